@@ -1,0 +1,58 @@
+"""Builds the Cython extensions. GWASPOWER_CHECKED=1 makes a bounds-checked build."""
+
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+KERNELS = Path("src/gwaspower/_kernels")
+CHECKED = os.environ.get("GWASPOWER_CHECKED") == "1"
+
+# Without errno and traps, loops with sqrt or a conditional vectorise and NaN still means NaN.
+# -fopenmp-simd only honours the pragma on sums: it links no OpenMP.
+GNU_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fopenmp-simd", "-fno-wrapv"]
+# Cython checks array views; the sanitiser checks the pointers inside the loops.
+SANITISER = ["-fsanitize=address"] if CHECKED else []
+
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
+    "wraparound": False,
+    "cdivision": True,
+    "cpow": True,
+}
+
+
+class BuildKernels(build_ext):
+    def build_extensions(self):
+        if self.compiler.compiler_type != "msvc":
+            for extension in self.extensions:
+                extension.extra_compile_args = GNU_FLAGS + SANITISER + ["-O1", "-g"] * CHECKED
+                extension.extra_link_args = SANITISER
+        self.parallel = self.parallel or os.cpu_count()
+        super().build_extensions()
+
+
+def extension(source):
+    return Extension(
+        f"gwaspower._kernels.{source.stem}",
+        [source.as_posix()],
+        include_dirs=[KERNELS.as_posix()],
+        depends=[header.as_posix() for header in KERNELS.glob("*.h")],
+    )
+
+
+def kernels(sources):
+    return cythonize(
+        [extension(source) for source in sources],
+        build_dir="build/checked" if CHECKED else "build/cython",
+        compiler_directives=DIRECTIVES,
+        include_path=["src"],
+    )
+
+
+if __name__ == "__main__":
+    setup(ext_modules=kernels(sorted(KERNELS.glob("*.pyx"))), cmdclass={"build_ext": BuildKernels})

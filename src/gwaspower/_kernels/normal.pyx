@@ -1,0 +1,104 @@
+"""Power of a two-sided test whose statistic is normal, and the mean that a power needs."""
+
+from libc.math cimport exp, fabs, sqrt
+
+from .cpu cimport level
+from .simd cimport gp_tail
+
+import numpy as np
+
+cdef extern from *:
+    """
+    GP_VARIANTS(normal_power)
+    GP_VARIANTS(normal_tail)
+    """
+    void normal_power_at(int level, void* task) noexcept nogil
+    void normal_tail_at(int level, void* task) noexcept nogil
+
+cdef struct Task:
+    Py_ssize_t size
+    const double* mean
+    const double* sd
+    const double* n
+    const double* r2
+    const double* critical
+    double* out
+
+
+cdef inline double two_tails(double mean, double sd, double critical) noexcept nogil:
+    cdef double scale = 1 / sd
+    cdef double total = gp_tail((critical - mean) * scale) + gp_tail((critical + mean) * scale)
+    return 1.0 if total > 1 else total
+
+
+cdef void normal_power "normal_power"(void* task) noexcept nogil:
+    cdef Task t = (<Task*> task)[0]
+    cdef Py_ssize_t i
+    for i in range(t.size):
+        t.out[i] = two_tails(fabs(t.mean[i]) * sqrt(t.n[i] * t.r2[i]), t.sd[i], t.critical[i])
+
+
+cdef void normal_tail "normal_tail"(void* task) noexcept nogil:
+    cdef Task t = (<Task*> task)[0]
+    cdef Py_ssize_t i
+    for i in range(t.size):
+        t.out[i] = gp_tail(t.critical[i])
+
+
+cdef double solve_both_tails(double high, double sd, double critical, double target) noexcept nogil:
+    """Newton steps inside a bracket, from the one-tailed answer, which is too high."""
+    cdef double low = 0, mean = high, gap, slope, step
+    if two_tails(0, sd, critical) >= target:
+        return 0
+    for _ in range(100):
+        gap = two_tails(mean, sd, critical) - target
+        if gap > 0:
+            high = mean
+        else:
+            low = mean
+        slope = exp(-0.5 * ((critical - mean) / sd) ** 2) - exp(-0.5 * ((critical + mean) / sd) ** 2)
+        step = gap * sd * 2.5066282746310002 / slope
+        if fabs(step) <= 1e-9 * mean:
+            return mean - step
+        mean = mean - step if low < mean - step < high else 0.5 * (low + high)
+    return mean
+
+
+def power(const double[::1] mean, const double[::1] sd, const double[::1] n, const double[::1] r2,
+          const double[::1] critical):
+    """P(|Z| > critical) for Z with mean `mean` √(n r2) and standard deviation `sd`."""
+    result = np.empty(mean.shape[0])
+    cdef double[::1] out = result
+    cdef Task task
+    if out.shape[0]:
+        task = Task(out.shape[0], &mean[0], &sd[0], &n[0], &r2[0], &critical[0], &out[0])
+        with nogil:
+            normal_power_at(level(), &task)
+    return result
+
+
+def tail(const double[::1] critical):
+    """P(Z > critical) for a standard normal Z."""
+    result = np.empty(critical.shape[0])
+    cdef double[::1] out = result
+    cdef Task task
+    if out.shape[0]:
+        task = Task(out.shape[0], NULL, NULL, NULL, NULL, &critical[0], &out[0])
+        with nogil:
+            normal_tail_at(level(), &task)
+    return result
+
+
+def needed_mean(const double[::1] sd, const double[::1] critical, const double[::1] target,
+                const double[::1] target_quantile):
+    """The least mean of Z at which the power is `target`."""
+    result = np.empty(sd.shape[0])
+    cdef double[::1] out = result
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(out.shape[0]):
+            out[i] = critical[i] + sd[i] * target_quantile[i]
+            # The far tail matters only within about 8 standard deviations of the near one.
+            if out[i] < sd[i] * (8 + fabs(target_quantile[i])) - critical[i]:
+                out[i] = solve_both_tails(out[i], sd[i], critical[i], target[i])
+    return result

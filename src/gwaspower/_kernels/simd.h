@@ -1,0 +1,149 @@
+/* Branch-free mathematics that compilers vectorise, and run-time choice of instruction set.
+ *
+ * libm's exp, log and erfc vectorise only under fast-math, which would break NaN handling.
+ */
+#ifndef GWASPOWER_SIMD_H
+#define GWASPOWER_SIMD_H
+
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__GNUC__)
+#define GP_INLINE static inline __attribute__((always_inline))
+#define GP_SUM_LOOP _Pragma("omp simd reduction(+ : total)")
+#else
+#define GP_INLINE static __forceinline
+#define GP_SUM_LOOP
+#endif
+
+/* GP_VARIANTS(f) compiles `void f(void *task)`, with all that it calls, once per instruction set,
+ * and defines `f_at(level, task)` to run one of them: 0 baseline, 1 AVX2, 2 AVX-512. */
+#if defined(__GNUC__) && defined(__x86_64__)
+#define GP_VARIANTS(f)                                                                      \
+    static void f(void *);                                                                  \
+    __attribute__((flatten, target("avx2,fma"))) static void f##_avx2(void *t) { f(t); }    \
+    __attribute__((flatten, target("avx2,fma,avx512f,avx512dq,avx512vl,avx512bw")))         \
+    static void f##_avx512(void *t) { f(t); }                                               \
+    __attribute__((flatten)) static void f##_baseline(void *t) { f(t); }                    \
+    static void f##_at(int level, void *t) {                                                \
+        (level == 2 ? f##_avx512 : level == 1 ? f##_avx2 : f##_baseline)(t);                \
+    }
+
+static inline int gp_best_level(void) {
+    if (!(__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))) return 0;
+    return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+           __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw") ? 2 : 1;
+}
+#else
+#define GP_VARIANTS(f)     \
+    static void f(void *); \
+    static void f##_at(int level, void *t) { (void)level; f(t); }
+
+static inline int gp_best_level(void) { return 0; }
+#endif
+
+GP_INLINE uint64_t gp_bits(double x) { uint64_t b; memcpy(&b, &x, 8); return b; }
+GP_INLINE double gp_double(uint64_t b) { double x; memcpy(&x, &b, 8); return x; }
+
+/* (exp(r) - 1) / r for |r| <= log(2) / 2, in two chains to halve the latency. */
+GP_INLINE double gp_exp_series(double r) {
+    double r2 = r * r;
+    double even = 1.0 / 39916800, odd = 1.0 / 479001600;
+    even = even * r2 + 1.0 / 362880; odd = odd * r2 + 1.0 / 3628800;
+    even = even * r2 + 1.0 / 5040;   odd = odd * r2 + 1.0 / 40320;
+    even = even * r2 + 1.0 / 120;    odd = odd * r2 + 1.0 / 720;
+    even = even * r2 + 1.0 / 6;      odd = odd * r2 + 1.0 / 24;
+    even = even * r2 + 1.0;          odd = odd * r2 + 0.5;
+    return even + r * odd;
+}
+
+/* exp(x); 0 below -708, and exp(709) above 709, so that it is never subnormal or infinite. */
+GP_INLINE double gp_exp(double x) {
+    const double round_magic = 6755399441055744.0; /* 1.5 * 2^52: adding it rounds to a whole number */
+    double clamped = x > 709.0 ? 709.0 : x;
+    double shifted = clamped * 1.4426950408889634 + round_magic;
+    double k = shifted - round_magic;
+    double r = (clamped - k * 0.6931471803691238) - k * 1.9082149292705877e-10;
+    double scale = gp_double((gp_bits(shifted) + 1023) << 52);
+    double value = (1.0 + r * gp_exp_series(r)) * scale;
+    return x < -708.0 ? 0.0 : value;
+}
+
+GP_INLINE double gp_expm1(double x) {
+    double near = x * gp_exp_series(x), far = gp_exp(x) - 1.0;
+    return fabs(x) < 0.34 ? near : far;
+}
+
+/* log(x) for positive, finite, normal x; NaN for NaN and infinity. */
+GP_INLINE double gp_log(double x) {
+    const uint64_t root_half = 0x3fe6a09e667f3bcdULL;
+    uint64_t moved = gp_bits(x) + (0x3ff0000000000000ULL - root_half);
+    double k = gp_double((moved >> 52) | 0x4330000000000000ULL) - (4503599627370496.0 + 1023.0);
+    double m = gp_double((moved & 0x000fffffffffffffULL) + root_half);
+    double s = (m - 1.0) / (m + 1.0), s2 = s * s, s4 = s2 * s2;
+    double even = 2.0 / 17, odd = 2.0 / 19;
+    even = even * s4 + 2.0 / 13; odd = odd * s4 + 2.0 / 15;
+    even = even * s4 + 2.0 / 9;  odd = odd * s4 + 2.0 / 11;
+    even = even * s4 + 2.0 / 5;  odd = odd * s4 + 2.0 / 7;
+    even = even * s4 + 2.0;      odd = odd * s4 + 2.0 / 3;
+    return k * 0.6931471805599453 + s * (even + s2 * odd) + (x - x);
+}
+
+GP_INLINE double gp_log1p(double x) {
+    double sum = 1.0 + x;
+    return gp_log(sum) + (x - (sum - 1.0)) / sum; /* restores what the addition rounded off */
+}
+
+/* Q(x) exp(x^2 / 2) for finite x >= 0. tools/fit_normal_tail.py prints the coefficients. */
+GP_INLINE double gp_mills(double x) {
+    double inverse = 1.0 / (x + 5.0), t = (x - 5.0) * inverse, t2 = t * t;
+    double even = 4.947336669721597e-09;
+    even = even * t2 - 5.711796434984854e-08;
+    even = even * t2 + 4.196236622315215e-07;
+    even = even * t2 - 2.757305876450245e-06;
+    even = even * t2 + 1.6674640405053948e-05;
+    even = even * t2 - 5.9373446030001774e-05;
+    even = even * t2 - 0.0007978698884942293;
+    even = even * t2 + 0.02079506686107183;
+    even = even * t2 + 0.16502036616646917;
+    even = even * t2 + 0.4953056159700742;
+    even = even * t2 + 0.7691930497500625;
+    double odd = 5.392100173719371e-10;
+    odd = odd * t2 - 5.2025032250268085e-09;
+    odd = odd * t2 + 3.6240290289174393e-08;
+    odd = odd * t2 - 3.3160315902947177e-07;
+    odd = odd * t2 + 3.978326243548211e-06;
+    odd = odd * t2 - 4.976197383820404e-05;
+    odd = odd * t2 + 0.0005448988931801902;
+    odd = odd * t2 - 0.0029933767497392827;
+    odd = odd * t2 - 0.06911863870764244;
+    odd = odd * t2 - 0.3135331566712685;
+    odd = odd * t2 - 0.665382502890057;
+    return (even + t * odd) * inverse;
+}
+
+/* Q(x), the upper tail of the standard normal distribution, to a relative 1e-13. */
+GP_INLINE double gp_tail(double x) {
+    double size = fabs(x) > 40.0 ? 40.0 : fabs(x);
+    double tail = gp_mills(size) * gp_exp(-0.5 * size * size);
+    return x < 0.0 ? 1.0 - tail : tail;
+}
+
+/* Sums vectorise only where reordering is allowed, which a Cython loop cannot say. */
+GP_INLINE double gp_sum(const double *a, ptrdiff_t n) {
+    double total = 0.0;
+    GP_SUM_LOOP
+    for (ptrdiff_t i = 0; i < n; i++) total += a[i];
+    return total;
+}
+
+GP_INLINE double gp_dot(const double *a, const double *b, ptrdiff_t n) {
+    double total = 0.0;
+    GP_SUM_LOOP
+    for (ptrdiff_t i = 0; i < n; i++) total += a[i] * b[i];
+    return total;
+}
+
+#endif

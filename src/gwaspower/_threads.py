@@ -1,0 +1,58 @@
+"""Runs pieces of work on threads.
+
+No pool outlives a call, so forking is safe. Callers cut the work without regard to the thread
+count, so results do not depend on it, and into pieces well under a second, so Ctrl-C is prompt.
+"""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
+from typing import TypeVar
+
+from ._errors import check_count
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def thread_count(threads: int | None) -> int:
+    """The number asked for, or else the number of cores that this process may use."""
+    if threads is not None:
+        return check_count("threads", threads, 1)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def slices(size: int, step: int) -> Iterator[slice]:
+    return (slice(start, min(start + step, size)) for start in range(0, size, step))
+
+
+def ordered_map(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int | None
+) -> Iterator[Result]:
+    """Yield `function(item)` in order, holding at most two items per thread at a time."""
+    workers = thread_count(threads)
+    remaining = iter(items)
+    head = list(islice(remaining, 2))
+    serial = workers == 1 or len(head) < 2
+    remaining = chain(iter(head), remaining)
+    del head
+    if serial:
+        yield from map(function, remaining)
+        return
+
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(workers, thread_name_prefix="gwaspower")
+    pending: deque[Future[Result]] = deque()
+    try:
+        for item in remaining:
+            pending.append(pool.submit(function, item))
+            if len(pending) >= 2 * workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)

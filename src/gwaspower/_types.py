@@ -1,0 +1,13 @@
+"""Names for array types."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+Progress = Callable[[int, int | None], None]
+"""Called with the work done so far and, where it is known, the total."""

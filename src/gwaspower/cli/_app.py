@@ -1,0 +1,83 @@
+"""Assembles the commands and turns errors into messages and exit codes."""
+
+import os
+import signal
+import sys
+import warnings
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from .. import __version__
+from .._errors import InputError
+from ._console import say
+
+# Command name: its module. The function has the command's name.
+COMMANDS = {
+    "scan": "_scan",
+    "power": "_planning",
+    "sample-size": "_planning",
+    "effect": "_planning",
+    "two-stage": "_two_stage",
+    "simulate": "_planning",
+    "assoc": "_assoc",
+    "tdt": "_tdt",
+    "formats": "_formats",
+}
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"gwaspower {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Statistical power in genetic association studies."""
+
+
+def _build(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    # Only the command being run is imported, which keeps start-up short.
+    for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
+        module = import_module(f"{__package__}.{COMMANDS[name]}")
+        app.command(name)(getattr(module, name.replace("-", "_")))
+    return app
+
+
+def _describe(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory; ask for a smaller job or use a larger machine"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line and exit: 0 on success, 1 on bad input, 2 on bad usage."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    # As an exception, termination lets unfinished output be removed.
+    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            try:
+                _build(arguments)(arguments, prog_name="gwaspower")
+            finally:
+                sys.stdout.flush()
+    except BrokenPipeError:
+        # The interpreter would complain when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(0)
+    except (InputError, OSError, MemoryError) as error:
+        say(f"error: {_describe(error)}")
+        sys.exit(1)
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,1 @@
+"""Variant tables and genotype files."""

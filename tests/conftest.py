@@ -1,0 +1,32 @@
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+from gwaspower._kernels import cpu
+from gwaspower.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=cpu.available())
+def isa(request):
+    """Run the test once on each instruction set that this processor has."""
+    before = cpu.current()
+    cpu.use(request.param)
+    yield request.param
+    cpu.use(before)
+
+
+@pytest.fixture
+def cli(capfd):
+    """Run the command in this process; the result has .code, .out and .err."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        out, err = capfd.readouterr()
+        return SimpleNamespace(code=stop.value.code or 0, out=out, err=err)
+
+    return run
