@@ -1,10 +1,11 @@
 """Runs pieces of work on threads.
 
 No pool outlives a call, so forking is safe. Callers cut the work without regard to the thread
-count, so results do not depend on it, and into pieces well under a second, so Ctrl-C is prompt.
+count, so results do not depend on it. Pieces are short or call `checkpoint`, so Ctrl-C is prompt.
 """
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
@@ -14,6 +15,18 @@ from ._errors import check_count
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_worker = threading.local()
+
+
+class _Abandoned(BaseException):
+    """Unwinds a worker whose result nobody waits for."""
+
+
+def checkpoint() -> None:
+    """Stop here if this is a worker and its caller has been interrupted."""
+    if (abandoned := getattr(_worker, "abandoned", None)) and abandoned.is_set():
+        raise _Abandoned
 
 
 def thread_count(threads: int | None) -> int:
@@ -45,7 +58,8 @@ def ordered_map(
 
     from concurrent.futures import Future, ThreadPoolExecutor
 
-    pool = ThreadPoolExecutor(workers, thread_name_prefix="gwaspower")
+    abandoned = threading.Event()
+    pool = ThreadPoolExecutor(workers, "gwaspower", setattr, (_worker, "abandoned", abandoned))
     pending: deque[Future[Result]] = deque()
     try:
         for item in remaining:
@@ -55,4 +69,5 @@ def ordered_map(
         while pending:
             yield pending.popleft().result()
     finally:
+        abandoned.set()
         pool.shutdown(cancel_futures=True)

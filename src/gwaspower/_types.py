@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+Values = float | Floats
+"""One number for all rows, or one for each."""
 
 Progress = Callable[[int, int | None], None]
 """Called with the work done so far and, where it is known, the total."""

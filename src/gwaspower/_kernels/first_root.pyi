@@ -1,0 +1,8 @@
+from .._types import Floats, Indices
+
+class Search:
+    x: Floats
+    active: Indices
+    root: Floats
+    def __init__(self, at_zero: Floats, first: float, step: float, limit: float) -> None: ...
+    def advance(self, values: Floats) -> None: ...

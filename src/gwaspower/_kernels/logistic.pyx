@@ -1,0 +1,435 @@
+"""The limiting distribution of logistic-regression tests, from a population cut into cells.
+
+Cells come in three runs, one per genotype, with `bounds` marking the runs. A design matrix is
+stored by column, with the tested columns last so that the null model is a leading block.
+"""
+
+from libc.math cimport NAN, copysign, fabs, log, sqrt
+
+from .cpu cimport level
+from .linalg cimport cholesky, cholesky_solve
+from .simd cimport gp_dot, gp_exp, gp_expm1, gp_log, gp_log1p, gp_sum
+
+import numpy as np
+
+cdef extern from *:
+    """
+    GP_VARIANTS(exact_statistic)
+    GP_VARIANTS(fitted_statistic)
+    GP_VARIANTS(solve_intercept)
+    """
+    void exact_statistic_at(int level, void* task) noexcept nogil
+    void fitted_statistic_at(int level, void* task) noexcept nogil
+    void solve_intercept_at(int level, void* task) noexcept nogil
+
+cdef enum:
+    WALD, LRT, SCORE
+    MAX_STEPS = 200
+
+_TESTS = {"wald": WALD, "lrt": LRT, "score": SCORE}
+
+cdef struct Population:
+    Py_ssize_t size
+    const Py_ssize_t* bounds
+    const double* genotype_mass
+    const double* genotype_effect
+    const double* weight  # given the genotype
+    const double* offset  # the covariates' part of the log odds
+    double prevalence
+    double intercept
+    double* affected  # population masses, which add up to the prevalence and its complement
+    double* unaffected
+    double* scratch
+
+cdef struct Fit:
+    Py_ssize_t size, columns, df
+    int test
+    bint fixed_counts
+    const double* x
+    const double* case
+    const double* control
+    double* eta
+    double* coef
+    double* information
+    double* gradient
+    double* null_coef
+    double* mu
+    double* nu  # 1 - mu, kept apart for its precision
+    double* w
+    double* residual
+    double* a  # a person's influence is a·(y - mu) + b
+    double* b
+    double mean, sd, precision
+
+cdef struct Exact:
+    Population* population
+    Fit* fit
+    double case_fraction
+    bint is_true_model
+    double beta
+
+
+cdef inline void logistic_pair(double eta, double* mu, double* nu) noexcept nogil:
+    cdef double odds = gp_exp(-fabs(eta)), large = 1 / (1 + odds), small = odds * large
+    mu[0] = large if eta > 0 else small
+    nu[0] = small if eta > 0 else large
+
+
+cdef void solve_intercept "solve_intercept"(void* task) noexcept nogil:
+    """Match the prevalence by bracketed Newton steps on its logit, which is nearly linear."""
+    cdef Population p = (<Population*> task)[0]
+    cdef double target = log(p.prevalence / (1 - p.prevalence)), low = -1e4, high = 1e4
+    cdef double intercept = target, reach = 4, mass, shift, mu, nu, sick, well, gap, step
+    cdef Py_ssize_t g, i, stop
+    for g in range(3):
+        intercept -= p.genotype_mass[g] * p.genotype_effect[g]
+    for _ in range(MAX_STEPS):
+        for g in range(3):
+            mass, shift, stop = p.genotype_mass[g], intercept + p.genotype_effect[g], p.bounds[g + 1]
+            for i in range(p.bounds[g], stop):
+                logistic_pair(shift + p.offset[i], &mu, &nu)
+                p.affected[i] = mass * p.weight[i] * mu
+                p.unaffected[i] = mass * p.weight[i] * nu
+                p.scratch[i] = nu
+        sick, well = gp_sum(p.affected, p.size), gp_sum(p.unaffected, p.size)
+        gap = log(sick / well) - target
+        if gap != gap:
+            break
+        if fabs(gap) < 1e-13 + 1e-16 * p.size:  # long sums carry more rounding
+            (<Population*> task).intercept = intercept
+            return
+        if gap > 0:
+            high = intercept
+        else:
+            low = intercept
+        step = gap * sick * well / gp_dot(p.affected, p.scratch, p.size)
+        if not fabs(step) < reach:
+            step = copysign(reach, gap)
+            reach *= 2
+        intercept = intercept - step if low < intercept - step < high else 0.5 * (low + high)
+    (<Population*> task).intercept = NAN
+
+
+cdef inline void combine(const Fit* f, const double* coef, Py_ssize_t columns,
+                         double* out) noexcept nogil:
+    """out = x · coef over the leading columns, the first of which is the intercept."""
+    cdef Py_ssize_t i, j, size = f.size
+    cdef double c = coef[0]
+    cdef const double* column
+    for i in range(size):
+        out[i] = c
+    for j in range(1, columns):
+        c, column = coef[j], f.x + j * size
+        for i in range(size):
+            out[i] += c * column[i]
+
+
+cdef inline void weigh(Fit* fit) noexcept nogil:
+    cdef Fit f = fit[0]
+    cdef Py_ssize_t i
+    for i in range(f.size):
+        logistic_pair(f.eta[i], &f.mu[i], &f.nu[i])
+    for i in range(f.size):
+        f.w[i] = (f.case[i] + f.control[i]) * f.mu[i] * f.nu[i]
+    for i in range(f.size):
+        f.residual[i] = f.case[i] * f.nu[i] - f.control[i] * f.mu[i]
+
+
+cdef inline bint factor_information(Fit* fit, Py_ssize_t columns) noexcept nogil:
+    cdef Fit f = fit[0]
+    cdef Py_ssize_t i, j, k
+    cdef const double* column
+    for j in range(columns):
+        column = f.x + j * f.size
+        for i in range(f.size):
+            f.a[i] = f.w[i] * column[i]
+        for k in range(j + 1):
+            f.information[j * columns + k] = gp_dot(f.a, f.x + k * f.size, f.size)
+    return cholesky(f.information, columns)
+
+
+cdef inline void project(Fit* f, const double* values, Py_ssize_t columns,
+                         double* out) noexcept nogil:
+    """out = I⁻¹ x' values, with the information factored for the same columns."""
+    cdef Py_ssize_t j
+    for j in range(columns):
+        out[j] = gp_dot(values, f.x + j * f.size, f.size)
+    cholesky_solve(f.information, columns, out)
+
+
+cdef inline bint refit(Fit* fit, Py_ssize_t columns, double* coef) noexcept nogil:
+    """Fit the leading columns, starting from the projection of the current log odds on them."""
+    cdef Fit f = fit[0]
+    cdef Py_ssize_t i, j
+    cdef double longest = 1e300, before = 1e300
+    weigh(fit)
+    if not factor_information(fit, columns):
+        return False
+    for i in range(f.size):
+        f.b[i] = f.w[i] * f.eta[i]
+    project(fit, f.b, columns, coef)
+    for _ in range(MAX_STEPS):
+        combine(fit, coef, columns, f.eta)
+        weigh(fit)
+        if not factor_information(fit, columns):
+            return False
+        # Steps that are small and no longer shrink are rounding noise.
+        if longest < 1e-8 or 0.5 * before < longest < 1e-5:
+            return True
+        project(fit, f.residual, columns, f.gradient)
+        before, longest = longest, 0
+        for j in range(columns):
+            longest = max(longest, fabs(f.gradient[j]))
+        for j in range(columns):
+            coef[j] += f.gradient[j] * (1.5 / longest if longest > 1.5 else 1.0)
+    return False
+
+
+cdef inline double spread(Fit* fit) noexcept nogil:
+    """The influence's standard deviation, within cases and controls if their numbers are fixed."""
+    cdef Fit f = fit[0]
+    cdef Py_ssize_t i
+    cdef double case_sum, control_sum, squares
+    for i in range(f.size):
+        f.nu[i] = f.b[i] + f.a[i] * f.nu[i]
+        f.mu[i] = f.b[i] - f.a[i] * f.mu[i]
+    for i in range(f.size):
+        f.a[i] = f.case[i] * f.nu[i]
+        f.b[i] = f.control[i] * f.mu[i]
+    case_sum, control_sum = gp_sum(f.a, f.size), gp_sum(f.b, f.size)
+    squares = gp_dot(f.a, f.nu, f.size) + gp_dot(f.b, f.mu, f.size)
+    if not f.fixed_counts:
+        return sqrt(squares - (case_sum + control_sum) ** 2)
+    return sqrt(squares - case_sum ** 2 / gp_sum(f.case, f.size)
+                - control_sum ** 2 / gp_sum(f.control, f.size))
+
+
+cdef inline void studentised_influence(Fit* fit, Py_ssize_t fitted, double half_mean) noexcept nogil:
+    """The influence of a Wald (half_mean = m/2) or score (-m/2) statistic.
+
+    `fitted` counts the columns whose estimates move the statistic's standard error.
+    """
+    cdef Fit f = fit[0]
+    cdef Py_ssize_t i, j, last = f.columns - 1
+    for j in range(last):
+        f.gradient[j] = 0
+    f.gradient[last] = f.information[last * f.columns + last]
+    cholesky_solve(f.information, f.columns, f.gradient)
+    combine(fit, f.gradient, f.columns, f.eta)  # u / √v
+    if fitted < f.columns:
+        factor_information(fit, fitted)
+    for i in range(f.size):
+        f.b[i] = f.w[i] * (f.nu[i] - f.mu[i]) * f.eta[i] * f.eta[i]
+    project(fit, f.b, fitted, f.gradient)
+    combine(fit, f.gradient, fitted, f.a)
+    for i in range(f.size):
+        f.a[i] = f.eta[i] + half_mean * f.a[i]
+    for i in range(f.size):
+        f.b[i] = half_mean * f.eta[i] * f.mu[i] * f.nu[i] * f.eta[i]
+
+
+cdef inline void wald(Fit* f) noexcept nogil:
+    cdef Py_ssize_t k = f.columns, last = k - 1
+    cdef double other
+    f.mean = f.coef[last] * f.precision
+    if f.df == 2:
+        other = (f.coef[last - 1] * f.information[(last - 1) * k + last - 1]
+                 + f.coef[last] * f.information[last * k + last - 1])
+        f.mean = sqrt(f.mean * f.mean + other * other)
+    else:
+        studentised_influence(f, k, 0.5 * f.mean)
+
+
+cdef inline void score(Fit* f) noexcept nogil:
+    cdef Py_ssize_t k = f.columns, j, c
+    if not factor_information(f, k):
+        f.mean = NAN
+        return
+    for j in range(k):  # forward substitution leaves the standardised scores
+        f.gradient[j] = gp_dot(f.residual, f.x + j * f.size, f.size)
+        for c in range(j):
+            f.gradient[j] -= f.information[j * k + c] * f.gradient[c]
+        f.gradient[j] /= f.information[j * k + j]
+    if f.df == 2:
+        f.mean = sqrt(f.gradient[k - 1] ** 2 + f.gradient[k - 2] ** 2)
+    else:
+        f.mean = f.gradient[k - 1]
+        studentised_influence(f, k - 1, -0.5 * f.mean)
+
+
+cdef inline void likelihood_ratio(Fit* fit) noexcept nogil:
+    """Works from the difference of the two fits, so that tiny effects keep their digits."""
+    cdef Fit f = fit[0]
+    cdef Py_ssize_t i, j
+    cdef double gain, scale, near, far
+    for j in range(f.columns):
+        f.gradient[j] = f.coef[j] - (f.null_coef[j] if j < f.columns - f.df else 0)
+    combine(fit, f.gradient, f.columns, f.a)
+    for i in range(f.size):
+        near = gp_log1p(f.mu[i] * gp_expm1(f.a[i]))
+        far = gp_log(f.nu[i] + f.mu[i] * gp_exp(f.a[i]))
+        f.b[i] = -far if f.a[i] < -0.5 else -near  # a control's gain; a case's is a + b
+    for i in range(f.size):
+        f.w[i] = f.case[i] * (f.a[i] + f.b[i]) + f.control[i] * f.b[i]
+    gain = gp_sum(f.w, f.size)
+    fit.mean = sqrt(2 * gain) if gain > 0 else gain - gain
+    if f.df == 1:
+        fit.mean = copysign(fit.mean, f.coef[f.columns - 1])
+    scale = 1 / fit.mean
+    for i in range(f.size):
+        f.b[i] = (f.b[i] + f.a[i] * f.mu[i]) * scale
+        f.a[i] *= scale
+
+
+cdef inline void test_fit(Fit* f) noexcept nogil:
+    """From a weighed fit with its information factored, find the test's mean and deviation."""
+    f.precision = f.information[f.columns * f.columns - 1]
+    if f.test == WALD:
+        wald(f)
+    elif not refit(f, f.columns - f.df, f.null_coef):
+        return
+    elif f.test == SCORE:
+        score(f)
+    else:
+        likelihood_ratio(f)
+    f.sd = 1.0 if f.df == 2 or fabs(f.mean) < 1e-13 * f.precision else spread(f)
+
+
+cdef void fitted_statistic "fitted_statistic"(void* task) noexcept nogil:
+    cdef Fit* f = <Fit*> task
+    combine(f, f.coef, f.columns, f.eta)
+    weigh(f)
+    if cholesky(f.information, f.columns):
+        test_fit(f)
+
+
+cdef void exact_statistic "exact_statistic"(void* task) noexcept nogil:
+    cdef Exact t = (<Exact*> task)[0]
+    cdef Fit* f = t.fit
+    cdef Py_ssize_t g, i, stop
+    cdef double shift
+    cdef double* eta = f.eta
+    solve_intercept(t.population)
+    cdef Population p = t.population[0]
+    cdef double case_rate = t.case_fraction / p.prevalence
+    cdef double control_rate = (1 - t.case_fraction) / (1 - p.prevalence)
+    if p.intercept != p.intercept:
+        return
+    for g in range(3):
+        shift = p.intercept + p.genotype_effect[g] + log(case_rate / control_rate)
+        stop = p.bounds[g + 1]
+        for i in range(p.bounds[g], stop):
+            eta[i] = shift + p.offset[i]
+            p.affected[i] *= case_rate
+            p.unaffected[i] *= control_rate
+    if t.is_true_model and f.test == WALD:
+        weigh(f)
+        f.coef[f.columns - 1] = t.beta
+        if not factor_information(f, f.columns):
+            return
+    elif not refit(f, f.columns, f.coef):
+        return
+    test_fit(f)
+
+
+cdef object allocate(Fit* f, Py_ssize_t size, Py_ssize_t columns, Py_ssize_t df, str test,
+                     bint fixed_counts):
+    """Give the fit its work space; the caller keeps the returned array alive."""
+    space = np.empty(7 * size + columns * (columns + 3))
+    cdef double[::1] view = space
+    f.size, f.columns, f.df, f.test, f.fixed_counts = size, columns, df, _TESTS[test], fixed_counts
+    f.eta = &view[0]
+    f.mu, f.nu, f.w = f.eta + size, f.eta + 2 * size, f.eta + 3 * size
+    f.residual, f.a, f.b = f.eta + 4 * size, f.eta + 5 * size, f.eta + 6 * size
+    f.coef = f.eta + 7 * size
+    f.gradient, f.null_coef = f.coef + columns, f.coef + 2 * columns
+    f.information = f.coef + 3 * columns
+    f.mean = f.sd = f.precision = NAN
+    return space
+
+
+def intercepts(const Py_ssize_t[::1] bounds, const double[:, ::1] weight,
+               const double[:, ::1] offset, const double[:, ::1] genotype_mass,
+               const double[:, ::1] genotype_effect, const double[::1] prevalence):
+    """Per variant: the intercept, and the affected and unaffected mass of each genotype.
+
+    `weight` and `offset` have one row per variant, or one for all.
+    """
+    cdef Py_ssize_t count = prevalence.shape[0], size = weight.shape[1], v, g, own, length
+    result = np.empty(count), np.empty((count, 3)), np.empty((count, 3))
+    cdef double[::1] intercept = result[0]
+    cdef double[:, ::1] affected = result[1], unaffected = result[2], space = np.empty((3, size))
+    cdef Population p
+    with nogil:
+        for v in range(count):
+            own = v if weight.shape[0] > 1 else 0
+            p = Population(size, &bounds[0], &genotype_mass[v, 0], &genotype_effect[v, 0],
+                           &weight[own, 0], &offset[own, 0], prevalence[v], 0,
+                           &space[0, 0], &space[1, 0], &space[2, 0])
+            solve_intercept_at(level(), &p)
+            intercept[v] = p.intercept
+            for g in range(3):
+                length = bounds[g + 1] - bounds[g]
+                affected[v, g] = gp_sum(p.affected + bounds[g], length)
+                unaffected[v, g] = gp_sum(p.unaffected + bounds[g], length)
+    return result
+
+
+def statistics(const Py_ssize_t[::1] bounds, const double[:, ::1] weight,
+               const double[:, ::1] offset, const double[:, :, ::1] covariates,
+               const double[:, ::1] genotype_mass, const double[:, ::1] genotype_effect,
+               const double[:, :, ::1] tested, const double[::1] prevalence,
+               const double[::1] case_fraction, const double[::1] beta,
+               str test, bint fixed_counts, bint is_true_model):
+    """Per variant and per person: the statistic's mean, its deviation, and 1 / standard error.
+
+    `covariates` is (variants or 1, columns, cells) and `tested` is (variants, df, genotypes).
+    All three results are NaN where a fit fails.
+    """
+    cdef Py_ssize_t count = beta.shape[0], size = weight.shape[1], df = tested.shape[1]
+    cdef Py_ssize_t first_tested = 1 + covariates.shape[1], v, g, i, j, own
+    result = np.empty((3, count))
+    cdef double[:, ::1] out = result, x = np.ones((first_tested + df, size))
+    cdef double[:, ::1] masses = np.empty((2, size))
+    cdef Fit f
+    space = allocate(&f, size, first_tested + df, df, test, fixed_counts)
+    f.x, f.case, f.control = &x[0, 0], &masses[0, 0], &masses[1, 0]
+    cdef Population p
+    cdef Exact task
+    with nogil:
+        for v in range(count):
+            own = v if weight.shape[0] > 1 else 0
+            if own == v:
+                for j in range(1, first_tested):
+                    for i in range(size):
+                        x[j, i] = covariates[own, j - 1, i]
+            for j in range(df):
+                for g in range(3):
+                    for i in range(bounds[g], bounds[g + 1]):
+                        x[first_tested + j, i] = tested[v, j, g]
+            p = Population(size, &bounds[0], &genotype_mass[v, 0], &genotype_effect[v, 0],
+                           &weight[own, 0], &offset[own, 0], prevalence[v], 0,
+                           &masses[0, 0], &masses[1, 0], f.a)
+            task = Exact(&p, &f, case_fraction[v], is_true_model, beta[v])
+            f.mean = f.sd = f.precision = NAN
+            exact_statistic_at(level(), &task)
+            out[0, v], out[1, v], out[2, v] = f.mean, f.sd, f.precision
+    result[:, np.isnan(result).any(axis=0)] = np.nan
+    return result
+
+
+def statistic_of_fit(const double[:, ::1] x, const double[::1] case, const double[::1] control,
+                     const double[::1] coef, const double[:, ::1] information, Py_ssize_t df,
+                     str test, bint fixed_counts):
+    """The same three values for one model that is fitted already. The masses add up to 1."""
+    cdef Py_ssize_t columns = x.shape[0], j, k
+    cdef Fit f
+    space = allocate(&f, x.shape[1], columns, df, test, fixed_counts)
+    f.x, f.case, f.control = &x[0, 0], &case[0], &control[0]
+    with nogil:
+        for j in range(columns):
+            f.coef[j] = coef[j]
+            for k in range(columns):
+                f.information[j * columns + k] = information[j, k]
+        fitted_statistic_at(level(), &f)
+    return f.mean, f.sd, f.precision

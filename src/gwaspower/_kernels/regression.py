@@ -1,0 +1,134 @@
+"""Weighted logistic regression over rows of people. `x` is (columns, rows), intercept first."""
+
+import math
+
+import numpy as np
+
+from .._types import Floats
+from .jit import kernel, vector_kernel
+
+FAILED, CONVERGED, SEPARATED, UNFINISHED = range(4)
+"""SEPARATED: the likelihood has reached its bound, but some coefficient keeps growing."""
+
+_BLOCK = 512
+
+
+@vector_kernel
+def _decay(size: float) -> float:
+    """exp(−size) for size ≥ 0, floored at exp(−64), without the library call that stops SIMD."""
+    r = -min(size, 64.0) / 256
+    value = 1 + r * (1 / 10)
+    for term in (1 / 9, 1 / 8, 1 / 7, 1 / 6, 1 / 5, 1 / 4, 1 / 3, 1 / 2, 1.0):
+        value = 1 + r * term * value
+    for _ in range(8):
+        value *= value
+    return value
+
+
+@vector_kernel
+def _dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for i in range(len(b)):
+        total += a[i] * b[i]
+    return total
+
+
+@vector_kernel
+def accumulate(x: Floats, y: Floats, weight: Floats, coef: Floats) -> tuple[Floats, Floats]:
+    """The Fisher information and the score at `coef`, over the leading len(coef) columns."""
+    columns, size = len(coef), x.shape[1]
+    information, score = np.zeros((columns, columns)), np.zeros(columns)
+    eta, w, residual, scaled = (
+        np.empty(_BLOCK),
+        np.empty(_BLOCK),
+        np.empty(_BLOCK),
+        np.empty(_BLOCK),
+    )
+    for start in range(0, size, _BLOCK):
+        stop = min(start + _BLOCK, size)
+        count, ys, weights = stop - start, y[start:stop], weight[start:stop]
+        eta[:] = coef[0]
+        for j in range(1, columns):
+            column, c = x[j, start:stop], coef[j]
+            for i in range(count):
+                eta[i] += c * column[i]
+        for i in range(count):
+            odds = _decay(abs(eta[i]))
+            large = 1 / (1 + odds)
+            small = odds * large
+            w[i] = weights[i] * large * small
+            residual[i] = weights[i] * (ys[i] - 1 + small if eta[i] > 0 else ys[i] - small)
+        for j in range(columns):
+            column = x[j, start:stop]
+            score[j] += _dot(residual, column)
+            for i in range(count):
+                scaled[i] = w[i] * column[i]
+            for k in range(j + 1):
+                information[j, k] += _dot(scaled, x[k, start:stop])
+    for j in range(columns):
+        for k in range(j):
+            information[k, j] = information[j, k]
+    return information, score
+
+
+@kernel
+def cholesky(matrix: Floats) -> Floats:
+    """The lower factor; its last entry is NaN unless the matrix is clearly positive definite."""
+    size = len(matrix)
+    factor = np.zeros((size, size))
+    for i in range(size):
+        for j in range(i + 1):
+            total = matrix[i, j]
+            for c in range(j):
+                total -= factor[i, c] * factor[j, c]
+            if j < i:
+                factor[i, j] = total / factor[j, j]
+            else:
+                factor[i, i] = math.sqrt(total) if total > 1e-13 * matrix[i, i] else math.nan
+    return factor
+
+
+@kernel
+def forward(factor: Floats, values: Floats) -> Floats:
+    result = values.copy()
+    for i in range(len(result)):
+        for j in range(i):
+            result[i] -= factor[i, j] * result[j]
+        result[i] /= factor[i, i]
+    return result
+
+
+@kernel
+def newton(x: Floats, y: Floats, weight: Floats, coef: Floats, steps: int) -> tuple[int, Floats]:
+    """Take up to `steps` Newton steps, updating `coef`. Returns the outcome and the information."""
+    columns = len(coef)
+    information, gain = np.zeros((columns, columns)), 1.0
+    for _ in range(steps):
+        information, score = accumulate(x, y, weight, coef)
+        factor = cholesky(information)
+        if math.isnan(factor[-1, -1]):
+            return (SEPARATED if gain < 1e-10 * len(y) else FAILED), information
+        step = forward(factor, score)
+        gain = longest = 0.0
+        for i in range(columns - 1, -1, -1):
+            gain += step[i] * step[i]
+            for j in range(i + 1, columns):
+                step[i] -= factor[j, i] * step[j]
+            step[i] /= factor[i, i]
+            longest = max(longest, abs(step[i]))
+        for i in range(columns):
+            coef[i] += step[i] * (1.5 / longest if longest > 1.5 else 1.0)
+        if longest < 1e-8:
+            return CONVERGED, information
+    return (SEPARATED if gain < 1e-12 * len(y) else UNFINISHED), information
+
+
+@kernel
+def log_likelihood(x: Floats, y: Floats, coef: Floats) -> float:
+    total = 0.0
+    for i in range(len(y)):
+        eta = 0.0
+        for j in range(len(coef)):
+            eta += coef[j] * x[j, i]
+        total += y[i] * eta - max(eta, 0.0) - math.log1p(math.exp(-abs(eta)))
+    return total

@@ -1,0 +1,66 @@
+"""Inverts any design's power, for the sample size and for the effect."""
+
+import numpy as np
+
+from ._kernels.first_root import Search
+from ._threads import checkpoint
+from ._types import Floats
+from .designs._base import Design, Distribution, Rows
+
+_WHOLE = 2.0**52
+"""Beyond this a double cannot step by one."""
+
+
+def smallest_n(design: Design, rows: Rows, beta: Floats, distribution: Distribution) -> Floats:
+    """The smallest whole n that gives the target power."""
+    least = design._least_n
+    n = np.maximum(np.ceil(distribution.rough_n()), least)
+    countable = n < _WHOLE
+    tried = np.where(countable, n, np.nan)
+    power = distribution.power(tried)
+    enough = power >= rows.target
+    one_less_is_enough = distribution.power(np.maximum(tried - 1, least)) >= rows.target
+    n[countable & np.isnan(power)] = np.nan
+    wrong = np.flatnonzero((power < rows.target) | (one_less_is_enough & (n > least)))
+    if len(wrong):
+        n[wrong] = _search_n(design, rows.take(wrong), beta[wrong], n[wrong], enough[wrong])
+    # A target at or below alpha needs nobody, however the last digit rounds.
+    return np.where((rows.target <= rows.alpha) & (beta == 0) & ~np.isnan(n), least, n)
+
+
+def _search_n(design: Design, rows: Rows, beta: Floats, n: Floats, enough: Floats) -> Floats:
+    """Gallop away from a guess until the answer is bracketed, then bisect."""
+    floor = design._least_n - 1
+    low, high = np.where(enough, floor, n), np.where(enough, n, np.inf)
+    step = 1.0
+    while len(index := np.flatnonzero((high - low > 1) & (low < _WHOLE))):
+        checkpoint()
+        below, above, some = low[index], high[index], rows.take(index)
+        middle = np.floor((below + above) / 2)
+        gallop = np.where(
+            enough[index], np.maximum(above - step, middle), np.minimum(below + step, middle)
+        )
+        # A study too small to fit has no power.
+        reached = design._distribution(some, beta[index]).power(gallop) >= some.target
+        low[index], high[index] = np.where(reached, below, gallop), np.where(reached, gallop, above)
+        step *= 4
+    return high
+
+
+def nearest_effect(design: Design, rows: Rows, sign: float) -> Floats:
+    """The effect of this sign, nearest to 0, that gives the target power; NaN if none does."""
+
+    def reach(some: Rows, size: Floats) -> Floats:
+        checkpoint()
+        return design._distribution(some, sign * size).reach(some.n)
+
+    if design._is_confounded:
+        at_zero = reach(rows, np.zeros(len(rows)))
+    else:
+        known = rows.freq + rows.n + rows.r2 + rows.alpha + rows.target + rows.case_fraction
+        at_zero = 0 * known + (rows.alpha >= rows.target)
+    search = Search(at_zero, *design._effect_search)
+    while len(search.active):
+        some = rows if len(search.active) == len(rows) else rows.take(search.active)
+        search.advance(reach(some, search.x))
+    return sign * search.root + 0.0

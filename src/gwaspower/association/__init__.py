@@ -1,0 +1,1 @@
+"""Association tests on real genotypes."""

@@ -1,0 +1,1 @@
+"""Study designs. Each supplies the distribution of its test statistic."""

@@ -1,0 +1,99 @@
+"""Simulators that draw every person: binary and quantitative traits."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._kernels import studies
+from .._memory import check_memory
+from .._numerics import logit, spread
+from .._types import Floats
+from ..designs._covariates import column_count
+from ..designs._equations import Equations
+from ..designs._exact import Exact
+from ..designs._genotypes import centred_codes, hardy_weinberg
+from ..designs._logistic import population_genotypes
+from ..designs.binary import BinaryTrait
+from ..designs.quantitative import QuantitativeTrait
+from ._population import Sampler
+from ._study import Simulator, Study, rejections
+
+
+def _batch(study: Study, columns: int) -> int:
+    """Studies that take a small fraction of a second together."""
+    check_memory(8 * study.n * (columns + 3), f"a simulated study of {study.n:,} people", "lower n")
+    return int(np.clip(1_000_000 // (study.n * columns), 1, 500))
+
+
+class BinarySampling:
+    """How to draw one variant's binary-trait studies."""
+
+    def __init__(self, design: BinaryTrait, study: Study) -> None:
+        facts = replace(design._study, method=Exact())
+        beta, fraction = np.array([study.beta]), np.array([study.case_fraction])
+        mass = population_genotypes(facts, study.rows.freq, beta, fraction)
+        equations = Equations(facts.covariates, design.model, mass)
+        cells = facts.method._cells(facts, mass)
+        intercept = cells.intercepts(mass, beta * equations.genotype, facts.prevalences(fraction))[
+            0
+        ]
+        sampler = Sampler(equations, intercept.item(), study.beta)
+        if design.case_fraction is None:
+            groups = sampler.everyone(), sampler.everyone(), 0
+        else:
+            k = design.prevalence
+            groups = sampler.only(1.0, k), sampler.only(-1.0, 1 - k), study.cases()
+        self.arguments = sampler.population, *groups
+        self.tested = np.ascontiguousarray(centred_codes(mass, facts.coding)[0])
+        self.covariates, self._n = column_count(design.covariates), study.n
+
+    def draw(self, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+        """One study's statuses, genotypes and covariates (people by columns)."""
+        x, y = np.ones((1 + self.covariates, self._n)), np.empty(self._n)
+        genotypes = np.empty(self._n, np.intp)
+        studies.draw_binary_study(rng, *self.arguments, genotypes, x, y)
+        return y, genotypes.astype(np.float64), x[1:].T
+
+
+def binary(design: BinaryTrait, study: Study) -> Simulator:
+    sampling, facts = BinarySampling(design, study), design._study
+    columns, threshold = 1 + sampling.covariates + facts.df, study.chi2_threshold(facts.df)
+    test = studies.TESTS.index(design.test)
+
+    def logistic(rng: np.random.Generator, count: int) -> Floats:
+        x, out = np.ones((columns, study.n)), np.empty(count)
+        adjusted_for = sampling.covariates * facts.adjusts
+        studies.binary_statistics(
+            rng, *sampling.arguments, sampling.tested, adjusted_for, test, x, out
+        )
+        return rejections(out, threshold)
+
+    def mpmle(rng: np.random.Generator, count: int) -> Floats:
+        from ..association import squared_z_or_nan
+
+        out = [squared_z_or_nan(*sampling.draw(rng), design.prevalence) for _ in range(count)]
+        return rejections(np.array(out), threshold)
+
+    if design.analysis == "mpmle":
+        return Simulator(mpmle, min(_batch(study, columns), 20))
+    return Simulator(logistic, _batch(study, columns))
+
+
+def quantitative(design: QuantitativeTrait, study: Study) -> Simulator:
+    from scipy.special import fdtrc
+
+    mass = hardy_weinberg(logit(study.rows.freq))
+    residual = spread(design._variances(study.rows.freq, np.array([study.beta])).residual, 1)
+    equations = Equations(design.covariates, design.model, mass)
+    sampler = Sampler(equations, 0.0, study.beta, unit=np.sqrt(residual).item())
+    tested = np.ascontiguousarray(centred_codes(mass, design._tested_coding)[0])
+    terms, everyone = design._lost_df, sampler.everyone()
+
+    def run(rng: np.random.Generator, count: int) -> Floats:
+        x, f = np.ones((terms + 1, study.n)), np.empty(count)
+        studies.quantitative_statistics(
+            rng, sampler.population, everyone, tested, design.extra_terms, x, f
+        )
+        return rejections(-fdtrc(len(tested), study.n - terms, f), -study.alpha)
+
+    return Simulator(run, _batch(study, terms + 1))
