@@ -4,8 +4,11 @@ The public interface is the names in `__all__` and the module `gwaspower.plots`.
 """
 
 from ._errors import InputError
+from ._scanning.summary import ScanSummary
 from ._two_stage_details import TwoStageDetails, two_stage_details
 from ._two_stage_search import TwoStageOptimum, cheapest_two_stage, most_powerful_two_stage
+from ._version import __version__
+from .association import Association, TransmissionTest, mpmle, tdt
 from .designs._covariates import BinaryCovariate, NormalCovariate, ObservedCovariates
 from .designs._effects import ExpectedSampleRSquared, Noncentrality, PopulationVarianceShare
 from .designs._exact import Exact
@@ -22,11 +25,11 @@ from .questions import (
     power,
     sample_size,
 )
+from .scan import scan, scan_summary
 from .simulation import Simulation, simulate
 
-__version__ = "0.1.0"
-
 __all__ = [
+    "Association",
     "BinaryCovariate",
     "BinaryTrait",
     "EffectSizes",
@@ -39,19 +42,26 @@ __all__ = [
     "PopulationVarianceShare",
     "QuantitativeTrait",
     "RepresentativeDataset",
+    "ScanSummary",
     "SemiSimulation",
     "Simulation",
+    "TransmissionTest",
     "Trios",
     "TwoStage",
     "TwoStageDetails",
     "TwoStageOptimum",
+    "__version__",
     "cheapest_two_stage",
     "detectable_effect",
     "effect_sizes",
     "monte_carlo_error",
     "most_powerful_two_stage",
+    "mpmle",
     "power",
     "sample_size",
+    "scan",
+    "scan_summary",
     "simulate",
+    "tdt",
     "two_stage_details",
 ]

@@ -35,6 +35,11 @@ def check_independent_columns(matrix: Floats, names: Sequence[str]) -> None:
         return
     if np.ptp(matrix[:, index]) <= 1e-12 * np.abs(matrix[:, index]).max():
         raise InputError(f"covariate {names[index]} is constant; leave it out")
-    raise InputError(
-        f"covariate {names[index]} is collinear with {', '.join(names[:index])}; leave it out"
-    )
+    raise InputError(f"covariate {names[index]} is collinear with {', '.join(names[:index])}; leave it out")
+
+
+def sweep(products: Floats, j: int) -> Floats:
+    """Stacked cross products, with column j regressed out. A column that is spent changes nothing."""
+    pivot, row = products[:, j, j], products[:, j]
+    scale = np.divide(1, pivot, out=np.zeros_like(pivot), where=~(pivot <= 0))
+    return products - row[:, :, None] * (row * scale[:, None])[:, None, :]

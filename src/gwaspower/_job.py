@@ -45,6 +45,7 @@ class Job:
         alpha: Any,
         power: Any = 0.5,
         case_fraction: Any = None,
+        total: int | None = None,
     ) -> None:
         check_design(design)
         self.design = design
@@ -69,6 +70,7 @@ class Job:
             shapes = ", ".join(f"{name} {a.shape}" for name, a in arrays.items() if a.ndim)
             raise InputError(f"these shapes do not broadcast together: {shapes}") from None
         self.size = prod(self.shape)
+        self._total = total or self.size  # larger where this job is part of a scan
         for name in ("alpha", "power", "case_fraction"):  # as constants these allow smaller tables
             if arrays[name].size and arrays[name].min() == arrays[name].max():
                 arrays[name] = arrays[name].flat[0:1]
@@ -88,10 +90,8 @@ class Job:
     def chunk(self, place: slice) -> Chunk:
         size = place.stop - place.start
         freq, effect = (spread(self._values(name, place), size) for name in ("freq", "beta"))
-        facts = (
-            self._values(name, place) for name in ("n", "r2", "alpha", "power", "case_fraction")
-        )
-        rows = Rows(freq, *facts, total=self.size)  # type: ignore[misc,arg-type]
+        facts = (self._values(name, place) for name in ("n", "r2", "alpha", "power", "case_fraction"))
+        rows = Rows(freq, *facts, total=self._total)  # type: ignore[misc,arg-type]
         beta = self.form._to_beta(self.design, rows, effect) if self.form else effect  # type: ignore[arg-type]
         return Chunk(place, rows, beta, effect)
 
@@ -101,9 +101,7 @@ class Job:
                 return work(self.chunk(place))
 
         varies = not isinstance(self._columns["case_fraction"], float)
-        return ordered_map(
-            quietly, slices(self.size, self.design._chunk_rows(self.size, varies)), threads
-        )
+        return ordered_map(quietly, slices(self.size, self.design._chunk_rows(self._total, varies)), threads)
 
     def faults(self, chunk: Chunk, failed: Mask, *, expected: bool = False) -> Iterator[Fault]:
         """Why some rows have NaN for a result, each row under its first reason.
@@ -124,9 +122,7 @@ class Job:
             mask[index] = applies & unexplained
             unexplained &= ~applies
             if mask.any():
-                yield Fault(
-                    status, mask, lambda i, say=message: say(int(np.searchsorted(index, i)))
-                )  # type: ignore[misc]
+                yield Fault(status, mask, lambda i, say=message: say(int(np.searchsorted(index, i))))  # type: ignore[misc]
 
     def answer(
         self,

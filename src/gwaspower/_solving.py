@@ -37,9 +37,7 @@ def _search_n(design: Design, rows: Rows, beta: Floats, n: Floats, enough: Float
         checkpoint()
         below, above, some = low[index], high[index], rows.take(index)
         middle = np.floor((below + above) / 2)
-        gallop = np.where(
-            enough[index], np.maximum(above - step, middle), np.minimum(below + step, middle)
-        )
+        gallop = np.where(enough[index], np.maximum(above - step, middle), np.minimum(below + step, middle))
         # A study too small to fit has no power.
         reached = design._distribution(some, beta[index]).power(gallop) >= some.target
         low[index], high[index] = np.where(reached, below, gallop), np.where(reached, gallop, above)

@@ -8,8 +8,11 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from itertools import chain, islice
 from typing import TypeVar
+
+import numpy as np
 
 from ._errors import check_count
 
@@ -38,6 +41,15 @@ def thread_count(threads: int | None) -> int:
     return os.cpu_count() or 1
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Stop glibc from handing each piece's arrays back to the system, only to fault them in again.
+
+    It raises its own threshold for that when a large block is freed. The block is never touched.
+    """
+    np.empty(30 << 20, np.uint8)
+
+
 def slices(size: int, step: int) -> Iterator[slice]:
     return (slice(start, min(start + step, size)) for start in range(0, size, step))
 
@@ -52,6 +64,7 @@ def ordered_map(
     serial = workers == 1 or len(head) < 2
     remaining = chain(iter(head), remaining)
     del head
+    _keep_freed_memory()
     if serial:
         yield from map(function, remaining)
         return

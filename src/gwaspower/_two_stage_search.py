@@ -8,6 +8,7 @@ shrinking grid finds the other two, which are nearly independent of each other.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -69,10 +70,8 @@ def cheapest_two_stage(
     prevalence, model, analysis, calibrated, alpha, r2
         As in `TwoStage` and `gwaspower.power`.
     """
-    one_stage = whole_study(prevalence, cases, controls, model, calibrated)
-    space = _Space(
-        one_stage, freq, beta, cases, controls, cost_ratio, alpha, r2, analysis, equal_split
-    )
+    one_stage = _whole_study(prevalence, cases, controls, model, calibrated)
+    space = _Space(one_stage, freq, beta, cases, controls, cost_ratio, alpha, r2, analysis, equal_split)
     # At keep=1 the last digit must not rule out a design whose power is exactly the same.
     target = min(SHARE.number("keep", keep), 1 - 1e-12) * space.one_stage_power
     wanted = probit(np.array([target]))[0] + 1e-8  # the margin outweighs the solver's error
@@ -121,10 +120,8 @@ def most_powerful_two_stage(
 
     The other arguments are those of `cheapest_two_stage`.
     """
-    one_stage = whole_study(prevalence, cases, controls, model, calibrated)
-    space = _Space(
-        one_stage, freq, beta, cases, controls, cost_ratio, alpha, r2, analysis, equal_split
-    )
+    one_stage = _whole_study(prevalence, cases, controls, model, calibrated)
+    space = _Space(one_stage, freq, beta, cases, controls, cost_ratio, alpha, r2, analysis, equal_split)
     budget = FINITE.number("budget", budget)
     least, ratio = space.least_share, space.cost_ratio
     if budget >= 1:
@@ -146,9 +143,7 @@ def most_powerful_two_stage(
     return space.result(*place(point))
 
 
-def whole_study(
-    prevalence: float, cases: int, controls: int, model: str, calibrated: bool
-) -> TwoStage:
+def _whole_study(prevalence: float, cases: int, controls: int, model: str, calibrated: bool) -> TwoStage:
     cases, controls = check_count("cases", cases, 2), check_count("controls", controls, 2)
     return TwoStage(
         prevalence=prevalence,
@@ -161,7 +156,7 @@ def whole_study(
     )
 
 
-def relative_cost(stage1_share: Floats, marker_share: Floats, cost_ratio: float) -> Floats:
+def relative_cost(stage1_share: Any, marker_share: Any, cost_ratio: Any) -> Any:
     return stage1_share + cost_ratio * marker_share * (1 - stage1_share)
 
 
@@ -206,7 +201,7 @@ class _Space:
         return np.exp(-((first + position * (last - first)) ** 2)).clip(self.alpha, most)
 
     def cost(self, markers: Floats | float, share: Floats | float) -> Floats:
-        return relative_cost(share, markers, self.cost_ratio)  # type: ignore[arg-type]
+        return relative_cost(share, markers, self.cost_ratio)
 
     def _shares(self, share: Floats, split: Floats) -> tuple[Floats, Floats]:
         if self._equal:

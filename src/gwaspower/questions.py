@@ -83,13 +83,10 @@ def sample_size(
     """
     if isinstance(beta, Effect) and beta._of_the_test:
         raise InputError(
-            f"{beta._name} itself changes with n; for a sample size give beta or "
-            "population_variance_share"
+            f"{beta._name} itself changes with n; for a sample size give beta or population_variance_share"
         )
     job = Job(design, freq, beta=beta, r2=r2, alpha=alpha, power=power)
-    return job.answer(
-        lambda rows, b: smallest_n(design, rows, b, design._distribution(rows, b)), threads
-    )[0]
+    return job.answer(lambda rows, b: smallest_n(design, rows, b, design._distribution(rows, b)), threads)[0]
 
 
 def detectable_effect(

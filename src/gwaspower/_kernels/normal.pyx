@@ -1,9 +1,9 @@
 """Power of a two-sided test whose statistic is normal, and the mean that a power needs."""
 
-from libc.math cimport exp, fabs, sqrt
+from libc.math cimport exp, fabs, log, sqrt
 
 from .cpu cimport level
-from .simd cimport gp_tail
+from .simd cimport gp_mills, gp_tail
 
 import numpy as np
 
@@ -86,6 +86,18 @@ def tail(const double[::1] critical):
         task = Task(out.shape[0], NULL, NULL, NULL, NULL, &critical[0], &out[0])
         with nogil:
             normal_tail_at(level(), &task)
+    return result
+
+
+def log_two_tails(const double[::1] z):
+    """log P(|Z| > |z|), which does not underflow."""
+    result = np.empty(z.shape[0])
+    cdef double[::1] out = result
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(out.shape[0]):
+            out[i] = log(2 * gp_mills(fabs(z[i]))) - 0.5 * z[i] * z[i]
+            out[i] = 0 if out[i] > 0 else out[i]
     return result
 
 

@@ -65,9 +65,7 @@ def draw_people(
     stop: int,
 ) -> None:
     """Fill rows start to stop: genotypes, covariates from x[1] on, and the linear predictor."""
-    intercept, beta, codes, frequency, level, gamma, slopes, has_slopes, effect, scale = population[
-        :10
-    ]
+    intercept, beta, codes, frequency, level, gamma, slopes, has_slopes, effect, scale = population[:10]
     bounds, width, block_offset, block_rows = population[10:]
     sign, tilt, envelope, genotype_cdf, shift, chance, block_cdf = proposal
     values = np.empty(len(level))
@@ -97,9 +95,7 @@ def draw_people(
             x[1 + j, i] = value * scale[j]
         column = 1 + len(level)
         for b in range(len(width)):
-            row = bounds[b] + np.searchsorted(
-                block_cdf[bounds[b] : bounds[b + 1] - 1], rng.random()
-            )
+            row = bounds[b] + np.searchsorted(block_cdf[bounds[b] : bounds[b + 1] - 1], rng.random())
             total += block_offset[row]
             for k in range(width[b]):
                 x[column + k, i] = block_rows[row, k]
@@ -139,9 +135,7 @@ def put_codes(tested: Floats, genotypes: Indices, x: Floats, first_column: int) 
 
 
 @kernel
-def logistic_statistic(
-    x: Floats, y: Floats, weight: Floats, coef: Floats, df: int, test: int
-) -> float:
+def logistic_statistic(x: Floats, y: Floats, weight: Floats, coef: Floats, df: int, test: int) -> float:
     """The χ² statistic for the last `df` of len(coef) columns; NaN if a fit fails.
 
     `coef` is the starting point and is left at the estimate.

@@ -35,6 +35,9 @@ _DRAWS = {
 }
 
 
+CODINGS = tuple(_DRAWS)
+
+
 class Transmission(NamedTuple):
     beta: Floats
     """The log relative risk; NaN unless there are both yes and no draws."""

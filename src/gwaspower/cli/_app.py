@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
-from .. import __version__
 from .._errors import InputError
+from .._version import __version__
 from ._console import say
 
 # Command name: its module. The function has the command's name.
@@ -21,8 +21,8 @@ COMMANDS = {
     "effect": "_planning",
     "two-stage": "_two_stage",
     "simulate": "_planning",
-    "assoc": "_assoc",
-    "tdt": "_tdt",
+    "assoc": "_association",
+    "tdt": "_association",
     "formats": "_formats",
 }
 

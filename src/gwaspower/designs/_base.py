@@ -127,6 +127,13 @@ class Design(Value, ABC):
         """None in designs that have no cases and controls."""
         return None
 
+    def _with_case_fraction(self, fraction: float | None) -> "Design":
+        """The design at this share of cases, which in a cohort is the prevalence."""
+        if self._case_fraction is None or fraction is None:
+            return self
+        name = "prevalence" if getattr(self, "case_fraction", None) is None else "case_fraction"
+        return replace(self, **{name: fraction})  # type: ignore[type-var]
+
     @property
     def _least_n(self) -> int:
         return 1
@@ -140,7 +147,7 @@ class Design(Value, ABC):
         """Whether the test has power against a variant that has no effect."""
         return False
 
-    def _check_level(self, alpha: Floats) -> None:  # noqa: B027
+    def _check_level(self, alpha: Floats) -> None:
         """Refuse significance levels that the design cannot test at."""
 
     def _chunk_rows(self, total: int, fraction_varies: bool) -> int:

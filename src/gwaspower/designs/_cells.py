@@ -38,9 +38,7 @@ class Cells(NamedTuple):
     def genotype(self) -> Indices:
         return np.repeat(np.arange(3), np.diff(self.bounds))
 
-    def intercepts(
-        self, mass: Floats, effect: Floats, prevalence: Floats
-    ) -> tuple[Floats, Floats, Floats]:
+    def intercepts(self, mass: Floats, effect: Floats, prevalence: Floats) -> tuple[Floats, Floats, Floats]:
         """The intercept that gives the prevalence; each genotype's affected and unaffected mass."""
         return logistic.intercepts(self.bounds, self.weight, self.offset, mass, effect, prevalence)
 

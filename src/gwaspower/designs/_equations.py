@@ -32,9 +32,7 @@ def parents(covariate: Covariate) -> dict[int, float]:
 
 def linked_indices(covariates: Sequence[Covariate]) -> list[int]:
     needed = {j for covariate in covariates for j in parents(covariate)}
-    return [
-        j for j, c in enumerate(covariates) if j in needed or parents(c) or getattr(c, "gamma", 0)
-    ]
+    return [j for j, c in enumerate(covariates) if j in needed or parents(c) or getattr(c, "gamma", 0)]
 
 
 def total_slopes(covariates: Sequence[Covariate], slopes: dict[int, float]) -> tuple[Floats, float]:
@@ -61,9 +59,7 @@ class Equations:
 
     def __init__(self, covariates: Sequence[Covariate], model: str, mass: Floats) -> None:
         self.covariates, self.mass = covariates, mass
-        self.modelled = {
-            j: c for j, c in enumerate(covariates) if not isinstance(c, ObservedCovariates)
-        }
+        self.modelled = {j: c for j, c in enumerate(covariates) if not isinstance(c, ObservedCovariates)}
         self.genotype = CODES[model] - (mass * CODES[model]).sum(axis=1, keepdims=True)
         self.level: dict[int, Floats] = {}
         for j in self.modelled:

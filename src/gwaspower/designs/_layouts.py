@@ -64,9 +64,7 @@ def _fill(
     return offset, stacked, np.array(effects)
 
 
-def drawn_people(
-    covariates: Covariates, model: str, mass: Floats, draws: int, seed: int | None
-) -> People:
+def drawn_people(covariates: Covariates, model: str, mass: Floats, draws: int, seed: int | None) -> People:
     if depends_on_genotype(covariates):
         return _draw(covariates, model, mass, draws, seed)
     return _shared_draw(covariates, draws, seed)._replace(mass=mass)

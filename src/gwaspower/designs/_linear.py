@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._columns import sweep
 from .._numerics import logit
 from .._threads import checkpoint, slices
 from .._types import Floats, Values
@@ -80,13 +81,13 @@ def _adjusted(mass: Floats, covariates: Covariates, model: str, coding: str) -> 
     x = np.concatenate([columns, codes[..., None] + 0 * weight[:, None]], axis=1)
     covariance = np.einsum("vigc,vjgc,vgc->vij", x, x, weight)
     # Sweep out the covariates, then the tested columns; the true code is last.
+    for j in range(columns.shape[1]):
+        covariance = sweep(covariance, j)
     explained = own = np.zeros(len(mass))
-    for j in range(x.shape[1] - 1):
-        own, row = covariance[:, j, j], covariance[:, j]
-        part = row[:, :, None] * (row / own[:, None])[:, None, :]
-        covariance = covariance - part
-        if j >= columns.shape[1]:
-            explained = explained + part[:, -1, -1]
+    for j in range(columns.shape[1], x.shape[1] - 1):
+        own = covariance[:, j, j]
+        explained = explained + covariance[:, j, -1] * (covariance[:, j, -1] / own)
+        covariance = sweep(covariance, j)
     return np.array([explained, own])
 
 
@@ -97,9 +98,7 @@ def _over_frequencies(function: Callable[..., Floats], freq: Floats, *facts: obj
 
 
 @lru_cache(maxsize=16)
-def _evaluators(
-    function: Callable[..., Floats], *facts: object
-) -> tuple[Table, Callable[[Floats], Floats]]:
+def _evaluators(function: Callable[..., Floats], *facts: object) -> tuple[Table, Callable[[Floats], Floats]]:
     def direct(freq: Floats) -> Floats:
         result = np.empty((2, len(freq)))
         for part in slices(len(freq), 32):

@@ -39,14 +39,10 @@ def batch_rows(study: LogisticStudy) -> int:
     if study.method._depends_on_n:
         return 1
     cells = study.method._cells(study, hardy_weinberg(np.array([-20.0])))
-    return int(
-        np.clip(_VALUES_AT_ONCE // (cells.weight.size * (cells.columns.shape[1] + 3)), 1, 1024)
-    )
+    return int(np.clip(_VALUES_AT_ONCE // (cells.weight.size * (cells.columns.shape[1] + 3)), 1, 1024))
 
 
-def population_genotypes(
-    study: LogisticStudy, freq: Floats, beta: Floats, case_fraction: Floats
-) -> Floats:
+def population_genotypes(study: LogisticStudy, freq: Floats, beta: Floats, case_fraction: Floats) -> Floats:
     """Genotype frequencies in the population, when `freq` may be the sample's or the controls'."""
     log_odds = logit(freq).clip(-130, 130)
     if study.freq_of == "population" or (study.freq_of == "sample" and study.prevalence is None):
@@ -59,9 +55,7 @@ def population_genotypes(
         effects = study.genotype_effects(beta[rows], mass)
         _, sick, well = study.method._cells(study, mass).intercepts(mass, effects, k)
         seen = sick * (share / k)[:, None] + well * ((1 - share) / (1 - k))[:, None]
-        return (
-            np.log((seen[:, 2] + seen[:, 1] / 2) / (seen[:, 0] + seen[:, 1] / 2)) - log_odds[rows]
-        )
+        return np.log((seen[:, 2] + seen[:, 1] / 2) / (seen[:, 0] + seen[:, 1] / 2)) - log_odds[rows]
 
     return hardy_weinberg(solve_increasing(gap, log_odds, tolerance=1e-11))
 
@@ -80,9 +74,7 @@ def evaluate(
         checkpoint()
         rows = known[part]
         mass = population_genotypes(study, freq[rows], used[rows], fraction[rows])
-        result[:, rows] = study.method._statistics(
-            study, mass, used[rows], fraction[rows], people[rows]
-        )
+        result[:, rows] = study.method._statistics(study, mass, used[rows], fraction[rows], people[rows])
     if not study.is_confounded:
         shrink = beta / used
         result[0] *= shrink * (np.sign(beta) if study.df == 2 else 1)

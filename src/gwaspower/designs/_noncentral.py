@@ -103,9 +103,7 @@ class _Test(NamedTuple):
         for extra, share in extras:
             numerator = 2 * np.log(np.hypot(shift[:, None] + nodes, np.sqrt(extra)))
             bound = np.exp(np.minimum(numerator - self.log_odds[:, None], 700)) / 2
-            result += share * np.array(
-                [gammainc(b, bound) @ weights, gammaincc(b, bound) @ weights]
-            )
+            result += share * np.array([gammainc(b, bound) @ weights, gammaincc(b, bound) @ weights])
         upper = np.where(result[0] < 0.5, np.maximum(result[0], self.alpha), 1 - result[1])
         return np.array([upper, result[1]])
 
@@ -155,9 +153,7 @@ def _power_table(df: int, alpha: float) -> _Tables:
 
     tiles = int(4 * np.log1p(most_shift / _SHIFT_OFFSET)) + 1
     axes = [Axis("log", np.log(_SHIFT_OFFSET) - 1e-9, 0.25, tiles), _df_axis(least_df)]
-    table = Table(
-        function, axes, lambda _, __, error: 0 if error[0] < _PROBIT_TOLERANCE else np.inf
-    )
+    table = Table(function, axes, lambda _, __, error: 0 if error[0] < _PROBIT_TOLERANCE else np.inf)
     return _Tables(table, least_df, most_shift)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, check_count
+from .._errors import check_count
 from .._kernels import logistic
 from .._memory import check_memory
 from .._threads import checkpoint
@@ -139,9 +139,7 @@ class RepresentativeDataset(_RowMethod):
 
     def _people(self, study: LogisticStudy, mass: Floats, n: float) -> People:
         what = f"a representative dataset of {n:,.0f} people"
-        check_memory(
-            _bytes_for(2 * n, study), what, "use the exact method, whose cost does not grow with n"
-        )
+        check_memory(_bytes_for(2 * n, study), what, "use the exact method, whose cost does not grow with n")
         return representative_people(study.covariates, study.model, mass, max(round(n), 1))
 
     def _cells(self, study: LogisticStudy, mass: Floats) -> Cells:

@@ -52,9 +52,7 @@ def two_sided_threshold(level: Values) -> Values:
     return 0 - normal_quantile(level / 2)
 
 
-def joint_threshold(
-    weight1: Values, weight2: Values, marker_share: Values, alpha: Values
-) -> Values:
+def joint_threshold(weight1: Values, weight2: Values, marker_share: Values, alpha: Values) -> Values:
     columns = weight1, weight2, two_sided_threshold(marker_share), alpha, two_sided_threshold(alpha)
     if all(np.ndim(column) == 0 for column in columns):
         return _one_threshold(*columns)
@@ -123,15 +121,11 @@ class Stages:
     def take(self, rows: Any) -> "Stages":
         return Stages(*(take(getattr(self, field.name), rows) for field in fields(self)))
 
-    def statistic(
-        self, n: Values, case_share: Values, control_share: Values
-    ) -> tuple[Floats, Floats]:
+    def statistic(self, n: Values, case_share: Values, control_share: Values) -> tuple[Floats, Floats]:
         """The mean and deviation of the allelic z on these shares of the people."""
         cases = self._spread(n * self.case_fraction * case_share)
         controls = self._spread(n * (1 - self.case_fraction) * control_share)
-        mean, sd = two_stage.stage(
-            self.in_cases, self.in_controls, self.difference, cases, controls
-        )
+        mean, sd = two_stage.stage(self.in_cases, self.in_controls, self.difference, cases, controls)
         return mean, sd if self.calibrated else np.ones(len(mean))
 
     def _spread(self, values: Values) -> Floats:

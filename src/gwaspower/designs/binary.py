@@ -83,8 +83,7 @@ class BinaryTrait(Design):
         check_choice("freq_of", self.freq_of, ("population", "sample", "controls"))
         if not isinstance(self.method, Method):
             raise InputError(
-                f"method is {self.method!r}; use Exact(), SemiSimulation() or "
-                "RepresentativeDataset()"
+                f"method is {self.method!r}; use Exact(), SemiSimulation() or RepresentativeDataset()"
             )
         check_solvable(self.covariates)
         if self.analysis == "mpmle":
@@ -137,9 +136,7 @@ class BinaryTrait(Design):
     def _distribution(self, rows: Rows, beta: Floats) -> Distribution:
         if self.method._depends_on_n:
             return _RefittedForEachN(self._study, rows, within_limit(beta))
-        return _limit(
-            self._study, rows, *_logistic.mean_and_sd(self._study, rows, within_limit(beta))
-        )
+        return _limit(self._study, rows, *_logistic.mean_and_sd(self._study, rows, within_limit(beta)))
 
     def _null_precision(self, rows: Rows) -> Floats:
         return _logistic.null_precision(_smooth(self._study), rows)

@@ -86,8 +86,7 @@ class TwoStage(Design):
         highest = np.fmax.reduce(alpha, None, initial=0)
         if self.marker_share < highest:
             raise InputError(
-                f"marker_share is {self.marker_share:g}, below alpha; it must be from "
-                f"{highest:g} to 1"
+                f"marker_share is {self.marker_share:g}, below alpha; it must be from {highest:g} to 1"
             )
 
     def _stages(self, rows: Rows, beta: Floats) -> Stages:
@@ -131,9 +130,7 @@ class _BothStages(Distribution):
 
     def reach(self, n: Values) -> Floats:
         floor = normal_quantile(self._rows.alpha)
-        return (normal_quantile(self.power(n)) - floor) / (
-            normal_quantile(self._rows.target) - floor
-        )
+        return (normal_quantile(self.power(n)) - floor) / (normal_quantile(self._rows.target) - floor)
 
     def rough_n(self) -> Floats:
         rows = self._rows

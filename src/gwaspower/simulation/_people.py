@@ -4,10 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._errors import InputError
 from .._kernels import studies
 from .._memory import check_memory
 from .._numerics import logit, spread
 from .._types import Floats
+from ..association._subjects import Subjects
+from ..association._test import Model, Test
 from ..designs._covariates import column_count
 from ..designs._equations import Equations
 from ..designs._exact import Exact
@@ -34,9 +37,7 @@ class BinarySampling:
         mass = population_genotypes(facts, study.rows.freq, beta, fraction)
         equations = Equations(facts.covariates, design.model, mass)
         cells = facts.method._cells(facts, mass)
-        intercept = cells.intercepts(mass, beta * equations.genotype, facts.prevalences(fraction))[
-            0
-        ]
+        intercept = cells.intercepts(mass, beta * equations.genotype, facts.prevalences(fraction))[0]
         sampler = Sampler(equations, intercept.item(), study.beta)
         if design.case_fraction is None:
             groups = sampler.everyone(), sampler.everyone(), 0
@@ -55,6 +56,15 @@ class BinarySampling:
         return y, genotypes.astype(np.float64), x[1:].T
 
 
+def _mpmle_statistic(status: Floats, genotypes: Floats, x: Floats, prevalence: float) -> float:
+    try:
+        test = Test(Subjects.of(status, x if x.size else None), Model(prevalence=prevalence))
+    except InputError:  # this study has no cases, or collinear covariates
+        return np.nan
+    fit = test.fit(test.arrange(genotypes[None]))
+    return float((fit.beta / fit.se)[0] ** 2)
+
+
 def binary(design: BinaryTrait, study: Study) -> Simulator:
     sampling, facts = BinarySampling(design, study), design._study
     columns, threshold = 1 + sampling.covariates + facts.df, study.chi2_threshold(facts.df)
@@ -63,15 +73,11 @@ def binary(design: BinaryTrait, study: Study) -> Simulator:
     def logistic(rng: np.random.Generator, count: int) -> Floats:
         x, out = np.ones((columns, study.n)), np.empty(count)
         adjusted_for = sampling.covariates * facts.adjusts
-        studies.binary_statistics(
-            rng, *sampling.arguments, sampling.tested, adjusted_for, test, x, out
-        )
+        studies.binary_statistics(rng, *sampling.arguments, sampling.tested, adjusted_for, test, x, out)
         return rejections(out, threshold)
 
     def mpmle(rng: np.random.Generator, count: int) -> Floats:
-        from ..association import squared_z_or_nan
-
-        out = [squared_z_or_nan(*sampling.draw(rng), design.prevalence) for _ in range(count)]
+        out = [_mpmle_statistic(*sampling.draw(rng), design.prevalence) for _ in range(count)]
         return rejections(np.array(out), threshold)
 
     if design.analysis == "mpmle":
@@ -91,9 +97,7 @@ def quantitative(design: QuantitativeTrait, study: Study) -> Simulator:
 
     def run(rng: np.random.Generator, count: int) -> Floats:
         x, f = np.ones((terms + 1, study.n)), np.empty(count)
-        studies.quantitative_statistics(
-            rng, sampler.population, everyone, tested, design.extra_terms, x, f
-        )
+        studies.quantitative_statistics(rng, sampler.population, everyone, tested, design.extra_terms, x, f)
         return rejections(-fdtrc(len(tested), study.n - terms, f), -study.alpha)
 
     return Simulator(run, _batch(study, terms + 1))

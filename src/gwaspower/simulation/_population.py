@@ -16,14 +16,10 @@ _LEAST_YIELD = 1e-4
 class Sampler:
     """One variant's population, with the predictor intercept + (beta·G + covariates) / `unit`."""
 
-    def __init__(
-        self, equations: Equations, intercept: float, beta: float, unit: float = 1.0
-    ) -> None:
+    def __init__(self, equations: Equations, intercept: float, beta: float, unit: float = 1.0) -> None:
         self._mass = equations.mass[0]
         index, modelled = list(equations.modelled), list(equations.modelled.values())
-        blocks = [
-            observed_block(c) for c in equations.covariates if isinstance(c, ObservedCovariates)
-        ]
+        blocks = [observed_block(c) for c in equations.covariates if isinstance(c, ObservedCovariates)]
         slopes = np.array([[parents(c).get(k, 0.0) for k in index] for c in modelled])
         slopes = slopes.reshape(len(index), len(index))
         gamma = np.array([c.gamma for c in modelled], float)
@@ -87,9 +83,7 @@ class Sampler:
             log_mass += np.log(cumulative[-1] / len(offsets))
             cdfs.append(cumulative / cumulative[-1])
         cdf = np.cumsum(mass) / mass.sum()
-        return Proposal(
-            sign, tilt, envelope, cdf, shift, chance, np.concatenate([[], *cdfs])
-        ), log_mass
+        return Proposal(sign, tilt, envelope, cdf, shift, chance, np.concatenate([[], *cdfs])), log_mass
 
     def _chance_range(self) -> Floats:
         """The least and the greatest chance that each binary covariate can have."""

@@ -83,9 +83,7 @@ def simulate(
         def run(part: slice, simulator: Simulator = simulator, index: int = index) -> Floats:
             key = np.random.SeedSequence(entropy, spawn_key=(index, part.start))
             with np.errstate(all="ignore"):
-                return simulator.run(
-                    np.random.Generator(np.random.SFC64(key)), part.stop - part.start
-                )
+                return simulator.run(np.random.Generator(np.random.SFC64(key)), part.stop - part.start)
 
         rejected[index] = done = 0
         for outcomes in ordered_map(run, slices(replicates, simulator.batch), threads):
@@ -97,9 +95,7 @@ def simulate(
 
     rate = rejected / replicates
     low, high = _wilson(rate, replicates)
-    return Simulation(
-        job.shaped(rate), (job.shaped(low), job.shaped(high)), replicates, job.shaped(failed)
-    )
+    return Simulation(job.shaped(rate), (job.shaped(low), job.shaped(high)), replicates, job.shaped(failed))
 
 
 def _possible(design: Design, rows: Any, beta: Floats) -> Floats:
@@ -113,6 +109,4 @@ def _possible(design: Design, rows: Any, beta: Floats) -> Floats:
 def _wilson(rate: Floats, count: int) -> tuple[Floats, Floats]:
     z2 = 1.959963984540054**2 / count
     middle, half = rate + z2 / 2, np.sqrt(z2 * (rate * (1 - rate) + z2 / 4))
-    return np.clip((middle - half) / (1 + z2), 0, rate), np.clip(
-        (middle + half) / (1 + z2), rate, 1
-    )
+    return np.clip((middle - half) / (1 + z2), 0, rate), np.clip((middle + half) / (1 + z2), rate, 1)

@@ -1,0 +1,101 @@
+"""Simulated inputs for the benchmarks. Files are made once and kept."""
+
+import shutil
+
+import numpy as np
+
+import gwaspower as gp
+
+from .measure import DATA
+
+COVARIATES = [gp.NormalCovariate(0.7), gp.BinaryCovariate(0.4, frequency=0.5)]
+
+
+def variants(count):
+    """Frequencies, log odds ratios, sample sizes, imputation qualities and case fractions."""
+    rng = np.random.default_rng(1)
+    ranges = [(0.001, 0.999), (1e4, 3e4), (0.3, 1.0), (0.1, 0.5)]
+    freq, n, r2, fraction = (rng.uniform(low, high, count) for low, high in ranges)
+    return freq, rng.normal(0, 0.1, count), n.round(), r2, fraction
+
+
+def blind_formula(freq, beta, n_eff):
+    """The usual power formula, which ignores covariates."""
+    from scipy.special import ndtr
+
+    z = np.abs(beta) * np.sqrt(2 * freq * (1 - freq) * n_eff)
+    return ndtr(z - 5.451310) + ndtr(-z - 5.451310)
+
+
+def _made(name, write):
+    path = DATA / name
+    if not path.exists():
+        DATA.mkdir(parents=True, exist_ok=True)
+        write(path.with_name("unfinished"))
+        path.with_name("unfinished").rename(path)
+    return path
+
+
+def _ssf_rows(count):
+    import polars as pl
+
+    rng = np.random.default_rng(2)
+    minor = np.exp(rng.uniform(np.log(0.001), np.log(0.5), count))
+    info, n = rng.uniform(0.3, 1, count), rng.integers(20_000, 25_001, count)
+    se = (2 * minor * (1 - minor) * n * info * 0.14) ** -0.5
+    bases = pl.Series(["A", "C", "G", "T"])
+    return pl.DataFrame(
+        {
+            "chromosome": np.sort(rng.integers(1, 23, count)),
+            "base_pair_location": rng.integers(1, 2e8, count),
+            "effect_allele": bases.gather(rng.integers(0, 2, count)),
+            "other_allele": bases.gather(rng.integers(2, 4, count)),
+            "beta": rng.normal(0, se).round(6),
+            "standard_error": se.round(6),
+            "effect_allele_frequency": np.where(rng.random(count) < 0.7, minor, 1 - minor).round(6),
+            "p_value": rng.random(count).round(6),
+            "rsid": "rs" + pl.Series(rng.integers(1, 1e9, count)).cast(pl.String),
+            "info": info.round(4),
+            "n": n,
+        }
+    )
+
+
+def summary_statistics(millions, form="tsv"):
+    """A GWAS-SSF file, as "tsv", "txt" (spaces) or "tsv.gz". Its million rows repeat."""
+
+    def write(path):
+        from isal import igzip
+
+        text = _ssf_rows(1_000_000).write_csv(separator=" " if form == "txt" else "\t").encode()
+        header, _, rows = text.partition(b"\n")
+        with igzip.open(path, "wb") if form.endswith("gz") else open(path, "wb") as file:
+            file.write(header + b"\n")
+            for _ in range(millions):
+                file.write(rows)
+
+    return _made(f"ssf-{millions}m.{form}", write)
+
+
+def genotypes(people, count):
+    """The prefix of a PLINK 1 study with five covariates and 1% of calls missing."""
+
+    def write(folder):
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir()
+        rng = np.random.default_rng(3)
+        status = np.arange(people) % 2
+        x = rng.normal(size=(people, 5)) + np.outer(status, [0.8, 0.5, 0.3, 0.2, 0.1])
+        (folder / "study.fam").write_text("".join(f"f{i} p{i} 0 0 1 {s + 1}\n" for i, s in enumerate(status)))
+        rows = "".join(f"f{i} p{i} " + " ".join(f"{v:.4f}" for v in row) + "\n" for i, row in enumerate(x))
+        (folder / "study.covar").write_text("FID IID x1 x2 x3 x4 x5\n" + rows)
+        (folder / "study.bim").write_text("".join(f"1\trs{j}\t0\t{j + 1}\tA\tG\n" for j in range(count)))
+        with open(folder / "study.bed", "wb") as bed:
+            bed.write(b"\x6c\x1b\x01")
+            for freq in rng.uniform(0.01, 0.5, count):
+                u = rng.random(people)
+                codes = np.array([3, 2, 0], np.uint8)[(u > (1 - freq) ** 2) * 1 + (u > 1 - freq**2)]
+                codes[rng.random(people) < 0.01] = 1
+                bed.write((codes.reshape(-1, 4) @ [1, 4, 16, 64]).astype(np.uint8).tobytes())
+
+    return _made(f"plink-{people}-{count}", write) / "study"

@@ -1,0 +1,135 @@
+"""The assoc and tdt commands."""
+
+from typing import Annotated, Any
+
+import typer
+
+from .._errors import InputError
+from .._genome import people
+from .._genome.run import CaseControlBlocks, Totals, TrioBlocks, run
+from ..association._tdt import check_test
+from ..association._test import METHODS, Model, Test
+from ..io._dialect import TextOptions
+from ..io._output import check_outputs
+from ..io._plink import Fileset
+from ._console import progress_bar, say
+from ._options import Option, Output, Threads, number, takes
+from ._study import pairs
+
+
+def _text(help: str, panel: str) -> Option:
+    return Option(str, help, panel=panel)
+
+
+_SHARED = {
+    "bfile": _text("The prefix of PLINK 1 .bed, .bim and .fam files.", "Genotypes"),
+    "pfile": _text("The prefix of PLINK 2 .pgen, .pvar and .psam files.", "Genotypes"),
+    "scheduler": _text("Run on the Dask scheduler at this address.", "Genotypes"),
+    "pheno": _text("A file of statuses, in place of the sample file's.", "People"),
+    "pheno_name": _text("The status column, if there are several.", "People"),
+    "status_coding": _text("1/2 (PLINK's, with 0 missing) or 0/1, for control/case.", "People"),
+    "separator": _text("Of the people's files: tab, comma, semicolon or space.", "People"),
+    "decimal": _text("Of the people's files: point or comma.", "People"),
+    "encoding": _text("Of the people's files, such as cp1250.", "People"),
+}
+_COVARIATES = {
+    "covar": _text("A file of covariates; columns of words are categorical.", "People"),
+    "covar_name": _text("Its columns to use, with commas; all unless given.", "People"),
+    "categorical": _text("Its numeric columns that are categories, with commas.", "People"),
+    "strata": _text("A file of the strata within which people were sampled.", "People"),
+    "strata_name": _text("The strata's column, in that file or else in --covar.", "People"),
+}
+
+
+def _open(raw: dict[str, Any], output: str | None, threads: int | None) -> tuple[Fileset, people.PeopleFiles]:
+    if raw["scheduler"] and threads is not None:
+        raise InputError("--threads has no effect with --scheduler; set threads on the workers")
+    files = people.PeopleFiles(
+        text=TextOptions(raw["separator"], raw["decimal"], raw["encoding"]),
+        **{
+            name: raw.get(name)
+            for name in ("pheno", "pheno_name", "status_coding", "covar", "strata", "strata_name")
+        },
+        **{name: (raw.get(name) or "").replace(",", " ").split() for name in ("covar_name", "categorical")},
+    )
+    fileset = Fileset(raw["bfile"], raw["pfile"])
+    check_outputs([output or "-"], [*fileset.paths, files.pheno, files.covar, files.strata])
+    return fileset, files
+
+
+def _run(fileset: Fileset, work: Any, output: str | None, notes: list[str], **how: Any) -> Totals:
+    with progress_bar("Testing") as progress:
+        totals = run(fileset, work, output or "-", progress=progress, **how)
+    for line in [*notes, totals.variants()]:
+        say(line)
+    if totals.statuses["not_autosomal"]:
+        say("variants on X, Y or the mitochondrion were not tested, as the tests assume two copies")
+    return totals
+
+
+def _prevalence(text: str | None, labels: Any) -> Any:
+    if text is None or "=" not in text:
+        return text and number("--prevalence", text)
+    as_label = str if isinstance(labels[0], str) else lambda label: label
+    by_stratum = pairs("--prevalence", text).items()
+    return {as_label(people.stratum_label(name)): number("--prevalence", value) for name, value in by_stratum}
+
+
+@takes(_SHARED | _COVARIATES)
+def assoc(
+    output: Output = None,
+    prevalence: Annotated[
+        str | None, typer.Option(help="One number, or one per stratum as young=0.01,old=0.04.")
+    ] = None,
+    method: Annotated[str, typer.Option(help=f"One of {', '.join(METHODS)}.")] = "mpmle",
+    link: Annotated[str, typer.Option(help="logit or probit.")] = "logit",
+    strata_effect: Annotated[str, typer.Option(help="categorical or linear.")] = "categorical",
+    as_diploid: Annotated[
+        bool,
+        typer.Option("--as-diploid", help="Test X, Y and mitochondrial variants as if autosomal."),
+    ] = False,
+    threads: Threads = None,
+    **raw: Any,
+) -> None:
+    """Test every variant of a case-control study, by the mpMLE or its comparators.
+
+    The mpMLE gives false positives if genotypes depend on the covariates, as they do on ancestry components.
+    """
+    fileset, files = _open(raw, output, threads)
+    subjects, places, notes = people.case_control(fileset.samples, files)
+    model = Model(_prevalence(prevalence, subjects.labels), method, link, strata_effect)
+    work = CaseControlBlocks(fileset.genotypes, Test(subjects, model), places)
+    notes.insert(0, f"method: {method}" + f", {link} link" * model.assumes_independence)
+    totals = _run(
+        fileset,
+        work,
+        output,
+        notes,
+        diploid=as_diploid,
+        threads=threads,
+        scheduler=raw["scheduler"],
+    )
+    if totals.as_diploid:
+        say(f"warning: {totals.as_diploid:,} variants on X, Y or the mitochondrion were tested as diploid")
+    if model.assumes_independence and (warning := totals.alarm.warning()):
+        say(f"warning: {warning}")
+
+
+@takes(_SHARED)
+def tdt(
+    output: Output = None,
+    coding: Annotated[str, typer.Option(help="additive, dominant or recessive.")] = "additive",
+    test: Annotated[
+        str, typer.Option(help="wald (the genotypic TDT) or score (if additive, the allelic TDT).")
+    ] = "wald",
+    threads: Threads = None,
+    **raw: Any,
+) -> None:
+    """Test every variant's transmission to affected children, with trios from the pedigree."""
+    check_test(coding, test)
+    fileset, files = _open(raw, output, threads)
+    trios, notes = people.trios(fileset.samples, files)
+    work = TrioBlocks(fileset.genotypes, trios, coding, test)
+    notes.insert(0, f"test: {test}, {coding} coding")
+    totals = _run(fileset, work, output, notes, diploid=False, threads=threads, scheduler=raw["scheduler"])
+    say(f"{totals.mendel_errors:,} Mendel errors were left out")
