@@ -11,8 +11,7 @@ KERNELS = Path("src/gwaspower/_kernels")
 CHECKED = os.environ.get("GWASPOWER_CHECKED") == "1"
 
 # Without errno and traps, loops with sqrt or a conditional vectorise and NaN still means NaN.
-# -fopenmp-simd only honours the pragma on sums: it links no OpenMP.
-GNU_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fopenmp-simd", "-fno-wrapv"]
+GNU_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
 # Cython checks array views; the sanitiser checks the pointers inside the loops.
 SANITISER = ["-fsanitize=address"] if CHECKED else []
 

@@ -19,14 +19,6 @@ def variants(count):
     return freq, rng.normal(0, 0.1, count), n.round(), r2, fraction
 
 
-def blind_formula(freq, beta, n_eff):
-    """The usual power formula, which ignores covariates."""
-    from scipy.special import ndtr
-
-    z = np.abs(beta) * np.sqrt(2 * freq * (1 - freq) * n_eff)
-    return ndtr(z - 5.451310) + ndtr(-z - 5.451310)
-
-
 def _made(name, write):
     path = DATA / name
     if not path.exists():

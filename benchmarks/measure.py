@@ -30,14 +30,25 @@ def ratio(work, baseline, repeats=3):
     return min(ours for ours, _ in times) / min(theirs for _, theirs in times)
 
 
+def afresh(work):
+    """`work` with every table forgotten first, so that its time includes building them."""
+
+    def run_afresh():
+        for name, module in list(sys.modules.items()):
+            for value in vars(module).values() if name.startswith("gwaspower") else ():
+                if hasattr(value, "cache_clear"):
+                    value.cache_clear()
+        work()
+
+    return run_afresh
+
+
 def run(*command):
     subprocess.run([str(part) for part in command], check=True, capture_output=True)
 
 
 def peak_megabytes(*command):
-    done = subprocess.run(
-        [sys.executable, "-c", _PEAK, *map(str, command)], check=True, capture_output=True
-    )
+    done = subprocess.run([sys.executable, "-c", _PEAK, *map(str, command)], check=True, capture_output=True)
     return float(done.stdout)
 
 

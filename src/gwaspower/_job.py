@@ -8,14 +8,24 @@ import numpy as np
 
 from ._errors import InputError
 from ._numerics import spread
-from ._ranges import FINITE, LEVEL, POSITIVE, PROBABILITY, SHARE, position
+from ._ranges import FINITE, LEVEL, POSITIVE, PROBABILITY, SHARE, as_floats, position
 from ._threads import ordered_map, slices
 from ._types import Floats, Mask, Values
-from .designs._base import Design, Fault, Rows, check_design
+from .designs._base import CHUNK_ROWS, Design, Fault, Rows, check_design
 from .designs._effects import Effect
 from .designs.quantitative import QuantitativeTrait
 
 Result = TypeVar("Result")
+
+_RANGES = {
+    "freq": PROBABILITY,
+    "beta": FINITE,
+    "n": POSITIVE,
+    "r2": SHARE,
+    "alpha": LEVEL,
+    "power": PROBABILITY,
+    "case_fraction": PROBABILITY,
+}
 
 
 class Chunk(NamedTuple):
@@ -54,16 +64,8 @@ class Job:
             raise InputError(f"{self.form._name} is for quantitative traits; give beta instead")
         if case_fraction is None:
             case_fraction = 0.5 if design._case_fraction is None else design._case_fraction
-        arrays = {
-            "freq": PROBABILITY.array("freq", freq),
-            "beta": np.asarray(beta.value) if self.form else FINITE.array("beta", beta),
-            "n": POSITIVE.array("n", n),
-            "r2": SHARE.array("r2", r2),
-            "alpha": LEVEL.array("alpha", alpha),
-            "power": PROBABILITY.array("power", power),
-            "case_fraction": PROBABILITY.array("case_fraction", case_fraction),
-        }
-        design._check_level(arrays["alpha"])
+        given = (freq, beta.value if self.form else beta, n, r2, alpha, power, case_fraction)
+        arrays = {name: as_floats(name, values) for name, values in zip(_RANGES, given, strict=True)}
         try:
             self.shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
         except ValueError:
@@ -71,9 +73,18 @@ class Job:
             raise InputError(f"these shapes do not broadcast together: {shapes}") from None
         self.size = prod(self.shape)
         self._total = total or self.size  # larger where this job is part of a scan
+        # Long arguments are checked piece by piece, on the threads that are about to read them.
+        self._unchecked = {
+            name for name in ("freq", "beta", "n", "r2") if arrays[name].size == self.size > CHUNK_ROWS
+        }
+        for name, array in arrays.items():
+            if name not in self._unchecked:
+                _RANGES[name].check(name, array, 0, array.shape)
+        design._check_level(arrays["alpha"])
         for name in ("alpha", "power", "case_fraction"):  # as constants these allow smaller tables
-            if arrays[name].size and arrays[name].min() == arrays[name].max():
-                arrays[name] = arrays[name].flat[0:1]
+            values = arrays[name]
+            if values.size and values.flat[0] == values.flat[-1] and values.min() == values.max():
+                arrays[name] = values.flat[0:1]
         self._columns = {name: self._flatten(array) for name, array in arrays.items()}
 
     def _flatten(self, array: Floats) -> Values:
@@ -85,7 +96,10 @@ class Job:
         column = self._columns[name]
         if not isinstance(column, np.ndarray):
             return column
-        return np.ascontiguousarray(column[place] if column.ndim == 1 else column.flat[place])
+        values = np.ascontiguousarray(column[place] if column.ndim == 1 else column.flat[place])
+        if name in self._unchecked:
+            _RANGES[name].check(name, values, place.start, self.shape)
+        return values
 
     def chunk(self, place: slice) -> Chunk:
         size = place.stop - place.start

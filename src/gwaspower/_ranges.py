@@ -24,15 +24,19 @@ class Range:
     def array(self, name: str, values: Any) -> Floats:
         """Convert, raising an error that names the first value outside and its position."""
         array = as_floats(name, values)
-        if array.size and (
-            self.excludes(np.fmin.reduce(array, None)) or self.excludes(np.fmax.reduce(array, None))
+        self.check(name, array, 0, array.shape)
+        return array
+
+    def check(self, name: str, part: Floats, offset: int, shape: tuple[int, ...]) -> None:
+        """For the values from flat index `offset` on, of an array of this shape."""
+        if part.size and (
+            self.excludes(np.fmin.reduce(part, None)) or self.excludes(np.fmax.reduce(part, None))
         ):
-            index = int(np.argmax(self.excludes(array)))
+            index = int(np.argmax(self.excludes(part)))
             raise InputError(
-                f"{name} is {float(array.flat[index]):.15g}{position(index, array.shape)}; "
+                f"{name} is {float(part.flat[index]):.15g}{position(offset + index, shape)}; "
                 f"it must be {self.description}"
             )
-        return array
 
     def number(self, name: str, value: Any) -> float:
         array = self.array(name, value)

@@ -1,11 +1,18 @@
 """Inverts any design's power, for the sample size and for the effect."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ._kernels.first_root import Search
+from ._numerics import spread
 from ._threads import checkpoint
-from ._types import Floats
+from ._types import Floats, Mask, Values
 from .designs._base import Design, Distribution, Rows
+from .designs._table import Axis, Table
+
+_LONG_SEARCH = 100_000
+_EFFECT_TOLERANCE = 3e-7
 
 _WHOLE = 2.0**52
 """Beyond this a double cannot step by one."""
@@ -28,7 +35,7 @@ def smallest_n(design: Design, rows: Rows, beta: Floats, distribution: Distribut
     return np.where((rows.target <= rows.alpha) & (beta == 0) & ~np.isnan(n), least, n)
 
 
-def _search_n(design: Design, rows: Rows, beta: Floats, n: Floats, enough: Floats) -> Floats:
+def _search_n(design: Design, rows: Rows, beta: Floats, n: Floats, enough: Mask) -> Floats:
     """Gallop away from a guess until the answer is bracketed, then bisect."""
     floor = design._least_n - 1
     low, high = np.where(enough, floor, n), np.where(enough, n, np.inf)
@@ -47,7 +54,29 @@ def _search_n(design: Design, rows: Rows, beta: Floats, n: Floats, enough: Float
 
 def nearest_effect(design: Design, rows: Rows, sign: float) -> Floats:
     """The effect of this sign, nearest to 0, that gives the target power; NaN if none does."""
+    varying = [rows.case_fraction] if isinstance(rows.case_fraction, np.ndarray) else []
+    is_long = rows.total >= _LONG_SEARCH * (8 if varying else 1)
+    if not (is_long and design._scales_with_n and np.ndim(rows.alpha) == np.ndim(rows.target) == 0):
+        return _search_effect(design, rows, sign)
+    fraction = 0.0 if varying else rows.case_fraction
+    table = _effect_table(design._with_case_fraction(0.5), fraction, rows.alpha, rows.target, sign)
+    return table(rows.freq, spread(rows.n * rows.r2, len(rows)), *varying)[0]
 
+
+@lru_cache(maxsize=16)
+def _effect_table(design: Design, fixed: float, alpha: float, target: float, sign: float) -> Table:
+    """The search's result by frequency, n·r2 and, unless it is `fixed`, the case fraction."""
+
+    def function(freq: Floats, n: Floats, case_fraction: Values = fixed) -> Floats:
+        rows = Rows(freq, n, 1.0, alpha, target, case_fraction, total=_LONG_SEARCH)
+        return np.array([_search_effect(design, rows, sign), np.zeros(len(freq))])
+
+    axes = [Axis.centred("logit", 1.0, 15), Axis("log", 0.0, 1.0, 25)]
+    axes += [Axis.centred("logit", 1.0, 9)] * (not fixed)
+    return Table(function, axes, lambda _, __, error: error[0] / _EFFECT_TOLERANCE, depth=0)
+
+
+def _search_effect(design: Design, rows: Rows, sign: float) -> Floats:
     def reach(some: Rows, size: Floats) -> Floats:
         checkpoint()
         return design._distribution(some, sign * size).reach(some.n)

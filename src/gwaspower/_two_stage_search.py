@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ._errors import InputError, check_count
-from ._numerics import expit, logit, probit, solve_increasing, spread
+from ._numerics import expit, logit, probit, solve_increasing
 from ._ranges import FINITE, LEVEL, POSITIVE, PROBABILITY, SHARE
 from ._types import Floats, Indices
 from .designs._base import check_flag
@@ -87,7 +87,12 @@ def cheapest_two_stage(
             found = space.power(markers[rows], expit(inside), split[rows])
             return probit(found) - wanted + (x - inside)
 
-        x = solve_increasing(gap, spread(best_x, len(split)), tolerance=1e-7)
+        # Only designs that have the power at the best cost so far can be cheaper.
+        share = space.share_for(markers, min(best_cost, 1.0)).clip(space.least_share, 1 - space.least_share)
+        rivals = np.flatnonzero(gap(logit(share), np.arange(len(split))) > 0)
+        start = logit(share[rivals]) if best_cost < 1 else np.zeros(len(rivals))
+        x = np.full(len(split), np.inf)
+        x[rivals] = solve_increasing(lambda x, rows: gap(x, rivals[rows]), start, tolerance=1e-6)
         costs = np.where(x <= high, space.cost(markers, expit(np.maximum(x, low))), np.inf)
         if costs.min() < best_cost:
             best_cost, best_x = costs.min(), max(x[costs.argmin()], low)
@@ -135,7 +140,7 @@ def most_powerful_two_stage(
 
     def place(points: Floats) -> tuple[Floats, Floats, Floats]:
         markers = space.marker_share(points[0], most_markers)
-        affordable = np.clip((budget - ratio * markers) / (1 - ratio * markers), least, 1 - least)
+        affordable = space.share_for(markers, budget).clip(least, 1 - least)
         # Power can peak below the budget when the two stages' variances differ.
         return markers, least + points[2] * (affordable - least) * (1 - 1e-14), points[1]
 
@@ -203,6 +208,11 @@ class _Space:
     def cost(self, markers: Floats | float, share: Floats | float) -> Floats:
         return relative_cost(share, markers, self.cost_ratio)
 
+    def share_for(self, markers: Floats, cost: float) -> Floats:
+        """The share of the people in stage 1 that this cost pays for."""
+        second = np.minimum(self.cost_ratio * markers, 1 - 1e-12)
+        return (cost - second) / (1 - second)
+
     def _shares(self, share: Floats, split: Floats) -> tuple[Floats, Floats]:
         if self._equal:
             return share, share
@@ -248,8 +258,8 @@ def _minimise(objective: Callable[[Floats], Floats], coarse: tuple[int, ...]) ->
         at_rim = turn > 0 and improved and np.abs(stencil[:, index]).max() == 2
         if improved:
             best, lowest = points[:, index : index + 1], values[index]
-        if step.max() < 4e-4:
+        if step.max() < 1.5e-3:
             break
-        step = step if at_rim else step / 2.5
+        step = step if at_rim else step / 3
         points = (best + step * stencil).clip(0, 1)
     return best[:, 0]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,3 +24,13 @@ def kernel(function: Function) -> Function:
 def vector_kernel(function: Function) -> Function:
     """For loops whose sums may be reordered. NaN and infinity keep their meaning."""
     return _compile(function, fastmath={"reassoc", "contract"})
+
+
+@intrinsic
+def from_bits(_: Any, bits: Any) -> Any:
+    """The double that has an int64's bits."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(numba.float64))
+
+    return numba.float64(numba.int64), emit

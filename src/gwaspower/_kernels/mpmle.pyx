@@ -52,7 +52,7 @@ cdef struct Model:
     double likelihood
     double* score
     double* hessian  # of minus the likelihood
-    double* subject  # (4, n): each subject's scores for the linear predictor, beta, the allele and λ
+    double* subject  # (3, n): each subject's scores for the linear predictor, beta and the allele
     double* coupling  # per stratum: the parameters' Hessian with λ, then λ's score and Hessian
     double* meat
     double* factor
@@ -152,7 +152,7 @@ cdef inline void sweep_block(Model* model, Py_ssize_t cell, Py_ssize_t start, Py
     for i in range(c):
         eta[i] = gp_log(terms[i] * terms[c + i])
     model.likelihood += gp_sum(eta, c) + (gp_log(terms[count - 1]) if count % 2 else 0)
-    for j in range(4 if free_multipliers else 3):
+    for j in range(3):
         memcpy(m.subject + j * m.n + start, first[j], count * sizeof(double))
     for j in range(k):
         column = m.x + j * m.n + start
@@ -232,11 +232,6 @@ cdef void sweep_scores "sweep_scores"(void* task) noexcept nogil:
                         row[i] = column[i] * subject[i]
                 else:
                     memcpy(row, subject + (1 + j - k) * m.n, count * sizeof(double))
-                if m.free_multipliers:
-                    column = m.coupling + cell // 2 * (size + 2)
-                    share = column[j] / column[size + 1]
-                    for i in range(count):
-                        row[i] += share * subject[3 * m.n + i]
                 m.step[j] += gp_sum(row, count)
                 for c in range(j + 1):
                     m.meat[j * size + c] += gp_dot(row, m.block + c * BLOCK, count)
@@ -408,7 +403,7 @@ cdef class Likelihood:
         m.step, m.previous = self.space(m.size), self.space(m.size)
         m.hessian, m.factor = self.space(m.size * m.size), self.space(m.size * m.size)
         m.meat, m.block = self.space(m.size * m.size), self.space(m.size * BLOCK)
-        m.subject, m.coupling = self.space(4 * m.n), self.space(m.strata * (m.size + 2))
+        m.subject, m.coupling = self.space(3 * m.n), self.space(m.strata * (m.size + 2))
 
     cdef double* space(self, Py_ssize_t size) except NULL:
         cdef double[::1] view = np.zeros(size)
@@ -440,7 +435,7 @@ cdef class Likelihood:
 
     def fit(self, const int8_t[:, ::1] calls, const double[::1] null):
         """Per variant: the outcome, whether the fit counts the other allele, the parameters, their
-        covariance, and the multipliers. All numbers are NaN unless the outcome is OK.
+        covariance, and the multipliers. The estimates are NaN unless the outcome is OK.
         """
         cdef Model* m = &self.m
         cdef Py_ssize_t count = calls.shape[0], v
@@ -461,9 +456,17 @@ cdef class Likelihood:
                 if outcome[v] == OK and self.method == PMLE:
                     m.free_multipliers = True
                     outcome[v] = find_saddle(m)
-                if outcome[v] == OK:
-                    flipped[v] = m.flipped
-                    memcpy(&theta[v, 0], m.theta, m.size * sizeof(double))
-                    memcpy(&multiplier[v, 0], m.multiplier, m.strata * sizeof(double))
-                    covariance_of(m, self.method, &covariance[v, 0, 0])
+                if outcome[v] != OK:
+                    continue
+                memcpy(&multiplier[v, 0], m.multiplier, m.strata * sizeof(double))
+                if m.free_multipliers:  # the two estimators share the mpMLE's variance
+                    m.free_multipliers = False
+                    set_multipliers(m, MPMLE)
+                    sweep_subjects_at(level(), m)
+                    if not isfinite(newton_step(m, m.size, 0)):
+                        outcome[v] = NO_CONVERGENCE
+                        continue
+                flipped[v] = m.flipped
+                memcpy(&theta[v, 0], m.theta, m.size * sizeof(double))
+                covariance_of(m, self.method, &covariance[v, 0, 0])
         return result

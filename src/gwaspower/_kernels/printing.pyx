@@ -24,28 +24,40 @@ cdef double TENS[601]  # from 1e-300 to 1e300
 TENS = [float(f"1e{k}") for k in range(-300, 301)]
 
 
-cdef inline uint8_t* put_whole(uint8_t* out, uint64_t value) noexcept nogil:
+cdef uint8_t QUADS[10000][4]
+cdef uint8_t TRAILING_ZEROS[10000]
+cdef int _value
+for _value in range(10000):
+    QUADS[_value][:] = [48 + _value // 1000, 48 + _value // 100 % 10, 48 + _value // 10 % 10, 48 + _value % 10]
+    TRAILING_ZEROS[_value] = (_value % 10 == 0) + (_value % 100 == 0) + (_value % 1000 == 0) + (_value == 0)
+
+
+cdef inline uint8_t* put_whole(uint8_t* out, int64_t value) noexcept nogil:
+    """For up to 16 digits; it may scribble on 16 bytes."""
+    cdef uint8_t digits[32]
     cdef int length = 1, i
-    while length < 19 and value >= TENS[300 + length]:
-        length += 1
-    for i in range(length - 1, -1, -1):
-        out[i] = 48 + value % 10
-        value //= 10
+    cdef double size = value
+    for i in range(1, 16):
+        length += size >= TENS[300 + i]
+    for i in range(12, -1, -4):
+        memcpy(digits + i, QUADS[<uint64_t> value % 10000], 4)
+        value = <uint64_t> value // 10000
+    memcpy(out, digits + 16 - length, 16)
     return out + length
 
 
 cdef inline uint8_t* put_digits(uint8_t* out, double mantissa, int64_t power) noexcept nogil:
     """mantissa·10^power, with the mantissa in [1, 10), as %.7g would print it."""
-    cdef unsigned int value = <unsigned int> (mantissa * 1e6 + 0.5)
-    cdef uint8_t digits[7]
-    cdef int i, used = 7, whole
+    cdef unsigned int value = <unsigned int> (mantissa * 1e6 + 0.5), high, low
+    cdef uint8_t padded[16]
+    cdef uint8_t* digits = padded + 1
+    cdef int used, whole
     if value >= 10000000:
         value, power = 1000000, power + 1
-    for i in range(6, -1, -1):
-        digits[i] = 48 + value % 10
-        value //= 10
-    while used > 1 and digits[used - 1] == 48:
-        used -= 1
+    high, low = value // 10000, value % 10000
+    memcpy(padded, QUADS[high], 4)
+    memcpy(padded + 4, QUADS[low], 4)
+    used = 7 - TRAILING_ZEROS[low] - (0 if low else TRAILING_ZEROS[high])
     if -4 <= power < 0:
         memcpy(out, b"0.000", 5)
         memcpy(out + 1 - power, digits, 7)
@@ -55,8 +67,7 @@ cdef inline uint8_t* put_digits(uint8_t* out, double mantissa, int64_t power) no
     out += whole
     if used > whole:
         out[0] = 46
-        for i in range(whole, used):
-            out[1 + i - whole] = digits[i]
+        memcpy(out + 1, digits + whole, 8)
         out += 1 + used - whole
     if 0 <= power < 7:
         return out
@@ -81,12 +92,12 @@ cdef inline uint8_t* put_number(uint8_t* out, double value, int style) noexcept 
         memcpy(out, b"inf", 3)
         return out + 3
     if value == 0 or (style == WHOLE and value < 1e15):
-        return put_whole(out, <uint64_t> value)
+        return put_whole(out, <int64_t> value)
     if not 1e-290 < value < 1e290:
         extra = -100 if value < 1 else 100
         value *= TENS[300 - extra]
     memcpy(&bits, &value, 8)
-    power = <int> floor((<int> (bits >> 52) - 1023) * 0.30102999566398120)
+    power = <int> ((<int> (bits >> 52) - 1023) * 0.30102999566398120 + 400) - 400
     power += value >= TENS[301 + power]
     return put_digits(out, value * TENS[300 - power], power + extra)
 
@@ -120,7 +131,7 @@ def join(columns, Py_ssize_t rows):
                 with nogil:
                     for i in range(rows):
                         size += stop[i] - start[i] + 1
-        result = np.empty(size, np.uint8)
+        result = np.empty(size + WIDEST_NUMBER, np.uint8)
         buffer = result
         out = &buffer[0]
         with nogil:

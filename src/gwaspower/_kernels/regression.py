@@ -5,28 +5,32 @@ import math
 import numpy as np
 
 from .._types import Floats
-from .jit import kernel, vector_kernel
+from .jit import from_bits, kernel, vector_kernel
 
 FAILED, CONVERGED, SEPARATED, UNFINISHED = range(4)
 """SEPARATED: the likelihood has reached its bound, but some coefficient keeps growing."""
 
 _BLOCK = 512
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(12))
 
 
 @vector_kernel
-def _decay(size: float) -> float:
-    """exp(−size) for size ≥ 0, floored at exp(−64), without the library call that stops SIMD."""
-    r = -min(size, 64.0) / 256
-    value = 1 + r * (1 / 10)
-    for term in (1 / 9, 1 / 8, 1 / 7, 1 / 6, 1 / 5, 1 / 4, 1 / 3, 1 / 2, 1.0):
-        value = 1 + r * term * value
-    for _ in range(8):
-        value *= value
-    return value
+def decay(size: float) -> float:
+    """exp(−size) for size ≥ 0 to 1e-13, floored at exp(−700), without the library call that stops SIMD."""
+    size = size if size < 700 else 700.0
+    halvings = np.int32(size * (1 / math.log(2)) + 0.5)
+    r, c = halvings * math.log(2) - size, _EXP_SERIES
+    r2 = r * r
+    r4 = r2 * r2
+    # In pairs rather than by Horner's rule, whose long chain would leave the processor waiting.
+    low = (c[0] + c[1] * r) + r2 * (c[2] + c[3] * r)
+    middle = (c[4] + c[5] * r) + r2 * (c[6] + c[7] * r)
+    high = (c[8] + c[9] * r) + r2 * (c[10] + c[11] * r)
+    return (low + r4 * (middle + r4 * high)) * from_bits((1023 - np.int64(halvings)) << 52)
 
 
 @vector_kernel
-def _dot(a: Floats, b: Floats) -> float:
+def dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for i in range(len(b)):
         total += a[i] * b[i]
@@ -47,24 +51,26 @@ def accumulate(x: Floats, y: Floats, weight: Floats, coef: Floats) -> tuple[Floa
     for start in range(0, size, _BLOCK):
         stop = min(start + _BLOCK, size)
         count, ys, weights = stop - start, y[start:stop], weight[start:stop]
-        eta[:] = coef[0]
+        c = coef[0]
+        for i in range(count):
+            eta[i] = c
         for j in range(1, columns):
             column, c = x[j, start:stop], coef[j]
             for i in range(count):
                 eta[i] += c * column[i]
         for i in range(count):
-            odds = _decay(abs(eta[i]))
+            odds = decay(abs(eta[i]))
             large = 1 / (1 + odds)
             small = odds * large
             w[i] = weights[i] * large * small
             residual[i] = weights[i] * (ys[i] - 1 + small if eta[i] > 0 else ys[i] - small)
         for j in range(columns):
             column = x[j, start:stop]
-            score[j] += _dot(residual, column)
+            score[j] += dot(residual, column)
             for i in range(count):
                 scaled[i] = w[i] * column[i]
             for k in range(j + 1):
-                information[j, k] += _dot(scaled, x[k, start:stop])
+                information[j, k] += dot(scaled, x[k, start:stop])
     for j in range(columns):
         for k in range(j):
             information[k, j] = information[j, k]
@@ -99,8 +105,13 @@ def forward(factor: Floats, values: Floats) -> Floats:
 
 
 @kernel
-def newton(x: Floats, y: Floats, weight: Floats, coef: Floats, steps: int) -> tuple[int, Floats]:
-    """Take up to `steps` Newton steps, updating `coef`. Returns the outcome and the information."""
+def newton(
+    x: Floats, y: Floats, weight: Floats, coef: Floats, steps: int, tolerance: float
+) -> tuple[int, Floats]:
+    """Take up to `steps` Newton steps, updating `coef`. Returns the outcome and the information.
+
+    The information is from before the last step, so `tolerance` is about its relative error.
+    """
     columns = len(coef)
     information, gain = np.zeros((columns, columns)), 1.0
     for _ in range(steps):
@@ -118,7 +129,7 @@ def newton(x: Floats, y: Floats, weight: Floats, coef: Floats, steps: int) -> tu
             longest = max(longest, abs(step[i]))
         for i in range(columns):
             coef[i] += step[i] * (1.5 / longest if longest > 1.5 else 1.0)
-        if longest < 1e-8:
+        if longest < tolerance:
             return CONVERGED, information
     return (SEPARATED if gain < 1e-12 * len(y) else UNFINISHED), information
 

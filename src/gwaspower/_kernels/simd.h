@@ -12,10 +12,8 @@
 
 #if defined(__GNUC__)
 #define GP_INLINE static inline __attribute__((always_inline))
-#define GP_SUM_LOOP _Pragma("omp simd reduction(+ : total)")
 #else
 #define GP_INLINE static __forceinline
-#define GP_SUM_LOOP
 #endif
 
 /* GP_VARIANTS(f) compiles `void f(void *task)`, with all that it calls, once per instruction set,
@@ -131,18 +129,37 @@ GP_INLINE double gp_tail(double x) {
     return x < 0.0 ? 1.0 - tail : tail;
 }
 
-/* Sums vectorise only where reordering is allowed, which a Cython loop cannot say. */
+/* Compilers may not reorder a floating-point sum, so these keep 16 running totals side by side. */
+#if defined(__GNUC__)
+typedef double gp_quad __attribute__((vector_size(32), aligned(8), may_alias));
+#define GP_QUAD(p, k) (*(const gp_quad *)((p) + i + 4 * (k)))
+#define GP_LANES(TERM)                                                        \
+    gp_quad s0 = {0}, s1 = {0}, s2 = {0}, s3 = {0};                           \
+    for (; i + 16 <= n; i += 16) {                                            \
+        s0 += TERM(0); s1 += TERM(1); s2 += TERM(2); s3 += TERM(3);           \
+    }                                                                         \
+    for (; i + 4 <= n; i += 4) s0 += TERM(0);                                 \
+    s0 = (s0 + s1) + (s2 + s3);                                               \
+    total = (s0[0] + s0[2]) + (s0[1] + s0[3]);
+#else
+#define GP_LANES(TERM)
+#endif
+#define GP_ONE(k) GP_QUAD(a, k)
+#define GP_PRODUCT(k) GP_QUAD(a, k) * GP_QUAD(b, k)
+
 GP_INLINE double gp_sum(const double *a, ptrdiff_t n) {
     double total = 0.0;
-    GP_SUM_LOOP
-    for (ptrdiff_t i = 0; i < n; i++) total += a[i];
+    ptrdiff_t i = 0;
+    GP_LANES(GP_ONE)
+    for (; i < n; i++) total += a[i];
     return total;
 }
 
 GP_INLINE double gp_dot(const double *a, const double *b, ptrdiff_t n) {
     double total = 0.0;
-    GP_SUM_LOOP
-    for (ptrdiff_t i = 0; i < n; i++) total += a[i] * b[i];
+    ptrdiff_t i = 0;
+    GP_LANES(GP_PRODUCT)
+    for (; i < n; i++) total += a[i] * b[i];
     return total;
 }
 

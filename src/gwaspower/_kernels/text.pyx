@@ -9,6 +9,10 @@ from libc.string cimport memchr
 
 import numpy as np
 
+cdef extern from "bits.h" nogil:
+    uint64_t gp_find(const uint8_t* text, uint8_t a, uint8_t b) noexcept
+    int gp_lowest_bit(uint64_t bits) noexcept
+
 cdef enum:
     TAB = 9
     NEWLINE = 10
@@ -32,12 +36,12 @@ cdef inline bint is_digit(uint8_t c) noexcept nogil:
 
 
 cdef inline Py_ssize_t trim(const uint8_t** first, const uint8_t* stop) noexcept nogil:
-    """Step over blanks and no-break spaces at both ends; return the length left."""
+    """Step over white space and no-break spaces at both ends; return the length left."""
     cdef const uint8_t* start = first[0]
     while start < stop:
-        if start[0] == SPACE:
+        if start[0] <= SPACE:
             start += 1
-        elif (stop - 1)[0] == SPACE:
+        elif (stop - 1)[0] <= SPACE:
             stop -= 1
         elif stop - start > 1 and start[0] == 0xC2 and start[1] == 0xA0:
             start += 2
@@ -127,11 +131,72 @@ cdef inline uint8_t* copy_cell(const uint8_t** cursor, const uint8_t* end, uint8
 
 
 def count_lines(const uint8_t[::1] data):
-    cdef Py_ssize_t lines = 0, i
+    cdef Py_ssize_t lines = 0, i = 0, k, size = data.shape[0]
+    cdef const uint8_t* at = &data[0] if size else NULL
+    cdef uint8_t some  # a narrow count vectorises well
     with nogil:
-        for i in range(data.shape[0]):
-            lines += data[i] == NEWLINE
+        while i + 128 <= size:
+            some = 0
+            for k in range(128):
+                some += at[i + k] == NEWLINE
+            lines += some
+            i += 128
+        for k in range(i, size):
+            lines += at[k] == NEWLINE
     return lines
+
+
+cdef bint index_regular(const uint8_t* text, Py_ssize_t size, uint8_t separator, Py_ssize_t rows,
+                        Py_ssize_t columns, int* starts) noexcept nogil:
+    """Note where each cell starts; False unless the rows are regular. `starts` has 64 spare places."""
+    cdef Py_ssize_t at = 0, count = 1, cells = rows * columns, i
+    cdef uint64_t found
+    cdef int gaps = 0
+    starts[0] = 0
+    while at + 64 <= size and count <= cells:
+        found = gp_find(text + at, separator, NEWLINE)
+        while found:
+            starts[count] = at + gp_lowest_bit(found) + 1
+            count += 1
+            found &= found - 1
+        at += 64
+    while at < size and count <= cells:
+        starts[count] = at + 1
+        count += text[at] == separator or text[at] == NEWLINE
+        at += 1
+    if count != cells + 1 or starts[cells] != size:
+        return False
+    for i in range(rows):  # a row that starts with a blank or a separator may be an empty one
+        at = starts[i * columns]
+        if text[starts[(i + 1) * columns] - 1] != NEWLINE or text[at] <= SPACE or text[at] == separator:
+            return False
+    for i in range(cells if separator == SPACE else 0):
+        gaps |= starts[i + 1] - starts[i] == 1
+    return not gaps
+
+
+def split_regular(const uint8_t[::1] data, uint8_t separator, Py_ssize_t columns):
+    """The text and starts that `split` gives, several times faster; None unless nothing needs mending."""
+    cdef Py_ssize_t size = data.shape[0], rows = count_lines(data), i
+    if not rows:
+        return None
+    flat = np.empty(rows * columns + 66, np.intc)
+    copy = np.empty(0 if separator == TAB else size, np.uint8)
+    cdef int[::1] starts = flat
+    cdef uint8_t[::1] view = copy
+    cdef const uint8_t* text = &data[0]
+    cdef uint8_t* out = NULL if separator == TAB else &view[0]
+    cdef bint regular
+    with nogil:
+        regular = not (memchr(text, QUOTE, size) or memchr(text, RETURN, size)
+                       or (separator != TAB and memchr(text, TAB, size)))
+        regular = regular and index_regular(text, size, separator, rows, columns, &starts[0])
+        for i in range(size if regular and out else 0):
+            out[i] = <uint8_t> TAB if text[i] == separator else text[i]
+    if not regular:
+        return None
+    steps = (columns * flat.itemsize, flat.itemsize)  # each row's end is the next one's start
+    return (copy if out else np.asarray(data)), np.ndarray((rows, columns + 1), np.intc, flat, 0, steps)
 
 
 def split(const uint8_t[::1] data, uint8_t separator, Py_ssize_t columns):

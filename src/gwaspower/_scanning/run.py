@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._kernels import printing
-from .._threads import ordered_map
+from .._threads import ordered_map, thread_count
 from .._types import Progress
 from ..io import _frames
 from ..io._cells import Cells
@@ -26,6 +26,7 @@ from .tally import Tally
 Columns = dict[str, Any]
 """The added columns by their names in the output; the status as its codes."""
 
+_DEFAULT_THREADS = 4  # each holds blocks in memory, and more would wait for the reader
 _LABELS = np.array(STATUSES, dtype=object)
 
 
@@ -89,7 +90,8 @@ class _Pass:
             columns["power_status"] = inputs.status.codes
             return encode(block, {new: columns[old] for old, new in self.names.items()}), tally
 
-        for encoded, tally in ordered_map(work, self._blocks, threads):
+        workers = min(thread_count(None), _DEFAULT_THREADS) if threads is None else threads
+        for encoded, tally in ordered_map(work, self._blocks, workers):
             self.tally.merge(tally)
             if progress:
                 progress(*self._table.progress())

@@ -12,8 +12,8 @@ from .._numerics import take
 from .._types import Floats, Mask, Values
 from ._genotypes import MIN_COUNT, rarest_count
 
-CHUNK_ROWS = 16_384
-"""Rows that are worked on together: their arrays stay in the processor's cache."""
+CHUNK_ROWS = 131_072
+"""Rows that are worked on together. With fewer, threads spend their time queueing for the GIL."""
 
 LONG_INPUT = 2_000
 """From this many rows on, a table repays its building."""
@@ -141,6 +141,11 @@ class Design(Value, ABC):
     @property
     def _effect_search(self) -> EffectSearch:
         return LOG_RATIO_SEARCH
+
+    @property
+    def _scales_with_n(self) -> bool:
+        """Whether power is smooth, and depends on n and r2 only through their product."""
+        return True
 
     @property
     def _is_confounded(self) -> bool:

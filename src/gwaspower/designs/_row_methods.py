@@ -82,7 +82,7 @@ def _newton(x: Floats, y: Floats, weight: Floats, coef: Floats) -> Floats | None
     steps = 1 if x.size > 1_000_000 else _MOST_STEPS  # long fits return here to allow Ctrl-C
     for _ in range(_MOST_STEPS // steps):
         checkpoint()
-        outcome, information = regression.newton(x, y, weight, coef, steps)
+        outcome, information = regression.newton(x, y, weight, coef, steps, 1e-8)
         if outcome in (regression.CONVERGED, regression.FAILED):
             break
     return information if outcome == regression.CONVERGED else None

@@ -125,6 +125,10 @@ class BinaryTrait(Design):
         return self.prevalence if self.case_fraction is None else self.case_fraction
 
     @property
+    def _scales_with_n(self) -> bool:
+        return not self.method._depends_on_n
+
+    @property
     def _is_confounded(self) -> bool:
         return self._study.is_confounded
 

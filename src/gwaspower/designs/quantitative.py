@@ -103,6 +103,10 @@ class QuantitativeTrait(Design):
         return self._lost_df + 1
 
     @property
+    def _scales_with_n(self) -> bool:
+        return False  # n also sets the degrees of freedom
+
+    @property
     def _effect_search(self) -> EffectSearch:
         return EffectSearch(first=0.01 * self._sd, step=np.inf, limit=1e100 * self._sd)
 

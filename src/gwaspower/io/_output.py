@@ -60,8 +60,6 @@ def whole_file(path: PathLike) -> Iterator[IO[bytes]]:
     try:
         with open(partial, "xb") as file:
             yield file
-            file.flush()
-            os.fsync(file.fileno())
         os.replace(partial, target)
     except OSError as error:
         if error.errno and error.filename in (None, str(partial)):
@@ -110,14 +108,7 @@ def write_text(path: PathLike, names: Sequence[str], pieces: Iterable[Any]) -> N
             file.write(header)  # only now, so that an early error leaves a pipe empty
             file.write(piece)
             header = b""
-            _start_writeback(file)
         file.write(header + (BGZF_END if compress is _bgzf else b""))
-
-
-def _start_writeback(file: IO[bytes]) -> None:
-    """Let the disk work alongside, so that the last fsync has little left to wait for."""
-    with suppress(OSError, AttributeError, ValueError):
-        os.posix_fadvise(file.fileno(), max(0, file.tell() - (16 << 20)), 0, os.POSIX_FADV_DONTNEED)
 
 
 def write_parquet(path: PathLike, frames: Iterable[Any]) -> None:

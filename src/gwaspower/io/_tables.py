@@ -19,7 +19,8 @@ from ._streams import Source, as_utf8
 MAX_LINE_BYTES = 16 << 20
 MAX_HEADER_BYTES = 64 << 20
 
-_BLOCK_BYTES = 4 << 20
+_BLOCK_BYTES = 8 << 20
+_SNIFFED_LINES = 2_000
 _BLOCK_CELLS = 4_000_000
 
 
@@ -62,8 +63,13 @@ class Table(ABC):
 
 class TextBlock(Block):
     def __init__(self, lines: bytes, separator: str, columns: int, decimal: str) -> None:
-        self.text, self._starts, found = kernel.split(lines, ord(separator), columns)
-        self.size, self.malformed, self._decimal = len(found), found != columns, decimal
+        if regular := kernel.split_regular(lines, ord(separator), columns):
+            self.text, self._starts = regular
+            self.malformed = np.zeros(len(self._starts), bool)
+        else:
+            self.text, self._starts, found = kernel.split(lines, ord(separator), columns)
+            self.malformed = found != columns
+        self.size, self._decimal = len(self._starts), decimal
         if not self.size:
             self.text = np.zeros(1, np.uint8)
 
@@ -74,7 +80,8 @@ class TextBlock(Block):
         return self._span(column, column + 1)
 
     def numbers(self, column: int) -> Numbers:
-        return self.cells(column).numbers(self._decimal)
+        # Reading trims the tab off each cell, so the offsets need no copy.
+        return Cells(self.text, self._starts[:, column], self._starts[:, column + 1]).numbers(self._decimal)
 
     def whole_rows(self) -> list[Cells]:
         return [self._span(0, -1)]
@@ -87,7 +94,8 @@ class TextTable(Table):
         self._source, self.name, self.remarks = source, source.name, []
         self._pieces = self._whole_lines(source.text(options.encoding))
         head = self._read_head()
-        lines = head.split(b"\n")
+        enough = head.count(b"\n#") + _SNIFFED_LINES
+        lines = head.split(b"\n", enough)[:enough]
         dialect = sniff(lines, is_header, options, self.name)
         if not dialect.columns:
             raise InputError(f"{self.name} has more than {MAX_COLUMNS:,} columns, or none")

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._kernels import studies
+from .._kernels.variates import new_stream
 from .._memory import check_memory
 from .._numerics import logit, spread
 from .._types import Floats
@@ -25,7 +26,7 @@ from ._study import Simulator, Study, rejections
 def _batch(study: Study, columns: int) -> int:
     """Studies that take a small fraction of a second together."""
     check_memory(8 * study.n * (columns + 3), f"a simulated study of {study.n:,} people", "lower n")
-    return int(np.clip(1_000_000 // (study.n * columns), 1, 500))
+    return int(np.clip(2_000_000 // (study.n * columns), 1, 500))
 
 
 class BinarySampling:
@@ -52,7 +53,7 @@ class BinarySampling:
         """One study's statuses, genotypes and covariates (people by columns)."""
         x, y = np.ones((1 + self.covariates, self._n)), np.empty(self._n)
         genotypes = np.empty(self._n, np.intp)
-        studies.draw_binary_study(rng, *self.arguments, genotypes, x, y)
+        studies.draw_binary_study(new_stream(rng), *self.arguments, genotypes, x, y)
         return y, genotypes.astype(np.float64), x[1:].T
 
 
@@ -73,7 +74,9 @@ def binary(design: BinaryTrait, study: Study) -> Simulator:
     def logistic(rng: np.random.Generator, count: int) -> Floats:
         x, out = np.ones((columns, study.n)), np.empty(count)
         adjusted_for = sampling.covariates * facts.adjusts
-        studies.binary_statistics(rng, *sampling.arguments, sampling.tested, adjusted_for, test, x, out)
+        studies.binary_statistics(
+            new_stream(rng), *sampling.arguments, sampling.tested, adjusted_for, test, x, out
+        )
         return rejections(out, threshold)
 
     def mpmle(rng: np.random.Generator, count: int) -> Floats:
@@ -97,7 +100,9 @@ def quantitative(design: QuantitativeTrait, study: Study) -> Simulator:
 
     def run(rng: np.random.Generator, count: int) -> Floats:
         x, f = np.ones((terms + 1, study.n)), np.empty(count)
-        studies.quantitative_statistics(rng, sampler.population, everyone, tested, design.extra_terms, x, f)
+        studies.quantitative_statistics(
+            new_stream(rng), sampler.population, everyone, tested, design.extra_terms, x, f
+        )
         return rejections(-fdtrc(len(tested), study.n - terms, f), -study.alpha)
 
     return Simulator(run, _batch(study, terms + 1))

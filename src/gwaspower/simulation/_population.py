@@ -38,7 +38,7 @@ class Sampler:
             slopes=slopes,
             has_slopes=np.abs(gamma) + np.abs(slopes).sum(axis=1),
             effect=np.array([c.effect / unit for c in modelled], float),
-            scale=np.array([1 / getattr(c, "sd", 1.0) for c in modelled], float),
+            scale=np.array([1 / getattr(c, "sd", 1.0) for c in modelled] + [1.0] * width.sum(), float),
             block_bounds=bounds,
             block_width=width,
             block_offset=np.concatenate([[], *(block.offset / unit for block in blocks)]),

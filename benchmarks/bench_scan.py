@@ -1,0 +1,84 @@
+"""Whole scans of simulated GWAS-SSF files, each as its own process."""
+
+import os
+import sys
+
+from . import baselines, data
+from .measure import DATA, GWASPOWER, peak_megabytes, ratio, run, seconds, unit
+
+STUDY = (
+    "--prevalence 0.05 --case-fraction 0.2 --odds-ratio 1.2 "
+    "--covariate normal:effect=0.7 --covariate binary:effect=0.4,frequency=0.5"
+)
+OUT = DATA / "scanned.tsv"
+
+
+def scan(path, *options, output=OUT):
+    return [*GWASPOWER, "scan", path, *STUDY.split(), "-o", output, *options]
+
+
+def copy(path, cells):
+    return [sys.executable, "-c", baselines.POLARS_COPY, path, OUT, cells]
+
+
+def writing(command):
+    def work():
+        run(*command)
+        OUT.unlink()  # before the system writes it back, which would slow whatever runs next
+
+    return work
+
+
+class Scan:
+    def setup(self):
+        self.path = data.summary_statistics(5)
+
+    @unit("times the Polars copy")
+    def track_against_typed_copy(self):
+        return ratio(writing(scan(self.path)), writing(copy(self.path, "typed")))
+
+    @unit("times the Polars copy")
+    def track_against_string_copy(self):
+        return ratio(writing(scan(self.path)), writing(copy(self.path, "strings")))
+
+    @unit("MB")
+    def track_memory_of_copy(self):
+        return peak_megabytes(*copy(self.path, "strings"))
+
+    @unit("times a plain scan")
+    def track_summary(self):
+        return ratio(writing(scan(self.path, "--summary", os.devnull)), writing(scan(self.path)))
+
+    @unit("times as fast on two threads")
+    def track_speed_up(self):
+        return ratio(writing(scan(self.path, "--threads", 1)), writing(scan(self.path, "--threads", 2)))
+
+
+class Forms:
+    params = ("txt", "tsv.gz")
+
+    @unit("times plain TSV")
+    def track_form(self, form):
+        plain, other = data.summary_statistics(5), data.summary_statistics(5, form)
+        return ratio(writing(scan(other)), writing(scan(plain)))
+
+
+class Length:
+    params = ("tsv", "tsv.gz"), (5, 50)
+    param_names = "form", "millions"
+
+    @unit("MB")
+    def track_memory(self, form, millions):
+        return peak_megabytes(*scan(data.summary_statistics(millions, form), output=os.devnull))
+
+
+class HundredMillion:
+    @unit("time per row, over that of 5 million rows")
+    def track_time(self):
+        long, short = (data.summary_statistics(millions, "tsv.gz") for millions in (100, 5))
+        times = [seconds(lambda path=path: run(*scan(path, output=os.devnull))) for path in (long, short)]
+        return times[0] / times[1] / 20
+
+    @unit("MB")
+    def track_memory(self):
+        return peak_megabytes(*scan(data.summary_statistics(100, "tsv.gz"), output=os.devnull))

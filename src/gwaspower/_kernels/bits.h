@@ -1,0 +1,40 @@
+/* Finds bytes 64 at a time, for splitting text without a branch per byte. */
+#ifndef GWASPOWER_BITS_H
+#define GWASPOWER_BITS_H
+
+#include <stdint.h>
+
+#if defined(__SSE2__) || defined(_M_X64)
+#include <emmintrin.h>
+
+/* Bit i is set where text[i] is a or b. */
+static inline uint64_t gp_find(const uint8_t *text, uint8_t a, uint8_t b) {
+    uint64_t found = 0;
+    for (int k = 0; k < 64; k += 16) {
+        __m128i bytes = _mm_loadu_si128((const __m128i *)(text + k));
+        __m128i equal = _mm_or_si128(_mm_cmpeq_epi8(bytes, _mm_set1_epi8((char)a)),
+                                     _mm_cmpeq_epi8(bytes, _mm_set1_epi8((char)b)));
+        found |= (uint64_t)_mm_movemask_epi8(equal) << k;
+    }
+    return found;
+}
+#else
+static inline uint64_t gp_find(const uint8_t *text, uint8_t a, uint8_t b) {
+    uint64_t found = 0;
+    for (int k = 0; k < 64; k++) found |= (uint64_t)((text[k] == a) | (text[k] == b)) << k;
+    return found;
+}
+#endif
+
+#if defined(__GNUC__)
+#define gp_lowest_bit(bits) __builtin_ctzll(bits)
+#else
+#include <intrin.h>
+static inline int gp_lowest_bit(uint64_t bits) {
+    unsigned long index;
+    _BitScanForward64(&index, bits);
+    return (int)index;
+}
+#endif
+
+#endif
