@@ -20,3 +20,26 @@ def parse_table(lines):
 
 def reference(name):
     return parse_table((REFERENCE / f"{name}.tsv").read_text(encoding="utf-8").splitlines())
+
+
+def pick(row, *names):
+    return {name: row[name] for name in names}
+
+
+def write_table(path, header, *rows):
+    """Write tab-separated lines, each given as one string with spaces."""
+    path.write_text("".join("\t".join(line.split()) + "\n" for line in (header, *rows)), encoding="utf-8")
+    return path
+
+
+def rows_of(result):
+    assert result.code == 0, result.err
+    return parse_table(result.out.splitlines())
+
+
+def refusal(result):
+    """The message of a command that must have failed cleanly."""
+    assert result.code == 1
+    assert result.out == ""
+    assert "Traceback" not in result.err
+    return result.err

@@ -115,7 +115,9 @@ class Job:
                 return work(self.chunk(place))
 
         varies = not isinstance(self._columns["case_fraction"], float)
-        return ordered_map(quietly, slices(self.size, self.design._chunk_rows(self._total, varies)), threads)
+        with np.errstate(all="ignore"):
+            step = self.design._chunk_rows(self._total, varies)
+        return ordered_map(quietly, slices(self.size, step), threads)
 
     def faults(self, chunk: Chunk, failed: Mask, *, expected: bool = False) -> Iterator[Fault]:
         """Why some rows have NaN for a result, each row under its first reason.

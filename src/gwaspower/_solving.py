@@ -58,8 +58,8 @@ def nearest_effect(design: Design, rows: Rows, sign: float) -> Floats:
     is_long = rows.total >= _LONG_SEARCH * (8 if varying else 1)
     if not (is_long and design._scales_with_n and np.ndim(rows.alpha) == np.ndim(rows.target) == 0):
         return _search_effect(design, rows, sign)
-    fraction = 0.0 if varying else rows.case_fraction
-    table = _effect_table(design._with_case_fraction(0.5), fraction, rows.alpha, rows.target, sign)
+    facts = map(float, (0.0 if varying else rows.case_fraction, rows.alpha, rows.target))
+    table = _effect_table(design._with_case_fraction(0.5), *facts, sign)
     return table(rows.freq, spread(rows.n * rows.r2, len(rows)), *varying)[0]
 
 

@@ -150,12 +150,10 @@ def two_stage_costs(freq: float, beta: float, *, ax: Axes | None = None, **study
     """The most power that each cost buys. `study` is as in `most_powerful_two_stage`, less budget."""
     ax, budgets = _axes(ax), np.linspace(0.04, 1, 33)
     for label, style, equal_split in (("best split", "-", False), ("equal split", "--", True)):
-        powers = np.full(len(budgets), np.nan)
+        powers, study["equal_split"] = np.full(len(budgets), np.nan), equal_split
         for i in reversed(range(len(budgets))):
             try:
-                best = most_powerful_two_stage(
-                    freq, beta, budget=budgets[i], **study | {"equal_split": equal_split}
-                )
+                best = most_powerful_two_stage(freq, beta, budget=budgets[i], **study)
             except InputError:
                 if budgets[i] == 1:
                     raise

@@ -47,7 +47,7 @@ class Roster:
         self.notes: list[str] = []
         self._joined: dict[str, tuple[PeopleTable, Indices]] = {}
 
-    def leave_out(self, reason: str, rows: Mask) -> None:
+    def leave_out(self, reason: str, rows: Mask | np.bool_) -> None:
         if count := int((rows & self.kept).sum()):
             self._left_out[reason] = self._left_out.get(reason, 0) + count
         self.kept &= ~rows

@@ -13,8 +13,8 @@ EFFECTIVE_N_FACTORS = {"full": 4.0, "half": 2.0, "quarter": 1.0}
 """Effective N is this over (1/cases + 1/controls)."""
 
 
-def _option(text: str, *choices: str, default: Any = None) -> Any:
-    return field(default=default, metadata={"help": text, "choices": choices})
+def _option(text: str, *choices: str) -> Any:
+    return field(default=None, metadata={"help": text, "choices": choices})
 
 
 def _column(role: str) -> Any:
@@ -23,8 +23,8 @@ def _column(role: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class FileOptions:
-    ignore_info: Any = _option("Do not take imputation quality as r2.", default=False)
-    freq_file: Any = _option("Take frequencies from this file, joined by variant and allele.")
+    ignore_info: bool | None = _option("Do not take imputation quality as r2.")
+    freq_file: str | None = _option("Take frequencies from this file, joined by variant and allele.")
     freq_unit: str | None = _option("How frequencies are written.", "fraction", "percent")
     freq_allele: str | None = _option("Whose frequency the file gives.", "effect", "other")
     effective_n: str | None = _option(

@@ -47,7 +47,7 @@ class Request:
 
 def _sizes(design: Design, n: Any, cases: Any, controls: Any) -> tuple[float | None, float | None]:
     fraction = getattr(design, "case_fraction", None)
-    if np.ndim(fraction):
+    if isinstance(fraction, np.ndarray):
         raise InputError("a scan's design needs one case_fraction; per-row counts come from the file")
     n = n if n is None else POSITIVE.number("n", n)
     if cases is None and controls is None:

@@ -1,5 +1,7 @@
 """Where a scan's sample sizes come from: options, else each row, else the header."""
 
+from typing import Any
+
 import numpy as np
 
 from .._errors import InputError
@@ -91,7 +93,8 @@ class Sizes:
     def read(self, block: Block, status: Status) -> tuple[Values, Values | None]:
         """The people, and the share of cases; None leaves the share to the design."""
         request = self._request
-        n, fraction = request.n, request.case_fraction
+        n: Any = request.n
+        fraction: Any = request.case_fraction
         needs_fraction = fraction is None and bool(self.fraction_source)
         if n is not None and not needs_fraction:
             return n, fraction

@@ -83,9 +83,7 @@ def warnings_of(reading: Reading, tally: Tally) -> list[str]:
             f"tests {reading.design._tested_coding}; --coding {coding} describes the test that was run"
         )
     if counts["above_one"] > max(5, tally.statuses.sum() / 100):
-        found.append(
-            f"{counts['above_one']:,} frequencies are above 1; if all are in percent, give --freq-unit percent"
-        )
+        found.append(f"{counts['above_one']:,} frequencies are above 1; for percent give --freq-unit percent")
     return found
 
 

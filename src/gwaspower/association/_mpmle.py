@@ -117,7 +117,8 @@ def mpmle(
         )
     if test.model.assumes_independence and (warning := alarm.warning()):
         warnings.warn(warning, stacklevel=2)
-    columns = [np.concatenate(parts) for parts in zip(*blocks, strict=True)]
+    columns: list[Any] = [np.concatenate(parts) for parts in zip(*blocks, strict=True)]
     if is_vector:
         columns = [column[0] if column.ndim > 1 else column.item() for column in columns]
-    return Association(*columns, terms=tuple(test.terms))  # type: ignore[misc]
+    columns.append(tuple(test.terms))
+    return Association(*columns)

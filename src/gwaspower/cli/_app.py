@@ -4,8 +4,10 @@ import os
 import signal
 import sys
 import warnings
+from collections.abc import Callable
+from functools import wraps
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -42,13 +44,28 @@ def _root(
     """Statistical power in genetic association studies."""
 
 
+def _quiet_on_closed_pipe(command: Callable[..., None]) -> Callable[..., None]:
+    """A reader such as `head` that has seen enough is no failure."""
+
+    @wraps(command)
+    def run(**options: Any) -> None:
+        try:
+            command(**options)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            # The interpreter would complain when it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+    return run
+
+
 def _build(arguments: list[str]) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_root)
     # Only the command being run is imported, which keeps start-up short.
     for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
         module = import_module(f"{__package__}.{COMMANDS[name]}")
-        app.command(name)(getattr(module, name.replace("-", "_")))
+        app.command(name)(_quiet_on_closed_pipe(getattr(module, name.replace("-", "_"))))
     return app
 
 
@@ -68,14 +85,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-            try:
-                _build(arguments)(arguments, prog_name="gwaspower")
-            finally:
-                sys.stdout.flush()
-    except BrokenPipeError:
-        # The interpreter would complain when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(0)
+            _build(arguments)(arguments, prog_name="gwaspower")
     except (InputError, OSError, MemoryError) as error:
         say(f"error: {_describe(error)}")
         sys.exit(1)

@@ -1,5 +1,6 @@
 """The assoc and tdt commands."""
 
+from dataclasses import fields
 from typing import Annotated, Any
 
 import typer
@@ -44,14 +45,11 @@ _COVARIATES = {
 def _open(raw: dict[str, Any], output: str | None, threads: int | None) -> tuple[Fileset, people.PeopleFiles]:
     if raw["scheduler"] and threads is not None:
         raise InputError("--threads has no effect with --scheduler; set threads on the workers")
-    files = people.PeopleFiles(
-        text=TextOptions(raw["separator"], raw["decimal"], raw["encoding"]),
-        **{
-            name: raw.get(name)
-            for name in ("pheno", "pheno_name", "status_coding", "covar", "strata", "strata_name")
-        },
-        **{name: (raw.get(name) or "").replace(",", " ").split() for name in ("covar_name", "categorical")},
-    )
+    facts: dict[str, Any] = {f.name: raw.get(f.name) for f in fields(people.PeopleFiles)}
+    facts["text"] = TextOptions(raw["separator"], raw["decimal"], raw["encoding"])
+    for name in ("covar_name", "categorical"):
+        facts[name] = (facts[name] or "").replace(",", " ").split()
+    files = people.PeopleFiles(**facts)
     fileset = Fileset(raw["bfile"], raw["pfile"])
     check_outputs([output or "-"], [*fileset.paths, files.pheno, files.covar, files.strata])
     return fileset, files

@@ -5,8 +5,6 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .._errors import InputError
 from .._scanning.summary import ScanSummary
 from ..designs._effects import Effect
@@ -28,6 +26,21 @@ def _save(figure: Any, path: str) -> None:
         figure.savefig(file, format=Path(path).suffix.lower()[1:], dpi=130)
 
 
+def _effects_on_contours(cases: Sequence[Case], answers: Sequence[Mapping[str, Any]]) -> Any:
+    from .. import plots
+
+    first = cases[0]
+    ax = plots.power_contours(first.design, first.n, **first.level)
+    for case, found in zip(cases, answers, strict=True):
+        if (case.design, case.n, case.level) != (first.design, first.n, first.level):
+            continue
+        if case.freq <= 0.5:
+            ax.plot(case.freq, found["detectable_beta"], "o", color="crimson")
+        elif getattr(case.design, "model", "") == "additive":  # the only one that reads the same flipped
+            ax.plot(1 - case.freq, -found["detectable_beta"], "o", color="crimson")
+    return ax
+
+
 def save_planning(
     path: str,
     cases: Sequence[Case],
@@ -37,27 +50,8 @@ def save_planning(
     """Power against sample size with a curve per study; with no effect given, the first's contours."""
     from .. import plots
 
-    first = cases[0]
-    if first.effect is None:
-        ax = plots.power_contours(first.design, first.n, **first.level)
-        same = [
-            i
-            for i, case in enumerate(cases)
-            if (case.design, case.n, case.level) == (first.design, first.n, first.level)
-        ]
-        freq = np.array([cases[i].freq for i in same])
-        sign = (
-            np.where(freq > 0.5, -1, 1)
-            if getattr(first.design, "model", "") == "additive"
-            else np.where(freq > 0.5, np.nan, 1)
-        )
-        ax.plot(
-            np.minimum(freq, 1 - freq),
-            sign * [answers[i]["detectable_beta"] for i in same],
-            "o",
-            color="crimson",
-        )
-        _save(ax.figure, path)
+    if cases[0].effect is None:
+        _save(_effects_on_contours(cases, answers).figure, path)
         return
 
     varying = [name for name in inputs[0] if name not in _SIZES and len({row[name] for row in inputs}) > 1]

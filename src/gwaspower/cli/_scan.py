@@ -18,7 +18,7 @@ FAILED_CHECK = 3
 
 _FILE_OPTIONS = {
     option.name: Option(
-        bool if option.default is False else str,
+        bool if option.type == bool | None else str,
         option.metadata["help"] + (f" One of {', '.join(c)}." if (c := option.metadata["choices"]) else ""),
         panel="Columns" if option.name.endswith("_column") else "File",
     )
@@ -48,7 +48,7 @@ def scan(
 ) -> None:
     """Add power to every row of a summary-statistics file.
 
-    A given effect is the minor allele's. Sample sizes come from options, else from each row, else from the header.
+    A given effect is the minor allele's. Sample sizes come from options, else rows, else the header.
     """
     file_options = {name: value for name in _FILE_OPTIONS if (value := raw.pop(name)) is not None}
     given = single(raw)

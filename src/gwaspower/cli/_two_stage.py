@@ -47,7 +47,7 @@ class _Planner:
         facts = {
             name: given[name] for name in ("prevalence", "model", "analysis", "calibrated") if name in given
         }
-        self.study = (
+        self.study: dict[str, Any] = (
             facts | self.level | {"cases": self.cases, "controls": self.controls, "cost_ratio": cost_ratio}
         )
 

@@ -32,7 +32,7 @@ def parents(covariate: Covariate) -> dict[int, float]:
 
 def linked_indices(covariates: Sequence[Covariate]) -> list[int]:
     needed = {j for covariate in covariates for j in parents(covariate)}
-    return [j for j, c in enumerate(covariates) if j in needed or parents(c) or getattr(c, "gamma", 0)]
+    return [j for j, c in enumerate(covariates) if j in needed or parents(c) or depends_on_genotype([c])]
 
 
 def total_slopes(covariates: Sequence[Covariate], slopes: dict[int, float]) -> tuple[Floats, float]:

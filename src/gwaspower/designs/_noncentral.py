@@ -93,7 +93,7 @@ class _Test(NamedTuple):
 
     def _tails_of_large(self, shift: Floats) -> Floats:
         """Quadrature over the numerator, which varies little beside the denominator here."""
-        from scipy.special import gammainc, gammaincc
+        from scipy.special import gammainc, gammaincc, gammaln
 
         nodes, weights = np.polynomial.hermite_e.hermegauss(12)
         weights /= weights.sum()
@@ -102,8 +102,10 @@ class _Test(NamedTuple):
         b, result = self.residual_df[:, None] / 2, np.zeros((2, len(shift)))
         for extra, share in extras:
             numerator = 2 * np.log(np.hypot(shift[:, None] + nodes, np.sqrt(extra)))
-            bound = np.exp(np.minimum(numerator - self.log_odds[:, None], 700)) / 2
-            result += share * np.array([gammainc(b, bound) @ weights, gammaincc(b, bound) @ weights])
+            log_bound = np.minimum(numerator - self.log_odds[:, None], 700) - np.log(2)
+            leading = np.exp(b * np.minimum(log_bound, -40) - gammaln(b + 1))  # the bound may underflow
+            below = np.where(log_bound < -40, leading, gammainc(b, np.exp(log_bound)))
+            result += share * np.array([below @ weights, gammaincc(b, np.exp(log_bound)) @ weights])
         upper = np.where(result[0] < 0.5, np.maximum(result[0], self.alpha), 1 - result[1])
         return np.array([upper, result[1]])
 
@@ -143,7 +145,7 @@ def _df_axis(least: float) -> Axis:
 @lru_cache(maxsize=16)
 def _power_table(df: int, alpha: float) -> _Tables:
     most_shift = 20 - float(normal_quantile(alpha / 2))
-    candidates = 16.0 * 2 ** np.arange(20)
+    candidates = np.ldexp(16.0, np.arange(20))
     test = _Test.solve(df, candidates, alpha, len(candidates))
     least_df = candidates[np.argmax(test.probit(spread(most_shift, len(candidates))) > 8.5)]
 
@@ -187,7 +189,7 @@ class FStatistic(Distribution):
         alpha = self._rows.alpha
         if not self._tabulated:
             return self._exact_power(shift, residual_df, alpha)
-        table, least_df, most_shift = _power_table(self._df, alpha)
+        table, least_df, most_shift = _power_table(self._df, float(alpha))
         few = np.flatnonzero(residual_df < least_df)
         moved = np.minimum(shift, most_shift) + _SHIFT_OFFSET
         moved[few] = np.nan
@@ -199,7 +201,7 @@ class FStatistic(Distribution):
     def _needed(self, n: Values) -> Floats:
         alpha, target, residual_df = self._rows.alpha, self._rows.target, self._residual_df(n)
         if self._tabulated and np.ndim(target) == 0:
-            return _needed_table(self._df, alpha, target)(residual_df)[0]
+            return _needed_table(self._df, float(alpha), float(target))(residual_df)[0]
         return _Test.solve(self._df, residual_df, alpha, len(residual_df)).needed_shift(target)
 
     def reach(self, n: Values) -> Floats:

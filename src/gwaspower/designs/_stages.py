@@ -55,7 +55,7 @@ def two_sided_threshold(level: Values) -> Values:
 def joint_threshold(weight1: Values, weight2: Values, marker_share: Values, alpha: Values) -> Values:
     columns = weight1, weight2, two_sided_threshold(marker_share), alpha, two_sided_threshold(alpha)
     if all(np.ndim(column) == 0 for column in columns):
-        return _one_threshold(*columns)
+        return _one_threshold(*map(float, columns))
     size = max(np.size(column) for column in columns)
     if size >= LONG_INPUT and np.ndim(marker_share) == np.ndim(alpha) == 0:
         return _threshold_table(*columns[2:])(weight1 / weight2)[0]  # type: ignore[arg-type]

@@ -73,7 +73,7 @@ def _stencil(axes: int) -> _Stencil:
     to_powers = np.zeros((_TERMS, _TERMS))
     for degree in range(_TERMS):
         to_powers[degree, : degree + 1] = chebyshev.cheb2poly(np.eye(_TERMS)[degree, : degree + 1])
-    fit = np.linalg.inv(chebyshev.chebvander(nodes, _TERMS - 1))
+    fit = np.linalg.inv(chebyshev.chebvander(nodes, _TERMS - 1)).astype(np.float64)
     return _Stencil(points.T, fit, np.array(at_checks), to_powers)
 
 

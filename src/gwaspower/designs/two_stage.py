@@ -130,7 +130,8 @@ class _BothStages(Distribution):
 
     def reach(self, n: Values) -> Floats:
         floor = normal_quantile(self._rows.alpha)
-        return (normal_quantile(self.power(n)) - floor) / (normal_quantile(self._rows.target) - floor)
+        gained = np.subtract(normal_quantile(self.power(n)), floor)
+        return gained / (normal_quantile(self._rows.target) - floor)
 
     def rough_n(self) -> Floats:
         rows = self._rows

@@ -15,7 +15,7 @@ SEPARATORS = {"tab": "\t", "comma": ",", "semicolon": ";", "space": " "}
 _TITLE_LINES = 100
 _SAMPLE_ROWS = 200
 _WITH_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?%?")
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}")
 _WITH_POINT = re.compile(r"[+-]?\d*\.\d+([eE][+-]?\d+)?%?")
 
 IsHeader = Callable[[Sequence[str]], bool]
@@ -67,10 +67,11 @@ def _decimal(rows: Sequence[bytes], separator: str, asked: str | None) -> str:
     if not any(b"," in row for row in rows):
         return "."
     cells = [cell for row in rows for cell in cells_of(row, separator)[:100]]
-    commas = [cell for cell in cells if _WITH_COMMA.fullmatch(cell)]
-    if separator != ";":
-        commas = [cell for cell in commas if not _THOUSANDS.fullmatch(cell)]
-    return "," if len(commas) > sum(bool(_WITH_POINT.fullmatch(cell)) for cell in cells) else "."
+    commas, points = ([cell for cell in cells if form.fullmatch(cell)] for form in (_WITH_COMMA, _WITH_POINT))
+    # A number like 1,234 or 1.234 is no evidence against the mark that the separator suggests.
+    unusual = points if separator == ";" else commas
+    unusual[:] = [cell for cell in unusual if not _THOUSANDS.fullmatch(cell)]
+    return "," if len(commas) > len(points) else "."
 
 
 def sniff(lines: Sequence[bytes], is_header: IsHeader, options: TextOptions, name: str) -> Dialect:

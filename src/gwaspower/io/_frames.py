@@ -109,8 +109,10 @@ class ParquetTable(Table):
         self._source, self.name, self._done = source, source.name, 0
         self.comments, self.remarks = [], []
         # Parquet's index is at its end, so a pipe has to be read whole.
-        data = io.BytesIO(b"".join(source.raw())) if source.size is None else source.file
-        self._lazy = self._guarded(lambda: pl.scan_parquet(data))
+        data: Any = (
+            io.BytesIO(b"".join(source.raw())) if source.size is None else os.path.abspath(source.name)
+        )
+        self._lazy = self._guarded(lambda: pl.scan_parquet(data, glob=False, hive_partitioning=False))
         self.names = self._guarded(self._lazy.collect_schema).names()
         self._rows = self._guarded(self._lazy.select(pl.len()).collect).item()
 

@@ -50,7 +50,7 @@ class Layout:
     """The values of the test column that mark a variant's own test, with their codings."""
 
 
-def _roles(**columns: str) -> Mapping[str, str]:
+def _roles(**columns: str) -> dict[str, str]:
     return columns
 
 

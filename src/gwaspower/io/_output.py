@@ -121,7 +121,7 @@ def write_parquet(path: PathLike, frames: Iterable[Any]) -> None:
         tempfile.TemporaryDirectory(".part", ".", Path(path).parent) as folder,
     ):
         try:
-            parts = []
+            parts: list[Path] = []
             for frame in frames:
                 parts.append(Path(folder, f"{len(parts)}"))
                 frame.write_parquet(parts[-1], compression="lz4", statistics=False)

@@ -97,7 +97,8 @@ class Fileset:
             )
 
     def _count_variants(self) -> tuple[int, Any]:
-        total, extra = 0, {}
+        total = 0
+        extra: dict[int, int] = {}
         with self._variant_cells() as blocks:
             for cells in blocks:
                 alternates = cells[2].count_parts(",")

@@ -6,7 +6,7 @@ import stat
 import sys
 from collections.abc import Callable, Iterator
 from itertools import chain
-from typing import IO, Any
+from typing import Any
 
 from .._errors import InputError
 
@@ -36,7 +36,7 @@ class Source:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.is_stdin = os.fspath(path) == "-"
         self.name = "standard input" if self.is_stdin else os.fspath(path)
-        self.file: IO[bytes] = sys.stdin.buffer if self.is_stdin else open(path, "rb")  # noqa: SIM115
+        self.file: Any = sys.stdin.buffer if self.is_stdin else open(path, "rb")  # noqa: SIM115
         self.head = self.file.read(4096)
         self.position = 0
         self.size: int | None = None
@@ -48,7 +48,8 @@ class Source:
             self.file.close()
 
     def raw(self, size: int = _PIECE) -> Iterator[bytes]:
-        for piece in chain([self.head], iter(lambda: self.file.read(size), b"")):
+        # read1 comes back after each system call, so a stalled pipe cannot hold up Ctrl-C.
+        for piece in chain([self.head], iter(lambda: self.file.read1(size), b"")):
             self.position += len(piece)
             yield piece
 
@@ -90,7 +91,7 @@ class Source:
         return self._decompress(raw, context.decompressobj, zstandard.ZstdError)
 
     def _decompress(
-        self, raw: Iterator[bytes], new_member: Callable[[], Any], damage: type[Exception]
+        self, raw: Iterator[bytes], new_member: Callable[[], Any], damage: Any
     ) -> Iterator[bytes]:
         member = None
         for piece in raw:

@@ -54,7 +54,7 @@ def two_stage(design: TwoStage, study: Study) -> Simulator:
         raise InputError(f"{study.n} people leave a stage without cases or controls; raise n")
     plan = design._stages(study.rows, np.array([study.beta]))
 
-    def allelic_z(rng: np.random.Generator, sizes: Floats, count: int) -> Floats:
+    def allelic_z(rng: np.random.Generator, sizes: np.ndarray, count: int) -> Floats:
         seen = rng.binomial(2 * sizes, freq, (2, count)) / (2 * sizes)
         variance = (seen * (1 - seen) / (2 * sizes)).sum(axis=0)
         return np.where(variance > 0, (seen[0] - seen[1]) / np.sqrt(variance), 0)
@@ -63,6 +63,6 @@ def two_stage(design: TwoStage, study: Study) -> Simulator:
         z1 = allelic_z(rng, first, count)
         z2 = 0 if one_stage else allelic_z(rng, people - first, count)
         last = np.abs(plan.weight1 * z1 + plan.weight2 * z2) if plan.joint else np.sign(z1) * z2
-        return 1.0 * ((np.abs(z1) >= plan.threshold1) & (last > plan.threshold2))
+        return np.where((np.abs(z1) >= plan.threshold1) & (last > plan.threshold2), 1.0, 0.0)
 
     return Simulator(run, _BATCH)

@@ -1,0 +1,173 @@
+"""The small kernels against Python's own, and evidence that the loops are vectorised."""
+
+import csv
+import io
+import os
+import re
+import shutil
+import subprocess
+from importlib import import_module
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import special, stats
+
+from gwaspower._kernels import cpu, gram, normal, printing, text
+from gwaspower._kernels.first_root import Search
+from gwaspower._numerics import solve_increasing
+from gwaspower.association._linear import log_chi2_tail
+from gwaspower.designs._table import Axis, Table
+from gwaspower.io._cells import Cells
+
+
+def test_normal_tails(isa):
+    x = np.linspace(-9, 37, 5001)
+    np.testing.assert_allclose(normal.tail(x), special.ndtr(-x), rtol=1e-12)
+    np.testing.assert_array_equal(normal.tail(np.array([np.inf, -np.inf, np.nan] * 9)), [0, 1, np.nan] * 9)
+    z = np.geomspace(1e-3, 1e4, 50)
+    np.testing.assert_allclose(normal.log_two_tails(-z), np.log(2) + special.log_ndtr(-z), rtol=1e-11)
+
+
+@pytest.mark.parametrize("df", [1, 2, 5, 12])
+def test_chi2_tail(df):
+    x = np.geomspace(0.01, 1200, 40)
+    np.testing.assert_allclose(log_chi2_tail(x, df), stats.chi2.logsf(x, df), atol=1e-10)
+
+
+@pytest.mark.parametrize("axes", [1, 2, 3])
+def test_the_table_interpolates_and_leaves_a_kink_to_the_function(axes, isa):
+    def function(p, *others):
+        smooth = np.exp(np.sin(p) + sum((k + 1) * np.cos(x / 2) for k, x in enumerate(others)) / 4)
+        return np.array([smooth + np.abs(p - 0.9), p * smooth])
+
+    columns = np.random.default_rng(axes).uniform(0.001, 0.999, (axes, 3000)) * [[1], [6], [3]][:axes]
+    layout = [Axis.centred("logit", 1, 4), Axis("linear", 0, 1.5, 3), Axis("log", -2, 0.5, 7)][:axes]
+    table = Table(function, layout, lambda _, __, error: 0 if error.max() < 1e-7 else np.inf)
+    assert 0 < np.abs(table(*columns) - function(*columns)).max() < 1e-7
+
+
+def test_the_search_finds_first_roots_and_respects_a_domain():
+    heights, ends = np.array([3, 1.001, 0.999, 3, 3, 3]), np.array([99, 99, 99, 1, 0.1, 0])
+    search = Search(np.zeros(6), 0.1, 0.75, 20)
+    while len(search.active):
+        x = search.x
+        search.advance(np.where(x < ends[search.active], heights[search.active] * x * np.exp(1 - x), np.nan))
+    first = -special.lambertw(-1 / (np.e * heights)).real
+    np.testing.assert_allclose(search.root, np.where([1, 1, 0, 1, 0, 0], first, np.nan), rtol=1e-7)
+
+
+def test_solve_increasing():
+    targets = np.array([-1.5, 0, 1e-9, 1.57, 2, np.nan])
+    roots = solve_increasing(lambda x, rows: np.arctan(x) - targets[rows], np.full(6, 3.0))
+    np.testing.assert_allclose(roots, np.where(targets < 2, np.tan(targets), np.nan), rtol=1e-9, atol=1e-12)
+
+
+def test_cross_products(isa):
+    rng = np.random.default_rng(0)
+    x, calls = rng.normal(size=(3, 1100)), rng.choice(np.array([0, 1, 2, -9], np.int8), (4, 1100))
+    for found, g in zip(gram.cross_products(calls, x, x @ x.T), calls, strict=True):
+        columns = np.vstack([x, g])[:, g >= 0]
+        np.testing.assert_allclose(found, columns @ columns.T, atol=1e-9)
+
+
+@settings(max_examples=300)
+@given(st.floats(allow_nan=False), st.sampled_from(["{!r}", "{:.3e}", "{:+.25f}", " {:G} "]))
+def test_numbers_are_read_as_python_reads_them(value, form):
+    written = form.format(value)
+    assert Cells.of([written]).numbers().values[0] == pytest.approx(float(written), rel=1e-14, abs=1e-322)
+
+
+def test_kinds_of_cell():
+    cells = ["1e-400", "−0.5", "12.5 %", "#NA", "", "-nan", "0.1,0.2", "1e", "1.2.3", "0x1", "1 2", "-Inf"]
+    found = Cells.of(cells).numbers()
+    np.testing.assert_array_equal(found.values, [0, -0.5, 0.125, *[np.nan] * 8, -np.inf])
+    assert found.kinds.tolist() == [
+        0,
+        0,
+        text.PERCENT,
+        *[text.MISSING] * 3,
+        text.LIST,
+        *[text.UNREADABLE] * 4,
+        0,
+    ]
+
+
+@settings(max_examples=300)
+@given(st.floats(allow_nan=False, allow_infinity=False, allow_subnormal=False))
+def test_numbers_are_printed_with_seven_digits(value):
+    printed = printing.join([("decimal", np.array([value]))], 1).tobytes().decode().strip()
+    assert printed in {f"{value * nudge + 0.0:.7g}" for nudge in (1, 1 - 1e-15, 1 + 1e-15)}
+
+
+def test_whole_numbers_and_tiny_p_values_are_printed_in_full():
+    whole, log_p = np.array([0, 216037547, 1e15, np.inf, np.nan]), np.array([0, -2, -400.5, -1e6, np.nan])
+    printed = printing.join([("whole", whole), ("log10", log_p)], 5).tobytes().decode()
+    assert printed == "0\t1\n216037547\t0.01\n1e+15\t3.162278e-401\ninf\t1e-1000000\nNA\tNA\n"
+
+
+def cells_by_row(buffer, starts):
+    return [[buffer[a : b - 1].tobytes().decode() for a, b in pairwise(row)] for row in starts]
+
+
+@settings(max_examples=150)
+@given(
+    st.lists(st.lists(st.text('ab1 ,;"é', max_size=6), min_size=2, max_size=2), max_size=30),
+    st.sampled_from(",;\t"),
+)
+def test_splitting_matches_the_csv_module(rows, separator):
+    rows, written = [["x", *row] for row in rows], io.StringIO()
+    csv.writer(written, delimiter=separator).writerows(rows)
+    buffer, starts, found = text.split(written.getvalue().encode(), ord(separator), 3)
+    assert cells_by_row(buffer, starts) == rows
+    assert (found == 3).all()
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(
+        st.sampled_from(
+            ["a|b|c\n"] * 12
+            + ["12345678|b|\n", "a|b\n", "a|b|c|d\n", "||\n", "\n", "a||c\n", '"a"|b|c\n', "a|b|c"]
+        ),
+        max_size=25,
+    ),
+    st.sampled_from(" ,\t"),
+)
+def test_the_fast_split_agrees_or_declines(lines, separator):
+    data = "".join(lines).replace("|", separator).encode()
+    fast, (buffer, starts, found) = (
+        text.split_regular(data, ord(separator), 3),
+        text.split(data, ord(separator), 3),
+    )
+    assert fast is not None or set(lines) != {"a|b|c\n"}
+    if fast is not None:
+        assert cells_by_row(*fast) == cells_by_row(buffer, starts)
+        assert (found == 3).all()
+
+
+@pytest.mark.skipif(
+    not shutil.which("objdump") or len(cpu.available()) < 2 or "GWASPOWER_CHECKED" in os.environ,
+    reason="needs objdump and an optimised x86-64 build",
+)
+@pytest.mark.parametrize(
+    "name",
+    [
+        "normal.normal_power",
+        "logistic.exact_statistic",
+        "tiles.place_rows",
+        "tiles.evaluate_tile",
+        "trios.trio_statistics",
+        "two_stage.joint_chance",
+        "mpmle.sweep_subjects",
+    ],
+)
+def test_the_loops_are_vectorised(name):
+    module, function = name.split(".")
+    path = import_module(f"gwaspower._kernels.{module}").__file__
+    for variant, register in (("avx2", "ymm"), ("avx512", "[yz]mm")):
+        command = ["objdump", f"--disassemble={function}_{variant}", path]
+        code = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        assert len(re.findall(rf"vfn?m(?:add|sub)\d+pd .*{register}", code)) >= 10

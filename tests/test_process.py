@@ -1,0 +1,168 @@
+"""Forks, threads, signals, full disks and read-only installs."""
+
+import ast
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gwaspower as gp
+
+from .designs import BINARY
+from .support import ROOT
+
+PACKAGE = Path(gp.__file__).parent
+EXAMPLE = ROOT / "examples" / "simulated.tsv"
+SCAN = [sys.executable, "-m", "gwaspower", "scan", "--prevalence", "0.1", "--case-fraction", "0.2"]
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX processes")
+
+
+def python(code, **options):
+    done = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, timeout=200, **options
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
+
+
+def test_slow_imports_stay_off_the_start_up_path():
+    code = """
+import atexit, sys
+from gwaspower.cli import main
+atexit.register(lambda: print(*(m in sys.modules for m in ("numba", "scipy", "matplotlib", "polars", "dask"))))
+main("power --cases 3000 --controls 6000 --prevalence 0.05 --odds-ratio 1.25 --freq 0.2".split())
+"""
+    assert python(code)[-5:] == ["False"] * 5
+
+
+def test_imports_point_one_way():
+    layers = [
+        {"cli", "__main__", "__init__"},
+        {"plots", "scan"},
+        {"_scanning", "_genome", "_two_stage_search", "_two_stage_details"},
+        {"questions", "simulation", "io"},
+        {"_job", "_solving"},
+        {"designs", "association"},
+        {"_columns", "_numerics", "_ranges", "_memory"},
+        {"_kernels", "_threads"},
+        {"_errors", "_types", "_version"},
+    ]
+    depth = {name: i for i, layer in enumerate(layers) for name in layer}
+    for path in PACKAGE.rglob("*.py"):
+        parts = path.relative_to(PACKAGE).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and parts[0] != "__main__":
+                for target in [node.module.split(".")[0]] if node.module else [a.name for a in node.names]:
+                    assert depth[target] > depth[parts[0]], f"{path} imports {target}"
+
+
+def test_many_threads_may_call_at_once():
+    design, freq = replace(BINARY, prevalence=0.0432), np.linspace(0.001, 0.999, 5000)
+    with ThreadPoolExecutor(8) as pool:
+        found = list(pool.map(lambda _: gp.detectable_effect(design, freq, 9000), range(8)))
+    np.testing.assert_array_equal(found, [gp.detectable_effect(design, freq, 9000)] * 8)
+
+
+@posix
+def test_everything_works_after_a_fork(tmp_path):
+    code = f"""
+import os, signal, numpy as np, gwaspower as gp
+design = gp.BinaryTrait(prevalence=0.1, case_fraction=0.3)
+def work():
+    power = gp.power(design, np.linspace(0.01, 0.9, 400_000), 0.2, 9000, threads=2).sum()
+    scanned = gp.scan({str(EXAMPLE)!r}, design, beta=0.2)
+    again = gp.scan(scanned, design, beta=0.2)["power_gwaspower"].to_list()
+    return power, again, gp.simulate(design, 0.3, 0.3, 5000, replicates=400, seed=1, threads=2)
+before = work()
+if os.fork() == 0:
+    signal.alarm(60)
+    print(work() == before, flush=True)
+    try:
+        gp.scan({str(EXAMPLE)!r}, design, output={str(tmp_path / "o.parquet")!r})
+    except gp.InputError as error:
+        print("spawn" in str(error), flush=True)
+    os._exit(0)
+print(os.wait()[1])
+"""
+    assert python(code) == ["True", "True", "0"]
+
+
+SEMI = "gp.power(gp.BinaryTrait(prevalence=0.1, method=gp.SemiSimulation(99, 1)), 0.3, 0.1, 100)"
+
+
+def test_a_second_process_reuses_the_compiled_kernels(tmp_path):
+    code = f"import gwaspower as gp; {SEMI}; from gwaspower._kernels.regression import accumulate as f; print(len(f.stats.cache_hits))"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert [python(code, env=environment) for _ in range(2)] == [["0"], ["1"]]
+
+
+def test_a_read_only_install_without_a_home(tmp_path):
+    shutil.copytree(PACKAGE, tmp_path / "gwaspower", ignore=shutil.ignore_patterns("__pycache__"))
+    # A file where the folder should be stops even root from writing.
+    (tmp_path / "gwaspower" / "_kernels" / "__pycache__").touch()
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    environment |= dict.fromkeys(("HOME", "XDG_CACHE_HOME"), os.devnull) | {"PYTHONPATH": str(tmp_path)}
+    found = python(f"import gwaspower as gp; print(gp.__file__, {SEMI})", env=environment, cwd=tmp_path)
+    assert (Path(found[0]).parent.parent, 0 < float(found[1]) < 1) == (tmp_path, True)
+
+
+@posix
+@pytest.mark.parametrize(
+    "call",
+    [
+        "gp.power(gp.Trios(), np.full((300_000, 1), 0.3), np.full(1000, 0.1), 1e4)",
+        "gp.power(gp.BinaryTrait(prevalence=0.1, covariates=[gp.BinaryCovariate(0.3, frequency=0.3)] * 40), np.linspace(0.001, 0.9, 10**6), np.linspace(-9, 9, 10**6)[::-1], 1e4)",
+        "gp.simulate(gp.Trios(), 0.3, 0.1, 1e4, replicates=10**12)",
+    ],
+)
+def test_ctrl_c_stops_a_long_call(call):
+    code = f"""
+import os, signal, threading, numpy as np, gwaspower as gp
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+try:
+    while True:
+        {call}
+except KeyboardInterrupt:
+    print(sum(thread.name.startswith("gwaspower") for thread in threading.enumerate()))
+"""
+    assert python(code) == ["0"]
+
+
+@posix
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_a_stopped_scan_leaves_no_file_that_looks_whole(tmp_path, name):
+    command = [*SCAN, "-", "--n", "9000", "-o", tmp_path / "out.tsv"]
+    interruptible = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, **interruptible) as process:
+        process.stdin.write(b"EAF\tnote\n" + (b"0.25\t" + b"x" * 1000 + b"\n") * 20_000)
+        process.stdin.flush()
+        while not any(tmp_path.iterdir()) and process.poll() is None:
+            time.sleep(0.02)
+        process.send_signal(getattr(signal, name))
+        assert process.wait(60) != 0
+        assert b"Traceback" not in process.stderr.read()
+    assert [path.suffix for path in tmp_path.iterdir()] == [".part"] * (name == "SIGKILL")
+
+
+@posix
+@pytest.mark.parametrize("name", ["out.tsv", "out.parquet"])
+def test_a_full_disk_leaves_no_file(tmp_path, name):
+    import resource
+
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
+
+    done = subprocess.run(
+        [*SCAN, EXAMPLE, "-o", tmp_path / name], capture_output=True, text=True, preexec_fn=small_disk
+    )
+    assert (done.returncode, done.stderr.count("\n"), name in done.stderr) == (1, 1, True)
+    assert not any(tmp_path.iterdir())
