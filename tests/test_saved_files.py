@@ -46,6 +46,9 @@ SAME_OUTPUT = {
 SAME_RESULTS = {
     "decimal commas": CLEAN.replace("\t", ";").replace(".", ","),
     "decimal commas and tabs": CLEAN.replace(".", ","),
+    "thousands": CLEAN.replace("9000", "9,000").replace("8500", "8 500"),
+    "thousands and decimal commas": CLEAN.replace("\t", ";").replace(".", ",").replace("9000", "9.000"),
+    "names as words": CLEAN.replace("EAF", "Effect Allele Frequency"),
     "padded cells": CLEAN.replace("\t", " \t "),
     "row names": re.sub(r"\nrs(\d)", r'\n"\1"\trs\1', CLEAN),
     **{f"missing as {word!r}": CLEAN.replace("NA", word) for word in ("", ".", "#N/A", "NaN", "null", "-")},
@@ -82,7 +85,6 @@ def test_options_settle_what_is_ambiguous(scan):
     assert (
         "Ж1" in scan(CLEAN.replace("è", "e").replace("Å", "Ж").encode("cp1251"), "--encoding", "cp1251").out
     )
-    assert rows_of(scan("EAF;N\n0,25;9.000\n"))[0]["power_status"] == "unreadable_n"
     assert rows_of(scan("EAF;N\n0,25;9000\n", "--decimal", "point"))[0]["power_status"] == "multiallelic"
     assert "--separator" in refusal(scan("EAF\tN\n0.2\t9\t1\n0.3\t9\t1\n"))
     assert "2 columns called EAF" in refusal(scan("EAF\tEAF\tN\n0.2\t0.3\t9\n"))

@@ -80,7 +80,7 @@ def test_every_row_keeps_its_place_and_gets_its_reason(cli, tmp_path):
         "0.3 inf 9000 1": "impossible_effect",
         "0.3 421 9000 1": "extreme_effect",
         "0.3 0.1 #NA 1": "missing_n",
-        "0.3 0.1 9,000 1": "unreadable_n",
+        "0.3 0.1 9k 1": "unreadable_n",
         "0.3 0.1 0 1": "impossible_n",
         "0.3 0.1 9000 0": "impossible_info",
         "0.3 0.1 9000 high": "unreadable_info",
@@ -261,7 +261,9 @@ def test_output_never_replaces_the_input(cli, tmp_path):
     assert path.read_text() == "EAF\n0.3\n"
 
 
-def test_standard_input_and_a_closed_pipe():
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_standard_input_and_a_closed_pipe(monkeypatch, unbuffered):
+    monkeypatch.setenv("PYTHONUNBUFFERED", unbuffered)
     command = [sys.executable, "-m", "gwaspower", "scan", "-", *map(str, STUDY)]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE

@@ -85,7 +85,7 @@ class Sizes:
     def _read(self, block: Block, role: str, status: Status) -> Values:
         if role not in self._roles and not (role == "effective_n" and self._factor):
             return np.nan
-        column = self._variants.numbers(block, role)
+        column = self._variants.whole_numbers(block, role)
         status.mark("unreadable_n", column.unreadable)
         status.mark("impossible_n", (column.values <= 0) | np.isinf(column.values))
         return column.values

@@ -25,6 +25,7 @@ class Association:
     beta, se, p : The allele's effect, its standard error, and the two-sided p-value.
     neg_log10_p : −log10(p), which stays exact where `p` stops at the smallest double.
     freq : The allele's frequency: in the population by mpMLE and pMLE, else in the sample.
+    freq_se : Its standard error, by those two methods.
     n : The people in whom the variant is called.
     status : "ok", or why the estimates are NaN.
     dependence_p : The test of whether the covariates and strata predict the genotype.
@@ -38,6 +39,7 @@ class Association:
     p: Any
     neg_log10_p: Any
     freq: Any
+    freq_se: Any
     n: Any
     status: Any
     dependence_p: Any
@@ -105,7 +107,7 @@ def mpmle(
             np.array(STATUSES)[fits.outcome],
             (fits.cases + fits.controls).astype(np.int64),
         )
-        tests = fits.beta, fits.se, positive_p(log_p), 0 - log_p, fits.freq, people, labels
+        tests = fits.beta, fits.se, positive_p(log_p), 0 - log_p, fits.freq, fits.freq_se, people, labels
         blocks.append(
             (
                 *tests,

@@ -55,6 +55,7 @@ class Fits(NamedTuple):
     se: Floats
     freq: Floats
     """In the population, if the method estimates that; else in the sample."""
+    freq_se: Floats
     sample_freq: Floats
     cases: Floats
     controls: Floats
@@ -136,17 +137,22 @@ class Test:
                 ).astype(np.int8)
                 beta[outcome > 0] = se[outcome > 0] = np.nan
                 none = np.empty((len(calls), 0))
-                return Fits(outcome, beta, se, sample_freq, *counts, none, none, none)
+                return Fits(
+                    outcome, beta, se, sample_freq, np.full(len(calls), np.nan), *counts, none, none, none
+                )
             return self._fit_likelihood(calls, counts)
 
     def _fit_likelihood(self, calls: Calls, counts: tuple[Floats, Floats, Floats, Dependence]) -> Fits:
         outcome, flipped, theta, covariance, multipliers = self._likelihood().fit(calls, self._null)
         k, sign = len(self.terms), 1.0 - 2 * flipped
         beta, se = sign * theta[:, k], np.sqrt(covariance[:, k, k])
-        freq = 1 / (1 + np.exp(-sign * theta[:, -1])) if self.model.assumes_independence else counts[0]
+        freq, freq_se = counts[0], np.full(len(calls), np.nan)
+        if self.model.assumes_independence:
+            freq = 1 / (1 + np.exp(-sign * theta[:, -1]))
+            freq_se = freq * (1 - freq) * np.sqrt(covariance[:, -1, -1])
         # Counting the other allele moves the intercept by two of its effects.
         to_terms = np.zeros((len(calls), k, k + 2))
         to_terms[:, :, :k], to_terms[:, 0, k] = self._to_terms, 2.0 * flipped
         coefficients = np.einsum("vij,vj->vi", to_terms, theta)
         errors = np.sqrt((to_terms @ covariance * to_terms).sum(axis=2))
-        return Fits(outcome, beta, se, freq, *counts, coefficients, errors, multipliers)
+        return Fits(outcome, beta, se, freq, freq_se, *counts, coefficients, errors, multipliers)

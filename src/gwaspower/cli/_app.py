@@ -60,7 +60,10 @@ def _quiet_on_closed_pipe(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _build(arguments: list[str]) -> typer.Typer:
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    # Plain help, because boxed help cuts long option names short on a narrow terminal.
+    app = typer.Typer(
+        add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
     app.callback()(_root)
     # Only the command being run is imported, which keeps start-up short.
     for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
@@ -80,6 +83,8 @@ def _describe(error: BaseException) -> str:
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit: 0 on success, 1 on bad input, 2 on bad usage."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # help must print in an ASCII locale too
     # As an exception, termination lets unfinished output be removed.
     previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:

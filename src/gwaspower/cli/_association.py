@@ -17,28 +17,23 @@ from ._console import progress_bar, say
 from ._options import Option, Output, Threads, number, takes
 from ._study import pairs
 
-
-def _text(help: str, panel: str) -> Option:
-    return Option(str, help, panel=panel)
-
-
 _SHARED = {
-    "bfile": _text("The prefix of PLINK 1 .bed, .bim and .fam files.", "Genotypes"),
-    "pfile": _text("The prefix of PLINK 2 .pgen, .pvar and .psam files.", "Genotypes"),
-    "scheduler": _text("Run on the Dask scheduler at this address.", "Genotypes"),
-    "pheno": _text("A file of statuses, in place of the sample file's.", "People"),
-    "pheno_name": _text("The status column, if there are several.", "People"),
-    "status_coding": _text("1/2 (PLINK's, with 0 missing) or 0/1, for control/case.", "People"),
-    "separator": _text("Of the people's files: tab, comma, semicolon or space.", "People"),
-    "decimal": _text("Of the people's files: point or comma.", "People"),
-    "encoding": _text("Of the people's files, such as cp1250.", "People"),
+    "bfile": Option(str, "The prefix of PLINK 1 .bed, .bim and .fam files."),
+    "pfile": Option(str, "The prefix of PLINK 2 .pgen, .pvar and .psam files."),
+    "scheduler": Option(str, "Run on the Dask scheduler at this address."),
+    "pheno": Option(str, "A file of statuses, in place of the sample file's."),
+    "pheno_name": Option(str, "The status column, if there are several."),
+    "status_coding": Option(str, "1/2 (PLINK's, with 0 missing) or 0/1, for control/case."),
+    "separator": Option(str, "Of the people's files: tab, comma, semicolon or space."),
+    "decimal": Option(str, "Of the people's files: point or comma."),
+    "encoding": Option(str, "Of the people's files, such as cp1250."),
 }
 _COVARIATES = {
-    "covar": _text("A file of covariates; columns of words are categorical.", "People"),
-    "covar_name": _text("Its columns to use, with commas; all unless given.", "People"),
-    "categorical": _text("Its numeric columns that are categories, with commas.", "People"),
-    "strata": _text("A file of the strata within which people were sampled.", "People"),
-    "strata_name": _text("The strata's column, in that file or else in --covar.", "People"),
+    "covar": Option(str, "A file of covariates; columns of words are categorical."),
+    "covar_name": Option(str, "Its columns to use, with commas; all unless given."),
+    "categorical": Option(str, "Its numeric columns that are categories, with commas."),
+    "strata": Option(str, "A file of the strata within which people were sampled."),
+    "strata_name": Option(str, "The strata's column, in that file or else in --covar."),
 }
 
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from .._errors import InputError, check_choice
+from ..designs._effects import FORMS
 
 DESIGNS = ("binary", "quantitative", "trios", "two-stage")
 _MOST_ROWS = 100_000
@@ -22,7 +23,6 @@ class Option(NamedTuple):
     """float, int and str options take comma lists in a planning table; bool is a flag; list repeats."""
     help: str
     designs: str = " ".join(DESIGNS)
-    panel: str = "Design"
     is_one_value: bool = False
 
 
@@ -30,30 +30,24 @@ _CASES = "binary two-stage"
 _TRAITS = "binary quantitative"
 
 
-def _size(kind: type, text: str, designs: str = " ".join(DESIGNS)) -> Option:
-    return Option(kind, text, designs, "Sample")
-
-
-def _effect(text: str, designs: str = " ".join(DESIGNS)) -> Option:
-    return Option(float, text, designs, "Variant")
-
-
 STUDY: dict[str, Option] = {
     "design": Option(str, f"One of {', '.join(DESIGNS)}; binary unless given.", is_one_value=True),
-    "freq": _effect("The effect allele's frequency."),
-    "odds_ratio": _effect("The effect as an odds ratio.", "binary trios"),
-    "relative_risk": _effect("The effect as a relative risk.", "trios two-stage"),
-    "beta": _effect("The effect as a log ratio, or in trait units."),
-    "population_variance_share": _effect(
-        "The effect as a share of the population's variance.", "quantitative"
+    "freq": Option(float, "The effect allele's frequency."),
+    "odds_ratio": Option(float, "The effect as an odds ratio.", "binary trios"),
+    "relative_risk": Option(float, "The effect as a relative risk.", "trios two-stage"),
+    "beta": Option(float, "The effect as a log ratio, or in trait units."),
+    "population_variance_share": Option(
+        float, "The effect as a share of the population's variance.", "quantitative"
     ),
-    "expected_sample_r_squared": _effect("The effect as the R² that the sample should show.", "quantitative"),
-    "noncentrality": _effect("The effect as the F test's noncentrality.", "quantitative"),
-    "r2": _effect("Imputation quality, or LD with the causal variant."),
-    "n": _size(float, "People, or trios."),
-    "cases": _size(float, "The number of cases.", _CASES),
-    "controls": _size(float, "The number of controls.", _CASES),
-    "case_fraction": _size(float, "The share of cases in the sample.", _CASES),
+    "expected_sample_r_squared": Option(
+        float, "The effect as the R² that the sample should show.", "quantitative"
+    ),
+    "noncentrality": Option(float, "The effect as the F test's noncentrality.", "quantitative"),
+    "r2": Option(float, "Imputation quality, or LD with the causal variant."),
+    "n": Option(float, "People, or trios."),
+    "cases": Option(float, "The number of cases.", _CASES),
+    "controls": Option(float, "The number of controls.", _CASES),
+    "case_fraction": Option(float, "The share of cases in the sample.", _CASES),
     "prevalence": Option(float, "In the population. Without it, a binary study is a cohort.", _CASES),
     "model": Option(str, "additive, dominant, recessive or, for trios and two stages, additive-risk."),
     "coding": Option(str, "What is tested: additive, dominant, recessive or genotypic.", f"{_TRAITS} trios"),
@@ -82,17 +76,13 @@ STUDY: dict[str, Option] = {
     "stage1_case_share": Option(float, "The share of the cases in stage 1.", "two-stage"),
     "stage1_control_share": Option(float, "The share of the controls in stage 1.", "two-stage"),
     "marker_share": Option(float, "The share of markers carried to stage 2.", "two-stage"),
-    "alpha": Option(float, "The significance level; 5e-8 unless given.", panel="Question"),
-    "bonferroni": Option(
-        float, "Divide --alpha, then 0.05 unless given, by this many tests.", panel="Question"
-    ),
-    "power": Option(float, "The power to reach; 0.8 unless given.", panel="Question"),
-    "direction": Option(str, "Of the detectable effect: risk or protective.", panel="Question"),
+    "alpha": Option(float, "The significance level; 5e-8 unless given."),
+    "bonferroni": Option(float, "Divide --alpha, then 0.05 unless given, by this many tests."),
+    "power": Option(float, "The power to reach; 0.8 unless given."),
+    "direction": Option(str, "Of the detectable effect: risk or protective."),
 }
 
-EFFECTS = tuple(
-    name for name, option in STUDY.items() if option.panel == "Variant" and name not in ("freq", "r2")
-)
+EFFECTS = ("odds_ratio", "relative_risk", "beta", *(form._name for form in FORMS))
 
 Output = Annotated[
     str | None,
@@ -122,11 +112,11 @@ def takes(options: Mapping[str, Option]) -> Callable[[Callable[..., None]], Call
         kind: Any = {bool: bool, list: list[str]}.get(option.kind, str)
         declaration = flag(name) + (f"/--no-{name}" if name == "calibrated" else "")
         metavar = {float: "NUMBER", int: "INTEGER", bool: None}.get(option.kind, "TEXT")
+        scope = "" if option.designs.split() == list(DESIGNS) else f" ({option.designs.replace(' ', ', ')})"
         info = typer.Option(
             declaration,
-            help=option.help,
+            help=option.help + scope,
             metavar=metavar,
-            rich_help_panel=option.panel,
             show_default=False,
         )
         return inspect.Parameter(

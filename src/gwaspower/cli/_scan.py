@@ -20,7 +20,6 @@ _FILE_OPTIONS = {
     option.name: Option(
         bool if option.type == bool | None else str,
         option.metadata["help"] + (f" One of {', '.join(c)}." if (c := option.metadata["choices"]) else ""),
-        panel="Columns" if option.name.endswith("_column") else "File",
     )
     for option in fields(FileOptions)
 }

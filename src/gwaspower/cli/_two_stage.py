@@ -21,7 +21,7 @@ from ..designs.two_stage import TwoStage
 from ..io._output import check_outputs
 from . import _study
 from ._console import say
-from ._options import STUDY, Given, Output, Plot, single, takes
+from ._options import DESIGNS, STUDY, Given, Output, Plot, single, takes
 from ._pictures import check_picture, save_two_stage
 from ._report import write_rows
 
@@ -29,7 +29,11 @@ Plan = dict[str, Any]
 
 _SHARES = ("stage1_case_share", "stage1_control_share", "marker_share")
 _UNUSED = ("design", "n", "case_fraction", "power", "direction")
-_OPTIONS = {name: o for name, o in STUDY.items() if "two-stage" in o.designs and name not in _UNUSED}
+_OPTIONS = {
+    name: o._replace(designs=" ".join(DESIGNS))
+    for name, o in STUDY.items()
+    if "two-stage" in o.designs and name not in _UNUSED
+}
 
 
 class _Planner:
@@ -144,7 +148,7 @@ def _optimise(
     planner: _Planner, keep: float, budget: float | None, equal_split: bool
 ) -> tuple[TwoStage, dict[str, Plan]]:
     def solve(equal: bool) -> tuple[TwoStageOptimum, Plan]:
-        variant, study = (planner.freq, planner.beta), planner.study | {"equal_split": equal}
+        variant, study = (planner.freq, planner.beta), dict(planner.study, equal_split=equal)
         if budget is None:
             best = cheapest_two_stage(*variant, keep=keep, **study)
             return best, planner.cheapest(best, keep)

@@ -1,5 +1,6 @@
 """Files that appear only when they are whole, and tables written to them."""
 
+import io
 import os
 import secrets
 import stat
@@ -48,8 +49,11 @@ def whole_file(path: PathLike) -> Iterator[IO[bytes]]:
     """Write under a hidden name ending in .part, and rename on success. "-" is standard output."""
     if os.fspath(path) == "-":
         sys.stdout.flush()
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
+        stream: Any = sys.stdout.buffer
+        if isinstance(stream, io.RawIOBase):  # as under python -u, where a write may stop short
+            stream = io.BufferedWriter(io.FileIO(stream.fileno(), "w", closefd=False))
+        yield stream
+        stream.flush()
         return
     if os.path.exists(path) and not os.path.isfile(path):  # a device or a pipe cannot be renamed
         with open(path, "wb") as device:

@@ -102,7 +102,7 @@ class Fileset:
         with self._variant_cells() as blocks:
             for cells in blocks:
                 alternates = cells[2].count_parts(",")
-                extra |= {total + row: alternates[row] - 1 for row in np.flatnonzero(alternates > 1)}
+                extra |= {total + int(i): int(alternates[i]) - 1 for i in np.flatnonzero(alternates > 1)}
                 total += len(alternates)
         if not extra or self.paths[0].endswith(".bed"):
             return total, None

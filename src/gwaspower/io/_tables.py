@@ -178,7 +178,7 @@ def is_path(source: Any) -> bool:
 
 
 def find_column(names: Sequence[str], wanted: str, table_name: str) -> int | None:
-    """Letter case and a leading # count only where they tell two columns apart."""
+    """Letter case, a leading # and spaces for underscores count only where they tell two columns apart."""
     found = [i for i, name in enumerate(names) if plain_name(name) == plain_name(wanted)]
     if len(found) > 1:
         found = [i for i in found if names[i] == wanted] or found
@@ -188,7 +188,7 @@ def find_column(names: Sequence[str], wanted: str, table_name: str) -> int | Non
 
 
 def plain_name(name: str) -> str:
-    return name.lstrip("# ").strip().casefold()
+    return name.lstrip("# ").strip().replace(" ", "_").casefold()
 
 
 def listed(names: Sequence[str]) -> str:

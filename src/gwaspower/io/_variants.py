@@ -14,6 +14,7 @@ from ._layouts import ALTERNATE_FREQUENCIES, LAYOUTS, USUAL_NAMES, Layout
 from ._tables import Block, Table, TextTable, find_column, listed, plain_name
 
 FREQUENCY_ROLES = ("freq", "control_freq", "minor_freq")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([,.'\s])[0-9]{3}(\1[0-9]{3})*")
 _VCF_FIXED = ("chrom", "pos", "id", "ref", "alt", "qual", "filter", "info", "format")
 
 
@@ -29,7 +30,11 @@ def _pattern(name: str) -> re.Pattern[str]:
 
 
 def _matches(name: str, names: Sequence[str]) -> list[re.Match[str]]:
-    return [match for column in names if (match := _pattern(name).fullmatch(column.lstrip("# ")))]
+    return [
+        match
+        for column in names
+        if (match := _pattern(name).fullmatch(column.lstrip("# ").replace(" ", "_")))
+    ]
 
 
 def recognise(names: Sequence[str]) -> Layout:
@@ -218,6 +223,17 @@ class Variants:
         if field is None:
             return Numbers.of(np.full(block.size, np.nan))
         return block.numbers(field.column) if field.part is None else self.cells(block, role).numbers()
+
+    def whole_numbers(self, block: Block, role: str) -> Numbers:
+        """As `numbers`, but also reading counts that are written in thousands, as 25,000."""
+        column = self.numbers(block, role)
+        if len(rows := np.flatnonzero(column.unreadable)):
+            cells = self.cells(block, role).take(rows)
+            _, first, which = np.unique(cells.hashes(), return_index=True, return_inverse=True)
+            texts = [text.strip() for text in cells.take(first).strings()]
+            values = [float(re.sub(r"\D", "", t)) if _GROUPED.fullmatch(t) else np.nan for t in texts]
+            column.values[rows] = np.array(values)[which]
+        return column
 
     def chromosome(self, block: Block) -> Cells | None:
         """From its own column, or else from the start of names like X:1234."""

@@ -1,0 +1,13 @@
+"""Print Table 2 of Neumann et al. (2014): trios needed for a power of 0.8 at α = 5e-8."""
+
+from itertools import product
+from math import log
+
+import gwaspower as gp
+
+TESTS = list(product(("additive-risk", "dominant", "recessive"), ("wald", "score")))
+
+print("relative_risk", "freq", *(f"{model}:{test}" for model, test in TESTS), sep="\t")
+for risk, freq in product((1.05, 1.2, 1.3, 1.4, 1.5), (0.01, 0.1, 0.2, 0.5)):
+    sizes = [gp.sample_size(gp.Trios(model=model, test=test), freq, log(risk)) for model, test in TESTS]
+    print(risk, freq, *map(int, sizes), sep="\t")
