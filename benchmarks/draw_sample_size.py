@@ -14,9 +14,8 @@ if __name__ == "__main__":
         ax.set(xlabel="People", title=f"{covariates} covariates")
         ax.grid(alpha=0.3)
         gap = np.log(times["representative dataset"] / np.median(times["semi-simulation"]))
-        print(
-            f"{covariates} covariates: the published methods cross at n = {np.exp(np.interp(0, gap, np.log(SIZES))):,.0f}"
-        )
+        crossing = np.exp(np.interp(0, gap, np.log(SIZES)))
+        print(f"{covariates} covariates: the published methods cross at n = {crossing:,.0f}")
     figure.axes[0].set_ylabel("Seconds for one power")
     figure.axes[0].legend(fontsize="small")
     figure.savefig("docs/images/sample-size.png", dpi=100)

@@ -33,3 +33,18 @@ def case_control(folder, people=600, variants=30):
     rows = "".join(f"f{i} p{i} {age[i]} {site[i]}\n" for i in rng.permutation(people))
     prefix.with_suffix(".cov").write_text("FID IID age site\n" + rows)
     return prefix, calls, status, (age, site)
+
+
+# Four parental alleles by trio and variant; each parent passes on its first.
+ALLELES = 1 * (np.random.default_rng(6).random((4, 300, 8)) < np.linspace(0.15, 0.45, 8))
+CHILD, FATHER, MOTHER = ALLELES[0] + ALLELES[2], ALLELES[0] + ALLELES[1], ALLELES[2] + ALLELES[3]
+
+
+def trios(folder):
+    """The prefix and calls of 298 usable trios, with missing calls and Mendel errors."""
+    calls = np.vstack([CHILD, FATHER, MOTHER])
+    calls[:300][np.random.default_rng(7).random((300, 8)) < 0.05] = -1
+    calls[:10] = 2
+    fam = [f"f{i} c {'d' if i != 298 else 'absent'} m 1 {2 - (i == 299)}" for i in range(300)]
+    fam += [f"f{i} {who} 0 0 {sex} 1" for who, sex in (("d", 1), ("m", 2)) for i in range(300)]
+    return write_bed(folder / "trios", calls, fam, ["1"] * 7 + ["X"]), calls

@@ -37,6 +37,7 @@ SAME_OUTPUT = {
     "title": "Results with MAF above 1%, version 2\n\n" + CLEAN,
     "padded title": ("Results\t\t\t\t\n" + CLEAN).replace("\t", ","),
     "comments": "## EAF N\n" * 3000 + CLEAN,
+    "long title": "# EAF of the study\n" * 300 + CLEAN,
     "blank rows": CLEAN.replace("\nrs2", "\n\n\t\t\t\t\nrs2") + "\n \n",
     "trailing separators": CLEAN.replace("\n", "\t\n").replace("INFO\t", "INFO"),
     "gzip members": gzip.compress(CLEAN[:30].encode()) + gzip.compress(CLEAN[30:].encode()),
@@ -103,7 +104,11 @@ DAMAGED = {
     "spreadsheet": (b"PK\x03\x04", "save it as text"),
     "empty": (b"", "empty"),
     "endless line": (LONG + b"x" * (_tables.MAX_LINE_BYTES + 1), "more than 16 MiB"),
-    "endless header": (b"EAF" + b"\tx" * 30_000 + b"\n", "no line"),
+    "endless header": (b"EAF" + b"\tx" * 30_000 + b"\n", "more than 20,000 columns"),
+    "endless line in gzip": (
+        gzip.compress(LONG + b"x" * (_tables.MAX_LINE_BYTES + 1) + b"\n", 1),
+        "more than 16 MiB",
+    ),
 }
 
 

@@ -7,12 +7,9 @@ import pytest
 import gwaspower as gp
 
 from . import genotype_files
+from .genotype_files import ALLELES, CHILD, FATHER, MOTHER
 from .support import parse_table, refusal, rows_of
 from .twins import trios as twin
-
-RNG = np.random.default_rng(6)
-ALLELES = 1 * (RNG.random((4, 300, 8)) < np.linspace(0.15, 0.45, 8))
-CHILD, FATHER, MOTHER = ALLELES[0] + ALLELES[2], ALLELES[0] + ALLELES[1], ALLELES[2] + ALLELES[3]
 
 
 @pytest.mark.parametrize("test", ["wald", "score"])
@@ -33,12 +30,7 @@ def test_errors_gaps_and_degenerate_variants():
 
 @pytest.fixture
 def pedigree(tmp_path):
-    calls = np.vstack([CHILD, FATHER, MOTHER])
-    calls[:300][np.random.default_rng(7).random((300, 8)) < 0.05] = -1
-    calls[:10] = 2
-    fam = [f"f{i} c {'d' if i != 298 else 'absent'} m 1 {2 - (i == 299)}" for i in range(300)]
-    fam += [f"f{i} {who} 0 0 {sex} 1" for who, sex in (("d", 1), ("m", 2)) for i in range(300)]
-    return genotype_files.write_bed(tmp_path / "trios", calls, fam, ["1"] * 7 + ["X"]), calls
+    return genotype_files.trios(tmp_path)
 
 
 def test_the_command_takes_trios_from_the_pedigree(cli, pedigree):

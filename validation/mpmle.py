@@ -6,6 +6,8 @@ Each replicate takes 200 cases and 200 controls from each of three strata. The p
 finite population per setting; here the covariates come from a large pool and genotypes are drawn afresh.
 """
 
+# ruff: noqa: E501  (the printed tables keep one row to a line)
+
 import os
 import sys
 import warnings
@@ -144,4 +146,4 @@ if __name__ == "__main__":
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the workers already fill the cores
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as processes:
         for table in (table_1, tables_2_and_3):
-            table(processes, int(sys.argv[1]) if sys.argv[1:] else 2000)
+            table(processes, int(sys.argv[1]) if sys.argv[1:] else 1000)

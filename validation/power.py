@@ -75,7 +75,7 @@ def counts(design):
     return {}
 
 
-def main(replicates=4000):
+def main(replicates=2000):
     rows = list(points(replicates))
     group, low, predicted, rate, plain, words = (np.array(column) for column in zip(*rows, strict=True))
     figure = Figure(figsize=(10, 4.2), layout="constrained")

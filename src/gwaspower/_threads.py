@@ -61,10 +61,11 @@ def ordered_map(
     workers = thread_count(threads)
     remaining = iter(items)
     head = list(islice(remaining, 2))
+    if len(head) > 1:
+        _keep_freed_memory()
     serial = workers == 1 or len(head) < 2
     remaining = chain(iter(head), remaining)
     del head
-    _keep_freed_memory()
     if serial:
         yield from map(function, remaining)
         return

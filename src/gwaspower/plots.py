@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from ._errors import InputError
 from ._job import Job
 from ._scanning.summary import ScanSummary
-from ._scanning.verdict import RATIO_TOLERANCE
+from ._scanning.verdict import SOUND_RATIOS
 from ._two_stage_search import most_powerful_two_stage
 from ._types import Floats
 from .designs._base import Design
@@ -28,6 +29,14 @@ _DOTS: dict[str, Any] = {"linewidths": 0, "rasterized": True}  # which keeps vec
 
 def _axes(ax: Axes | None) -> Axes:
     return Figure(layout="constrained").add_subplot() if ax is None else ax
+
+
+def _plain_ticks(*log_axes: Any) -> None:
+    """Matplotlib's own labels run into each other on a log axis of about one decade."""
+    for axis in log_axes:
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
+        axis.set_major_formatter("{x:,.10g}")
+        axis.set_minor_formatter(NullFormatter())
 
 
 def _dot_style(count: int) -> dict[str, Any]:
@@ -53,6 +62,7 @@ def power_curve(
     ax = _axes(ax)
     ax.plot(np.asarray(n), power(design, freq, beta, n, alpha=alpha, r2=r2), label=label)
     ax.set(xscale="log", ylim=(0, 1.02), ylabel="Power")
+    _plain_ticks(ax.xaxis)
     ax.set_xlabel("Trios" if design._kind == "trios" else "People")
     ax.grid(alpha=0.3, which="both")
     if label:
@@ -87,6 +97,7 @@ def power_contours(
     ax.contour(freq, beta, surface, [0.8], colors="navy", linewidths=1)
     ax.figure.colorbar(bands, ax=ax, label="Power", ticks=_LEVELS, format="%.2f")
     ax.set(xscale="log", xlabel="Minor allele frequency", title=f"n = {n:,.0f}, α = {alpha:.3g}")
+    _plain_ticks(ax.xaxis)
     ax.set_ylabel(f"{_EFFECT_LABELS.get(design._kind, 'Log relative risk')} of the minor allele")
     return ax
 
@@ -129,7 +140,7 @@ def standard_errors(summary: ScanSummary, *, ax: Axes | None = None) -> Axes:
     expected, reported = sample["expected_se"][usable], sample["se"][usable]
     line: Floats = np.array([0.8 * expected.min(), 1.25 * expected.max()])
     ax = _axes(ax)
-    ax.fill_between(line, line / RATIO_TOLERANCE, line * RATIO_TOLERANCE, color="0.88", label="passes")
+    ax.fill_between(line, line * SOUND_RATIOS[0], line * SOUND_RATIOS[1], color="0.88", label="passes")
     ax.plot(line, line, color="0.3", linewidth=1, label="equal")
     ax.scatter(expected, reported, color="crimson", **_dot_style(len(expected)))
     ax.set(
@@ -138,6 +149,7 @@ def standard_errors(summary: ScanSummary, *, ax: Axes | None = None) -> Axes:
         xlabel="Expected standard error",
         ylabel="Reported standard error",
     )
+    _plain_ticks(ax.xaxis, ax.yaxis)
     low, high = np.quantile(reported, [0.002, 0.998])  # a few wild errors must not flatten the rest
     ax.set_ylim(min(low, line[0]) / 1.5, max(high, line[1]) * 1.5)
     if (ratio := summary.data["standard_errors"]["median_ratio"]) is not None:

@@ -8,9 +8,9 @@ from .reading import Reading
 
 Json = dict[str, Any]
 
-# Adjustment for covariates, mixed models and meta-analysis move sound studies by up to about 15%.
-# A doubled N moves them by 41%.
-RATIO_TOLERANCE = 1.25
+# Mixed models shrink a sound study's errors. Covariates, genomic control and unrecorded imputation
+# quality widen them, by a third in one real meta-analysis. A doubled N widens them by 41%.
+SOUND_RATIOS = (0.8, 1.36)
 BIN_TOLERANCE = 1.5
 LEAST_RATIO_ROWS = 5
 LEAST_BIN_ROWS = 50
@@ -23,7 +23,7 @@ def _check(name: str, passed: bool | None, message: str) -> Json:
 
 
 def _near(ratio: float, expected: float) -> bool:
-    return 1 / RATIO_TOLERANCE <= ratio / expected <= RATIO_TOLERANCE
+    return 0.8 <= ratio / expected <= 1.25
 
 
 def likely_cause(reading: Reading, ratio: float, fraction: float | None) -> tuple[str, str]:
@@ -97,4 +97,4 @@ def checks(reading: Reading, rows: Json, errors: Json, bins: list[Json]) -> list
 
 
 def is_sound(ratio: float) -> bool:
-    return _near(ratio, 1)
+    return SOUND_RATIOS[0] <= ratio <= SOUND_RATIOS[1]

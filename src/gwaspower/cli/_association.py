@@ -84,7 +84,7 @@ def assoc(
     threads: Threads = None,
     **raw: Any,
 ) -> None:
-    """Test every variant of a case-control study, by the mpMLE or its comparators.
+    """Test case-control genotypes by the mpMLE or its comparators.
 
     The mpMLE gives false positives if genotypes depend on the covariates, as they do on ancestry components.
     """
@@ -118,7 +118,7 @@ def tdt(
     threads: Threads = None,
     **raw: Any,
 ) -> None:
-    """Test every variant's transmission to affected children, with trios from the pedigree."""
+    """Test transmission in trios. They are taken from the pedigree."""
     check_test(coding, test)
     fileset, files = _open(raw, output, threads)
     trios, notes = people.trios(fileset.samples, files)

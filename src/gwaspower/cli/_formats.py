@@ -9,7 +9,7 @@ from ._report import write_rows
 
 
 def formats() -> None:
-    """List the layouts that scan recognises, and the columns that it reads from each."""
+    """List the layouts that scan recognises. Each comes with the columns read from it."""
     rows = [
         {
             "format": layout.key,

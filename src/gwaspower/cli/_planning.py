@@ -158,7 +158,7 @@ def simulate(
     threads: Threads = None,
     **raw: Any,
 ) -> None:
-    """Draw studies, test each, and set the rejection rate beside the predicted power."""
+    """Set simulated power beside the prediction. A comma list on an option makes a grid."""
 
     def answer(case: Case) -> dict[str, Any]:
         arguments, alpha = (case.design, case.freq, case.effect, case.n), case.level["alpha"]

@@ -192,7 +192,10 @@ def two_stage(
     ] = None,
     **raw: Any,
 ) -> None:
-    """Evaluate a two-stage design if its three shares are given, or else find the best one."""
+    """Evaluate or optimise a two-stage design.
+
+    It is evaluated if its three shares are given; otherwise the best one is found.
+    """
     given = single(raw | {"design": "two-stage"})
     planner, evaluating = (
         _Planner(given, markers, cost_ratio),

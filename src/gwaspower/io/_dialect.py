@@ -12,7 +12,7 @@ from .._kernels import text as kernel
 MAX_COLUMNS = 20_000
 SEPARATORS = {"tab": "\t", "comma": ",", "semicolon": ";", "space": " "}
 
-_TITLE_LINES = 100
+_TITLE_LINES = 1000
 _SAMPLE_ROWS = 200
 _WITH_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?%?")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}")
@@ -80,6 +80,9 @@ def sniff(lines: Sequence[bytes], is_header: IsHeader, options: TextOptions, nam
     content = [i for i, line in enumerate(lines) if line.strip() and not line.lstrip(b'"').startswith(b"##")]
     if not content:
         raise InputError(f"{name} holds no table: it is empty, or only comments")
+
+    if any(lines[content[0]].count(mark.encode()) >= MAX_COLUMNS for mark in separators if mark != " "):
+        raise InputError(f"{name} has more than {MAX_COLUMNS:,} columns; keep those that are needed")
 
     best: tuple[float, int, str, list[str]] | None = None
     for i in content[:_TITLE_LINES]:

@@ -98,9 +98,10 @@ class Source:
             while piece := piece if member else piece.lstrip(b"\0"):  # archives may pad with zeros
                 member = member or new_member()
                 try:
-                    yield member.decompress(piece)
+                    text = member.decompress(piece)
                 except damage as error:
                     raise InputError(f"{self.name} is damaged ({error}); fetch it again") from None
+                yield from (text[start : start + _PIECE] for start in range(0, len(text), _PIECE))
                 piece, member = (member.unused_data, None) if member.eof else (b"", member)
         if member:
             raise self._truncated()

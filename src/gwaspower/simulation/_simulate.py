@@ -85,6 +85,7 @@ def simulate(
             with np.errstate(all="ignore"):
                 return simulator.run(np.random.Generator(np.random.SFC64(key)), part.stop - part.start)
 
+        run(slice(0, 0))  # compiles on this thread, where Ctrl-C can stop it
         rejected[index] = done = 0
         for outcomes in ordered_map(run, slices(replicates, simulator.batch), threads):
             rejected[index] += (outcomes == 1).sum()
