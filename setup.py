@@ -35,23 +35,23 @@ class BuildKernels(build_ext):
         super().build_extensions()
 
 
-def extension(source):
+def extension(name, sources):
     return Extension(
-        f"gwaspower._kernels.{source.stem}",
-        [source.as_posix()],
+        f"gwaspower._kernels.{name}",
+        [source.as_posix() for source in sources],
         include_dirs=[KERNELS.as_posix()],
         depends=[header.as_posix() for header in KERNELS.glob("*.h")],
     )
 
 
-def kernels(sources):
-    return cythonize(
-        [extension(source) for source in sources],
+if __name__ == "__main__":
+    # Cython's array-view code is compiled once, into a module of its own, which halves the build.
+    shared = extension("_views", [])
+    modules = cythonize(
+        [shared, *(extension(source.stem, [source]) for source in sorted(KERNELS.glob("*.pyx")))],
         build_dir="build/checked" if CHECKED else "build/cython",
         compiler_directives=DIRECTIVES,
         include_path=["src"],
+        shared_utility_qualified_name=shared.name,
     )
-
-
-if __name__ == "__main__":
-    setup(ext_modules=kernels(sorted(KERNELS.glob("*.pyx"))), cmdclass={"build_ext": BuildKernels})
+    setup(ext_modules=modules, cmdclass={"build_ext": BuildKernels})

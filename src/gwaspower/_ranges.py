@@ -69,6 +69,17 @@ def as_floats(name: str, values: Any) -> Floats:
         raise InputError(f"{name} must be a number or an array of numbers: {error}") from None
 
 
+def size_from_counts(
+    cases: Any, controls: Any, n: float | None, fraction: float | None
+) -> tuple[float, float]:
+    """The people and the share of cases, which `n` and `fraction` may repeat but not contradict."""
+    cases, controls = POSITIVE.number("cases", cases), POSITIVE.number("controls", controls)
+    total = cases + controls
+    if n not in (None, total) or (fraction is not None and abs(fraction - cases / total) > 1e-9):
+        raise InputError("cases and controls contradict n or the case fraction; give one or the other")
+    return total, cases / total
+
+
 def read_only(array: Floats) -> Floats:
     copy = array.copy()
     copy.flags.writeable = False

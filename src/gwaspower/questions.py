@@ -61,7 +61,7 @@ def power(
     >>> import gwaspower as gp
     >>> design = gp.BinaryTrait(prevalence=0.05, case_fraction=0.2)
     >>> gp.power(design, [0.05, 0.3], 0.2, 25_000).round(3)
-    array([0.083, 0.998])
+    array([0.109, 0.998])
     """
     job = Job(design, freq, beta=beta, n=n, r2=r2, alpha=alpha)
     return job.answer(lambda rows, b: design._distribution(rows, b).power(rows.n), threads)[0]

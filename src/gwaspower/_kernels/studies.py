@@ -1,202 +1,18 @@
-"""Draws studies person by person and tests them.
-
-People come from an exponentially tilted population and are then thinned, which samples cases or
-controls exactly and about as fast at any prevalence. With no tilt or thinning they are a cohort.
-"""
+"""Draws whole studies and computes each one's test statistic."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Floats, Hashes, Indices
-from .jit import kernel, vector_kernel
-from .regression import (
-    CONVERGED,
-    SEPARATED,
-    accumulate,
-    cholesky,
-    decay,
-    dot,
-    forward,
-    log_likelihood,
-    newton,
-)
-from .variates import fill_normal, fill_uniform
+from .jit import kernel
+from .people import Population, Proposal, add_scaled, draw_binary_study, draw_people
+from .regression import CONVERGED, SEPARATED, accumulate, cholesky, dot, forward, log_likelihood, newton
+from .variates import fill_normal
 
 TESTS = ("wald", "lrt", "score")
 _MOST_STEPS = 40
 _TOLERANCE = 1e-5
-_BLOCK = 1024
-
-
-class Population(NamedTuple):
-    """One entry per modelled covariate, or per block of observed ones. Inputs are centred."""
-
-    intercept: float
-    beta: float
-    genotype: Floats
-    """The three true codes."""
-    frequency: Floats
-    """0 marks a normal covariate."""
-    level: Floats
-    gamma: Floats
-    slopes: Floats
-    has_slopes: Floats
-    effect: Floats
-    scale: Floats
-    """Per column of the fit, the observed ones included."""
-    block_bounds: Indices
-    block_width: Indices
-    block_offset: Floats
-    block_rows: Floats
-
-
-class Proposal(NamedTuple):
-    """The tilted population, and how to thin it."""
-
-    sign: float
-    """1 to keep cases, −1 to keep controls, 0 to keep everyone."""
-    tilt: float
-    envelope: float
-    genotype_cdf: Floats
-    shift: Floats
-    """A normal error's mean, or the factor on a binary covariate's odds."""
-    chance: Floats
-    """The tilted chance of a binary covariate without slopes; else the bound on its normaliser."""
-    block_cdf: Floats
-
-
-@vector_kernel
-def _risk(eta: float) -> float:
-    odds = decay(abs(eta))
-    return (1.0 if eta > 0 else odds) / (1 + odds)
-
-
-@vector_kernel
-def _add(total: Floats, slope: float, values: Floats) -> None:
-    for i in range(len(total)):
-        total[i] += slope * values[i]
-
-
-@vector_kernel
-def _copy_kept(values: np.ndarray, kept: np.ndarray, scale: float, out: np.ndarray) -> None:
-    if len(out) and kept[len(out) - 1] == len(out) - 1:  # none was dropped, so no gather is needed
-        for i in range(len(out)):
-            out[i] = values[i] * scale
-    else:
-        for i in range(len(out)):
-            out[i] = values[kept[i]] * scale
-
-
-@vector_kernel
-def _draw_candidates(
-    stream: Hashes, population: Population, proposal: Proposal, genotypes: Indices, x: Floats, work: Floats
-) -> None:
-    """Fill genotypes and centred covariates x; work[0] gets the predictor, work[1] a chance of keeping."""
-    p, size = population, len(genotypes)
-    eta, keep, code, mean, u = work[0], work[1], work[2], work[3], work[4]
-    none, one = proposal.genotype_cdf[0], proposal.genotype_cdf[1]
-    code0, code1, code2 = p.genotype[0], p.genotype[1], p.genotype[2]
-    fill_uniform(stream, u)
-    for i in range(size):
-        genotypes[i] = (u[i] >= none) + (u[i] >= one)
-        code[i] = code0 if u[i] < none else code1 if u[i] < one else code2
-    for i in range(size):
-        eta[i], keep[i] = p.intercept + p.beta * code[i], 1.0
-    for j in range(len(p.level)):
-        value, level, frequency = x[j], p.level[j], p.frequency[j]
-        shift, chance = proposal.shift[j], proposal.chance[j]
-        mean.fill(0.0)
-        if p.has_slopes[j]:
-            _add(mean, p.gamma[j], code)
-            for k in range(j):
-                _add(mean, p.slopes[j, k], x[k])
-        if frequency == 0:
-            fill_normal(stream, u)
-            for i in range(size):
-                value[i] = mean[i] + level * (u[i] + shift)
-        elif p.has_slopes[j]:
-            fill_uniform(stream, u)
-            for i in range(size):
-                untilted = _risk(level + mean[i])
-                normaliser = 1 + untilted * (shift - 1)
-                value[i] = (u[i] * normaliser < untilted * shift) - frequency
-                keep[i] *= normaliser / chance
-        else:
-            fill_uniform(stream, u)
-            for i in range(size):
-                value[i] = (u[i] < chance) - frequency
-        _add(eta, p.effect[j], value)
-    column = len(p.level)
-    for b in range(len(p.block_width)):
-        fill_uniform(stream, u)
-        cdf = proposal.block_cdf[p.block_bounds[b] : p.block_bounds[b + 1] - 1]
-        for i in range(size):
-            row = p.block_bounds[b] + np.searchsorted(cdf, u[i])
-            eta[i] += p.block_offset[row]
-            for k in range(p.block_width[b]):
-                x[column + k, i] = p.block_rows[row, k]
-        column += p.block_width[b]
-
-
-@vector_kernel
-def draw_people(
-    stream: Hashes,
-    population: Population,
-    proposal: Proposal,
-    genotypes: Indices,
-    x: Floats,
-    eta: Floats,
-    start: int,
-    stop: int,
-) -> None:
-    """Fill rows start to stop: genotypes, covariates from x[1] on, and the linear predictor."""
-    columns, sign, tilt = len(population.scale), proposal.sign, proposal.tilt
-    drawn, covariates, work = np.empty(_BLOCK, np.intp), np.empty((columns, _BLOCK)), np.empty((5, _BLOCK))
-    predictor, keep, u, kept = work[0], work[1], work[4], np.arange(_BLOCK).astype(np.uint32)
-    while start < stop:
-        _draw_candidates(stream, population, proposal, drawn, covariates, work)
-        count = _BLOCK
-        if sign:
-            fill_uniform(stream, u)
-            for i in range(_BLOCK):  # expit(η)·exp(−tilt·η), in a form that cannot overflow
-                size = abs(predictor[i])
-                keep[i] *= decay(size * (tilt if sign * predictor[i] > 0 else 1 - tilt))
-                u[i] *= (1 + decay(size)) * proposal.envelope
-            count = 0
-            for i in range(_BLOCK):
-                kept[count] = i
-                count += u[i] < keep[i]
-        count = min(count, stop - start)
-        _copy_kept(drawn, kept, 1, genotypes[start : start + count])
-        _copy_kept(predictor, kept, 1.0, eta[start : start + count])
-        for j in range(columns):
-            _copy_kept(covariates[j], kept, population.scale[j], x[1 + j, start : start + count])
-        start += count
-
-
-@vector_kernel
-def draw_binary_study(
-    stream: Hashes,
-    population: Population,
-    first: Proposal,
-    second: Proposal,
-    cases: int,
-    genotypes: Indices,
-    x: Floats,
-    y: Floats,
-) -> None:
-    """`cases` people from the first proposal and the rest from the second; a cohort if unthinned."""
-    draw_people(stream, population, first, genotypes, x, y, 0, cases)
-    draw_people(stream, population, second, genotypes, x, y, cases, len(y))
-    if first.sign:
-        y[:cases], y[cases:] = 1.0, 0.0
-        return
-    u = np.empty(len(y))
-    fill_uniform(stream, u)
-    for i in range(len(y)):
-        y[i] = u[i] < _risk(y[i])
 
 
 @kernel
@@ -302,5 +118,5 @@ def quantitative_statistics(
         for j in range(first_tested - extra_terms, first_tested):
             fill_normal(stream, x[j])
         fill_normal(stream, noise)
-        _add(trait, 1.0, noise)
+        add_scaled(trait, 1.0, noise)
         out[replicate] = f_statistic(x, len(tested))

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import InputError, check_choice
 from .._job import Job
-from .._ranges import FINITE, LEVEL, POSITIVE, PROBABILITY, SHARE
+from .._ranges import FINITE, LEVEL, POSITIVE, PROBABILITY, SHARE, size_from_counts
 from ..designs._base import Design, check_design
 from ..designs._effects import Effect
 from ..questions import DIRECTIONS
@@ -56,11 +56,7 @@ def _sizes(design: Design, n: Any, cases: Any, controls: Any) -> tuple[float | N
         raise InputError(f"the {design._kind} design has no cases and controls; give n")
     if cases is None or controls is None:
         raise InputError("give both cases and controls")
-    cases, controls = POSITIVE.number("cases", cases), POSITIVE.number("controls", controls)
-    total = cases + controls
-    if n not in (None, total) or (fraction is not None and abs(fraction - cases / total) > 1e-9):
-        raise InputError("cases and controls contradict n or the design's case_fraction; drop one")
-    return total, cases / total
+    return size_from_counts(cases, controls, n, fraction)
 
 
 def _effect(design: Design, beta: Any, odds_ratio: Any, from_file: bool) -> float | Effect | None:

@@ -113,7 +113,7 @@ def run(
         scan, frame = _Pass(table, request, summary), None
 
         def results(encode: Callable[[Block, Columns], Any]) -> Any:
-            return closing(scan.results(encode, threads, progress))  # type: ignore[type-var]
+            return closing(scan.results(encode, threads, progress))
 
         def as_frame(block: Block, added: Columns) -> Any:
             return _frames.with_columns(_frames.as_polars(block, table.names), _as_arrays(added))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from .._columns import check_independent_columns
 from .._errors import InputError, check_choice
-from .._ranges import POSITIVE, PROBABILITY
+from .._ranges import POSITIVE, PROBABILITY, size_from_counts
 from ..designs._base import Design
 from ..designs._covariates import BinaryCovariate, Covariate, NormalCovariate, ObservedCovariates
 from ..designs._effects import FORMS
@@ -115,11 +115,7 @@ def size_of(given: Given) -> tuple[float | None, float | None]:
     if "cases" not in given and "controls" not in given:
         return n, fraction if fraction is None else PROBABILITY.number("--case-fraction", fraction)
     require(given, "cases", "controls")
-    cases, controls = (POSITIVE.number(flag(name), given[name]) for name in ("cases", "controls"))
-    total = cases + controls
-    if n not in (None, total) or (fraction is not None and abs(fraction - cases / total) > 1e-9):
-        raise InputError("--cases and --controls contradict --n or --case-fraction; give one or the other")
-    return total, cases / total
+    return size_from_counts(given["cases"], given["controls"], n, fraction)
 
 
 def design_of(given: Given, fraction: float | None) -> Design:
@@ -156,7 +152,7 @@ def effect_of(given: Given, *, required: bool) -> Any:
     name, value = names[0], given[names[0]]
     if name in ("odds_ratio", "relative_risk"):
         return log(POSITIVE.number(flag(name), value))
-    return next((form(value) for form in FORMS if form._name == name), value)  # type: ignore[abstract]
+    return next((form(value) for form in FORMS if form._name == name), value)
 
 
 def level_of(given: Given) -> float:

@@ -148,7 +148,8 @@ def _optimise(
     planner: _Planner, keep: float, budget: float | None, equal_split: bool
 ) -> tuple[TwoStage, dict[str, Plan]]:
     def solve(equal: bool) -> tuple[TwoStageOptimum, Plan]:
-        variant, study = (planner.freq, planner.beta), dict(planner.study, equal_split=equal)
+        variant = planner.freq, planner.beta
+        study: dict[str, Any] = {**planner.study, "equal_split": equal}
         if budget is None:
             best = cheapest_two_stage(*variant, keep=keep, **study)
             return best, planner.cheapest(best, keep)

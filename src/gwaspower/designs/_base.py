@@ -40,9 +40,6 @@ class Rows:
     def take(self, rows: Any) -> "Rows":
         return Rows(*(take(getattr(self, field.name), rows) for field in fields(self)))
 
-    def with_n(self, n: Values) -> "Rows":
-        return replace(self, n=n)
-
 
 class Distribution(ABC):
     """The test statistic of each of some rows. Results are NaN for rows that have none."""
@@ -94,7 +91,7 @@ class Value:
         return tuple((v.shape, v.tobytes()) if isinstance(v, np.ndarray) else v for v in values)
 
     def __eq__(self, other: object) -> bool:
-        return self is other or (type(other) is type(self) and self._key() == other._key())  # type: ignore[attr-defined]
+        return self is other or (type(other) is type(self) and self._key() == other._key())
 
     def __hash__(self) -> int:
         return hash(self._key())

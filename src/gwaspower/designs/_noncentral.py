@@ -74,7 +74,7 @@ class _Test(NamedTuple):
         return cls(df, nu[place], level[place], log_odds[place], first[place])
 
     def take(self, rows: Indices | slice) -> "_Test":
-        return _Test(self.df, *(values[rows] for values in self[1:]))  # type: ignore[index]
+        return _Test(self.df, *(values[rows] for values in self[1:]))
 
     def tails(self, shift: Floats) -> Floats:
         """Power and its complement, as (2, rows)."""

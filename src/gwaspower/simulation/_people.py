@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import InputError
-from .._kernels import studies
+from .._kernels import people, studies
 from .._kernels.variates import new_stream
 from .._memory import check_memory
 from .._numerics import logit, spread
@@ -53,7 +53,7 @@ class BinarySampling:
         """One study's statuses, genotypes and covariates (people by columns)."""
         x, y = np.ones((1 + self.covariates, self._n)), np.empty(self._n)
         genotypes = np.empty(self._n, np.intp)
-        studies.draw_binary_study(new_stream(rng), *self.arguments, genotypes, x, y)
+        people.draw_binary_study(new_stream(rng), *self.arguments, genotypes, x, y)
         return y, genotypes.astype(np.float64), x[1:].T
 
 

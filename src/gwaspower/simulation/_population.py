@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._errors import InputError
-from .._kernels.studies import Population, Proposal
+from .._kernels.people import Population, Proposal
 from .._numerics import expit
 from .._types import Floats
 from ..designs._covariates import ObservedCovariates
