@@ -45,10 +45,11 @@ def extension(name, sources):
 
 
 if __name__ == "__main__":
-    # Cython's array-view code is compiled once, into a module of its own, which halves the build.
+    # Cython's array-view code is compiled once, into a module of its own, to shorten the build.
     shared = extension("_views", [])
+    largest_first = sorted(KERNELS.glob("*.pyx"), key=lambda source: -source.stat().st_size)
     modules = cythonize(
-        [shared, *(extension(source.stem, [source]) for source in sorted(KERNELS.glob("*.pyx")))],
+        [shared, *(extension(source.stem, [source]) for source in largest_first)],
         build_dir="build/checked" if CHECKED else "build/cython",
         compiler_directives=DIRECTIVES,
         include_path=["src"],
