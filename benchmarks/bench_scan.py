@@ -2,9 +2,10 @@
 
 import os
 import sys
+import time
 
 from . import baselines, data
-from .measure import DATA, GWASPOWER, peak_megabytes, ratio, run, seconds, unit
+from .measure import DATA, GWASPOWER, peak_megabytes, ratio, run, unit
 
 STUDY = (
     "--prevalence 0.05 --case-fraction 0.2 --odds-ratio 1.2 "
@@ -73,12 +74,20 @@ class Length:
 
 
 class HundredMillion:
+    def setup_cache(self):
+        """Seconds and megabytes, by millions of gzipped rows."""
+        measured = {}
+        for millions in (5, 100):
+            command = scan(data.summary_statistics(millions, "tsv.gz"), output=os.devnull)
+            start = time.perf_counter()
+            memory = peak_megabytes(*command)
+            measured[millions] = time.perf_counter() - start, memory
+        return measured
+
     @unit("time per row, over that of 5 million rows")
-    def track_time(self):
-        long, short = (data.summary_statistics(millions, "tsv.gz") for millions in (100, 5))
-        times = [seconds(lambda path=path: run(*scan(path, output=os.devnull))) for path in (long, short)]
-        return times[0] / times[1] / 20
+    def track_time(self, measured):
+        return measured[100][0] / measured[5][0] / 20
 
     @unit("MB")
-    def track_memory(self):
-        return peak_megabytes(*scan(data.summary_statistics(100, "tsv.gz"), output=os.devnull))
+    def track_memory(self, measured):
+        return measured[100][1]

@@ -86,6 +86,8 @@ def sniff(lines: Sequence[bytes], is_header: IsHeader, options: TextOptions, nam
 
     best: tuple[float, int, str, list[str]] | None = None
     for i in content[:_TITLE_LINES]:
+        if [line[:1] for line in lines[i : i + 2]] == [b"#", b"#"]:  # only a run's last can be a header
+            continue
         for separator in separators:
             names = cells_of(lines[i], separator)
             if names and is_header(names):
