@@ -37,6 +37,7 @@ SAME_OUTPUT = {
     "title": "Results with MAF above 1%, version 2\n\n" + CLEAN,
     "padded title": ("Results\t\t\t\t\n" + CLEAN).replace("\t", ","),
     "comments": "## EAF N\n" * 3000 + CLEAN,
+    "title as wide as the table": "Variants with EAF above 1%\n\n" + CLEAN,
     "long title": "# EAF of the study\n" * 300 + CLEAN,
     "blank rows": CLEAN.replace("\nrs2", "\n\n\t\t\t\t\nrs2") + "\n \n",
     "trailing separators": CLEAN.replace("\n", "\t\n").replace("INFO\t", "INFO"),

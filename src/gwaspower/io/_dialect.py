@@ -86,11 +86,13 @@ def sniff(lines: Sequence[bytes], is_header: IsHeader, options: TextOptions, nam
 
     best: tuple[float, int, str, list[str]] | None = None
     for i in content[:_TITLE_LINES]:
-        if [line[:1] for line in lines[i : i + 2]] == [b"#", b"#"]:  # only a run's last can be a header
-            continue
         for separator in separators:
             names = cells_of(lines[i], separator)
-            if names and is_header(names):
+            if (
+                names
+                and is_header(names)
+                and not _header_follows(lines[i + 1 : i + 21], separators, is_header)
+            ):
                 score, names = _fit_names(names, lines[i], lines[i + 1 : i + 21], separator)
                 if best is None or score > best[0] + 0.25:
                     best = score, i, separator, names
@@ -107,6 +109,17 @@ def sniff(lines: Sequence[bytes], is_header: IsHeader, options: TextOptions, nam
             "do not; check the file, or name its separator with --separator"
         )
     return Dialect(names, len(names), separator, _decimal(rows, separator, options.decimal), i + 1)
+
+
+def _header_follows(rows: Sequence[bytes], separators: Sequence[str], is_header: IsHeader) -> bool:
+    """Whether a header comes before any row with digits. A title may happen to hold a column's name."""
+    for row in rows:
+        splits = [cells_of(row, separator) for separator in separators]
+        if any(cells and is_header(cells) for cells in splits):
+            return True
+        if re.search(rb"\d", row) and not row.startswith(b"#"):
+            break
+    return False
 
 
 def _fit_names(
