@@ -28,6 +28,10 @@ RARE = {
     "finngen": (FINNGEN, "A G 1 1 0.004", "firth-approx"),
     "finngen-6": (f"{FINNGEN} n_hom_cases", "A G 1 1 0.004 0", "spa"),
     "plink2": ("ID A1 A1_FREQ OBS_CT OR", "a A 0.004 10000 2", "wald"),
+    "epacts-firth": ("MARKER_ID NS AC MAF BETA SEBETA CHISQ", "a 10000 80 0.004 1 1 1", "firth"),
+    "epacts-lrt": ("MARKER_ID NS AC MAF NULL_DEVIANCE FULL_DEVIANCE", "a 10000 80 0.004 9 8", "lrt"),
+    "epacts-spa": ("MARKER_ID NS AC MAF PVAL.NA CONVERGE", "a 10000 80 0.004 0.3 1", "spa"),
+    "rvtests": ("REF ALT N_INFORMATIVE AF STAT DIRECTION", "A G 10000 0.004 1 +", "score"),
     "generic": ("EAF", "0.004", "wald"),
 }
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -92,3 +96,23 @@ def test_the_smallest_count_in_other_studies(tmp_path):
     assert smallest(replace(balanced, model="recessive"), n=1e7) == 60
     assert smallest(balanced, n=20) is None
     assert smallest(gp.QuantitativeTrait(), n=1000) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "row"),
+    [
+        ("t.MetaDominant.assoc", "REF ALT N_INFORMATIVE AF U_STAT SQRT_V_STAT", "A G 10000 0.7 4 6"),
+        (
+            "t.out",
+            "alleleA alleleB all_AA all_AB all_BB frequentist_dom_beta_1 frequentist_dom_se_1",
+            "A G 900 4200 4900 0.1 0.16",
+        ),
+    ],
+    ids=["rvtests", "snptest"],
+)
+def test_a_whole_file_may_be_of_a_dominant_test(cli, tmp_path, name, header, row):
+    path = write_table(tmp_path / name, header, row)
+    assert "--coding dominant describes the test that was run" in cli("scan", path, *STUDY).err
+    found = rows_of(cli("scan", path, *STUDY[:6], "--odds-ratio", 2, "--coding", "dominant"))
+    on_major = replace(DESIGN, coding="recessive", test="score" if "Meta" in name else "wald")
+    assert found[0]["power"] == pytest.approx(gp.power(on_major, 0.3, 0.6931471805599453, 10_000), rel=1e-6)

@@ -88,3 +88,5 @@ class Layout:
     binary_tests: Mapping[str, str] = field(default_factory=dict)
     """The tests that the program runs on a binary trait, with the columns that show each. The first
     that has one of its columns, or that needs none, is taken."""
+    coding_marks: Mapping[str, str] = field(default_factory=dict)
+    """Per coding: the text, in the name of the file or of its effects' column, that shows it was tested."""

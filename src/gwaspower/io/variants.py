@@ -1,5 +1,6 @@
 """Recognises a variant table's layout, and reads its columns by their roles."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -130,6 +131,14 @@ class Variants:
         shown_by = {test: suffix for suffix, test in TEST_SUFFIXES.items() if self.choice.has(suffix)}
         shown_by = shown_by or dict(self.layout.binary_tests)
         return next((test for test, names in shown_by.items() if not names or self.choice.has(names)), None)
+
+    @property
+    def coding(self) -> str | None:
+        """The coding of every row's test, where the file's or a column's name shows it."""
+        labels = [self.fields[role].label for role in ("beta", "se") if role in self.fields]
+        names = plain_name(" ".join([os.path.basename(self.table.name), *labels]))
+        marks = self.layout.coding_marks
+        return next((coding for coding, mark in marks.items() if mark.casefold() in names), None)
 
     @property
     def effect_allele_is_guessed(self) -> bool:

@@ -144,7 +144,9 @@ class Reading:
     def _check_alleles(self) -> bool:
         """Warn where the effect allele is a guess that matters. Returns whether rows are coded on it."""
         request, variants, coding = self._request, self.variants, self.design.tested_coding
-        is_coded = coding in ("dominant", "recessive") and "test" in variants.fields
+        is_coded = coding in ("dominant", "recessive") and (
+            "test" in variants.fields or bool(variants.coding)
+        )
         if is_coded and not self.allele_is_known:
             self.warnings.append(
                 message(
@@ -280,12 +282,16 @@ class Reading:
 
     def _mark_other_tests(self, block: Block, status: Status, tallies: Counter[Hashable]) -> Mask:
         """Returns the rows that were tested with the design's coding."""
-        if "test" not in self.variants.fields:
+        if "test" in self.variants.fields:
+            texts, which = self.variants.cells(block, "test").distinct()
+        elif self.variants.coding:
+            texts, which = [self.variants.coding], np.zeros(block.size, np.intp)
+        else:
             return np.zeros(block.size, bool)
-        (texts, which), own = self.variants.cells(block, "test").distinct(), self.design.tested_coding
+        own = self.design.tested_coding
         names = [text.upper() for text in texts]  # RVTESTS names a variant's own row by its place
         codings = ["additive" if re.fullmatch(r"\w+:\d+", name) else _CODINGS.get(name, "") for name in names]
-        for coding, count in zip(codings, np.bincount(which).tolist(), strict=True):
+        for coding, count in zip(codings, np.bincount(which, minlength=len(texts)).tolist(), strict=True):
             if coding and own not in (coding, "genotypic"):
                 tallies["tested_as", coding] += count
         status.mark("not_variant_test", np.array([not coding for coding in codings], bool)[which])
