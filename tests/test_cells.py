@@ -19,23 +19,6 @@ def wald_power(row, cells, genotypes, effect, tested):
 
 
 @pytest.mark.parametrize(
-    "row", [row for row in reference("sex_chromosome_power") if row["chromosome"] == "X"]
-)
-def test_the_five_classes_of_the_x_chromosome(row):
-    p, males = row["freq"], row["male_share"]
-    frequency = np.r_[
-        (1 - males) * np.array([(1 - p) ** 2, 2 * p * (1 - p), p * p]), males * (1 - p), males * p
-    ]
-    genotypes = GenotypeClasses(
-        frequency[None], (0, 1, 2, 0, int(row["male_dose"])), ("female",) * 3 + ("male",) * 2
-    )
-    codes, cells = genotypes.centred_codes("additive"), exact_cells((), "additive", genotypes)
-    effect = np.log(row["odds_ratio"]) * codes[0] + row["male_effect"] * (np.arange(5) > 2)
-    found = wald_power(row, cells, genotypes, effect, cells.per_cell(codes))
-    assert found == pytest.approx(row["large_sample_power"], abs=1e-5)
-
-
-@pytest.mark.parametrize(
     "row", [row for row in reference("interaction_power") if row["exposure"] == "binary"]
 )
 def test_an_interaction_as_the_tested_column(row):
@@ -64,6 +47,6 @@ def test_splitting_a_class_changes_nothing(method):
         prevalence=0.1, case_fraction=0.4, covariates=covariates, test="lrt"
     ).logistic_study
     whole = GenotypeClasses(np.array([[0.64, 0.32, 0.04]]))
-    split = GenotypeClasses(np.array([[0.12, 0.64, 0.04, 0.2]]), (1, 0, 2, 1), ("either",) * 4)
+    split = GenotypeClasses(np.array([[0.12, 0.64, 0.04, 0.2]]), tuple(whole.kinds[k] for k in (1, 0, 2, 1)))
     found = [method.statistics(study, each, *np.array([[0.5], [0.4], [1.0]])) for each in (whole, split)]
     np.testing.assert_allclose(*found, rtol=1e-7)

@@ -21,6 +21,7 @@ from .designs.two_stage.design import TwoStage
 from .designs.two_stage.details import TwoStageDetails, two_stage_details
 from .designs.two_stage.search import TwoStageOptimum, cheapest_two_stage, most_powerful_two_stage
 from .population.covariates import BinaryCovariate, NormalCovariate, ObservedCovariates
+from .population.inheritance import Mitochondrial, XLinked, YLinked
 from .questions import (
     detectable_effect,
     power,
@@ -38,6 +39,7 @@ __all__ = [
     "Exact",
     "ExpectedSampleRSquared",
     "InputError",
+    "Mitochondrial",
     "Noncentrality",
     "NormalCovariate",
     "ObservedCovariates",
@@ -52,6 +54,8 @@ __all__ = [
     "TwoStage",
     "TwoStageDetails",
     "TwoStageOptimum",
+    "XLinked",
+    "YLinked",
     "__version__",
     "cheapest_two_stage",
     "detectable_effect",

@@ -104,11 +104,9 @@ def check_belongs(design: type[Design], name: str) -> None:
 def check_needs(rows: Sequence[NamedValues]) -> None:
     """Refuse a value that does nothing in any row of a table."""
     for name, option in options_of(design_class(rows[0])).items():
-        if (
-            name in rows[0]
-            and (needs := option.needs)
-            and all(row.get(needs.name) != needs.setting for row in rows)
-        ):
+        if name not in rows[0] or not (needs := option.needs):
+            continue
+        if not any(needs.name in row and needs.setting in ("", row[needs.name]) for row in rows):
             raise InputError(Message(Field(name), " belongs to ", needs))
 
 

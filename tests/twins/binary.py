@@ -1,5 +1,7 @@
 """Binary-trait power from a full grid of cells and textbook formulas."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit
@@ -14,16 +16,31 @@ def _intercept(mass, eta, share):
     return brentq(lambda a: mass @ expit(a + eta) - share, -80, 80, xtol=1e-14)
 
 
-def population(covariates, model, freq, nodes=24):
-    """Each cell's mass, genotype, covariate columns, and the covariates' summed effect."""
-    mass, g = np.array([(1 - freq) ** 2, 2 * freq * (1 - freq), freq**2]), np.arange(3)
-    columns, offset = np.empty((3, 0)), np.zeros(3)
+def classes(inheritance, freq):
+    """Each class's mass, whether it is male, and its codes by model."""
+    diploid, haploid = np.array([(1 - freq) ** 2, 2 * freq * (1 - freq), freq**2]), np.array([1 - freq, freq])
+    if inheritance is None:
+        return diploid, np.zeros(3), CODES
+    if not isinstance(inheritance, gp.XLinked):
+        return haploid, np.zeros(2), dict.fromkeys(CODES, (0, 1))
+    males = inheritance.male_share
+    codes = {
+        model: [*CODES[model], 0, inheritance.male_dose if model == "additive" else 1] for model in CODES
+    }
+    return np.r_[(1 - males) * diploid, males * haploid], np.array([0, 0, 0, 1, 1]), codes
+
+
+def population(covariates, model, freq, nodes=24, inheritance=None):
+    """Each cell's mass, genotype class, covariate columns, and the summed effect of those and of sex."""
+    mass, is_male, codes = classes(inheritance, freq)
+    g, columns = np.arange(len(mass)), np.empty((len(mass), 0))
+    offset = is_male * getattr(inheritance, "male_effect", 0.0)
     for c in covariates:
         if isinstance(c, gp.ObservedCovariates):
             chance = np.full((len(mass), len(c.matrix)), 1 / len(c.matrix))
             values, effects = np.tile(c.matrix, (len(mass), 1)), c.effects
         else:
-            mean = c.gamma * np.array(CODES[model])[g] + columns[:, : len(c.on)] @ np.array(c.on)
+            mean = c.gamma * np.array(codes[model])[g] + columns[:, : len(c.on)] @ np.array(c.on)
             mean, effects = mean - mass @ mean, [c.effect]
             if isinstance(c, gp.NormalCovariate):
                 z, w = np.polynomial.hermite_e.hermegauss(nodes)
@@ -40,10 +57,10 @@ def population(covariates, model, freq, nodes=24):
 
 
 def sample(design, freq, beta, nodes=24):
-    mass, g, columns, offset = population(design.covariates, design.model, freq, nodes)
+    mass, g, columns, offset = population(design.covariates, design.model, freq, nodes, design.inheritance)
     k = design.prevalence
     share = design.case_fraction or k
-    eta = beta * np.array(CODES[design.model])[g] + offset
+    eta = beta * np.array(classes(design.inheritance, freq)[2][design.model])[g] + offset
     eta = eta + _intercept(mass, eta, k)
     return mass * expit(eta) * share / k, mass * expit(-eta) * (1 - share) / (1 - k), g, columns
 
@@ -63,9 +80,14 @@ def _fit(x, case, control):
 def statistic(design, freq, beta, nodes=24):
     """m and s; for two degrees of freedom, the noncentrality per person and None."""
     case, control, g, columns = sample(design, freq, beta, nodes)
+    _, is_male, codes = classes(design.inheritance, freq)
     coding, total = design.coding or design.model, case + control
-    tested = np.eye(3)[g, 1:] if coding == "genotypic" else np.array(CODES[coding], float)[g, None]
+    if coding == "genotypic":
+        tested = np.eye(3)[np.add(codes["dominant"], codes["recessive"])[g], 1:]
+    else:
+        tested = np.array(codes[coding], float)[g, None]
     null = np.column_stack([np.ones(len(g)), columns if design.analysis == "adjusted" else columns[:, :0]])
+    null = np.column_stack([null, is_male[g]]) if np.ptp(is_male[g]) else null
     full, df = np.hstack([null, tested]), tested.shape[1]
     coef, mu, information = _fit(full, case, control)
     _, mu0, information0 = _fit(null, case, control)
@@ -101,7 +123,19 @@ def statistic(design, freq, beta, nodes=24):
     return m, np.sqrt(case @ psi[0] ** 2 + control @ psi[1] ** 2 - means)
 
 
+def males_alone(design, n):
+    """A study of Y as one of its males, and their number."""
+    share, k = np.array([1 - design.inheritance.male_share, design.inheritance.male_share]), design.prevalence
+    effect = np.array([0, design.inheritance.male_effect])
+    risk, fraction = expit(_intercept(share, effect, k) + effect)[1], design.case_fraction or k
+    cases, controls = n * share[1] * fraction * risk / k, n * share[1] * (1 - fraction) * (1 - risk) / (1 - k)
+    facts = {"prevalence": risk, "case_fraction": design.case_fraction and cases / (cases + controls)}
+    return replace(design, **facts, inheritance=gp.Mitochondrial()), cases + controls
+
+
 def power(design, freq, beta, n, alpha=5e-8, nodes=24):
+    if isinstance(design.inheritance, gp.YLinked):
+        design, n = males_alone(design, n)
     m, s = statistic(design, freq, beta, nodes)
     if s is None:
         return ncx2.sf(-2 * np.log(alpha), 2, n * m)

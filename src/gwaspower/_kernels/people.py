@@ -22,7 +22,9 @@ class Population(NamedTuple):
     intercept: float
     beta: float
     genotype: Floats
-    """The three true codes."""
+    """Each class's true code."""
+    sex_effect: Floats
+    """Of each class."""
     frequency: Floats
     """0 marks a normal covariate."""
     intercept_or_sd: Floats
@@ -82,14 +84,18 @@ def _draw_candidates(
     """Fill genotypes and centred covariates x; work[0] gets the predictor, work[1] a chance of keeping."""
     p, size = population, len(genotypes)
     eta, keep, code, mean, u = work[0], work[1], work[2], work[3], work[4]
-    none, one = proposal.genotype_cdf[0], proposal.genotype_cdf[1]
-    code0, code1, code2 = p.genotype[0], p.genotype[1], p.genotype[2]
     fill_uniform(stream, u)
+    genotypes.fill(0)
+    code.fill(p.genotype[0])
+    eta.fill(p.sex_effect[0])
+    for k in range(1, len(p.genotype)):
+        start, own_code, own_effect = proposal.genotype_cdf[k - 1], p.genotype[k], p.sex_effect[k]
+        for i in range(size):
+            genotypes[i] += u[i] >= start
+            code[i] = own_code if u[i] >= start else code[i]
+            eta[i] = own_effect if u[i] >= start else eta[i]
     for i in range(size):
-        genotypes[i] = (u[i] >= none) + (u[i] >= one)
-        code[i] = code0 if u[i] < none else code1 if u[i] < one else code2
-    for i in range(size):
-        eta[i], keep[i] = p.intercept + p.beta * code[i], 1.0
+        eta[i], keep[i] = eta[i] + p.intercept + p.beta * code[i], 1.0
     for j in range(len(p.intercept_or_sd)):
         value, intercept_or_sd, frequency = x[j], p.intercept_or_sd[j], p.frequency[j]
         shift, chance = proposal.shift[j], proposal.chance[j]

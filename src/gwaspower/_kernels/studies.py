@@ -19,11 +19,11 @@ _TOLERANCE = 1e-5
 
 
 @kernel
-def put_codes(tested: Floats, genotypes: Indices, x: Floats, first_column: int) -> None:
-    for j in range(len(tested)):
-        column, none, one, two = x[first_column + j], tested[j, 0], tested[j, 1], tested[j, 2]
+def put_codes(by_class: Floats, genotypes: Indices, x: Floats, first_column: int) -> None:
+    for j in range(len(by_class)):
+        column, codes = x[first_column + j], by_class[j]
         for i in range(len(genotypes)):
-            column[i] = none if genotypes[i] == 0 else one if genotypes[i] == 1 else two
+            column[i] = codes[np.uintp(genotypes[i])]
 
 
 @kernel
@@ -115,22 +115,26 @@ def binary_p_values(
     first: Proposal,
     second: Proposal,
     cases: int,
-    tested: Floats,
+    by_class: Floats,
+    df: int,
     adjusted_for: int,
     test: int,
     x: Floats,
     out: Floats,
 ) -> None:
-    """Fill `out` with the p-values of fresh studies. `x` is work space, full of ones."""
+    """Fill `out` with the p-values of fresh studies. `x` is work space, full of ones.
+
+    `by_class` has the columns that follow from a person's class, of which the last `df` are tested.
+    """
     size = x.shape[1]
     genotypes, y, ones = np.empty(size, np.intp), np.empty(size), np.ones(size)
-    coef = np.zeros(1 + adjusted_for + len(tested))
+    coef = np.zeros(1 + adjusted_for + len(by_class))
     for replicate in range(len(out)):
         draw_binary_study(stream, population, first, second, cases, genotypes, x, y)
-        put_codes(tested, genotypes, x, 1 + adjusted_for)
-        out[replicate] = logistic_p_value(x, y, ones, coef, len(tested), test)
+        put_codes(by_class, genotypes, x, 1 + adjusted_for)
+        out[replicate] = logistic_p_value(x, y, ones, coef, df, test)
         # The last estimate is a good start, unless it was running away.
-        if math.isnan(out[replicate]) or abs(coef[-1]) + abs(coef[-len(tested)]) > 10:
+        if math.isnan(out[replicate]) or np.abs(coef[-len(by_class) :]).max() + abs(coef[-1]) > 10:
             coef[:] = 0
 
 
@@ -156,20 +160,21 @@ def quantitative_statistics(
     stream: Hashes,
     population: Population,
     proposal: Proposal,
-    tested: Floats,
+    by_class: Floats,
+    df: int,
     extra_terms: int,
     x: Floats,
     out: Floats,
 ) -> None:
     """Fill `out` with the F statistics of fresh studies whose residual standard deviation is 1."""
     columns, size = x.shape
-    first_tested = columns - 1 - len(tested)
+    first_tested = columns - 1 - len(by_class)
     genotypes, trait, noise = np.empty(size, np.intp), x[columns - 1], np.empty(size)
     for replicate in range(len(out)):
         draw_people(stream, population, proposal, genotypes, x, trait, 0, size)
-        put_codes(tested, genotypes, x, first_tested)
+        put_codes(by_class, genotypes, x, first_tested)
         for j in range(first_tested - extra_terms, first_tested):
             fill_normal(stream, x[j])
         fill_normal(stream, noise)
         add_scaled(trait, 1.0, noise)
-        out[replicate] = f_statistic(x, len(tested))
+        out[replicate] = f_statistic(x, df)

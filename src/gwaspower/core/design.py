@@ -97,6 +97,11 @@ class Design(Frozen, ABC):
         return False
 
     @property
+    def takes_inheritance(self) -> bool:
+        """Whether it can be of a variant on X, Y or the mitochondria. It then has the field `inheritance`."""
+        return False
+
+    @property
     def chosen_fields(self) -> dict[str, Any]:
         """The fields that `for_file` would set, but to which the user has given a value."""
         return {}

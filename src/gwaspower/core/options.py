@@ -23,7 +23,7 @@ class Option(NamedTuple):
     is_on_by_default: bool = False
     """Whether a flag has an opposite, which starts with "no"."""
     needs: Field | None = None
-    """The setting of another option without which this one does nothing."""
+    """Another option, or a setting of it, without which this one does nothing."""
     is_for_prediction: bool = False
     """Whether it only says how power is computed, so that a simulation has no use for it."""
     is_count: bool = False

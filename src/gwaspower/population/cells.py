@@ -49,8 +49,20 @@ class Cells(NamedTuple):
         """Values whose last axis is the class, as columns over the cells."""
         return np.repeat(by_class, np.diff(self.bounds), axis=-1)
 
-    def unadjusted(self) -> "Cells":
-        return self._replace(columns=np.empty((1, 0, self.bounds[-1])))
+    def with_sexes(self, genotypes: GenotypeClasses) -> "Cells":
+        """Where the classes differ in sex, add its effect, and its column as the last."""
+        if not genotypes.has_sexes:
+            return self
+        sex = np.tile(self.per_cell(genotypes.sex), (len(self.columns), 1, 1))
+        return self._replace(
+            offset=self.offset + self.per_cell(genotypes.of_strata("effect")),
+            columns=np.concatenate([self.columns, sex], axis=1),
+        )
+
+    def unadjusted(self, genotypes: GenotypeClasses) -> "Cells":
+        """With no column but that of sex, which a test on X always has."""
+        kept = self.columns[:1, -1:] if genotypes.has_sexes else self.columns[:1, :0]
+        return self._replace(columns=np.ascontiguousarray(kept))
 
     def intercepts(
         self, genotypes: GenotypeClasses, effect: Floats, prevalence: Floats

@@ -6,21 +6,20 @@ import numpy as np
 
 from .cells import Cells, check_cell_count
 from .covariates import Covariate
-from .genotypes import GenotypeClasses
+from .genotypes import Genotype, GenotypeClasses
 from .independent import CovariatePoints, independent_points
 from .regressions import Mixture, Regressions, depends_on_genotype, linked_indices
 
 
 def exact_cells(covariates: tuple[Covariate, ...], model: str, genotypes: GenotypeClasses) -> Cells:
-    """Classes that differ in sex make it one more column, the last."""
     if depends_on_genotype(covariates):
         return _cells(covariates, model, genotypes)
-    return _shared_cells(covariates, genotypes.dose, genotypes.sex)
+    return _shared_cells(covariates, genotypes.kinds)
 
 
 @lru_cache(maxsize=16)
-def _shared_cells(covariates: tuple[Covariate, ...], dose: tuple[int, ...], sex: tuple[str, ...]) -> Cells:
-    return _cells(covariates, "additive", GenotypeClasses(np.eye(len(dose))[:1], dose, sex))
+def _shared_cells(covariates: tuple[Covariate, ...], kinds: tuple[Genotype, ...]) -> Cells:
+    return _cells(covariates, "additive", GenotypeClasses.first_only(kinds))
 
 
 @lru_cache(maxsize=16)
@@ -44,11 +43,8 @@ def _cells(covariates: tuple[Covariate, ...], model: str, genotypes: GenotypeCla
         np.repeat(of_linked, len(points.weight), axis=3),
         np.tile(points.columns[None, :, None, :], (count, 1, classes, size)),
     ]
-    if len(set(genotypes.sex)) > 1:
-        is_male = 1.0 * (np.array(genotypes.sex) == "male")
-        columns.append(np.tile(is_male[:, None], (count, 1, 1, size * len(points.weight))))
     return Cells.by_genotype(
         (mixture.weight[..., None] * points.weight).reshape(count, classes, -1),
         (offset[..., None] + points.offset).reshape(count, classes, -1),
         np.concatenate(columns, axis=1),
-    )
+    ).with_sexes(genotypes)

@@ -17,7 +17,8 @@ from ..core.threads import slices
 from ..core.types import Floats, Mask
 from .cells import Cells, check_cell_count, normal_nodes
 from .covariates import BinaryCovariate, Covariate, NormalCovariate, ObservedCovariates
-from .genotypes import NO_VARIANT, GenotypeClasses, hardy_weinberg
+from .genotypes import NO_VARIANT, GenotypeClasses
+from .inheritance import Inheritance
 
 _INERT_NODES = 8  # for a direction that informs on the genotype but does not change the risk
 
@@ -200,9 +201,11 @@ def check_solvable(covariates: Sequence[Covariate]) -> None:
             raise InputError(regressions.complaint())
 
 
-def unsolvable_fault(covariates: Sequence[Covariate], model: str, freq: Floats) -> Fault:
+def unsolvable_fault(
+    covariates: Sequence[Covariate], model: str, inheritance: Inheritance, freq: Floats
+) -> Fault:
     def solve(rows: slice) -> Regressions:
-        return Regressions(covariates, model, hardy_weinberg(logit(freq[rows])))
+        return Regressions(covariates, model, inheritance.genotypes(logit(freq[rows])))
 
     unsolved = np.zeros(len(freq), bool)
     if depends_on_genotype(covariates):

@@ -7,6 +7,7 @@ from ..core.errors import InputError
 from ..core.numerics import expit
 from ..core.types import Floats
 from .covariates import ObservedCovariates
+from .genotypes import GenotypeClasses
 from .independent import observed_points
 from .regressions import Regressions, parents, total_slopes
 
@@ -32,6 +33,7 @@ class Sampler:
             intercept=float(intercept),
             beta=beta / unit,
             genotype=regressions.true_code[0],
+            sex_effect=regressions.genotypes.of_strata("effect") / unit,
             frequency=np.array([getattr(c, "frequency", 0.0) for c in modelled], float),
             intercept_or_sd=np.array([regressions.intercept_or_sd[j][0] for j in index], float),
             gamma=gamma,
@@ -67,7 +69,7 @@ class Sampler:
         """Also the log of the envelope's mass: expit(η) ≤ tᵗ(1 − t)¹⁻ᵗ·exp(t·η)."""
         p, slope = self.population, sign * tilt
         envelope = tilt**tilt * (1 - tilt) ** (1 - tilt)
-        mass = self._mass * np.exp(slope * self._on_genotype * p.genotype)
+        mass = self._mass * np.exp(slope * self._on_genotype * p.genotype + slope * p.sex_effect)
         log_mass = np.log(envelope * mass.sum()) + slope * p.intercept
 
         is_binary, pull = p.frequency > 0, slope * self._total
@@ -94,3 +96,8 @@ class Sampler:
         low = p.intercept_or_sd + by_genotype.min(axis=0) + ends.min(axis=0).sum(axis=1)
         high = p.intercept_or_sd + by_genotype.max(axis=0) + ends.max(axis=0).sum(axis=1)
         return np.array([np.where(unbounded, 0, expit(low)), np.where(unbounded, 1, expit(high))])
+
+
+def class_columns(genotypes: GenotypeClasses, coding: str) -> Floats:
+    """(columns, classes): sex, where the classes differ in it, and then the tested columns."""
+    return np.vstack([*[genotypes.sex] * genotypes.has_sexes, genotypes.centred_codes(coding)[0]])

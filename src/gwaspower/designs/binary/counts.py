@@ -10,9 +10,9 @@ from ..._kernels.count_sums import Studies
 from ...core.numerics import expit, normal_quantile, per_row
 from ...core.rows import Rows
 from ...core.threads import checkpoint, slices
-from ...core.types import Floats, Values
+from ...core.types import Floats, Indices, Values
 from ...population.cells import Cells
-from ...population.copies import WHOLE_PEOPLE
+from ...population.copies import WHOLE_PEOPLE, rests_on_homozygotes
 from ...population.genotypes import NO_VARIANT, GenotypeClasses
 from ...population.independent import few_points
 from ...population.regressions import depends_on_genotype
@@ -54,9 +54,11 @@ def _tails(
         if depends_on_genotype(study.covariates) or study.method.depends_on_n
         else 512
     )
-    for part in slices(len(known), step):
+    is_major = (freq[known] > 0.5) & study.inheritance.has_sexes  # their counts are of other classes
+    for rows in (
+        side[part] for side in (known[~is_major], known[is_major]) for part in slices(len(side), step)
+    ):
         checkpoint()
-        rows = known[part]
         tables = _GroupCells(study, freq[rows], beta[rows].clip(-30, 30), n[rows], fraction[rows])
         result[:, rows] = (
             tables.summed(critical[rows]) if by_counts else tables.at_expected_counts(critical[rows])
@@ -73,9 +75,9 @@ def carrier_chance(study: LogisticStudy, variants: Rows, beta: Floats, n: Values
         genotypes = population_genotypes(study, freq[rows], beta[rows], fraction[rows])
         effects, prevalence = study.genotype_effects(beta[rows], genotypes), study.prevalences(fraction[rows])
         groups = np.array(study.method.cells(study, genotypes).intercepts(genotypes, effects, prevalence)[1:])
-        carriers = np.where(
-            freq[rows] > 0.5, groups[..., :2].sum(axis=2), groups[..., 1:].sum(axis=2)
-        ) / groups.sum(axis=2)
+        effect_allele, other = genotypes.alleles()
+        is_carrier = np.where(freq[rows, None] > 0.5, other, effect_allele) > 0
+        carriers = (groups * is_carrier).sum(axis=2) / groups.sum(axis=2)
         shares = np.array([fraction[rows], 1 - fraction[rows]])
         if study.prevalence is None:
             carriers = (shares * carriers).sum(axis=0)
@@ -108,7 +110,7 @@ def fewest_significant_copies(
     enough = next(filter(can_reach, tries), None)
     if enough is not None and enough > 64:
         enough = bisect_left(range(enough), True, lo=tries[tries.index(enough) - 1], key=can_reach)
-    return enough and enough * (2 if study.coding == "recessive" else 1)
+    return enough and enough * (2 if rests_on_homozygotes(study.coding, study.inheritance)[0] else 1)
 
 
 @lru_cache(maxsize=16)
@@ -116,11 +118,21 @@ def _few_cells(study: LogisticStudy) -> Cells:
     """For covariates that are independent of the genotype, which then matter only by their summed effect."""
     cells = study.method.cells(study, NO_VARIANT)
     points = few_points(cells.offset[0, : cells.bounds[1]], cells.weight[0, : cells.bounds[1]])
+    genotypes = study.inheritance.genotypes(np.zeros(1))
+    by_class = (1, len(genotypes.kinds), 1)
     return Cells.by_genotype(
-        np.tile(points.weight, (1, 3, 1)),
-        np.tile(points.offset, (1, 3, 1)),
-        np.tile(points.columns[None, :, None], (1, 1, 3, 1)),
-    )
+        np.tile(points.weight, by_class),
+        np.tile(points.offset, by_class),
+        np.tile(points.columns[None, :, None], (1, *by_class)),
+    ).with_sexes(genotypes)
+
+
+def _counted_codes(genotypes: GenotypeClasses, coding: str, is_major: bool) -> Indices:
+    """The tested codes, moved within each sex so that their sum changes with the minor allele alone."""
+    codes, sex = genotypes.codes(coding).astype(np.intp), genotypes.sex
+    if is_major:
+        codes += codes.max() - np.array([codes[sex == each].max() for each in sex])
+    return codes // np.gcd.reduce(codes)
 
 
 class _GroupCells:
@@ -136,14 +148,12 @@ class _GroupCells:
             np.stack([log_odds, -log_odds], axis=1)
         )
         self._masses = np.maximum(masses / masses.sum(axis=2, keepdims=True), 1e-250)
-        self._code = genotypes.codes(study.coding).astype(np.intp)
+        self._code = _counted_codes(genotypes, study.coding, is_major=freq[0] > 0.5)
         if study.adjusts:
             self._code, self._covariates = self._code[cells.genotype], cells.columns
         else:
-            self._masses, self._covariates = (
-                np.add.reduceat(self._masses, cells.bounds[:-1], axis=2),
-                np.empty((1, 0, len(self._code))),
-            )
+            self._masses = np.add.reduceat(self._masses, cells.bounds[:-1], axis=2)
+            self._covariates = cells.unadjusted(genotypes).columns.take(cells.bounds[:-1], axis=2)
 
     def _cells(self, genotypes: GenotypeClasses) -> tuple[Cells, GenotypeClasses]:
         study = self._study

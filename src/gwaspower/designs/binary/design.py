@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
+
 from ...core.design import Design, register
 from ...core.distribution import Distribution
 from ...core.effects import EffectScale, within_limit
@@ -16,10 +18,12 @@ from ...core.ranges import PROBABILITY
 from ...core.rows import CHUNK_ROWS, Fault, Rows
 from ...core.simulator import Scenario, Simulator
 from ...core.types import Floats, Mask, Values
+from ...distributions.subsample import InSubsample
 from ...population.copies import are_few
 from ...population.covariate_options import covariates_from
 from ...population.covariates import Covariate, check_covariates
 from ...population.genotypes import CODINGS, MODELS
+from ...population.inheritance import AUTOSOMAL, Inheritance, check_inheritance, inheritance_from
 from ...population.regressions import check_solvable, depends_on_genotype, unsolvable_fault
 from . import large_sample
 from .counts import fewest_significant_copies
@@ -61,6 +65,8 @@ class BinaryTrait(Design):
     finite_sample : bool
         Whether to sum over the allele counts of cases and controls where they are small. False gives
         the large-sample answer, as do `calibrated=False` and the other two methods.
+    inheritance : XLinked, YLinked or Mitochondrial, optional
+        None means an autosome.
 
     References
     ----------
@@ -87,6 +93,7 @@ class BinaryTrait(Design):
     method: Method = field(default_factory=Exact)
     calibrated: bool = True
     finite_sample: bool = True
+    inheritance: Inheritance | None = None
 
     name = "binary"
     effect_scale = EffectScale("Log odds ratio", ratios=("odds_ratio",))
@@ -108,7 +115,11 @@ class BinaryTrait(Design):
         facts = values.among(*(each.name for each in fields(cls)))
         facts["case_fraction"] = case_fraction if "prevalence" in values else None
         facts.setdefault("prevalence", case_fraction)
-        facts.update(covariates=covariates_from(values), method=method_from(values))
+        facts.update(
+            covariates=covariates_from(values),
+            method=method_from(values),
+            inheritance=inheritance_from(values),
+        )
         return cls(**facts)
 
     def __post_init__(self) -> None:
@@ -121,6 +132,7 @@ class BinaryTrait(Design):
         )
         if self.case_fraction is not None:
             set_fields(self, case_fraction=PROBABILITY.frozen("case_fraction", self.case_fraction))
+        check_inheritance(self.inheritance)
         check_choice("model", self.model, MODELS)
         check_choice("coding", self.tested_coding, CODINGS)
         check_choice("test", self.test, CLASSICAL_TESTS + CORRECTED_TESTS)
@@ -130,7 +142,7 @@ class BinaryTrait(Design):
             raise InputError(
                 f"method is {self.method!r}; use Exact(), SemiSimulation() or RepresentativeDataset()"
             )
-        if self.test in CORRECTED_TESTS and self.coding == "genotypic":
+        if self.test in CORRECTED_TESTS and self.tested_coding == "genotypic":
             text = "the {name} test has one degree of freedom; change {@coding}, or use {@test:lrt}"
             raise InputError(message(text, name=self.test))
         check_solvable(self.covariates)
@@ -138,6 +150,10 @@ class BinaryTrait(Design):
             self._check_mpmle()
 
     def _check_mpmle(self) -> None:
+        if self.inheritance:
+            raise InputError(
+                message("the mpMLE is for autosomes; drop {@inheritance}, or use {@analysis:adjusted}")
+            )
         if depends_on_genotype(self.covariates):
             raise InputError(
                 "the mpMLE is not valid when a covariate depends on the genotype; remove `gamma` "
@@ -152,8 +168,10 @@ class BinaryTrait(Design):
 
     @cached_property
     def logistic_study(self) -> LogisticStudy:
+        inheritance = self.inheritance or AUTOSOMAL
+        of_cases = inheritance.tested_by_status(self.prevalence)[0] / inheritance.tested_proportion
         return LogisticStudy(
-            None if self.case_fraction is None else self.prevalence,
+            None if self.case_fraction is None else self.prevalence * float(of_cases),
             tuple(self.covariates),
             self.model,
             self.tested_coding,
@@ -162,11 +180,27 @@ class BinaryTrait(Design):
             self.freq_of,
             self.calibrated,
             self.method,
+            inheritance,
         )
+
+    def _tested(self, case_fraction: Values) -> tuple[Values, Values]:
+        """The proportion of the sample that is tested, and the proportion of cases among them."""
+        prevalence = case_fraction if self.is_cohort else self.prevalence
+        of_cases, of_controls = self.logistic_study.inheritance.tested_by_status(prevalence)
+        if np.ndim(of_cases) == 0 and of_cases == of_controls:
+            return of_cases, case_fraction
+        tested = case_fraction * of_cases + (1 - case_fraction) * of_controls
+        return tested, case_fraction * of_cases / tested
+
+    def _tested_rows(self, rows: Rows) -> tuple[Rows, Values]:
+        if self.logistic_study.inheritance.tested_proportion == 1:
+            return rows, 1.0
+        tested, fraction = self._tested(rows.case_fraction)
+        return replace(rows, n=rows.n * tested, case_fraction=fraction), tested
 
     @property
     def tested_coding(self) -> str:
-        return self.model if self.coding is None else self.coding
+        return (self.inheritance or AUTOSOMAL).coding_for(self.model if self.coding is None else self.coding)
 
     @property
     def sample_case_fraction(self) -> Values:
@@ -190,13 +224,18 @@ class BinaryTrait(Design):
         return isinstance(self.test, Unstated) and self.logistic_study.has_sum_over_counts
 
     @property
+    def takes_inheritance(self) -> bool:
+        return self.analysis != "mpmle"
+
+    @property
     def chosen_fields(self) -> dict[str, Any]:
         chosen = {"freq_of": self.freq_of != "population", "test": not isinstance(self.test, Unstated)}
         return {name: getattr(self, name) for name, is_chosen in chosen.items() if is_chosen}
 
     def fewest_significant_copies(self, n: float, alpha: float) -> int | None:
         if self.logistic_study.has_sum_over_counts:
-            return fewest_significant_copies(self.logistic_study, n, float(self.sample_case_fraction), alpha)
+            tested, fraction = map(float, self._tested(self.sample_case_fraction))
+            return fewest_significant_copies(self.logistic_study, n * tested, fraction, alpha)
         return None
 
     def further_columns(self, freq: float, effect: Any, n: float, **test: Any) -> dict[str, float]:
@@ -231,23 +270,29 @@ class BinaryTrait(Design):
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
         statistic = finite_sample_statistic if self.is_finite_sample else large_sample_statistic
-        return statistic(self.logistic_study, rows, within_limit(beta))
+        of_tested, tested = self._tested_rows(rows)
+        found = statistic(self.logistic_study, of_tested, within_limit(beta))
+        return found if of_tested is rows else InSubsample(found, tested)
 
     def is_at_limit(self, rows: Rows, beta: Floats) -> Mask:
-        study = self.logistic_study
+        study, (rows, _) = self.logistic_study, self._tested_rows(rows)
         return study.fewest_copies(rows, beta) * rows.n * rows.r2 >= 2 * study.handover(rows.alpha)
 
     def null_precision(self, rows: Rows) -> Floats:
-        return large_sample.null_precision(without_size(self.logistic_study), rows)
+        rows, tested = self._tested_rows(rows)
+        return large_sample.null_precision(without_size(self.logistic_study), rows) * np.sqrt(tested)
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
+        rows, _ = self._tested_rows(rows)
         return are_few(self.logistic_study.fewest_copies(rows, beta) * rows.n)
 
     def simulator(self, scenario: Scenario) -> Simulator:
         from .simulator import binary_simulator  # only now, because it needs Numba
 
-        return binary_simulator(self, scenario)
+        return binary_simulator(
+            self, Scenario.of(self._tested_rows(scenario.rows)[0], np.array([scenario.beta]))
+        )
 
     def faults(self, rows: Rows, beta: Floats) -> Iterator[Fault]:
         yield from super().faults(rows, beta)
-        yield unsolvable_fault(self.covariates, self.model, rows.freq)
+        yield unsolvable_fault(self.covariates, self.model, self.logistic_study.inheritance, rows.freq)

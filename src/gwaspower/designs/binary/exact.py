@@ -23,7 +23,7 @@ class Exact(Method):
         cells = self.cells(study, genotypes)
         if study.analysis == "mpmle":
             return mpmle_statistics(study, cells, genotypes, beta, case_fraction)
-        return (cells if study.adjusts else cells.unadjusted()).test_statistics(
+        return (cells if study.adjusts else cells.unadjusted(genotypes)).test_statistics(
             genotypes,
             study.genotype_effects(beta, genotypes),
             cells.per_cell(genotypes.centred_codes(study.coding)),

@@ -12,7 +12,7 @@ from ...core.rows import LONG_INPUT, Rows
 from ...core.threads import checkpoint, slices
 from ...core.types import Floats, Indices, Values
 from ...distributions.chebyshev import Axis, ChebyshevTable
-from ...population.genotypes import GenotypeClasses, hardy_weinberg
+from ...population.genotypes import GenotypeClasses
 from .logistic_study import LogisticStudy
 
 _FREQ = Axis.centred("logit", 1.5, 17)
@@ -39,7 +39,7 @@ def batch_rows(study: LogisticStudy) -> int:
     """How many variants to evaluate directly at a time, to bound memory and time."""
     if study.method.depends_on_n:
         return 1
-    cells = study.method.cells(study, hardy_weinberg(np.array([-20.0])))
+    cells = study.method.cells(study, study.inheritance.genotypes(np.array([-20.0])))
     return int(np.clip(_VALUES_AT_ONCE // (cells.weight.size * (cells.columns.shape[1] + 3)), 1, 1024))
 
 
@@ -49,18 +49,19 @@ def population_genotypes(
     """The genotypes of the population, when `freq` may be the sample's or the controls'."""
     log_odds = logit(freq).clip(-130, 130)
     if study.freq_of == "population" or (study.freq_of == "sample" and study.prevalence is None):
-        return hardy_weinberg(log_odds)
+        return study.inheritance.genotypes(log_odds)
     prevalence = study.prevalences(case_fraction)
     case_share = case_fraction * (study.freq_of == "sample")
 
     def gap(guess: Floats, rows: Indices) -> Floats:
-        genotypes, k, share = hardy_weinberg(guess), prevalence[rows], case_share[rows]
+        genotypes, k, share = study.inheritance.genotypes(guess), prevalence[rows], case_share[rows]
         effects = study.genotype_effects(beta[rows], genotypes)
         _, sick, well = study.method.cells(study, genotypes).intercepts(genotypes, effects, k)
         seen = sick * (share / k)[:, None] + well * ((1 - share) / (1 - k))[:, None]
-        return np.log((seen[:, 2] + seen[:, 1] / 2) / (seen[:, 0] + seen[:, 1] / 2)) - log_odds[rows]
+        effect_allele, other = ((seen * copies).sum(axis=1) for copies in genotypes.alleles())
+        return np.log(effect_allele / other) - log_odds[rows]
 
-    return hardy_weinberg(solve_increasing(gap, log_odds, tolerance=1e-11))
+    return study.inheritance.genotypes(solve_increasing(gap, log_odds, tolerance=1e-11))
 
 
 def evaluate(

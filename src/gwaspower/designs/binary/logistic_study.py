@@ -14,6 +14,7 @@ from ...population.cells import Cells
 from ...population.copies import fewest_copies
 from ...population.covariates import Covariate
 from ...population.genotypes import GenotypeClasses
+from ...population.inheritance import Inheritance
 from ...population.regressions import depends_on_genotype
 
 CLASSICAL_TESTS = ("wald", "lrt", "score")
@@ -23,7 +24,7 @@ CORRECTED_TESTS = ("spa", "firth", "firth-approx")
 
 @dataclass(frozen=True)
 class LogisticStudy:
-    """All facts of a binary-trait design that are the same for every row."""
+    """All facts of a binary-trait design that are the same for every row. On Y, they are the males'."""
 
     prevalence: float | None
     """None in a cohort, where it is the proportion of cases."""
@@ -35,6 +36,7 @@ class LogisticStudy:
     freq_of: str
     calibrated: bool
     method: "Method"
+    inheritance: Inheritance
 
     @property
     def df(self) -> int:
@@ -64,7 +66,8 @@ class LogisticStudy:
     @property
     def is_symmetric(self) -> bool:
         """Whether naming the other allele only changes the sign of beta."""
-        return self.model == self.coding == "additive" and not depends_on_genotype(self.covariates)
+        is_additive = self.model == self.coding == "additive"
+        return is_additive and self.inheritance.is_symmetric and not depends_on_genotype(self.covariates)
 
     def fewest_copies(self, rows: Rows, beta: Floats) -> Floats:
         return fewest_copies(
@@ -75,6 +78,7 @@ class LogisticStudy:
             model=self.model,
             coding=self.coding,
             freq_of=self.freq_of,
+            inheritance=self.inheritance,
         )
 
     def prevalences(self, case_fraction: Floats) -> Floats:
@@ -84,7 +88,7 @@ class LogisticStudy:
 
     def genotype_effects(self, beta: Floats, genotypes: GenotypeClasses) -> Floats:
         """Log odds ratios against the commonest class, (variants, classes)."""
-        return beta[:, None] * genotypes.centred_codes(self.model)[:, 0]
+        return beta[:, None] * genotypes.codes_about_commonest(self.model)
 
 
 class Method(Frozen, ABC):

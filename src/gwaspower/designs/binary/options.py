@@ -6,6 +6,7 @@ from ...core.options import NamedValues, Option
 from ...distributions.finite_sample import FINITE_SAMPLE_OPTION
 from ...distributions.normal import CALIBRATED_OPTION
 from ...population.covariate_options import COVARIATE_OPTIONS
+from ...population.inheritance import INHERITANCE_OPTIONS
 from .exact import Exact
 from .logistic_study import Method
 from .row_methods import RepresentativeDataset, SemiSimulation
@@ -23,6 +24,7 @@ OPTIONS = {
     ),
     "analysis": Option(str, "adjusted, unadjusted or mpmle."),
     "freq_of": Option(str, "Whose frequency it is: population, sample or controls."),
+    **INHERITANCE_OPTIONS,
     "calibrated": CALIBRATED_OPTION,
     "finite_sample": FINITE_SAMPLE_OPTION,
     "method": Option(str, "exact, semi-simulation or representative.", is_for_prediction=True),

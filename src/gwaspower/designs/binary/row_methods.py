@@ -59,6 +59,7 @@ class _RowMethod(Method):
 
         # A covariate that is the same in every row only moves the intercept.
         used = (np.ptp(cells.columns[0], axis=1) > 0) & study.adjusts
+        used[-1:] |= genotypes.has_sexes
         tested = genotypes.centred_codes(study.coding)[0]
         x = np.vstack([np.ones(len(case)), cells.columns[0, used], tested[:, genotype]])
         coef = np.concatenate([[0], people.effects[used], np.zeros(study.df)])
@@ -93,7 +94,7 @@ def _newton(x: Floats, y: Floats, weight: Floats, coef: Floats) -> Floats | None
 class SemiSimulation(_RowMethod):
     """Power from the Fisher information averaged over drawn covariates. Its cost ignores n.
 
-    Each draw is paired with all three genotypes, weighted by their frequencies, so power is smooth
+    Each draw is paired with every genotype, weighted by their frequencies, so power is smooth
     in `freq` and `beta`. `gwaspower.monte_carlo_error` gives the error that the draws leave.
 
     Parameters
@@ -111,7 +112,9 @@ class SemiSimulation(_RowMethod):
         set_fields(self, draws=check_count("draws", self.draws, 10), seed=seed)
 
     def _people(self, study: LogisticStudy, genotypes: GenotypeClasses, n: float = 0) -> SyntheticPeople:
-        check_memory(_bytes_for(3 * self.draws, study), f"{self.draws:,} draws", "take fewer")
+        check_memory(
+            _bytes_for(len(genotypes.kinds) * self.draws, study), f"{self.draws:,} draws", "take fewer"
+        )
         return drawn_people(study.covariates, study.model, genotypes, self.draws, self.seed)
 
     def cells(self, study: LogisticStudy, genotypes: GenotypeClasses) -> Cells:
@@ -124,7 +127,7 @@ class SemiSimulation(_RowMethod):
 
         total = case + control
         y = case / np.maximum(total, 1e-300)
-        if study.is_true_model:
+        if study.is_true_model and not study.inheritance.has_sexes:
             return regression.accumulate(x, y, total, coef)[0]
         return _newton(x, y, total, coef)
 

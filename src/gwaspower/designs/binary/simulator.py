@@ -16,7 +16,7 @@ from ...core.simulator import Scenario, Simulator, batch_size, rejections
 from ...core.types import Floats
 from ...population.covariates import column_count
 from ...population.regressions import Regressions
-from ...population.sampler import Sampler
+from ...population.sampler import Sampler, class_columns
 from .exact import Exact
 from .large_sample import population_genotypes
 
@@ -35,13 +35,12 @@ class BinarySampling:
         cells = facts.method.cells(facts, genotypes)
         intercept = cells.intercepts(genotypes, beta * regressions.true_code, facts.prevalences(fraction))[0]
         sampler = Sampler(regressions, intercept.item(), scenario.beta)
-        if design.case_fraction is None:
+        if (k := facts.prevalence) is None:
             groups = sampler.everyone(), sampler.everyone(), 0
         else:
-            k = design.prevalence
             groups = sampler.only(1.0, k), sampler.only(-1.0, 1 - k), scenario.cases()
         self.arguments = sampler.population, *groups
-        self.tested = np.ascontiguousarray(genotypes.centred_codes(facts.coding)[0])
+        self.tested = class_columns(genotypes, facts.coding), facts.df
         self.covariates, self._n = column_count(design.covariates), scenario.n
 
     def draw(self, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
@@ -63,13 +62,13 @@ def _mpmle_statistic(status: Floats, genotypes: Floats, x: Floats, prevalence: f
 
 def binary_simulator(design: BinaryTrait, scenario: Scenario) -> Simulator:
     sampling, facts = BinarySampling(design, scenario), design.logistic_study
-    columns, test = 1 + sampling.covariates + facts.df, studies.TESTS.index(design.test)
+    columns, test = 1 + sampling.covariates + len(sampling.tested[0]), studies.TESTS.index(design.test)
 
     def logistic(rng: np.random.Generator, count: int) -> Floats:
         x, out = np.ones((columns, scenario.n)), np.empty(count)
         adjusted_for = sampling.covariates * facts.adjusts
         studies.binary_p_values(
-            new_stream(rng), *sampling.arguments, sampling.tested, adjusted_for, test, x, out
+            new_stream(rng), *sampling.arguments, *sampling.tested, adjusted_for, test, x, out
         )
         return rejections(-out, -scenario.alpha)
 

@@ -94,7 +94,7 @@ def _power(
 def _table(
     tails: Callable[..., Floats], study: LogisticStudy, sizes: SharedSizes, alpha: float
 ) -> PowerTable:
-    homozygotes = rests_on_homozygotes(study.coding)
+    homozygotes = rests_on_homozygotes(study.coding, study.inheritance)
     return PowerTable(
         partial(tails, study, alpha),
         sizes,

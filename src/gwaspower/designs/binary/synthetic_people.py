@@ -11,7 +11,7 @@ from ...core.threads import checkpoint
 from ...core.types import Floats, Indices
 from ...population.cells import Cells
 from ...population.covariates import BinaryCovariate, Covariate, NormalCovariate, ObservedCovariates
-from ...population.genotypes import GenotypeClasses
+from ...population.genotypes import Genotype, GenotypeClasses
 from ...population.independent import observed_points
 from ...population.regressions import Regressions, depends_on_genotype, parents
 
@@ -27,6 +27,11 @@ class SyntheticPeople(NamedTuple):
     """With their frequencies among these rows."""
     effects: Floats
     """Of the cells' columns."""
+
+    def with_sexes(self) -> "SyntheticPeople":
+        by_class = self.genotypes.of_strata("effect")
+        effects = np.append(self.effects, [by_class[-1] - by_class[0]] * self.genotypes.has_sexes)
+        return SyntheticPeople(self.cells.with_sexes(self.genotypes), self.genotypes, effects)
 
 
 def _fill(
@@ -69,14 +74,14 @@ def drawn_people(
 ) -> SyntheticPeople:
     if depends_on_genotype(covariates):
         return _draw(covariates, model, genotypes, draws, seed)
-    return _shared_draw(covariates, genotypes.dose, draws, seed)._replace(genotypes=genotypes)
+    return _shared_draw(covariates, genotypes.kinds, draws, seed)._replace(genotypes=genotypes)
 
 
 @lru_cache(maxsize=1)
 def _shared_draw(
-    covariates: Covariates, dose: tuple[int, ...], draws: int, seed: int | None
+    covariates: Covariates, kinds: tuple[Genotype, ...], draws: int, seed: int | None
 ) -> SyntheticPeople:
-    return _draw(covariates, "additive", GenotypeClasses(np.eye(len(dose))[:1], dose), draws, seed)
+    return _draw(covariates, "additive", GenotypeClasses.first_only(kinds), draws, seed)
 
 
 def _draw(
@@ -102,7 +107,8 @@ def _draw(
         lambda rows: np.tile(rng.integers(rows, size=draws), classes),
     )
     weight /= weight.reshape(count, classes, draws).sum(axis=2).repeat(draws, axis=1)
-    return SyntheticPeople(Cells(np.arange(classes + 1) * draws, weight, offset, columns), genotypes, effects)
+    cells = Cells(np.arange(classes + 1) * draws, weight, offset, columns)
+    return SyntheticPeople(cells, genotypes, effects).with_sexes()
 
 
 def representative_people(
@@ -123,7 +129,7 @@ def representative_people(
     )
     bounds = np.concatenate([[0], np.cumsum(counts)])
     cells = Cells(bounds, (1 / counts)[None, genotype], offset, columns)
-    return SyntheticPeople(cells, genotypes._replace(frequency=shares / shares.sum()), effects)
+    return SyntheticPeople(cells, genotypes._replace(frequency=shares / shares.sum()), effects).with_sexes()
 
 
 class _Groups:

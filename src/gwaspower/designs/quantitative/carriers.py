@@ -1,6 +1,7 @@
 """The F test's power, averaged over a study's genotype counts."""
 
 from functools import lru_cache
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,49 +15,68 @@ from ...distributions.finite_sample import FiniteSample, handover_at
 from ...distributions.noncentral import FStatistic
 from ...distributions.power_table import PowerTable, SharedSizes
 from ...population.copies import WHOLE_PEOPLE, copies_per_person, rests_on_homozygotes
-from ...population.genotypes import NO_VARIANT
-from .variances import explained_variance
+from ...population.inheritance import Inheritance
+from .variances import Genetics, explained_variance
 
 
 class LinearTest(NamedTuple):
-    model: str
+    genetics: Genetics
+    """Without covariates."""
     coding: str
     df: int
     term_count: int
 
     @property
     def is_symmetric(self) -> bool:
-        return self.model == "additive" and self.coding in ("additive", "genotypic")
+        return self.genetics.model == "additive" and self.coding in ("additive", "genotypic")
 
     @property
     def rests_on_homozygotes(self) -> tuple[bool, bool]:
-        of_model, of_coding = rests_on_homozygotes(self.model), rests_on_homozygotes(self.coding)
+        inheritance, model, _ = self.genetics
+        of_model, of_coding = (rests_on_homozygotes(each, inheritance) for each in (model, self.coding))
         return of_model[0] or of_coding[0], of_model[1] or of_coding[1]
+
+    def variance(self, freq: Floats) -> Floats:
+        return explained_variance(self.genetics, self.coding, freq)[0]
 
     def table_scale(self, freq: Floats) -> Values:
         """The table expects a signal that grows with the count that it goes by; this makes it so."""
-        if self.model == self.coding:
+        if self.genetics.model == self.coding:
             return 1.0
         minor, major = self.rests_on_homozygotes
-        variance = explained_variance((), self.model, self.coding, freq)[0]
         each = freq ** (1 + minor) * (1 - freq) ** (1 + major)
-        return np.sqrt((variance + 1e-300) / (each + 1e-300))
+        return np.sqrt((self.variance(freq) + 1e-300) / (each + 1e-300))
 
     def explained_squares(self, people: Floats) -> Floats:
-        """The true code's sum of squares that the coding explains, from (3, studies) genotype counts.
+        """The true code's sum of squares that the coding explains, from (classes, studies) genotype counts.
 
-        It is NaN where a genotype that the test needs is absent.
+        It is within the sexes, and NaN where a genotype that the test needs is absent.
         """
-        n, pairs = people.sum(axis=0), ((0, 1), (0, 2), (1, 2))
+        inheritance, model, _ = self.genetics
+        genotypes = inheritance.genotypes(np.zeros(1))
+        sex = genotypes.sex
+        sizes = {each: np.maximum(people[sex == each].sum(axis=0), 1e-300) for each in set(sex)}
+        pairs = {
+            (i, j): people[i] / sizes[sex[i]] * people[j]
+            for i, j in combinations(range(len(sex)), 2)
+            if sex[i] == sex[j]
+        }
 
         def products(first: str, second: str) -> Any:
-            a, b = NO_VARIANT.codes(first), NO_VARIANT.codes(second)
-            return sum(people[i] / n * people[j] * (a[i] - a[j]) * (b[i] - b[j]) for i, j in pairs)
+            a, b = genotypes.codes(first), genotypes.codes(second)
+            return sum(both * ((a[i] - a[j]) * (b[i] - b[j])) for (i, j), both in pairs.items())
 
-        if self.df == 2:
-            return np.where(people.all(axis=0), products(self.model, self.model), np.nan)
-        shared = products(self.model, self.coding)
-        return shared * (shared / products(self.coding, self.coding))
+        if self.df == 1:
+            shared = products(model, self.coding)
+            return shared * (shared / products(self.coding, self.coding))
+        if inheritance.is_diploid:
+            return np.where(people.all(axis=0), products(model, model), np.nan)
+        # The dominant code, and then what it leaves of the recessive one.
+        first, with_first = products("dominant", "dominant"), products(model, "dominant")
+        slope = products("dominant", "recessive") / first
+        second = products("recessive", "recessive") - slope * slope * first
+        with_second = products(model, "recessive") - slope * with_first
+        return with_first**2 / first + with_second**2 / np.where(second > 1e-9 * first, second, np.nan)
 
 
 def _likely_counts(trials: Floats, chance: Floats) -> tuple[Indices, Floats, Floats]:
@@ -73,34 +93,48 @@ def _likely_counts(trials: Floats, chance: Floats) -> tuple[Indices, Floats, Flo
     count = lowest[row] + stride[row] * (np.arange(len(row)) - starts[row])
     # Where the exact terms would cancel, the limits in the trials and in the mean stand in for them.
     capped = np.minimum(trials, 1e9)[row]
-    exact = count * np.log(mean[row] / (capped - mean[row]) + 1e-300) - gammaln(count + 1)
+    exact = count * np.log(mean[row] / (capped - mean[row] + 1e-300) + 1e-300) - gammaln(count + 1)
     exact -= gammaln(capped - count + 1)
     log_chance = np.where(mean[row] > 1000, -0.5 * ((count - mean[row]) / sd[row]) ** 2, exact)
     weight = np.exp(log_chance - np.maximum.reduceat(log_chance, starts)[row])
     return row, count, weight / np.add.reduceat(weight, starts)[row]
 
 
-def _genotype_counts(freq: Floats, n: Floats) -> tuple[Indices, Floats, Floats]:
-    """Each row's likely studies: row, genotype counts as (3, studies), and probability."""
-    minor = np.minimum(freq, 1 - freq)
-    row, doubles, outer = _likely_counts(n, minor * minor)
-    which, singles, inner = _likely_counts(n[row] - doubles, (2 * minor / (1 + minor))[row])
-    row, doubles, chance = row[which], doubles[which], outer[which] * inner
-    people = np.array([n[row] - singles - doubles, singles, doubles])
-    return row, np.where(freq[row] > 0.5, people[::-1], people), chance
+def _genotype_counts(inheritance: Inheritance, freq: Floats, n: Floats) -> tuple[Indices, Floats, Floats]:
+    """Each row's likely studies: row, genotype counts as (classes, studies), and probability.
+
+    The sexes have their expected numbers.
+    """
+    minor, first = np.minimum(freq, 1 - freq), n * inheritance.strata[0].proportion
+    first = np.where(np.minimum(first, n - first) < WHOLE_PEOPLE, np.round(first), first)
+    negligible = 1e-9 * np.minimum(n * minor, 1) ** 2
+    row, chance, people = np.arange(len(freq)), np.ones(len(freq)), np.empty((0, len(freq)))
+    for stratum, size in zip(
+        inheritance.strata, (first, n - first) if inheritance.has_sexes else [n], strict=True
+    ):
+        # People leave the last row for a class of their own, starting with the rarest.
+        start, people = len(people), np.vstack([people, size[row]])
+        for step in (minor * minor, 2 * minor / (1 + minor)) if stratum.ploidy == 2 else [minor]:
+            which, count, given = _likely_counts(people[-1], step[row])
+            likely = np.flatnonzero(chance[which] * given > negligible[row[which]])
+            which, count = which[likely], count[likely]
+            row, chance = row[which], chance[which] * given[likely]
+            people = np.vstack([people[:-1, which], count, people[-1, which] - count])
+        people[start:] = np.where(freq[row] > 0.5, people[start:], people[start:][::-1])
+    return row, people, chance
 
 
 def averaged_power(test: LinearTest, alpha: Values, freq: Floats, effect: Floats, n: Values) -> Floats:
     """`effect` is in residual standard deviations. A study that cannot be tested does not reject."""
     n, result = per_row(np.where(n < WHOLE_PEOPLE, np.round(n), n), len(freq)), np.full(len(freq), np.nan)
     known = np.flatnonzero(~np.isnan(freq + effect + alpha) & (n >= test.term_count + 1))
-    for part in slices(len(known), 256):
+    inheritance = test.genetics.inheritance
+    for part in slices(len(known), 32 if inheritance.has_sexes else 256):
         checkpoint()
         some = known[part]
-        row, people, chance = _genotype_counts(freq[some], n[some])
+        row, people, chance = _genotype_counts(inheritance, freq[some], n[some])
         squares = test.explained_squares(people)
-        likely = chance > 1e-9 * np.minimum(n * np.minimum(freq, 1 - freq), 1)[some][row] ** 2
-        kept = np.flatnonzero(likely & ~np.isnan(squares))
+        kept = np.flatnonzero(~np.isnan(squares))
         power, of = np.zeros(len(kept)), some[row[kept]]
         if len(kept):
             studies = Rows(freq[of], n[of], 1.0, take(alpha, of), 0.5, 0.5, total=LONG_INPUT)
@@ -128,7 +162,7 @@ class AveragedOverCarriers(FiniteSample):
         self._test, self._shift = test, shift
 
     def copies_per_person(self) -> Floats:
-        return copies_per_person(self.rows.freq, self._test.coding)
+        return copies_per_person(self.rows.freq, self._test.coding, self._test.genetics.inheritance)
 
     def large_sample(self, some: Any) -> Distribution:
         return FStatistic(self.rows.take(some), self._shift[some], self._test.df, self._test.term_count)
@@ -136,8 +170,7 @@ class AveragedOverCarriers(FiniteSample):
     def by_counts(self, some: Any, n: Values, is_rough: bool) -> Floats:
         test, rows, sizes = self._test, self.rows.take(some), SharedSizes.of(self.rows, n)
         # Covariates and r2 take the same proportion of the sum of squares as they do of the variance.
-        variance = explained_variance((), test.model, test.coding, rows.freq)[0]
-        effect = self._shift[some] * np.sqrt(rows.r2 / np.maximum(variance, 1e-300))
+        effect = self._shift[some] * np.sqrt(rows.r2 / np.maximum(test.variance(rows.freq), 1e-300))
         minor = np.minimum(rows.freq, 1 - rows.freq)
         freq = minor if test.is_symmetric else rows.freq
         if np.ndim(rows.alpha) or not sizes.repay_a_table(rows.total):
@@ -147,5 +180,5 @@ class AveragedOverCarriers(FiniteSample):
             effect = np.minimum(effect, np.where(n > test.term_count + 200, 1e4, np.inf))
             effect *= test.table_scale(freq)
             power = _table(test, sizes, float(rows.alpha))(freq, effect, n, 0.5, is_rough)
-        carrier_chance = -np.expm1(2 * n * np.log1p(-minor))
+        carrier_chance = -np.expm1(test.genetics.inheritance.alleles_per_person * n * np.log1p(-minor))
         return np.where(n >= test.term_count + 1, np.minimum(power, carrier_chance), np.nan)

@@ -1,8 +1,9 @@
 """A quantitative trait, tested by linear regression."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from math import ceil
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -21,14 +22,22 @@ from ...core.simulator import Scenario, Simulator
 from ...core.types import Floats, Mask, Values
 from ...distributions.finite_sample import FINITE_SAMPLE_OPTION, handover_at
 from ...distributions.noncentral import FStatistic
+from ...distributions.subsample import InSubsample
 from ...population.copies import are_few, copies_per_person
 from ...population.covariate_options import COVARIATE_OPTIONS, covariates_from
 from ...population.covariates import Covariate, check_covariates, column_count
-from ...population.genotypes import CODINGS, MODELS, coded_variance
+from ...population.genotypes import CODINGS, MODELS
+from ...population.inheritance import (
+    AUTOSOMAL,
+    INHERITANCE_OPTIONS,
+    Inheritance,
+    check_inheritance,
+    inheritance_from,
+)
 from ...population.regressions import check_solvable, depends_on_genotype, unsolvable_fault
 from .carriers import AveragedOverCarriers, LinearTest
 from .effects import FORMS
-from .variances import covariate_variance, explained_variance
+from .variances import Genetics, covariate_variance, explained_variance, true_variance
 
 
 class _Variances(NamedTuple):
@@ -57,6 +66,8 @@ class QuantitativeTrait(Design):
     finite_sample : bool
         Whether to average over the number of carriers where they are few. That applies to an effect
         given as `beta`; the other forms already state the variance that the variant explains.
+    inheritance : XLinked, YLinked or Mitochondrial, optional
+        None means an autosome.
 
     References
     ----------
@@ -79,6 +90,7 @@ class QuantitativeTrait(Design):
     model: str = "additive"
     coding: str | None = None
     finite_sample: bool = True
+    inheritance: Inheritance | None = None
 
     name = "quantitative"
     effect_scale = EffectScale("Effect in trait units", forms=FORMS)
@@ -92,6 +104,7 @@ class QuantitativeTrait(Design):
     options: ClassVar = {
         "model": Option(str, "additive, dominant or recessive."),
         "coding": Option(str, "What is tested: additive, dominant, recessive or genotypic."),
+        **INHERITANCE_OPTIONS,
         **COVARIATE_OPTIONS,
         "residual_sd": Option(float, "The trait's standard deviation after all effects; 1 unless given."),
         "trait_sd": Option(float, "The trait's whole standard deviation."),
@@ -101,7 +114,8 @@ class QuantitativeTrait(Design):
 
     @classmethod
     def from_values(cls, values: NamedValues, case_fraction: float | None) -> Self:
-        return super().from_values(NamedValues(values | {"covariates": covariates_from(values)}), None)
+        made = {"covariates": covariates_from(values), "inheritance": inheritance_from(values)}
+        return super().from_values(NamedValues(values | made), None)
 
     def __post_init__(self) -> None:
         if self.trait_sd is None:
@@ -117,11 +131,12 @@ class QuantitativeTrait(Design):
             extra_terms=check_count("extra_terms", self.extra_terms, 0),
             finite_sample=check_flag("finite_sample", self.finite_sample),
         )
+        check_inheritance(self.inheritance)
         check_choice("model", self.model, MODELS)
         check_choice("coding", self.tested_coding, CODINGS)
         check_solvable(self.covariates)
         if self.trait_sd is not None:
-            explained, _ = covariate_variance(tuple(self.covariates), self.model, np.array([1e-12]))
+            explained, _ = covariate_variance(self.genetics, np.array([1e-12]))
             if np.ndim(explained) == 0 and explained >= self.given_sd**2:
                 raise InputError(
                     message(
@@ -138,7 +153,15 @@ class QuantitativeTrait(Design):
 
     @property
     def tested_coding(self) -> str:
-        return self.model if self.coding is None else self.coding
+        return self.genetics.inheritance.coding_for(self.model if self.coding is None else self.coding)
+
+    @property
+    def genetics(self) -> Genetics:
+        return Genetics(self.inheritance or AUTOSOMAL, self.model, tuple(self.covariates))
+
+    @property
+    def takes_inheritance(self) -> bool:
+        return True
 
     @property
     def test_name(self) -> str:
@@ -146,15 +169,16 @@ class QuantitativeTrait(Design):
 
     @property
     def df(self) -> int:
-        return 2 if self.coding == "genotypic" else 1
+        return 2 if self.tested_coding == "genotypic" else 1
 
     @cached_property
     def term_count(self) -> int:
-        return 1 + column_count(self.covariates) + self.extra_terms + self.df
+        intercepts = len(self.genetics.inheritance.strata)
+        return intercepts + column_count(self.covariates) + self.extra_terms + self.df
 
     @property
     def minimum_n(self) -> int:
-        return self.term_count + 1
+        return ceil((self.term_count + 1) / self.genetics.inheritance.tested_proportion)
 
     @property
     def scales_with_n(self) -> bool:
@@ -178,23 +202,37 @@ class QuantitativeTrait(Design):
         return is_symmetric and not depends_on_genotype(self.covariates)
 
     def variances(self, freq: Floats, beta: Floats) -> _Variances:
-        covariates = tuple(self.covariates)
-        tested = explained_variance(covariates, self.model, self.tested_coding, freq)[0]
+        tested = explained_variance(self.genetics, self.tested_coding, freq)[0]
         if self.trait_sd is None:
             return _Variances(tested, self.given_sd**2)
-        of_covariates, shared = covariate_variance(covariates, self.model, freq)
+        of_covariates, shared = covariate_variance(self.genetics, freq)
         left = (
-            self.given_sd**2 - of_covariates - beta * (beta * coded_variance(freq, self.model) + 2 * shared)
+            self.given_sd**2 - of_covariates - beta * (beta * true_variance(self.genetics, freq) + 2 * shared)
         )
         return _Variances(tested, np.where(left > 0, left, np.nan))
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
         tested, residual = self.variances(rows.freq, beta)
-        shift = np.abs(beta) * np.sqrt(tested / residual)
-        if not self.finite_sample:
-            return FStatistic(rows, shift, self.df, self.term_count)
-        return AveragedOverCarriers(
-            LinearTest(self.model, self.tested_coding, self.df, self.term_count), rows, shift
+        shift, inheritance = np.abs(beta) * np.sqrt(tested / residual), self.genetics.inheritance
+        rows = self.tested_rows(rows)
+        if self.finite_sample:
+            test = LinearTest(Genetics(inheritance, self.model), self.tested_coding, self.df, self.term_count)
+            found: Distribution = AveragedOverCarriers(test, rows, shift)
+        else:
+            found = FStatistic(rows, shift, self.df, self.term_count)
+        return (
+            found if inheritance.tested_proportion == 1 else InSubsample(found, inheritance.tested_proportion)
+        )
+
+    def tested_rows(self, rows: Rows) -> Rows:
+        """With n counting those who have the chromosome."""
+        tested = self.genetics.inheritance.tested_proportion
+        return rows if tested == 1 else replace(rows, n=rows.n * tested)
+
+    def _copies(self, rows: Rows) -> Floats:
+        return (
+            copies_per_person(rows.freq, self.tested_coding, self.genetics.inheritance)
+            * self.tested_rows(rows).n
         )
 
     def fewest_significant_copies(self, n: float, alpha: float) -> int | None:
@@ -202,20 +240,23 @@ class QuantitativeTrait(Design):
         return {"recessive": 2, "genotypic": 3}.get(self.tested_coding, 1)
 
     def is_at_limit(self, rows: Rows, beta: Floats) -> Mask:
-        return copies_per_person(rows.freq, self.tested_coding) * rows.n >= 2 * handover_at(rows.alpha)
+        return self._copies(rows) >= 2 * handover_at(rows.alpha)
 
     def null_precision(self, rows: Rows) -> Floats:
         coding = "additive" if self.df == 2 else self.tested_coding
-        left = explained_variance(tuple(self.covariates), self.model, coding, rows.freq)[1]
+        left = explained_variance(self.genetics, coding, rows.freq)[1]
+        left = left * self.genetics.inheritance.tested_proportion
         return np.sqrt(left / self.variances(rows.freq, np.zeros(len(rows))).residual)
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
-        return are_few(copies_per_person(rows.freq, self.tested_coding) * rows.n)
+        return are_few(self._copies(rows))
 
     def simulator(self, scenario: Scenario) -> Simulator:
         from .simulator import quantitative_simulator  # only now, because it needs Numba
 
-        return quantitative_simulator(self, scenario)
+        return quantitative_simulator(
+            self, Scenario.of(self.tested_rows(scenario.rows), np.array([scenario.beta]))
+        )
 
     def faults(self, rows: Rows, beta: Floats) -> Iterator[Fault]:
         n = per_row(rows.n, len(rows))
@@ -227,7 +268,7 @@ class QuantitativeTrait(Design):
                 f"{self.term_count} terms and needs at least {self.minimum_n}"
             ),
         )
-        yield unsolvable_fault(self.covariates, self.model, rows.freq)
+        yield unsolvable_fault(self.covariates, self.model, self.genetics.inheritance, rows.freq)
         yield Fault(
             "effect_exceeds_variance",
             np.isnan(per_row(self.variances(rows.freq, beta).residual, len(rows))),

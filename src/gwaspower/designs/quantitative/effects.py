@@ -1,6 +1,6 @@
 """Ways to state a quantitative effect other than in trait units.
 
-Each describes the causal variant, so `r2` dilutes it as it does beta.
+Each describes the causal variant, so `r2` dilutes it as it does beta. On Y, the variances are the males'.
 """
 
 from __future__ import annotations
@@ -17,8 +17,7 @@ from ...core.numerics import per_row
 from ...core.ranges import Range
 from ...core.rows import Fault, Rows
 from ...core.types import Floats
-from ...population.genotypes import coded_variance
-from .variances import covariate_variance, explained_variance
+from .variances import covariate_variance, explained_variance, true_variance
 
 if TYPE_CHECKING:
     from .design import QuantitativeTrait
@@ -44,23 +43,24 @@ class _VarianceForm(Effect):
     @classmethod
     def _unit_variance(cls, design: QuantitativeTrait, freq: Floats) -> Floats:
         coding = design.tested_coding if cls.depends_on_n else design.model
-        return explained_variance(tuple(design.covariates), design.model, coding, freq)[0]
+        return explained_variance(design.genetics, coding, freq)[0]
 
     @classmethod
     def to_beta(cls, design: QuantitativeTrait, rows: Rows, value: Floats) -> Floats:
+        rows = design.tested_rows(rows)
         ratio, unit = cls._to_ratio(design, rows, value), cls._unit_variance(design, rows.freq)
         if design.trait_sd is None:
             return design.given_sd * np.sqrt(ratio / unit)
         # The residual variance itself shrinks with beta, which makes this a quadratic.
-        of_covariates, shared = covariate_variance(tuple(design.covariates), design.model, rows.freq)
-        a, b = unit + ratio * coded_variance(rows.freq, design.model), ratio * shared
+        of_covariates, shared = covariate_variance(design.genetics, rows.freq)
+        a, b = unit + ratio * true_variance(design.genetics, rows.freq), ratio * shared
         return (np.sqrt(b * b + a * ratio * (design.given_sd**2 - of_covariates)) - b) / a
 
     @classmethod
     def from_beta(cls, design: QuantitativeTrait, rows: Rows, beta: Floats) -> Floats:
         residual = design.variances(rows.freq, beta).residual
         ratio = beta * (beta * cls._unit_variance(design, rows.freq)) / residual
-        return cls._from_ratio(design, rows, ratio)
+        return cls._from_ratio(design, design.tested_rows(rows), ratio)
 
 
 class PopulationVarianceShare(_VarianceForm):
@@ -121,7 +121,7 @@ class ExpectedSampleRSquared(_VarianceForm):
 
     @classmethod
     def faults(cls, design: QuantitativeTrait, rows: Rows, value: Floats) -> Iterator[Fault]:
-        chance = cls._from_ratio(design, rows, np.zeros(len(rows)))
+        chance = cls._from_ratio(design, design.tested_rows(rows), np.zeros(len(rows)))
         yield Fault(
             "too_few_people",
             np.isnan(chance),

@@ -11,9 +11,8 @@ from ..._kernels.variates import new_stream
 from ...core.numerics import logit, per_row
 from ...core.simulator import Scenario, Simulator, batch_size, rejections
 from ...core.types import Floats
-from ...population.genotypes import hardy_weinberg
 from ...population.regressions import Regressions
-from ...population.sampler import Sampler
+from ...population.sampler import Sampler, class_columns
 
 if TYPE_CHECKING:
     from .design import QuantitativeTrait
@@ -22,18 +21,18 @@ if TYPE_CHECKING:
 def quantitative_simulator(design: QuantitativeTrait, scenario: Scenario) -> Simulator:
     from scipy.special import fdtrc
 
-    genotypes = hardy_weinberg(logit(scenario.rows.freq))
+    genotypes = design.genetics.inheritance.genotypes(logit(scenario.rows.freq))
     residual = per_row(design.variances(scenario.rows.freq, np.array([scenario.beta])).residual, 1)
     regressions = Regressions(design.covariates, design.model, genotypes)
     sampler = Sampler(regressions, 0.0, scenario.beta, unit=np.sqrt(residual).item())
-    tested = np.ascontiguousarray(genotypes.centred_codes(design.tested_coding)[0])
+    tested = class_columns(genotypes, design.tested_coding), design.df
     terms, everyone = design.term_count, sampler.everyone()
 
     def run(rng: np.random.Generator, count: int) -> Floats:
         x, f = np.ones((terms + 1, scenario.n)), np.empty(count)
         studies.quantitative_statistics(
-            new_stream(rng), sampler.population, everyone, tested, design.extra_terms, x, f
+            new_stream(rng), sampler.population, everyone, *tested, design.extra_terms, x, f
         )
-        return rejections(-fdtrc(len(tested), scenario.n - terms, f), -scenario.alpha)
+        return rejections(-fdtrc(design.df, scenario.n - terms, f), -scenario.alpha)
 
     return Simulator(run, batch_size(scenario, terms + 1))

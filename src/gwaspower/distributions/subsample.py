@@ -1,0 +1,20 @@
+"""A test that only a part of the study enters, as only males do on Y."""
+
+from ..core.distribution import Distribution
+from ..core.types import Floats, Values
+
+
+class InSubsample(Distribution):
+    """`of_part` takes the size of that part for n, and this takes everyone."""
+
+    def __init__(self, of_part: Distribution, proportion: Values) -> None:
+        self._of_part, self._proportion = of_part, proportion
+
+    def power(self, n: Values) -> Floats:
+        return self._of_part.power(n * self._proportion)
+
+    def signal_ratio(self, n: Values) -> Floats:
+        return self._of_part.signal_ratio(n * self._proportion)
+
+    def approximate_n(self) -> Floats:
+        return self._of_part.approximate_n() / self._proportion
