@@ -227,9 +227,3 @@ def test_frequencies_in_percent(scan):
         scan(["EAF", "30%", "12%", "0.5%"], *options),
     ):
         assert [row["power"] for row in rows_of(result)] == expected
-
-
-def test_sex_chromosomes_are_counted(scan):
-    result = scan(["CHR EAF", *(f"{c} 0.3" for c in ("1", "X", "chrY", "MT", "23", "XY", "22"))], *STUDY)
-    assert "4 rows on X, Y or the mitochondrion were computed as diploid" in result.err
-    assert "1 rows on X" in scan(["SNP EAF", "X:5:A:G 0.3", "23 0.3"], *STUDY).err

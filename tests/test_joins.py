@@ -14,7 +14,7 @@ from gwaspower.scanning import single_pass
 from .support import refusal, rows_of, write_table
 
 STUDY = ["SNP CHR POS EA NEA BETA", "rs1 1 100 G A 0.2", ". X 200 A G 0.2", "1:300:A:G chr01 300 A G 0.2"]
-OPTIONS = ("--cases", 2000, "--controls", 8000, "--prevalence", 0.05, "--effect-from-file")
+OPTIONS = ("--cases", 2000, "--controls", 8000, "--prevalence", 0.05, "--effect-from-file", "--as-diploid")
 EXPECTED = gp.power(gp.BinaryTrait(prevalence=0.05, case_fraction=0.2), [0.7, 0.009, 0.4], 0.2, 10_000)
 
 
@@ -47,6 +47,14 @@ def test_rows_that_do_not_match_by_name_match_by_position(join):
         join([["ID REF ALT ALT_FREQS", "1:100:G:A G A 0.3", "X:200_G_A G A 0.009", "chr1:300 A G 0.6"]])
     )
     assert "another genome build" in join([[HEADER, ROWS[0].replace("100", "101"), *ROWS[1:]]]).err
+
+
+def test_gwas_ssf_numbers_the_mitochondria_25(join):
+    header = "chromosome base_pair_location effect_allele other_allele beta standard_error"
+    rows = "1 100 G A 0.2 1 NA", "chrUn 200 A G 0.2 1 NA", "25 300 A G 0.2 1 NA"
+    study = [f"{header} effect_allele_frequency", *rows]
+    panel = ["CHR BP A1 A2 EAF", "1 100 A G 0.3", "un 200 A G 0.009", "MT 300 G A 0.6", "25 300 G A 0.1"]
+    assert_joined(join([panel], study=study))
 
 
 def test_percentages_are_scaled_before_they_are_turned(join):

@@ -9,6 +9,7 @@ import typer
 from ..core.messages import worded
 from ..core.options import Option
 from ..io.dialect import READING_OPTIONS
+from ..population.inheritance import SEX_OPTIONS
 from ..scanning.file_options import COLUMNS, FileOptions
 from ..scanning.request import request_from
 from ..scanning.single_pass import run
@@ -19,9 +20,10 @@ from .pictures import save_scan
 
 FAILED_CHECK = 3
 
+_KINDS = {"freq_file": list} | {name: option.kind for name, option in SEX_OPTIONS.items()}
 _FILE_OPTIONS = {
     option.name: Option(
-        bool if option.type == bool | None else list if option.name == "freq_file" else str,
+        bool if option.type == bool | None else _KINDS.get(option.name, str),
         option.metadata["help"] + (f" One of {', '.join(c)}." if (c := option.metadata["choices"]) else ""),
     )
     for option in fields(FileOptions)
@@ -37,7 +39,7 @@ def _keep_freed_memory() -> None:
     np.empty(30 << 20, np.uint8)
 
 
-@takes(lambda: study_options("freq") | _FILE_OPTIONS)
+@takes(lambda: study_options("freq", *_FILE_OPTIONS) | _FILE_OPTIONS)
 def scan(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A variant table, or - for standard input.")],
     output: Output = None,

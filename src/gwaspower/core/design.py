@@ -102,6 +102,11 @@ class Design(Frozen, ABC):
         return False
 
     @property
+    def given_inheritance(self) -> Any:
+        """None for an autosomal variant."""
+        return getattr(self, "inheritance", None)
+
+    @property
     def chosen_fields(self) -> dict[str, Any]:
         """The fields that `for_file` would set, but to which the user has given a value."""
         return {}

@@ -88,5 +88,11 @@ class Layout:
     binary_tests: Mapping[str, str] = field(default_factory=dict)
     """The tests that the program runs on a binary trait, with the columns that show each. The first
     that has one of its columns, or that needs none, is taken."""
+    numbering: str | None = None
+    """Whose chromosome numbers it has: in "plink" 25 is pseudoautosomal, and in "ssf" mitochondrial."""
+    male_dose: int = 2
+    """How the program codes a male carrier on X, unless it is told otherwise."""
+    counts_males_on_y: bool = False
+    """Whether a row's sample size on Y has left the females out."""
     coding_marks: Mapping[str, str] = field(default_factory=dict)
     """Per coding: the text, in the name of the file or of its effects' column, that shows it was tested."""

@@ -80,6 +80,7 @@ LAYOUTS = (
             info="info",
         ),
         unread="effect_allele_frequency beta odds_ratio",
+        numbering="ssf",
     ),
     Layout(
         "gwas-ssf",
@@ -101,6 +102,7 @@ LAYOUTS = (
             effective_n="neff n_eff",
             info="info",
         ),
+        numbering="ssf",
     ),
     Layout(
         "gwas-vcf",
@@ -144,6 +146,8 @@ LAYOUTS = (
         linear_unless=_PLINK2_BINARY,
         quantitative_if="T_STAT T_OR_F_STAT",
         binary_tests=_WALD,
+        numbering="plink",
+        counts_males_on_y=True,
     ),
     Layout(
         "plink2-afreq",
@@ -157,8 +161,11 @@ LAYOUTS = (
             info=_PLINK2_QUALITY,
         ),
         unread="OBS_CT",
+        numbering="plink",
     ),
-    Layout("plink1-frq", "PLINK 1.9 .frq", "SNP A1 MAF NCHROBS", _PLINK1 | _roles(freq="MAF")),
+    Layout(
+        "plink1-frq", "PLINK 1.9 .frq", "SNP A1 MAF NCHROBS", _PLINK1 | _roles(freq="MAF"), numbering="plink"
+    ),
     Layout(
         "plink1-assoc",
         "PLINK 1.9 .assoc",
@@ -166,6 +173,8 @@ LAYOUTS = (
         _PLINK1 | _roles(control_freq="F_U", odds_ratio="OR", se="SE"),
         binary_if="F_U",
         binary_tests=_SCORE,
+        numbering="plink",
+        male_dose=1,
     ),
     Layout(
         "plink1-logistic",
@@ -174,6 +183,9 @@ LAYOUTS = (
         _PLINK1 | _roles(beta="BETA", odds_ratio="OR", se="SE", n="NMISS", test="TEST"),
         binary_if="OR",
         binary_tests=_WALD,
+        numbering="plink",
+        male_dose=1,
+        counts_males_on_y=True,
     ),
     Layout(
         "regenie",
@@ -197,6 +209,7 @@ LAYOUTS = (
         unread="N_RR N_RA N_AA",
         binary_if="N_CASES A1FREQ_CASES",
         binary_tests={"firth-approx": ""},
+        numbering="plink",
     ),
     Layout(
         "regenie-htp",
@@ -222,6 +235,7 @@ LAYOUTS = (
         unread="*",
         quantitative_if="-LR",
         binary_tests={"firth-approx": ""},
+        numbering="plink",
     ),
     Layout(
         "saige",
@@ -252,6 +266,7 @@ LAYOUTS = (
         _PLINK1 | _ALLELE1 | _roles(freq="A1FREQ", beta="BETA", se="SE", info="INFO"),
         linear_unless="",
         binary_tests=_SCORE,
+        numbering="plink",
     ),
     Layout(
         "metal",
@@ -280,6 +295,7 @@ LAYOUTS = (
         binary_if="SE_T P_noSPA",
         linear_unless="SE_T P_noSPA",
         binary_tests={"spa": "SE_T P_noSPA"} | _SCORE,
+        numbering="plink",
     ),
     Layout(
         "daner",
@@ -297,6 +313,7 @@ LAYOUTS = (
             info="INFO",
         ),
         binary_if="OR",
+        numbering="plink",
     ),
     Layout(
         "pgc-vcf",
@@ -342,6 +359,7 @@ LAYOUTS = (
             "spa": "n_hom_cases maf_cases",
             "firth-approx": "",
         },  # SAIGE until release 6, then REGENIE
+        numbering="ssf",
     ),
     Layout(
         "gemma",
@@ -351,6 +369,7 @@ LAYOUTS = (
         | _roles(id="rs", chromosome="chr", position="ps", freq="af", beta="beta", se="se", n="n_obs"),
         linear_unless="",
         binary_tests=_SCORE,
+        numbering="plink",
     ),
     Layout(
         "neale",

@@ -9,13 +9,14 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.messages import Field, message
 from ..core.types import Floats, Hashes, Indices, Mask
+from .chromosomes import join_keys
 from .dialect import TextOptions
 from .frequency_units import as_fractions, check_not_percent
 from .key_index import GrowingArray, KeyIndex
 from .layout_records import FREQUENCY_ROLES, MINOR_ROLES
 from .opening import open_table
 from .tables import Block, listed
-from .text_column import chromosome_keys, is_missing
+from .text_column import is_missing
 from .variants import Variants, is_variant_header
 
 _NONE = np.uint64(0)
@@ -46,7 +47,7 @@ def _keys(variants: Variants, block: Block) -> tuple[Hashes, Hashes]:
         names = np.where(is_missing(names) | block.malformed, _NONE, names)
     if (chromosome := variants.chromosome(block)) is not None:
         position = variants.position(block)
-        places = _mix(chromosome_keys(chromosome), position.view(np.uint64))
+        places = _mix(join_keys(chromosome, variants.layout.numbering == "ssf"), position.view(np.uint64))
         places = np.where((position > 0) & ~block.malformed, places, _NONE)
     return names, places
 

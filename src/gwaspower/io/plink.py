@@ -14,11 +14,12 @@ from ..core.errors import InputError
 from ..core.messages import message
 from ..core.threads import slices
 from ..core.types import Calls, Floats, Indices, Mask
+from .chromosomes import codes_as_written, is_not_diploid, numbering
 from .dialect import TextOptions
 from .opening import open_table
 from .person_tables import FAM_COLUMNS, PeopleTable, check_rows
 from .tables import Block, find_column, plain_name
-from .text_column import TextColumn, is_not_diploid
+from .text_column import TextColumn
 
 VARIANT_COLUMNS = (
     "chromosome",
@@ -194,7 +195,8 @@ class Fileset:
         start = 0
         with self._variant_cells() as blocks:
             for cells in blocks:
-                not_diploid = is_not_diploid(cells[0], self._autosomes) | (self._autosomes == 0)
+                chromosomes = numbering(self._autosomes)[codes_as_written(cells[0])]
+                not_diploid = is_not_diploid(chromosomes) | (self._autosomes == 0)
                 multiallelic, excluded = cells[2].count_parts(",") > 1, cells[1].numbers().values < 0
                 for part in slices(len(multiallelic), size):
                     some = [each.take(part) for each in cells]

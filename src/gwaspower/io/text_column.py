@@ -11,7 +11,6 @@ from .._kernels import text as kernel
 from ..core.types import Bytes, Floats, Hashes, Indices, Mask, Offsets
 
 BREAKS_TO_SPACES = str.maketrans("\t\r\n", "   ")  # so that a cell stays one field of one line
-_NUMBERS = {"X": "23", "XY": "23", "PAR1": "23", "PAR2": "23", "Y": "24", "M": "26", "MT": "26"}
 
 
 class Numbers(NamedTuple):
@@ -108,19 +107,3 @@ def is_one_of(hashes: Hashes, *words: str) -> Mask:
 
 def is_missing(hashes: Hashes) -> Mask:
     return is_one_of(hashes, *kernel.MISSING_WORDS)
-
-
-def chromosome_keys(chromosome: TextColumn) -> Hashes:
-    """Equal for one chromosome's spellings, such as 1, 01 and chr1, or X and 23."""
-    texts, which = chromosome.distinct()
-    names = [text.upper().removeprefix("CHR").lstrip("0") for text in texts]
-    return TextColumn.of(_NUMBERS.get(name, name) for name in names).hashes()[which]
-
-
-def is_not_diploid(chromosome: TextColumn, autosomes: int = 22) -> Mask:
-    """X, Y and mitochondrial rows, by name or by PLINK's numbers, which follow the autosomes'."""
-    numbers = (str(autosomes + step) for step in (1, 2, 4))
-    hashes = chromosome.hashes(b"chr")
-    starts = np.flatnonzero(np.r_[True, hashes[1:] != hashes[:-1]][: len(hashes)])  # files are mostly sorted
-    found = is_one_of(hashes[starts], "X", "Y", "M", "MT", "0X", "0Y", "0M", *numbers)
-    return np.repeat(found, np.diff(starts, append=len(hashes)))

@@ -168,20 +168,21 @@ class Variants:
         return column
 
     def chromosome(self, block: Block) -> TextColumn | None:
-        """From its own column, or else from the start of names like X:1234."""
+        """From its own column, or else from the start of names like X:1234 or chrX_1234."""
         if "chromosome" in self.fields:
             return self.cells(block, "chromosome")
         if "id" not in self.fields:
             return None
         names = self.cells(block, "id")
-        prefix = names.part(":", 0)
+        prefix = names.part(":", 0).part("_", 0)
         return prefix._replace(stop=np.where(prefix.stop == names.stop, prefix.start, prefix.stop))
 
     def position(self, block: Block) -> Floats:
         """From its own column, or else from names like X:1234; NaN where it is unknown."""
         if "position" in self.fields or "id" not in self.fields:
             return self.numbers(block, "position").values
-        return self.cells(block, "id").part(":", 1).part("_", 0).numbers().values
+        names = self.cells(block, "id")
+        return names.part(":", 1).part("_", 0).numbers().otherwise(names.part("_", 1).numbers()).values
 
     def other_allele(self, block: Block) -> Hashes:
         """0 where it is unknown or one of several."""

@@ -15,21 +15,21 @@ from .reading import Inputs
 from .request import Request
 from .status import LOW_COUNT, OK
 
+_FEW_ROWS = 200  # a small chromosome's rows do not repay tables of their own
 
-def answer(
-    request: Request, design: Design, inputs: Inputs, wanted: Collection[str], total: int
-) -> dict[str, Floats]:
+
+def answer(request: Request, inputs: Inputs, wanted: Collection[str], total: int) -> dict[str, Floats]:
     """`total` estimates the rows of the whole scan, so that all its blocks use the same tables."""
-    codes = inputs.status.codes
-    groups: list[tuple[Design, Any]] = [(design, np.flatnonzero(codes == OK) if codes.any() else slice(None))]
-    if inputs.codes_major is not None:
-        groups = [
-            (each, np.flatnonzero((codes == OK) & (inputs.codes_major == is_major)))
-            for each, is_major in ((design, False), (design.coded_on_other_allele(), True))
-        ]
-    columns = {name: np.empty(len(codes)) for name in wanted}
-    for each, usable in groups:
-        for name, values in _answer_rows(request, each, inputs, usable, wanted, total).items():
+    is_usable = inputs.status.codes == OK
+    columns = {name: np.empty(len(is_usable)) for name in wanted}
+    for each, rows in inputs.groups:
+        usable: Any = slice(None)
+        if rows is not None or not is_usable.all():
+            usable = np.flatnonzero(is_usable if rows is None else is_usable & rows)
+        is_few = each.given_inheritance and len(usable) < _FEW_ROWS
+        for name, values in _answer_rows(
+            request, each, inputs, usable, wanted, len(usable) if is_few else total
+        ).items():
             if isinstance(usable, slice):
                 columns[name] = values
             else:

@@ -45,6 +45,7 @@ def used_columns(request: Request, reading: Reading) -> dict[str, str]:
 
 def warnings_of(reading: Reading, tally: Tally) -> list[str]:
     found, counts = [*reading.warnings, *reading.sizes.disagreements(tally.counts)], tally.counts
+    found += reading.ploidy.warnings(counts)
     found += reading.panel.closing(counts)[1] if reading.panel else []
     found += [doubt for role, doubt in reading.variants.choice.doubts.items() if reading.could_use(role)]
     for coding in (coding for coding in MODELS if counts["tested_as", coding]):
@@ -111,7 +112,11 @@ def notes_of(request: Request, reading: Reading, tally: Tally, renamed: Mapping[
     """The format, columns and assumptions that were used, and what became of the rows."""
     variants, design, sizes = reading.variants, reading.design, reading.sizes
     fields, used = variants.fields, used_columns(request, reading)
-    further = ["chromosome", *["freq_allele"] * reading.codes_tested_allele]
+    further = [
+        "chromosome",
+        *["position"] * bool(request.file.build),
+        *["freq_allele"] * reading.codes_tested_allele,
+    ]
     further += ["ref", "alt"] * bool(reading.panel and "other_allele" not in fields)
     used |= {role: fields[role].label for role in further if role in fields}
     shown = (
@@ -141,8 +146,7 @@ def notes_of(request: Request, reading: Reading, tally: Tally, renamed: Mapping[
     notes += [f"the input has a column {old}, so ours is {new}" for old, new in renamed.items() if old != new]
     if count := tally.counts["no_info"]:
         notes.append(f"{count:,} rows have no imputation quality and were taken as r2 = 1")
-    if count := tally.counts["not_diploid"]:
-        notes.append(f"{count:,} rows on X, Y or the mitochondrion were computed as diploid")
+    notes += reading.ploidy.notes(tally.counts)
     statuses = ", ".join(f"{count:,} {name}" for name, count in tally.by_status(reading.statuses).items())
     return [*notes, f"{tally.statuses.sum():,} rows" + (f": {statuses}" if statuses else "")]
 

@@ -7,10 +7,12 @@ from typing import Any
 from ..core.errors import InputError, check_choice
 from ..core.frozen import set_fields
 from ..core.messages import message
-from ..core.options import parse_pairs
+from ..core.options import parse_number, parse_pairs
+from ..io.chromosomes import BUILDS
 from ..io.dialect import TextOptions
 from ..io.layout_records import ROLES
 from ..io.panel import PanelOptions
+from ..population.inheritance import SEX_OPTIONS
 
 COLUMNS = ("power", "detectable_beta", "required_n", "expected_se", "power_status")
 
@@ -45,6 +47,13 @@ class FileOptions:
         "The scale of a binary trait's betas and standard errors.", "log-odds", "linear"
     )
     population: str | None = _option("The population of a Pan-UKB file, or the study of a VCF.")
+    male_share: float | str | None = _option(SEX_OPTIONS["male_share"].help)
+    male_dose: int | str | None = _option(
+        "On X, a male carrier's dose: 2 or 1; the program's usual one unless given."
+    )
+    male_effect: float | str | None = _option(SEX_OPTIONS["male_effect"].help)
+    build: str | int | None = _option("The genome build, 37 or 38, which places the pseudoautosomal regions.")
+    as_diploid: bool | None = _option("Compute rows on X, Y and the mitochondria as if they were autosomal.")
     separator: str | None = _option("What divides cells.", "tab", "comma", "semicolon", "space")
     decimal: str | None = _option("The decimal mark.", "point", "comma")
     encoding: str | None = _option("The text encoding, such as cp1250.")
@@ -74,6 +83,15 @@ class FileOptions:
             if option.metadata["choices"] and (value := getattr(self, option.name)) is not None:
                 set_fields(self, **{option.name: value.lower() if isinstance(value, str) else value})
                 check_choice(option.name, getattr(self, option.name), option.metadata["choices"])
+        if self.build is not None:
+            check_choice("build", name := str(self.build).lower(), BUILDS)
+            set_fields(self, build=BUILDS[name])
+
+    @property
+    def sexes(self) -> dict[str, Any]:
+        """What the user gave of the facts that X and Y need."""
+        given = {name: value for name in SEX_OPTIONS if (value := getattr(self, name)) is not None}
+        return {name: parse_number(name, v) if isinstance(v, str) else v for name, v in given.items()}
 
     @property
     def text(self) -> TextOptions:

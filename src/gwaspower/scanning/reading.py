@@ -12,13 +12,16 @@ from .._kernels.text import LIST
 from ..core.design import Design
 from ..core.errors import InputError
 from ..core.messages import Field, Message, message
-from ..core.types import Floats, Mask, Values
+from ..core.numerics import per_row
+from ..core.types import Bytes, Floats, Mask, Values
+from ..io.chromosomes import Y
 from ..io.frequency_units import as_fractions, check_not_percent
 from ..io.layout_records import CONTROL_ROLES, COUNT_ROLES, FREQUENCY_ROLES, MINOR_ROLES, VARIANT_TESTS
 from ..io.panel import Panel
 from ..io.tables import Block, listed
-from ..io.text_column import Numbers, is_not_diploid
+from ..io.text_column import Numbers
 from ..io.variants import Variants
+from .ploidy import Group, Ploidy
 from .request import Request
 from .scales import linear_mix_up, ratio_mix_up
 from .sizes import Sizes
@@ -37,8 +40,8 @@ class Inputs(NamedTuple):
     n: Values
     case_fraction: Values | None
     r2: Values
-    codes_major: Mask | None
-    """The rows whose test is coded on the major allele, although all else is of the minor one."""
+    chromosome: Bytes
+    groups: list[Group]
     status: Status
     tallies: Counter[Hashable]
 
@@ -71,7 +74,8 @@ class Reading:
         if request.effect_from_file:
             self._check_own_effects()
         self.file_test = variants.binary_test()
-        self.design = self._adapt(request.design)
+        self.ploidy = Ploidy(request, variants, self._adapt(request.design))
+        self.design = self.ploidy.diploid
         self.statuses = statuses_of(self.design)
         self._is_marginal = self._check_model()
         self.codes_tested_allele = self._check_alleles()
@@ -89,8 +93,16 @@ class Reading:
             or request.effect_from_file
         )
 
-    def check_scale(self) -> None:
-        """Once the frequencies can be read."""
+    def begin(self, panel: Panel | None) -> None:
+        """Learn from the first rows, now that their frequencies can be read."""
+        self.panel = panel
+        if self.sizes.are_by_row:
+            first = self.read(self.variants.sample)
+            n = per_row(first.n, len(first.freq))[~first.status.failed & (first.chromosome != Y)]
+            self.ploidy.typical_n = np.median(n) if len(n) else self.sizes.study_n
+        self._check_scale()
+
+    def _check_scale(self) -> None:
         request, sample = self._request, self.variants.sample
         if request.file.effect_scale is None and (mix_up := ratio_mix_up(self.variants)):
             if request.effect_from_file and request.design.effect_scale.ratios:
@@ -276,9 +288,15 @@ class Reading:
         if not from_file:
             freq = np.minimum(freq, 1 - freq)
 
-        if (chromosome := self.variants.chromosome(block)) is not None:
-            tallies["not_diploid"] = int((is_not_diploid(chromosome) & ~status.failed).sum())
-        return Inputs(freq, beta, se, n, fraction, r2, codes_major, status, tallies)
+        chromosome = self.ploidy.chromosomes(block, tallies)
+        groups = self.ploidy.groups(chromosome, n if self.sizes.are_by_row else None, status, tallies)
+        if codes_major is not None:  # their test is of the major allele, and all else is the minor one's
+            groups = [
+                (each, side if rows is None else side & rows)
+                for design, rows in groups
+                for each, side in ((design, ~codes_major), (design.coded_on_other_allele(), codes_major))
+            ]
+        return Inputs(freq, beta, se, n, fraction, r2, chromosome, groups, status, tallies)
 
     def _mark_other_tests(self, block: Block, status: Status, tallies: Counter[Hashable]) -> Mask:
         """Returns the rows that were tested with the design's coding."""

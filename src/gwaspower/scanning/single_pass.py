@@ -80,10 +80,9 @@ class _Pass:
         head[0], panel = lambda: first, request.file.panel
         with np.errstate(all="ignore"):
             self.reading = Reading(request, variants, first, wants_se=summary)
-            if request.file.freq_files:
-                every = (parse() for parse in head) if _read_ahead(table, head, blocks) else None
-                self.reading.panel = Panel(request.file.freq_files, variants, panel, every)
-            self.reading.check_scale()
+            files = request.file.freq_files
+            every = (parse() for parse in head) if files and _read_ahead(table, head, blocks) else None
+            self.reading.begin(Panel(files, variants, panel, every) if files else None)
         self._blocks = chain((head.pop(0) for _ in range(len(head))), blocks)
         self.names, self.tally = _free_names(request.columns, table.names), Tally()
         self._wanted = {*request.columns} - {"power_status"}
@@ -100,9 +99,7 @@ class _Pass:
             block = parse()
             with np.errstate(all="ignore"):
                 inputs = self.reading.read(block)
-                columns: Columns = answer(
-                    self._request, self.reading.design, inputs, self._wanted, self._total
-                )
+                columns: Columns = answer(self._request, inputs, self._wanted, self._total)
                 tally = Tally.of(inputs)
                 if self._summary:
                     tally.describe(inputs, columns, self._request.question.power)

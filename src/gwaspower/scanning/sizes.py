@@ -32,8 +32,8 @@ class Sizes:
         self.used_roles: set[str] = set()
         stated = {role: count for role, count in facts.counts.items() if count > 0}
         groups = stated.get("cases", 0) + stated.get("controls", np.nan)
-        self._study_n = stated.get("n", np.nan) if np.isnan(groups) else groups
-        self._study_fraction = stated.get("cases", np.nan) / self._study_n
+        self.study_n = stated.get("n", np.nan) if np.isnan(groups) else groups
+        self._study_fraction = stated.get("cases", np.nan) / self.study_n
         if abs(stated.get("n", groups) - groups) > 0.01 * groups and request.question.n is None:
             self.warnings.append(
                 f"in {facts.source}, the sample size {stated['n']:,.0f} is not the cases plus the controls, "
@@ -41,6 +41,7 @@ class Sizes:
             )
         self._factor = self._effective_factor(filled)
         self.n_source = self._n_source(filled)
+        self.are_by_row = bool(self.used_roles)
         self.fraction_source = self._fraction_source(filled) if request.has_cases else ""
         self._check_thousands()
 
@@ -91,8 +92,8 @@ class Sizes:
         for roles in (("cases", "controls"), ("n",)):
             if filled.issuperset(roles):
                 return self._taken_from(*roles)
-        if self._study_n > 0:
-            return f"{self._study_n:,.15g}, from {self._facts.source}"
+        if self.study_n > 0:
+            return f"{self.study_n:,.15g}, from {self._facts.source}"
         if "effective_n" in fields and not request.has_cases and self._facts.trait != "binary":
             self._roles.add("effective_n")  # with no cases there is only one way to count
             return self._taken_from("effective_n")
@@ -191,9 +192,9 @@ class Sizes:
             )
             if self._factor and fraction is not None:
                 n = effective / (self._factor * fraction * (1 - fraction))
-                n = n if request.file.effective_n else _first_known(n, counted, self._study_n)
+                n = n if request.file.effective_n else _first_known(n, counted, self.study_n)
             else:
-                n = _first_known(counted, effective, self._study_n)
+                n = _first_known(counted, effective, self.study_n)
             status.mark("missing_n", np.isnan(n))
             status.mark("impossible_n", np.isinf(n))
             self._compare(block, total, cases, controls, tallies)
@@ -208,16 +209,16 @@ class Sizes:
         counted = _first_known(cases + controls, total)
         if np.ndim(total) and np.ndim(cases):
             tally("not_the_sum", np.abs(total - counted) > 0.01 * total + 1)
-        if np.ndim(counted) and self._study_n > 0:
-            tally("above_study", counted > 1.01 * self._study_n)
-            tally("near_study", counted > 0.8 * self._study_n)
-            tally("below_study", counted <= 0.8 * self._study_n)
+        if np.ndim(counted) and self.study_n > 0:
+            tally("above_study", counted > 1.01 * self.study_n)
+            tally("near_study", counted > 0.8 * self.study_n)
+            tally("below_study", counted <= 0.8 * self.study_n)
         if "effective_n" in self._variants.fields and "effective_n" not in self._roles:
             effective = self._variants.numbers(block, "effective_n").values
             fraction = _first_known(
                 cases / counted, self._study_fraction, self._request.question.case_fraction or np.nan
             )
-            pooled = _first_known(counted, self._study_n) * (
+            pooled = _first_known(counted, self.study_n) * (
                 fraction * (1 - fraction) if self._request.has_cases else 1
             )
             factors = [self._factor] if self._factor else _FORMULAS if self._request.has_cases else [1]
@@ -238,11 +239,11 @@ class Sizes:
             found.append(message(text, n=label, count=count, option=Field("effective_n_column", label)))
         if count := tallies["sizes", "above_study"]:
             found.append(
-                f"{count:,} rows have more people than the {self._study_n:,.0f} in {source}; theirs were used"
+                f"{count:,} rows have more people than the {self.study_n:,.0f} in {source}; theirs were used"
             )
         if tallies["sizes", "below_study"] and not tallies["sizes", "near_study"]:
             found.append(
-                f"no row comes near the {self._study_n:,.0f} people in {source}; the rows' own were used"
+                f"no row comes near the {self.study_n:,.0f} people in {source}; the rows' own were used"
             )
         if (count := tallies["sizes", "not_pooled"]) and not self._request.file.effective_n:
             text = "the effective N in {label} is not what the pooled counts give in {count:,} rows; " + (
