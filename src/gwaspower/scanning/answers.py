@@ -11,7 +11,7 @@ from ..core.solving import nearest_effect, smallest_n
 from ..core.threads import checkpoint
 from ..core.types import Floats, Values
 from ..questions import DIRECTIONS
-from .reading import Inputs
+from .inputs import Inputs
 from .request import Request
 from .status import LOW_COUNT, OK
 

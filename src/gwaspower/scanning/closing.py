@@ -34,9 +34,11 @@ def as_json(value: Any) -> Any:
 
 
 def used_columns(request: Request, reading: Reading) -> dict[str, str]:
-    roles = [reading.freq_role, "info", "test"]
+    roles = [reading.frequencies.role, "info", "test"]
     roles += ["beta", "odds_ratio", "effect_allele", "freq_allele"] * request.effect_from_file
-    roles += ["id", "chromosome", "position", "effect_allele", "other_allele"] * bool(reading.panel)
+    roles += ["id", "chromosome", "position", "effect_allele", "other_allele"] * bool(
+        reading.frequencies.panel
+    )
     roles += ["se"]
     roles += [role for role in ("n", "cases", "controls", "effective_n") if role in reading.sizes.used_roles]
     found = reading.variants.fields
@@ -46,7 +48,7 @@ def used_columns(request: Request, reading: Reading) -> dict[str, str]:
 def warnings_of(reading: Reading, tally: Tally) -> list[str]:
     found, counts = [*reading.warnings, *reading.sizes.disagreements(tally.counts)], tally.counts
     found += reading.ploidy.warnings(counts)
-    found += reading.panel.closing(counts)[1] if reading.panel else []
+    found += reading.frequencies.panel.closing(counts)[1] if reading.frequencies.panel else []
     found += [doubt for role, doubt in reading.variants.choice.doubts.items() if reading.could_use(role)]
     for coding in (coding for coding in MODELS if counts["tested_as", coding]):
         found.append(
@@ -117,7 +119,7 @@ def notes_of(request: Request, reading: Reading, tally: Tally, renamed: Mapping[
         *["position"] * bool(request.file.build),
         *["freq_allele"] * reading.codes_tested_allele,
     ]
-    further += ["ref", "alt"] * bool(reading.panel and "other_allele" not in fields)
+    further += ["ref", "alt"] * bool(reading.frequencies.panel and "other_allele" not in fields)
     used |= {role: fields[role].label for role in further if role in fields}
     shown = (
         f"{role} = {label}" + " (by its name)" * (role in variants.choice.guessed)
@@ -128,7 +130,7 @@ def notes_of(request: Request, reading: Reading, tally: Tally, renamed: Mapping[
         "columns: " + (", ".join(shown) or "none"),
         *variants.choice.notes,
         *_not_found(reading),
-        *(reading.panel.closing(tally.counts)[0] if reading.panel else ()),
+        *(reading.frequencies.panel.closing(tally.counts)[0] if reading.frequencies.panel else ()),
     ]
     facts = {name: _in_brief(value) for name, value in design_facts(request, reading).items()}
     hidden = ("type", "case_fraction")

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,37 +12,21 @@ from ..core.design import Design
 from ..core.errors import InputError
 from ..core.messages import Field, Message, message
 from ..core.numerics import per_row
-from ..core.types import Bytes, Floats, Mask, Values
+from ..core.types import Floats, Mask, Values
 from ..io.chromosomes import Y
-from ..io.frequency_units import as_fractions, check_not_percent
-from ..io.layout_records import CONTROL_ROLES, COUNT_ROLES, FREQUENCY_ROLES, MINOR_ROLES, VARIANT_TESTS
+from ..io.layout_records import CONTROL_ROLES, COUNT_ROLES, FREQUENCY_ROLES, VARIANT_TESTS
 from ..io.panel import Panel
-from ..io.tables import Block, listed
-from ..io.text_column import Numbers
+from ..io.tables import Block
 from ..io.variants import Variants
-from .ploidy import Group, Ploidy
+from .frequencies import FrequencySource
+from .inputs import Inputs
+from .ploidy import Ploidy
 from .request import Request
 from .scales import linear_mix_up, ratio_mix_up
 from .sizes import Sizes
 from .status import Status, statuses_of
 
 _CODINGS = {name.upper(): coding for name, coding in VARIANT_TESTS.items()}
-
-
-class Inputs(NamedTuple):
-    """One block's rows. Frequency and effect are of one allele, and NaN in rows that failed."""
-
-    freq: Floats
-    beta: Floats | None
-    """The file's own effect; None unless the scan or its picture needs it."""
-    se: Floats | None
-    n: Values
-    case_fraction: Values | None
-    r2: Values
-    chromosome: Bytes
-    groups: list[Group]
-    status: Status
-    tallies: Counter[Hashable]
 
 
 def design_for(trait_type: str) -> Field:
@@ -61,8 +44,7 @@ class Reading:
         columns = {role: variants.numbers(first, role) for role in numeric if role in fields}
         filled = {r for r, c in columns.items() if not (c.missing | (c.values == 0) * (r == "cases")).all()}
         self.warnings: list[str] = []
-        self.panel: Panel | None = None
-        self.freq_role = "" if file.freq_files else self._choose_frequency(filled, first)
+        self.frequencies = FrequencySource(request, variants, filled, first)
         facts = variants.study_facts()
         self.sizes = Sizes(request, variants, facts, filled)
         self.warnings += self.sizes.warnings
@@ -89,13 +71,13 @@ class Reading:
             return not request.file.ignore_info and request.question.r2 is None
         return (
             role in ("se", "test")
-            or (role in FREQUENCY_ROLES and bool(self.freq_role))
+            or (role in FREQUENCY_ROLES and bool(self.frequencies.role))
             or request.effect_from_file
         )
 
     def begin(self, panel: Panel | None) -> None:
         """Learn from the first rows, now that their frequencies can be read."""
-        self.panel = panel
+        self.frequencies.panel = panel
         if self.sizes.are_by_row:
             first = self.read(self.variants.sample)
             n = per_row(first.n, len(first.freq))[~first.status.failed & (first.chromosome != Y)]
@@ -120,27 +102,6 @@ class Reading:
                 None, [linear_mix_up(se, first.freq, first.n * first.r2, fraction, self.is_linear)]
             )
 
-    def _choose_frequency(self, filled: set[str], first: Block) -> str:
-        variants = self.variants
-        present = [role for role in FREQUENCY_ROLES if role in variants.fields]
-        if not present:
-            raise InputError(
-                message(
-                    "{name} ({title}) has no frequency column; join one with {@freq_file}, or name it "
-                    "with {@freq_column}. Its columns are {names}{doubt}",
-                    name=variants.table.name,
-                    title=variants.layout.title,
-                    names=listed(variants.table.names),
-                    doubt=variants.doubt(*FREQUENCY_ROLES),
-                )
-            )
-        role = next((role for role in present if role in filled), present[0])
-        if self._request.chosen.get("freq_of") == "controls":
-            role = next((role for role in CONTROL_ROLES if role in filled), role)
-        if self._request.file.freq_unit is None:
-            check_not_percent(variants.numbers(first, role), variants.fields[role].label)
-        return role
-
     def _check_model(self) -> bool:
         """Whether the variant's own rows come from a model with no other term of its genotype."""
         terms = sorted(
@@ -159,13 +120,13 @@ class Reading:
         is_coded = coding in ("dominant", "recessive") and (
             "test" in variants.fields or bool(variants.coding)
         )
-        if is_coded and not self.allele_is_known:
+        if is_coded and not self.frequencies.allele_is_known:
             self.warnings.append(
                 message(
                     "{coding} rows were taken as coded on the minor allele, because {label} does not say "
                     "whose frequency it is; {@freq_allele} does",
                     coding=coding,
-                    label=variants.fields[self.freq_role].label,
+                    label=variants.fields[self.frequencies.role].label,
                 )
             )
         matters = is_coded or (request.effect_from_file and not self.design.ignores_effect_allele)
@@ -178,7 +139,7 @@ class Reading:
                     label=variants.fields["effect_allele"].label,
                 )
             )
-        return is_coded and self.allele_is_known and not request.effect_from_file
+        return is_coded and self.frequencies.allele_is_known and not request.effect_from_file
 
     def _check_trait(self) -> str | None:
         request, title = self._request, self.variants.layout.title
@@ -223,13 +184,13 @@ class Reading:
                     doubt=variants.doubt("beta", "odds_ratio"),
                 )
             )
-        if not self.allele_is_known and not design.ignores_effect_allele:
+        if not self.frequencies.allele_is_known and not design.ignores_effect_allele:
             raise InputError(
                 message(
                     "{label} does not say which allele is the minor one, which {@effect_from_file} "
                     "needs; give {@freq_allele} effect or other if it is always the same, or "
                     "{@freq_allele_column}, or {@freq_file}",
-                    label=variants.fields[self.freq_role].label,
+                    label=variants.fields[self.frequencies.role].label,
                 )
             )
         if "freq_allele" in variants.fields and "effect_allele" not in variants.fields:
@@ -243,16 +204,11 @@ class Reading:
             "curse; use it to plan a replication, not to judge this study"
         )
 
-    @property
-    def allele_is_known(self) -> bool:
-        named = self._request.file.freq_allele is not None or "freq_allele" in self.variants.fields
-        return self.freq_role not in MINOR_ROLES or named
-
     def _adapt(self, design: Design) -> Design:
         """The design with the sampling, the test and the meaning of frequency that this file implies."""
         request, freq_of = self._request, "population"
-        if request.effect_from_file and self.freq_role:
-            freq_of = "controls" if self.freq_role in CONTROL_ROLES else "sample"
+        if request.effect_from_file and self.frequencies.role:
+            freq_of = "controls" if self.frequencies.role in CONTROL_ROLES else "sample"
         is_cohort = request.cohort or not self.sizes.fraction_source
         design = design.for_file(freq_of=freq_of, is_cohort=is_cohort, binary_test=self.file_test)
         return replace(design, **request.chosen) if request.chosen else design  # type: ignore[type-var]
@@ -261,7 +217,7 @@ class Reading:
         status, tallies = Status(block.size, self.statuses), Counter[Hashable]()
         status.mark("malformed_row", block.malformed)
         is_coded = self._mark_other_tests(block, status, tallies)
-        freq = self._frequencies(block, status, tallies)
+        freq = self.frequencies.read(block, status, tallies)
         n, fraction = self.sizes.read(block, status, tallies)
         r2 = self._quality(block, status, tallies)
         wants_se |= self._wants_se
@@ -274,10 +230,10 @@ class Reading:
         # For the summary alone, a row whose effect is unusable only loses its place in a picture.
         effect_status = status if from_file else Status(block.size, self.statuses)
         if self.codes_tested_allele:
-            freq = self._of_effect_allele(block, freq, status)
+            freq = self.frequencies.of_effect_allele(block, freq, status)
             codes_major = is_coded & (freq > 0.5)
         elif from_file or wants_se:
-            freq = self._of_effect_allele(block, freq, effect_status)
+            freq = self.frequencies.of_effect_allele(block, freq, effect_status)
         if from_file or wants_se:
             beta = self._effects(block, effect_status) * scale
             if not from_file:
@@ -315,35 +271,6 @@ class Reading:
         status.mark("not_variant_test", np.array([not coding for coding in codings], bool)[which])
         return np.array([coding == own for coding in codings], bool)[which]
 
-    def _frequencies(self, block: Block, status: Status, tallies: Counter[Hashable]) -> Floats:
-        if self.panel:
-            freq = self.panel.frequencies(block, tallies)
-            status.mark("not_in_freq_file", np.isnan(freq))
-            status.mark("ambiguous_in_freq_file", np.isinf(freq))
-        else:
-            column = self.variants.numbers(block, self.freq_role)
-            status.mark("multiallelic", column.kinds == LIST)
-            _mark_unread(status, "freq", column)
-            freq = as_fractions(column, self._request.file.freq_unit)
-        status.mark("monomorphic", (freq == 0) | (freq == 1))
-        status.mark("impossible_freq", (freq < 0) | (freq > 1))
-        tallies["above_one"] = int(((freq > 1) & (freq <= 100)).sum())
-        return freq
-
-    def _of_effect_allele(self, block: Block, freq: Floats, status: Status) -> Floats:
-        variants, asked = self.variants, self._request.file.freq_allele
-        if self.panel or asked == "effect":
-            return freq
-        if asked == "other" or variants.choice.freq_is_of_other:
-            return 1 - freq
-        if not {"freq_allele", "effect_allele"} <= variants.fields.keys():
-            return freq
-        owner = variants.cells(block, "freq_allele").hashes()
-        same = owner == variants.cells(block, "effect_allele").hashes()
-        other = variants.other_allele(block)
-        status.mark("allele_mismatch", ~same & (owner != other) & (other != 0))
-        return np.where(same, freq, 1 - freq)
-
     def _effects(self, block: Block, status: Status) -> Floats:
         column = self.variants.numbers(block, "beta")
         if "odds_ratio" in self.variants.fields:
@@ -351,7 +278,7 @@ class Reading:
             logs = np.where(ratio.values < 0, np.inf, np.log(ratio.values))
             column = column.otherwise(ratio._replace(values=logs))
         status.mark("multiallelic", column.kinds == LIST)
-        _mark_unread(status, "effect", column)
+        status.mark_unread("effect", column)
         status.mark("impossible_effect", np.isinf(column.values))
         return column.values
 
@@ -363,9 +290,3 @@ class Reading:
         status.mark("impossible_info", (column.values <= 0) | np.isinf(column.values))
         tallies["no_info"] = int((column.missing & ~status.failed).sum())
         return np.fmin(column.values, 1)  # genotyped variants often have none
-
-
-def _mark_unread(status: Status, what: str, column: Numbers) -> None:
-    if np.isnan(column.values).any():
-        status.mark(f"missing_{what}", column.missing)
-        status.mark(f"unreadable_{what}", column.unreadable)

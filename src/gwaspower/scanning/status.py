@@ -4,6 +4,7 @@ import numpy as np
 
 from ..core.design import Design
 from ..core.types import Mask
+from ..io.text_column import Numbers
 
 _COMMON = (
     "ok",
@@ -39,6 +40,11 @@ class Status:
     def mark(self, reason: str, rows: Mask | bool) -> None:
         if np.any(rows):
             self.codes[rows & (self.codes == OK)] = self.names.index(reason)
+
+    def mark_unread(self, what: str, column: Numbers) -> None:
+        if np.isnan(column.values).any():
+            self.mark(f"missing_{what}", column.missing)
+            self.mark(f"unreadable_{what}", column.unreadable)
 
     @property
     def failed(self) -> Mask:

@@ -115,7 +115,7 @@ def summarise(request: Request, reading: Reading, tally: Tally, messages: list[s
             "source": reading.variants.table.name,
             "format": reading.variants.layout.key,
             "columns": used_columns(request, reading),
-            "freq_file": reading.panel.name if reading.panel else None,
+            "freq_file": reading.frequencies.panel.name if reading.frequencies.panel else None,
             "design": design_facts(request, reading),
             "test": design.test_name,
             "effect": "from_file" if request.effect_from_file else as_json(request.question.effect),
@@ -133,6 +133,6 @@ def summarise(request: Request, reading: Reading, tally: Tally, messages: list[s
         "verdict": {"passed": all(c["result"] != "fail" for c in checks), "checks": checks},
         "messages": messages,
     }
-    if not reading.allele_is_known:
+    if not reading.frequencies.allele_is_known:
         sample["beta"] = np.full(len(sample["beta"]), np.nan)
     return ScanSummary(data, typical, sample)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.numerics import per_row, take
 from ..core.types import Floats
-from .reading import Inputs
+from .inputs import Inputs
 from .status import OK
 
 FREQUENCY_EDGES = (0.0, 0.001, 0.01, 0.05, 0.2, 0.5)
