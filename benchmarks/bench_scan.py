@@ -54,6 +54,14 @@ class Scan:
     def track_summary(self):
         return ratio(writing(scan(self.path, "--summary", os.devnull)), writing(scan(self.path)))
 
+    @unit("times their concatenation")
+    def track_23_files(self):
+        return ratio(writing(scan(*data.by_chromosome(5))), writing(scan(self.path)))
+
+    @unit("MB")
+    def track_memory_of_23_files(self):
+        return peak_megabytes(*scan(*data.by_chromosome(5), output=os.devnull))
+
     @unit("times as fast on two threads")
     def track_speed_up(self):
         return ratio(writing(scan(self.path, "--threads", 1)), writing(scan(self.path, "--threads", 2)))

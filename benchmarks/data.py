@@ -1,6 +1,7 @@
 """Simulated inputs for the benchmarks. Files are made once and kept."""
 
 import shutil
+from itertools import pairwise
 
 import numpy as np
 
@@ -75,6 +76,20 @@ def summary_statistics(millions, form="tsv"):
                 file.write(rows)
 
     return _made(f"ssf-{millions}m.{form}", write)
+
+
+def by_chromosome(millions):
+    """The rows of `summary_statistics`, cut into 23 files that shrink as the chromosomes do."""
+
+    def write(folder):
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir()
+        header, *lines = summary_statistics(millions).read_bytes().splitlines(keepends=True)
+        lengths = np.cumsum([0, *np.linspace(250, 45, 23)])
+        for number, (start, stop) in enumerate(pairwise(np.round(lengths / lengths[-1] * len(lines)))):
+            (folder / f"{number:02}.tsv").write_bytes(b"".join([header, *lines[int(start) : int(stop)]]))
+
+    return sorted(_made(f"ssf-{millions}m-parts", write).iterdir())
 
 
 def genotypes(people, count):

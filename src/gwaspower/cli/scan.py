@@ -41,7 +41,12 @@ def _keep_freed_memory() -> None:
 
 @takes(lambda: study_options("freq", *_FILE_OPTIONS) | _FILE_OPTIONS)
 def scan(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A variant table, or - for standard input.")],
+    files: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="FILE...", help="A study's variant tables, in order, or - for standard input."
+        ),
+    ],
     output: Output = None,
     effect_from_file: Annotated[
         bool,
@@ -59,7 +64,7 @@ def scan(
     threads: Threads = None,
     **raw: Any,
 ) -> None:
-    """Add power to every row of a summary-statistics file.
+    """Add power to every row of a study's summary-statistics files.
 
     A given effect is the minor allele's. Sample sizes come from options, else rows, else the header.
     """
@@ -68,14 +73,14 @@ def scan(
         raw |= {name: file_options.get(name) for name in READING_OPTIONS}
     given = single(raw)
     check_destinations(
-        [file, *file_options.get("freq_file", ()), given.get("covariate_file")], output, plot, summary
+        [*files, *file_options.get("freq_file", ()), given.get("covariate_file")], output, plot, summary
     )
     request = request_from(given, effect_from_file=effect_from_file, columns=columns, **file_options)
 
     _keep_freed_memory()
     with progress_bar("Scanning") as progress:
         outcome = run(
-            file,
+            files,
             request,
             output=output or "-",
             keep_frame=False,

@@ -80,7 +80,7 @@ class FrameTable(Table):
     def blocks(self) -> Iterator[Callable[[], Block]]:
         rows = self.frame.iloc if _is_pandas(self.frame) else self.frame
         for part in slices(max(len(self.frame), 1), _BLOCK_ROWS):
-            self._done = part.stop
+            self._done, self.blocks_read = part.stop, part.stop / _BLOCK_ROWS
             yield partial(FrameBlock, rows[part])
 
     def progress(self) -> tuple[int, int | None]:
@@ -118,6 +118,7 @@ class ParquetTable(Table):
         batches = iter(self._lazy.collect_batches(chunk_size=_BLOCK_ROWS))
         while (frame := self._guarded(lambda: next(batches, None))) is not None:
             self._done += len(frame)
+            self.blocks_read = self._done / _BLOCK_ROWS
             yield partial(FrameBlock, frame)
 
     def progress(self) -> tuple[int, int | None]:
@@ -155,7 +156,12 @@ def as_polars(block: Block, names: Sequence[str]) -> Any:
     import polars as pl
 
     if isinstance(block, FrameBlock) and not _is_pandas(block.frame):
-        return block.frame
+        frame = block.frame  # a later file may spell its names in another letter case
+        return (
+            frame
+            if frame.columns == list(names)
+            else frame.rename(dict(zip(frame.columns, names, strict=True)))
+        )
     schema = dict.fromkeys(distinct_names(names), pl.String)
     if isinstance(block, TextBlock) and block.size and not pool_is_lost():
         # The header keeps Polars from taking a first cell for a byte-order mark or for compression.
@@ -171,6 +177,11 @@ def as_polars(block: Block, names: Sequence[str]) -> Any:
 
 
 def stacked(frames: Sequence[Any]) -> Any:
+    """Polars frames as one. A column whose type differs between them takes one that holds all."""
+    if any(frame.schema != frames[0].schema for frame in frames):
+        import polars as pl
+
+        return pl.concat(frames, how="vertical_relaxed")
     whole = frames[0]
     for frame in frames[1:]:
         whole = whole.vstack(frame)

@@ -5,6 +5,7 @@ import struct
 import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -104,10 +105,13 @@ def write_parquet(path: PathLike, frames: Iterable[Any]) -> None:
         tempfile.TemporaryDirectory(".part", ".", None if is_stream(path) else Path(path).parent) as folder,
     ):
         try:
-            parts: list[Path] = []
-            for frame in frames:
-                parts.append(Path(folder, f"{len(parts)}"))
-                frame.write_parquet(parts[-1], compression="lz4", statistics=False)
-            pl.scan_parquet(parts, glob=False, hive_partitioning=False).sink_parquet(file)
+            runs = []
+            for _, run in groupby(enumerate(frames), lambda each: each[1].schema):  # types may differ by file
+                parts = []
+                for number, frame in run:
+                    parts.append(Path(folder, f"{number}"))
+                    frame.write_parquet(parts[-1], compression="lz4", statistics=False)
+                runs.append(pl.scan_parquet(parts, glob=False, hive_partitioning=False))
+            pl.concat(runs, how="vertical_relaxed").sink_parquet(file)
         except pl.exceptions.PolarsError as error:
             raise OSError(f"{path} could not be written: {error}") from None

@@ -4,11 +4,11 @@ import itertools
 import os
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from copy import copy
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,8 +25,16 @@ MAX_LINE_BYTES = 16 << 20
 MAX_HEADER_BYTES = 64 << 20
 
 _BLOCK_BYTES = 8 << 20
+_PEEKED_BYTES = 1 << 18
 _SNIFFED_LINES = 2_000
 _BLOCK_CELLS = 4_000_000
+
+
+class Origin(NamedTuple):
+    """One of the files that a table is made of."""
+
+    name: str
+    comments: tuple[str, ...]
 
 
 class Block(ABC):
@@ -38,6 +46,8 @@ class Block(ABC):
     decimal = "."
     is_plain = False
     """Whether it is known to hold no quote or carriage return."""
+    origin: Origin | None = None
+    """None for a table's first or only file."""
 
     @abstractmethod
     def cells(self, column: int) -> TextColumn:
@@ -63,10 +73,19 @@ class Table(ABC):
     """The lines above the header."""
     remarks: list[str]
     """What was assumed in reading."""
+    blocks_read = 0.0
+    """How much `blocks` has given so far, in blocks of full size."""
+
+    @property
+    def source_names(self) -> list[str]:
+        return [self.name]
 
     def closing_remarks(self) -> list[str]:
         """Those, with what was found among the rows."""
         return self.remarks
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of what has been read ahead."""
 
     @abstractmethod
     def blocks(self) -> Iterator[Callable[[], Block]]:
@@ -126,8 +145,9 @@ class TextBlock(Block):
 class TextTable(Table):
     """`names` is empty if `is_header` accepts no line; `first_cells` is then the first row."""
 
-    def __init__(self, source: Source, is_header: IsHeader, options: TextOptions) -> None:
+    def __init__(self, source: Source, is_header: IsHeader, options: TextOptions, peek: bool = False) -> None:
         self._source, self.name, self.remarks = source, source.name, []
+        self._block_bytes = _PEEKED_BYTES if peek else _BLOCK_BYTES
         self._pieces = self._whole_lines(source.text(options.encoding, options.sheet, self.remarks))
         if source.is_spreadsheet:
             options = TextOptions("tab", options.decimal, is_hint=True)
@@ -158,7 +178,10 @@ class TextTable(Table):
         left_out = " and ".join(f"{count:,} {words[kind]}" for kind, count in sorted(counts.items()))
         return [*self.remarks, *[f"left out {left_out} among the rows of {self.name}"] * bool(counts)]
 
-    def _whole_lines(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
+    def close(self) -> None:
+        self._pieces.close()
+
+    def _whole_lines(self, pieces: Iterator[bytes]) -> Generator[bytes, None, None]:
         held: list[bytes] = []
         size = since_newline = 0
         old_mac = None
@@ -176,7 +199,7 @@ class TextTable(Table):
                 raise InputError(f"{self.name} holds zero bytes; it is damaged or not a text table")
             since_newline = len(piece) - end if end else since_newline + len(piece)
             size += len(piece)
-            if end and size >= _BLOCK_BYTES:
+            if end and size >= self._block_bytes:
                 yield b"".join([*held, memoryview(piece)[:end]])
                 held, size = [piece[end:]], since_newline
             else:
@@ -222,10 +245,12 @@ class TextTable(Table):
             yield from self._bounded(first, in_first)
             yield from self._bounded(lines[middle:], count - in_first)
         else:
+            self.blocks_read += max(len(lines) / _BLOCK_BYTES, count * self.columns / _BLOCK_CELLS)
             yield partial(self._parse, lines, count, next(self._numbers))
 
     def blocks(self) -> Iterator[Callable[[], Block]]:
-        for lines in chain([self._head], filter(None, self._pieces)):
+        pieces, self._head = chain(iter([self._head]), filter(None, self._pieces)), b""  # so that it is freed
+        for lines in pieces:
             yield from self._bounded(lines, kernel.count_lines(lines))
 
     def progress(self) -> tuple[int, int | None]:

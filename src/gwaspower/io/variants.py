@@ -16,7 +16,7 @@ from .layout_records import COUNT_ROLES, FREQUENCY_ROLES, TEST_SUFFIXES, Layout
 from .layouts import LAYOUTS, USUAL_NAMES
 from .role_columns import matches
 from .study_facts import StudyFacts
-from .tables import Block, Table, TextTable, listed, plain_name
+from .tables import Block, Origin, Table, TextTable, listed, plain_name
 from .text_column import Numbers, TextColumn, is_missing
 
 SAMPLE_ROWS = 2000
@@ -103,7 +103,8 @@ class Variants:
             raise InputError(message(text, name=self.table.name, names=listed(found), option=option))
         return chosen[0]
 
-    def study_facts(self) -> StudyFacts:
+    def study_facts(self, origin: Origin | None = None) -> StudyFacts:
+        file, comments = origin or (self.table.name, self.table.comments)
         in_names = {
             role: float(count)
             for name in self.layout.signature.split()
@@ -111,12 +112,8 @@ class Variants:
             for role, count in match.groupdict().items()
             if role != "pop"
         }
-        facts = (
-            StudyFacts(in_names)
-            if in_names
-            else study_facts.from_comments(self.table.comments, self.population)
-        )
-        facts = facts if facts.counts or facts.trait else study_facts.from_metadata(self.table.name)
+        facts = StudyFacts(in_names) if in_names else study_facts.from_comments(comments, self.population)
+        facts = facts if facts.counts or facts.trait else study_facts.from_metadata(file)
         trait, unless = facts.trait, self.layout.linear_unless
         if trait is None and self.choice.has(self.layout.binary_if):
             trait = "binary"
@@ -132,11 +129,10 @@ class Variants:
         shown_by = shown_by or dict(self.layout.binary_tests)
         return next((test for test, names in shown_by.items() if not names or self.choice.has(names)), None)
 
-    @property
-    def coding(self) -> str | None:
+    def coding(self, origin: Origin | None = None) -> str | None:
         """The coding of every row's test, where the file's or a column's name shows it."""
         labels = [self.fields[role].label for role in ("beta", "se") if role in self.fields]
-        names = plain_name(" ".join([os.path.basename(self.table.name), *labels]))
+        names = plain_name(" ".join([os.path.basename((origin or self.table).name), *labels]))
         marks = self.layout.coding_marks
         return next((coding for coding, mark in marks.items() if mark.casefold() in names), None)
 

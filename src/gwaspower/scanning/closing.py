@@ -1,5 +1,7 @@
 """A scan's closing message: what it read and assumed, and what it doubts."""
 
+import os
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
@@ -46,7 +48,9 @@ def used_columns(request: Request, reading: Reading) -> dict[str, str]:
 
 
 def warnings_of(reading: Reading, tally: Tally) -> list[str]:
-    found, counts = [*reading.warnings, *reading.sizes.disagreements(tally.counts)], tally.counts
+    found, counts = [*reading.sizes.warnings, *reading.warnings], tally.counts
+    found += reading.sizes.disagreements(counts)
+    found += _repeated_files(reading.variants.table.source_names)
     found += reading.ploidy.warnings(counts)
     found += reading.frequencies.panel.closing(counts)[1] if reading.frequencies.panel else []
     found += [doubt for role, doubt in reading.variants.choice.doubts.items() if reading.could_use(role)]
@@ -71,6 +75,15 @@ def warnings_of(reading: Reading, tally: Tally) -> list[str]:
             )
         )
     return found + _why_nothing_was_computed(reading, tally)
+
+
+def _repeated_files(names: list[str]) -> list[str]:
+    times = Counter(os.path.realpath(name) for name in names if os.path.isfile(name))
+    return [
+        f"{path} was given {count} times, so its rows are repeated"
+        for path, count in times.items()
+        if count > 1
+    ]
 
 
 def _why_nothing_was_computed(reading: Reading, tally: Tally) -> list[str]:
@@ -125,7 +138,9 @@ def notes_of(request: Request, reading: Reading, tally: Tally, renamed: Mapping[
         f"{role} = {label}" + " (by its name)" * (role in variants.choice.guessed)
         for role, label in used.items()
     )
+    files = variants.table.source_names
     notes = [
+        *[f"files: {len(files)}, from {files[0]} to {files[-1]}"] * (len(files) > 1),
         f"format: {variants.layout.title}" + (f", {variants.population}" if variants.population else ""),
         "columns: " + (", ".join(shown) or "none"),
         *variants.choice.notes,
@@ -142,6 +157,7 @@ def notes_of(request: Request, reading: Reading, tally: Tally, renamed: Mapping[
         sampling = "cohort" if design.is_cohort else "case-control"
         size += f"; {sampling}, proportion of cases {sizes.fraction_source or 'equal to the prevalence'}"
     notes.append(f"sample: {size}" + (f"; r2 {request.question.r2:g}" if request.question.r2 else ""))
+    notes += sizes.notes()
     asked = request.question
     notes.append(f"effect: {_effect_words(request)}; alpha {asked.alpha:g}; target power {asked.power:g}")
     notes += variants.table.closing_remarks()

@@ -47,7 +47,6 @@ class Reading:
         self.frequencies = FrequencySource(request, variants, filled, first)
         facts = variants.study_facts()
         self.sizes = Sizes(request, variants, facts, filled)
-        self.warnings += self.sizes.warnings
         self.file_trait = facts.trait or ("binary" if filled & {"odds_ratio", "cases"} else None)
         self.is_linear = request.has_cases and (
             facts.is_linear if file.effect_scale is None else file.effect_scale == "linear"
@@ -118,7 +117,7 @@ class Reading:
         """Warn where the effect allele is a guess that matters. Returns whether rows are coded on it."""
         request, variants, coding = self._request, self.variants, self.design.tested_coding
         is_coded = coding in ("dominant", "recessive") and (
-            "test" in variants.fields or bool(variants.coding)
+            "test" in variants.fields or bool(variants.coding())
         )
         if is_coded and not self.frequencies.allele_is_known:
             self.warnings.append(
@@ -258,8 +257,8 @@ class Reading:
         """Returns the rows that were tested with the design's coding."""
         if "test" in self.variants.fields:
             texts, which = self.variants.cells(block, "test").distinct()
-        elif self.variants.coding:
-            texts, which = [self.variants.coding], np.zeros(block.size, np.intp)
+        elif coding := self.variants.coding(block.origin):
+            texts, which = [coding], np.zeros(block.size, np.intp)
         else:
             return np.zeros(block.size, bool)
         own = self.design.tested_coding

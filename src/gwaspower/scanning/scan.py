@@ -30,7 +30,8 @@ def scan(
 
     Parameters
     ----------
-    source : path, or a pandas or Polars frame
+    source : path, or a pandas or Polars frame, or a list of them
+        A list is one study: its tables need the same columns, and are read in the order given.
     design : a design, such as BinaryTrait
         A `case_fraction` of None is taken from the file, where that has counts of cases.
     output : path, optional
@@ -58,8 +59,8 @@ def scan(
 
     Returns
     -------
-    A frame of the source's kind, or None with `output`. A path gives a Polars frame, in which the
-    cells of a text file stay strings.
+    A frame of the source's kind, or None with `output`. A path or a list gives a Polars frame, in
+    which the cells of a text file stay strings.
 
     Examples
     --------
@@ -104,11 +105,12 @@ def _scan(
     import logging
 
     request = request_for(design, **options)
-    check_outputs([output, summary], filter(is_path, (source, *request.file.freq_files)))
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    check_outputs([output, summary], filter(is_path, (*sources, *request.file.freq_files)))
     warn_if_misnamed(output)
     warn_if_misnamed(summary, is_json=True)
     outcome = run(
-        source,
+        sources,
         request,
         output=output,
         keep_frame=keep_frame,

@@ -11,14 +11,14 @@ from .._kernels import printing
 from ..core.threads import ordered_map, thread_count
 from ..core.types import Progress
 from ..io import frames
+from ..io.chained import open_tables
 from ..io.destinations import PathLike
-from ..io.opening import open_table
 from ..io.output import compressor, is_parquet, quoted, write_parquet, write_text
 from ..io.panel import Panel
 from ..io.polars_pool import require_pool
 from ..io.tables import Block, Table, plain_name
 from ..io.text_column import TextColumn
-from ..io.variants import Variants, is_variant_header
+from ..io.variants import SAMPLE_ROWS, Variants, is_variant_header
 from .answers import answer
 from .closing import notes_of, warnings_of
 from .reading import Reading
@@ -60,13 +60,33 @@ def _as_arrays(added: Columns, statuses: Sequence[str]) -> Columns:
     return {name: labels[v] if v.dtype == np.uint8 else v for name, v in added.items()}
 
 
-def _read_ahead(table: Table, head: list[Any], blocks: Iterator[Any]) -> bool:
-    """Add the rest of a small table to `head`, unparsed. Returns whether that is all of it."""
+def _read_ahead(table: Table, head: list[Any], blocks: Iterator[Any], most: float) -> bool:
+    """Add unparsed blocks to `head`, until they come to `most` full ones. Returns whether that is all."""
+    for parse in blocks:
+        head.append(parse)
+        if table.blocks_read > most:
+            return False
+    return True
+
+
+def _is_small(table: Table, head: list[Any], blocks: Iterator[Any]) -> bool:
+    """If so, all of it is then in `head`."""
     done, total = table.progress()
-    if not total or total <= done * _SMALL_STUDY_BLOCKS / len(head):
-        head += islice(blocks, _SMALL_STUDY_BLOCKS)
-        return len(head) < 2 + _SMALL_STUDY_BLOCKS
-    return False
+    may_be = not total or total * table.blocks_read <= done * _SMALL_STUDY_BLOCKS
+    return may_be and _read_ahead(table, head, blocks, 2 + _SMALL_STUDY_BLOCKS)
+
+
+def _start(table: Table, blocks: Iterator[Any]) -> tuple[list[Any], Block, int]:
+    """The first blocks, the one to learn from, and an estimate of all the rows.
+
+    Short files are read together, so that they get the answers that their concatenation would.
+    """
+    head: list[Any] = []
+    _read_ahead(table, head, blocks, 0.5)
+    parsed, more = [parse() for parse in head], list(islice(blocks, 1))
+    total = sum(block.size for block in parsed) * (100 if more else 1)
+    fullest = max(parsed, key=lambda block: min(block.size, SAMPLE_ROWS))
+    return [*(lambda block=block: block for block in parsed), *more], fullest, total
 
 
 class _Pass:
@@ -115,7 +135,7 @@ class _Pass:
 
 
 def run(
-    source: Any,
+    sources: Sequence[Any],
     request: Request,
     *,
     output: PathLike | None,
@@ -125,7 +145,7 @@ def run(
     progress: Progress | None,
 ) -> Outcome:
     named = list(request.file.named.values())
-    with open_table(source, lambda names: is_variant_header(names, named), request.file.text) as table:
+    with open_tables(sources, lambda names: is_variant_header(names, named), request.file.text) as table:
         scan, frame = _Pass(table, request, summary), None
         statuses = scan.reading.statuses
 

@@ -1,9 +1,10 @@
 """Where a scan's sample sizes come from: options, else each row, else what the file says of its study."""
 
 import re
+import threading
 from collections import Counter
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..core.messages import Field, Message, message
 from ..core.types import Values
 from ..io.column_words import effective_n_convention
 from ..io.study_facts import StudyFacts
-from ..io.tables import Block
+from ..io.tables import Block, Origin
 from ..io.variants import Variants
 from .file_options import EFFECTIVE_N_FACTORS
 from .request import Request
@@ -20,6 +21,13 @@ from .status import Status
 
 _FORMULAS = {4.0: "4", 2.0: "2", 1.0: "1"}
 _IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+
+
+class _StudySize(NamedTuple):
+    """NaN where it is not stated."""
+
+    n: float
+    case_fraction: float
 
 
 class Sizes:
@@ -30,20 +38,42 @@ class Sizes:
         self._roles = {"n", "cases", "controls"} & variants.fields.keys()
         self.warnings: list[str] = []
         self.used_roles: set[str] = set()
-        stated = {role: count for role, count in facts.counts.items() if count > 0}
-        groups = stated.get("cases", 0) + stated.get("controls", np.nan)
-        self.study_n = stated.get("n", np.nan) if np.isnan(groups) else groups
-        self._study_fraction = stated.get("cases", np.nan) / self.study_n
-        if abs(stated.get("n", groups) - groups) > 0.01 * groups and request.question.n is None:
-            self.warnings.append(
-                f"in {facts.source}, the sample size {stated['n']:,.0f} is not the cases plus the controls, "
-                f"{groups:,.0f}, which were used"
-            )
+        self._lock = threading.Lock()
+        self._stated: dict[Origin | None, _StudySize] = {None: self._size_in(facts)}
+        self.study_n, self._study_fraction = self._stated[None]
         self._factor = self._effective_factor(filled)
         self.n_source = self._n_source(filled)
         self.are_by_row = bool(self.used_roles)
         self.fraction_source = self._fraction_source(filled) if request.has_cases else ""
         self._check_thousands()
+
+    def _size_in(self, facts: StudyFacts) -> _StudySize:
+        stated = {role: count for role, count in facts.counts.items() if count > 0}
+        groups = stated.get("cases", 0) + stated.get("controls", np.nan)
+        n = stated.get("n", np.nan) if np.isnan(groups) else groups
+        if abs(stated.get("n", groups) - groups) > 0.01 * groups and self._request.question.n is None:
+            self.warnings.append(
+                f"in {facts.source}, the sample size {stated['n']:,.0f} is not the cases plus the controls, "
+                f"{groups:,.0f}, which were used"
+            )
+        return _StudySize(n, stated.get("cases", np.nan) / n)
+
+    def _study_size(self, origin: Origin | None) -> _StudySize:
+        """What a block's own file states, or else what the first one does."""
+        with self._lock:
+            if origin not in self._stated:
+                own = self._size_in(self._variants.study_facts(origin))
+                self._stated[origin] = _StudySize(*np.where(np.isnan(own), self._stated[None], own).tolist())
+            return self._stated[origin]
+
+    def notes(self) -> list[str]:
+        """The later files that state another size than the first."""
+        others = sorted(
+            f"{origin.name} states {size.n:,.0f} people"
+            for origin, size in self._stated.items()
+            if origin and size.n > 0 and size.n != self.study_n and self._request.question.n is None
+        )
+        return [f"{other}, which stands for its rows that give no size" for other in others]
 
     def _effective_factor(self, filled: set[str]) -> float | None:
         """The effective N's numerator, if that is what is to be used."""
@@ -179,10 +209,11 @@ class Sizes:
         if n is not None and not needs_fraction:
             return n, fraction
 
+        study = self._study_size(block.origin)
         total, cases = self._read(block, "n", status), self._read(block, "cases", status)
         controls = _first_known(self._read(block, "controls", status), total - cases)
         if needs_fraction:
-            fraction = _first_known(cases / (cases + controls), self._study_fraction)
+            fraction = _first_known(cases / (cases + controls), study.case_fraction)
             status.mark("impossible_n", (fraction <= 0) | (fraction >= 1))
             status.mark("missing_n", np.isnan(fraction))
         if n is None:
@@ -192,33 +223,33 @@ class Sizes:
             )
             if self._factor and fraction is not None:
                 n = effective / (self._factor * fraction * (1 - fraction))
-                n = n if request.file.effective_n else _first_known(n, counted, self.study_n)
+                n = n if request.file.effective_n else _first_known(n, counted, study.n)
             else:
-                n = _first_known(counted, effective, self.study_n)
+                n = _first_known(counted, effective, study.n)
             status.mark("missing_n", np.isnan(n))
             status.mark("impossible_n", np.isinf(n))
-            self._compare(block, total, cases, controls, tallies)
+            self._compare(block, total, cases, counted, tallies)
         return n, fraction
 
     def _compare(
-        self, block: Block, total: Values, cases: Values, controls: Values, tallies: Counter[Hashable]
+        self, block: Block, total: Values, cases: Values, counted: Values, tallies: Counter[Hashable]
     ) -> None:
         def tally(name: str, rows: Any) -> None:
             tallies["sizes", name] = int(np.broadcast_to(rows, block.size).sum())
 
-        counted = _first_known(cases + controls, total)
+        study = self._study_size(block.origin)
         if np.ndim(total) and np.ndim(cases):
             tally("not_the_sum", np.abs(total - counted) > 0.01 * total + 1)
-        if np.ndim(counted) and self.study_n > 0:
-            tally("above_study", counted > 1.01 * self.study_n)
-            tally("near_study", counted > 0.8 * self.study_n)
-            tally("below_study", counted <= 0.8 * self.study_n)
+        if np.ndim(counted) and study.n > 0:
+            tally("above_study", counted > 1.01 * study.n)
+            tally("near_study", counted > 0.8 * study.n)
+            tally("below_study", counted <= 0.8 * study.n)
         if "effective_n" in self._variants.fields and "effective_n" not in self._roles:
             effective = self._variants.numbers(block, "effective_n").values
             fraction = _first_known(
-                cases / counted, self._study_fraction, self._request.question.case_fraction or np.nan
+                cases / counted, study.case_fraction, self._request.question.case_fraction or np.nan
             )
-            pooled = _first_known(counted, self.study_n) * (
+            pooled = _first_known(counted, study.n) * (
                 fraction * (1 - fraction) if self._request.has_cases else 1
             )
             factors = [self._factor] if self._factor else _FORMULAS if self._request.has_cases else [1]

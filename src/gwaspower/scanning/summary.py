@@ -112,7 +112,8 @@ def summarise(request: Request, reading: Reading, tally: Tally, messages: list[s
         "schema_version": SCHEMA_VERSION,
         "gwaspower_version": __version__,
         "assumptions": {
-            "source": reading.variants.table.name,
+            "source": ", ".join(reading.variants.table.source_names),
+            "sources": reading.variants.table.source_names,
             "format": reading.variants.layout.key,
             "columns": used_columns(request, reading),
             "freq_file": reading.frequencies.panel.name if reading.frequencies.panel else None,
