@@ -12,7 +12,7 @@ from gwaspower.cli.console import as_flag
 from gwaspower.core.messages import worded
 
 from .designs import BINARY, EVERY_KIND
-from .support import ROOT, rows_of
+from .support import ROOT, refusal, rows_of, write_table
 
 EXAMPLE = ROOT / "examples" / "simulated.tsv"
 TABLE = pl.read_csv(EXAMPLE, separator="\t")
@@ -167,3 +167,14 @@ def test_the_design_is_recorded():
 def test_columns_with_spaces_in_their_names_are_recorded(sizes, used):
     data = gp.scan_summary(pl.DataFrame({"EAF": [0.3], **sizes}), DESIGN).data
     assert data["assumptions"]["columns"] == {"freq": "EAF", **used}
+
+
+def test_se_ratio_is_reported_over_expected(cli, tmp_path):
+    table = TABLE.with_columns(standard_error=pl.Series([None, 0.0, *TABLE["standard_error"][2:]]))
+    ratio = gp.scan(table, DESIGN, columns=["se_ratio"])["se_ratio"]
+    usual = gp.scan(table, DESIGN)
+    assert "se_ratio" not in usual.columns
+    assert ratio[:2].to_list() == [None, None]
+    np.testing.assert_allclose(ratio[2:], (usual["standard_error"] / usual["expected_se"])[2:], rtol=1e-12)
+    bare = write_table(tmp_path / "bare", "EAF N", "0.3 9000")
+    assert "--se-column" in refusal(cli("scan", bare, *OPTIONS, "--columns", "se_ratio"))

@@ -148,6 +148,12 @@ class Variants:
         found = next((self.choice.doubts[role] for role in roles if role in self.choice.doubts), None)
         return Message(". ", found) if found else ""
 
+    def require_se(self, user: str | Field) -> None:
+        if "se" not in self.fields:
+            text = "{name} has no standard errors, which {user} needs; name their column with {option}{doubt}"
+            facts = {"name": self.table.name, "option": self._option("se"), "doubt": self.doubt("se")}
+            raise InputError(message(text, user=user, **facts))
+
     def cells(self, block: Block, role: str) -> TextColumn:
         return self.fields[role].cells(block)
 

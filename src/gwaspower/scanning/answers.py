@@ -20,7 +20,8 @@ _FEW_ROWS = 200  # a small chromosome's rows do not repay tables of their own
 
 def answer(request: Request, inputs: Inputs, wanted: Collection[str], total: int) -> dict[str, Floats]:
     """`total` estimates the rows of the whole scan, so that all its blocks use the same tables."""
-    is_usable = inputs.status.codes == OK
+    is_usable, wants_ratio = inputs.status.codes == OK, "se_ratio" in wanted
+    wanted = {"expected_se" if name == "se_ratio" else name for name in wanted}
     columns = {name: np.empty(len(is_usable)) for name in wanted}
     for each, rows in inputs.groups:
         usable: Any = slice(None)
@@ -37,6 +38,9 @@ def answer(request: Request, inputs: Inputs, wanted: Collection[str], total: int
     failed = np.flatnonzero(inputs.status.failed)
     for values in columns.values():
         values[failed] = np.nan
+    if wants_ratio:
+        ratio = inputs.se / columns["expected_se"]  # type: ignore[operator]
+        columns["se_ratio"] = np.where((ratio > 0) & (ratio < np.inf), ratio, np.nan)
     return columns
 
 

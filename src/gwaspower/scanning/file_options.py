@@ -14,7 +14,8 @@ from ..io.layout_records import ROLES
 from ..io.panel import PanelOptions
 from ..population.inheritance import SEX_OPTIONS
 
-COLUMNS = ("power", "detectable_beta", "required_n", "expected_se", "power_status")
+USUAL_COLUMNS = ("power", "detectable_beta", "required_n", "expected_se", "power_status")
+COLUMNS = (*USUAL_COLUMNS, "se_ratio")
 
 EFFECTIVE_N_FACTORS = {"full": 4.0, "half": 2.0, "quarter": 1.0}
 """Effective N is this over (1/cases + 1/controls)."""

@@ -54,6 +54,8 @@ class Reading:
         self.trait_conflict = self._check_trait()
         if request.effect_from_file:
             self._check_own_effects()
+        if "se_ratio" in request.columns:
+            variants.require_se("the column se_ratio")
         self.file_test = variants.binary_test()
         self.ploidy = Ploidy(request, variants, self._adapt(request.design))
         self.design = self.ploidy.diploid

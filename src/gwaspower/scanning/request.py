@@ -13,7 +13,7 @@ from ..core.errors import InputError, check_choice
 from ..core.messages import Field, Message, message
 from ..core.options import NamedValues
 from ..study import Question, design_class, effect_fields, question_from, question_names
-from .file_options import COLUMNS, FileOptions
+from .file_options import COLUMNS, USUAL_COLUMNS, FileOptions
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def _columns(
             "required_n": message("cannot be found, as {form} itself changes with n", form=Field(effect.name))
         }
     if asked is None:
-        return tuple(name for name in COLUMNS if name not in refused)
+        return tuple(name for name in USUAL_COLUMNS if name not in refused)
     names = [name.strip().lower() for name in asked.split(",")] if isinstance(asked, str) else list(asked)
     for name in names or [""]:
         check_choice("a column", name, COLUMNS)

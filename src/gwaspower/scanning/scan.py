@@ -52,7 +52,8 @@ def scan(
         As in `detectable_effect`.
     freq_of : {"population", "sample", "controls"}, optional
     columns : sequence of str, optional
-        Among power, detectable_beta, required_n, expected_se and power_status.
+        Among power, detectable_beta, required_n, expected_se and power_status, which are the default,
+        and se_ratio.
     **options
         The command's file options, with underscores: `freq_file`, `freq_column`, `ignore_info`, ...
         `freq_file` may be a list, and `freq_file_columns` a dictionary.

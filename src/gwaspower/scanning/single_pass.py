@@ -93,21 +93,20 @@ class _Pass:
     def __init__(self, table: Table, request: Request, summary: bool) -> None:
         self._table, self._request, self._summary = table, request, summary
         blocks = table.blocks()
-        head = list(islice(blocks, 2))
-        first = head[0]()
+        head, first, self._total = _start(table, blocks)
         variants = Variants(table, first, request.file.named, request.file.population)
-        self._total = first.size * (100 if len(head) > 1 else 1)
-        head[0], panel = lambda: first, request.file.panel
         with np.errstate(all="ignore"):
-            self.reading = Reading(request, variants, first, wants_se=summary)
+            self.reading = Reading(
+                request, variants, first, wants_se=summary or "se_ratio" in request.columns
+            )
             files = request.file.freq_files
-            every = (parse() for parse in head) if files and _read_ahead(table, head, blocks) else None
-            self.reading.begin(Panel(files, variants, panel, every) if files else None)
+            every = (parse() for parse in head) if files and _is_small(table, head, blocks) else None
+            self.reading.begin(Panel(files, variants, request.file.panel, every) if files else None)
         self._blocks = chain((head.pop(0) for _ in range(len(head))), blocks)
         self.names, self.tally = _free_names(request.columns, table.names), Tally()
         self._wanted = {*request.columns} - {"power_status"}
         if summary:
-            self._wanted |= {"detectable_beta", "expected_se", *["power"] * request.has_effect}
+            self._wanted |= {"detectable_beta", "se_ratio", *["power"] * request.has_effect}
 
     def results(
         self,

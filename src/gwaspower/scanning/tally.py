@@ -83,7 +83,7 @@ class Tally:
             power = columns["power"][computed]
             self.by_bin[1:] = [np.bincount(rows, w, _BINS) for w in (power >= target, power)]
         self.detectable.add(bins, np.abs(columns["detectable_beta"]) + 1e-300)
-        self.se_ratio.add(bins, inputs.se / columns["expected_se"] * (inputs.status.codes == OK))
+        self.se_ratio.add(bins, columns["se_ratio"] * (inputs.status.codes == OK))
 
         while len(rows) > self.stride * _SAMPLE_ROWS:
             self.stride *= 2
