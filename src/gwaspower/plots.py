@@ -109,7 +109,7 @@ def scan_contours(summary: ScanSummary, *, ax: Axes | None = None) -> Axes:
     """
     facts, (design, sample) = summary.data["assumptions"], drawn_from(summary)
     if facts["median_n"] is None:
-        raise InputError("no row of this scan could be computed, so there is nothing to draw")
+        raise InputError("this scan computed no row with a frequency, so there is nothing to draw")
     minor = np.minimum(sample["freq"], 1 - sample["freq"])
     beta = np.where(sample["freq"] > 0.5, -sample["beta"], sample["beta"])
     grid = np.geomspace(np.clip(0.8 * np.quantile(minor, 0.005), 1e-6, 0.01), 0.5, 70)

@@ -91,8 +91,8 @@ def save_scan(path: str, summary: ScanSummary) -> None:
 
     from .. import plots
 
-    if not summary.data["rows"]["computed"]:
-        raise InputError("no row could be computed, so there is nothing for --plot to draw")
+    if summary.data["assumptions"]["median_n"] is None:
+        raise InputError("no row with a frequency could be computed, so there is nothing for --plot to draw")
     panels = 1 + bool(summary.data["standard_errors"]["rows"])
     figure = Figure(figsize=(6.4 * panels, 4.8), layout="constrained")
     plots.scan_contours(summary, ax=figure.add_subplot(1, panels, 1))

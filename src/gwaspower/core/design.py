@@ -201,6 +201,11 @@ class Design(Frozen, ABC):
         return False
 
     @property
+    def tests_its_effect(self) -> bool:
+        """Whether its statistic is about beta over the standard error, whichever allele has the effect."""
+        return self.is_additive and self.tested_coding == "additive"
+
+    @property
     def ignores_effect_allele(self) -> bool:
         """Whether power is the same whichever allele has the effect."""
         return False

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.messages import Field, message
 from .column_values import is_numeric, numbers_fit, texts_fit
 from .column_words import hints_at, suggests, words_of
-from .layout_records import COUNT_ROLES, FREQUENCY_ROLES, MINOR_ROLES, ROLES, Layout
+from .layout_records import COUNT_ROLES, FREQUENCY_ROLES, MINOR_ROLES, ROLES, Derived, Layout
 from .layouts import USUAL_NAMES
 from .role_columns import RoleColumn, first_column, matches
 from .tables import Block, Table, column_index, listed
@@ -75,13 +75,9 @@ class ColumnChoice:
             field = None if role in self._named else self.find(choices)
             if field and not (field.tag and np.isnan(self._fit(role, field))):
                 self.fields[role] = field._replace(label=self._key_in_use(field)) if field.keys else field
-        for role, names, compute in self._layout.derived:
-            sources: list[Any] = [self.find(name) for name in names.split()]
-            if role not in self.fields and all(sources):
-                label = "computed from " + ", ".join(dict.fromkeys(each.label for each in sources))
-                field = RoleColumn(label, -1, sources=tuple(sources), compute=compute)
-                if not self._sample.size or not field.numbers(self._sample).missing.all():
-                    self.fields[role] = field
+        for derived in self._layout.derived:
+            if derived.role not in self.fields and (field := self.derive(derived)):
+                self.fields[derived.role] = field
         # Pipelines often add these to a tool's output.
         lacks_frequency = "{" not in self._layout.signature and self.fields.keys().isdisjoint(FREQUENCY_ROLES)
         lacks_size = self.fields.keys().isdisjoint(("n", "cases"))
@@ -89,6 +85,15 @@ class ColumnChoice:
             field = self.find(USUAL_NAMES.columns.get(role, ""))
             if field and role not in self.fields and field.column not in self._taken():
                 self.fields[role] = field
+
+    def derive(self, derived: Derived) -> RoleColumn | None:
+        """None unless the table has its columns, with numbers in them."""
+        sources: list[Any] = [self.find(name) for name in derived.columns.split()]
+        if not all(sources):
+            return None
+        label = "computed from " + ", ".join(dict.fromkeys(each.label for each in sources))
+        field = RoleColumn(label, -1, sources=tuple(sources), compute=derived.compute)
+        return None if self._sample.size and field.numbers(self._sample).missing.all() else field
 
     def _key_in_use(self, field: RoleColumn) -> str:
         used = set(":".join(self._sample.cells(field.part or 0).strings()).split(":"))

@@ -88,6 +88,8 @@ class Layout:
     binary_tests: Mapping[str, str] = field(default_factory=dict)
     """The tests that the program runs on a binary trait, with the columns that show each. The first
     that has one of its columns, or that needs none, is taken."""
+    null_se: Derived | None = None
+    """The standard error at no effect, where the program derives the reported one from its p-value."""
     numbering: str | None = None
     """Whose chromosome numbers it has: in "plink" 25 is pseudoautosomal, and in "ssf" mitochondrial."""
     male_dose: int = 2

@@ -258,6 +258,7 @@ LAYOUTS = (
         ),
         binary_if="Is.SPA Is.SPA.converge N_case AF_case",
         binary_tests=_SADDLEPOINT,
+        null_se=Derived("se", "var", lambda variance: variance**-0.5),
     ),
     Layout(
         "bolt-lmm",
@@ -295,6 +296,7 @@ LAYOUTS = (
         binary_if="SE_T P_noSPA",
         linear_unless="SE_T P_noSPA",
         binary_tests={"spa": "SE_T P_noSPA"} | _SCORE,
+        null_se=Derived("se", "SE_T", np.reciprocal),
         numbering="plink",
     ),
     Layout(

@@ -7,10 +7,12 @@ import numpy as np
 
 from ..core.broadcast import Broadcast, Chunk
 from ..core.design import Design
+from ..core.numerics import take
 from ..core.solving import nearest_effect, smallest_n
 from ..core.threads import checkpoint
 from ..core.types import Floats, Values
 from ..questions import DIRECTIONS
+from .implied_sizes import by_normal_formula
 from .inputs import Inputs
 from .request import Request
 from .status import LOW_COUNT, OK
@@ -23,6 +25,12 @@ def answer(request: Request, inputs: Inputs, wanted: Collection[str], total: int
     is_usable, wants_ratio = inputs.status.codes == OK, "se_ratio" in wanted
     wanted = {"expected_se" if name == "se_ratio" else name for name in wanted}
     columns = {name: np.empty(len(is_usable)) for name in wanted}
+    if inputs.se_alone is not None and (is_alone := is_usable & ~np.isnan(inputs.se_alone)).any():
+        effect: Any = inputs.beta if request.effect_from_file else request.question.effect or 0.0
+        found = by_normal_formula(request, take(effect, is_alone), inputs.se_alone[is_alone])
+        for name, values in columns.items():
+            values[is_alone] = found[name]
+        is_usable &= ~is_alone
     for each, rows in inputs.groups:
         usable: Any = slice(None)
         if rows is not None or not is_usable.all():

@@ -52,6 +52,7 @@ def warnings_of(reading: Reading, tally: Tally) -> list[str]:
     found += reading.sizes.disagreements(counts)
     found += _repeated_files(reading.variants.table.source_names)
     found += reading.ploidy.warnings(counts)
+    found += reading.implied.warnings(counts) if reading.implied else []
     found += reading.frequencies.panel.closing(counts)[1] if reading.frequencies.panel else []
     found += [doubt for role, doubt in reading.variants.choice.doubts.items() if reading.could_use(role)]
     for coding in (coding for coding in MODELS if counts["tested_as", coding]):
@@ -100,9 +101,12 @@ def _why_nothing_was_computed(reading: Reading, tally: Tally) -> list[str]:
         "multiallelic": "the numbers hold commas; if those are decimal marks, give {@decimal:comma}",
         "not_in_freq_file": "no variant matches; check the names, genome build and alleles of {@freq_file}",
         "monomorphic": "every frequency is 0 or 1; check {@freq_column}, or join others with {@freq_file}",
-        "freq": "the frequencies cannot be used; check {@freq_column} and {@freq_unit}, or give {@freq_file}",
-        "n": "the sample sizes cannot be used; check {@n_column}, or give the size as an option",
+        "freq": "the frequencies cannot be used; check {@freq_column} and {@freq_unit}, or give {@freq_file} "
+        "or {@n_from_se}",
+        "n": "the sample sizes cannot be used; check {@n_column}, or give the size as an option, or "
+        "{@n_from_se}",
         "info": "the imputation qualities cannot be used; check {@info_column}, or give {@ignore_info}",
+        "se": "the standard errors cannot be used; check {@se_column} and {@decimal}",
         "effect": "the effects cannot be used; check {@beta_column} and {@decimal}",
     }
     cause = causes.get(status) or causes.get(subject) or "the design cannot have these rows' values"
@@ -152,12 +156,12 @@ def notes_of(request: Request, reading: Reading, tally: Tally, renamed: Mapping[
     listed = ", ".join(f"{k} {v}" for k, v in facts.items() if k not in hidden and (v or v is False))
     notes.append(f"design: {design.name}; {listed}")
     notes += _test_note(request, reading)
-    size = f"n {sizes.n_source}"
+    size = f"n {reading.implied.source if reading.implied else sizes.n_source}"
     if request.has_cases:
         sampling = "cohort" if design.is_cohort else "case-control"
         size += f"; {sampling}, proportion of cases {sizes.fraction_source or 'equal to the prevalence'}"
     notes.append(f"sample: {size}" + (f"; r2 {request.question.r2:g}" if request.question.r2 else ""))
-    notes += sizes.notes()
+    notes += reading.implied.notes(tally.counts) if reading.implied else sizes.notes()
     asked = request.question
     notes.append(f"effect: {_effect_words(request)}; alpha {asked.alpha:g}; target power {asked.power:g}")
     notes += variants.table.closing_remarks()

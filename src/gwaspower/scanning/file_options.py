@@ -44,6 +44,9 @@ class FileOptions:
         "Use the effective N, which is 4/(1/cases + 1/controls), half of that, or a quarter.",
         *EFFECTIVE_N_FACTORS,
     )
+    n_from_se: bool | None = _option(
+        "Take each row's sample size from its standard error. No frequency is needed then."
+    )
     effect_scale: str | None = _option(
         "The scale of a binary trait's betas and standard errors.", "log-odds", "linear"
     )

@@ -24,18 +24,27 @@ class FrequencySource:
     def __init__(self, request: Request, variants: Variants, filled: set[str], first: Block) -> None:
         self._request, self._variants = request, variants
         self.panel: Panel | None = None
+        self._is_optional = request.file.n_from_se and request.suits_normal_formula
         self.role = "" if request.file.freq_files else self._choose(filled, first)
         """Empty if they are not from a column of the file."""
 
     def _choose(self, filled: set[str], first: Block) -> str:
         variants = self._variants
         present = [role for role in FREQUENCY_ROLES if role in variants.fields]
+        if not present and self._is_optional:
+            return ""
         if not present:
+            if self._request.file.n_from_se:
+                other = message(" ({@n_from_se} needs one too, unless a beta is tested in an additive model)")
+            else:
+                is_offered = self._request.suits_normal_formula
+                other = message(", or use the standard errors alone with {@n_from_se}" if is_offered else "")
             raise InputError(
                 message(
                     "{name} ({title}) has no frequency column; join one with {@freq_file}, or name it "
-                    "with {@freq_column}. Its columns are {names}{doubt}",
+                    "with {@freq_column}{other}. Its columns are {names}{doubt}",
                     name=variants.table.name,
+                    other=other,
                     title=variants.layout.title,
                     names=listed(variants.table.names),
                     doubt=variants.doubt(*FREQUENCY_ROLES),
@@ -56,12 +65,15 @@ class FrequencySource:
     def read(self, block: Block, status: Status, tallies: Counter[Hashable]) -> Floats:
         if self.panel:
             freq = self.panel.frequencies(block, tallies)
-            status.mark("not_in_freq_file", np.isnan(freq))
+            status.mark("not_in_freq_file", np.isnan(freq) & (not self._is_optional))
             status.mark("ambiguous_in_freq_file", np.isinf(freq))
         else:
             column = self._variants.numbers(block, self.role)
             status.mark("multiallelic", column.kinds == LIST)
-            status.mark_unread("freq", column)
+            if self._is_optional:
+                status.mark("unreadable_freq", column.unreadable)
+            else:
+                status.mark_unread("freq", column)
             freq = as_fractions(column, self._request.file.freq_unit)
         status.mark("monomorphic", (freq == 0) | (freq == 1))
         status.mark("impossible_freq", (freq < 0) | (freq > 1))

@@ -23,3 +23,5 @@ class Inputs(NamedTuple):
     groups: list[Group]
     status: Status
     tallies: Counter[Hashable]
+    se_alone: Floats | None = None
+    """The standard error of each row that has no frequency but can be computed; NaN in all others."""

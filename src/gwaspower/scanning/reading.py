@@ -19,6 +19,7 @@ from ..io.panel import Panel
 from ..io.tables import Block
 from ..io.variants import Variants
 from .frequencies import FrequencySource
+from .implied_sizes import ImpliedSizes
 from .inputs import Inputs
 from .ploidy import Ploidy
 from .request import Request
@@ -35,10 +36,13 @@ def design_for(trait_type: str) -> Field:
 
 
 class Reading:
-    def __init__(self, request: Request, variants: Variants, first: Block, wants_se: bool) -> None:
+    def __init__(
+        self, request: Request, variants: Variants, first: Block, wants_se: bool, total: int
+    ) -> None:
+        """`first` is a block to learn from, and `total` an estimate of all the rows."""
         self._request, self.variants, self._wants_se = request, variants, wants_se
         file, fields = request.file, variants.fields
-        if file.ignore_info or request.question.r2 is not None:
+        if not request.takes_info:
             fields.pop("info", None)
         numeric = (*FREQUENCY_ROLES, *COUNT_ROLES, "beta", "odds_ratio")
         columns = {role: variants.numbers(first, role) for role in numeric if role in fields}
@@ -46,11 +50,11 @@ class Reading:
         self.warnings: list[str] = []
         self.frequencies = FrequencySource(request, variants, filled, first)
         facts = variants.study_facts()
-        self.sizes = Sizes(request, variants, facts, filled)
         self.file_trait = facts.trait or ("binary" if filled & {"odds_ratio", "cases"} else None)
         self.is_linear = request.has_cases and (
             facts.is_linear if file.effect_scale is None else file.effect_scale == "linear"
         )
+        self.sizes = Sizes(request, variants, facts, filled, self.is_linear)
         self.trait_conflict = self._check_trait()
         if request.effect_from_file:
             self._check_own_effects()
@@ -62,17 +66,21 @@ class Reading:
         self.statuses = statuses_of(self.design)
         self._is_marginal = self._check_model()
         self.codes_tested_allele = self._check_alleles()
+        is_saddlepoint = request.has_cases and "spa" in (self.file_test, self.design.test_name)
+        self.implied = ImpliedSizes(request, variants, is_saddlepoint, total) if file.n_from_se else None
 
     def could_use(self, role: str) -> bool:
         """Whether a column in this role would change the answers or the verdict."""
         request = self._request
+        if role in COUNT_ROLES and request.file.n_from_se:
+            return role in ("cases", "controls") and request.question.case_fraction is None
         if role in COUNT_ROLES:
             return request.question.n is None and not (role == "n" and "controls" in self.sizes.used_roles)
         if role == "info":
-            return not request.file.ignore_info and request.question.r2 is None
+            return request.takes_info
         return (
             role in ("se", "test")
-            or (role in FREQUENCY_ROLES and bool(self.frequencies.role))
+            or (role in FREQUENCY_ROLES and not request.file.freq_files)
             or request.effect_from_file
         )
 
@@ -91,7 +99,10 @@ class Reading:
             if request.effect_from_file and request.design.effect_scale.ratios:
                 raise InputError(mix_up)
             self.warnings.append(mix_up)
-        if request.has_cases and "se" in self.variants.fields and not self.trait_conflict:
+        if self.implied:
+            implied = per_row(self.read(sample).n, sample.size)
+            self.warnings += self.implied.compare(implied, self.sizes.stated_n(sample))
+        elif request.has_cases and "se" in self.variants.fields and not self.trait_conflict:
             first = self.read(sample, wants_se=True)
             fraction = (
                 self.design.sample_case_fraction if first.case_fraction is None else first.case_fraction
@@ -108,6 +119,12 @@ class Reading:
         terms = sorted(
             name for name in self.variants.choice.test_names() if name.startswith(("ADDX", "DOMDEV"))
         )
+        if terms and self._request.file.n_from_se:
+            text = (
+                "the model also has the term {term}, so an ADD row's standard error does not show the "
+                "study's size; drop {@n_from_se}"
+            )
+            raise InputError(message(text, term=terms[0].replace("ADDX", "ADDx")))
         if terms:
             self.warnings.append(
                 f"the model also has the term {terms[0].replace('ADDX', 'ADDx')}, so an ADD row is not a "
@@ -245,15 +262,24 @@ class Reading:
         if not from_file:
             freq = np.minimum(freq, 1 - freq)
 
-        chromosome = self.ploidy.chromosomes(block, tallies)
-        groups = self.ploidy.groups(chromosome, n if self.sizes.are_by_row else None, status, tallies)
+        chromosome = modelled = self.ploidy.chromosomes(block, tallies)
+        if self.implied:
+            null_se = self.implied.standard_errors(block, status, tallies) * scale
+            is_alone = np.isnan(freq) & ~status.failed
+            tallies["without_freq"], modelled = int(is_alone.sum()), chromosome * ~is_alone
+        groups = self.ploidy.groups(modelled, n if self.sizes.are_by_row else None, status, tallies)
         if codes_major is not None:  # their test is of the major allele, and all else is the minor one's
             groups = [
                 (each, side if rows is None else side & rows)
                 for design, rows in groups
                 for each, side in ((design, ~codes_major), (design.coded_on_other_allele(), codes_major))
             ]
-        return Inputs(freq, beta, se, n, fraction, r2, chromosome, groups, status, tallies)
+        inputs = Inputs(freq, beta, se, n, fraction, r2, chromosome, groups, status, tallies)
+        if self.implied:
+            return inputs._replace(
+                n=self.implied.solve(inputs, null_se), se_alone=np.where(is_alone, null_se, np.nan)
+            )
+        return inputs
 
     def _mark_other_tests(self, block: Block, status: Status, tallies: Counter[Hashable]) -> Mask:
         """Returns the rows that were tested with the design's coding."""

@@ -37,6 +37,16 @@ class Request:
     def has_cases(self) -> bool:
         return self.design.has_cases
 
+    @property
+    def takes_info(self) -> bool:
+        """Whether r2 is to come from the file's imputation quality."""
+        return not (self.file.ignore_info or self.file.n_from_se) and self.question.r2 is None
+
+    @property
+    def suits_normal_formula(self) -> bool:
+        """Whether a standard error alone gives a row's power."""
+        return self.design.tests_its_effect and not isinstance(self.question.effect, Effect)
+
 
 def request_for(design: Design, *, cohort: bool = False, **keywords: Any) -> Request:
     """From a design and the keywords of `gwaspower.scan`."""
@@ -75,6 +85,9 @@ def _request(
         )
     added = _columns(design, columns, question.effect, effect_from_file)
     file = FileOptions(**file_options)
+    if file.n_from_se and ("n" in values or file.effective_n):
+        other = Field("effective_n" if file.effective_n else "n")
+        raise InputError(message("{@n_from_se} and {other} both give the sample size; keep one", other=other))
     _check_some_row_is_possible(design, question)
     chosen = design.chosen_fields | values.among("freq_of")
     return Request(design, question, effect_from_file, cohort, chosen, added, file)

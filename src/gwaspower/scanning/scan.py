@@ -46,6 +46,8 @@ def scan(
         Use each row's own effect and effect allele.
     n, cases, controls, r2 : float, optional
         Override the file's.
+    n_from_se : bool
+        Take each row's size from its standard error. A row then needs no frequency.
     cohort : bool
         Take the proportion of cases as the prevalence, in place of the design's.
     alpha, power, direction

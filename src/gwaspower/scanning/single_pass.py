@@ -97,7 +97,7 @@ class _Pass:
         variants = Variants(table, first, request.file.named, request.file.population)
         with np.errstate(all="ignore"):
             self.reading = Reading(
-                request, variants, first, wants_se=summary or "se_ratio" in request.columns
+                request, variants, first, summary or "se_ratio" in request.columns, self._total
             )
             files = request.file.freq_files
             every = (parse() for parse in head) if files and _is_small(table, head, blocks) else None

@@ -12,6 +12,7 @@ from ..core.errors import InputError
 from ..core.messages import Field, Message, message
 from ..core.types import Values
 from ..io.column_words import effective_n_convention
+from ..io.layout_records import FREQUENCY_ROLES
 from ..io.study_facts import StudyFacts
 from ..io.tables import Block, Origin
 from ..io.variants import Variants
@@ -33,7 +34,10 @@ class _StudySize(NamedTuple):
 class Sizes:
     """`filled` holds the roles that have numbers in the first rows."""
 
-    def __init__(self, request: Request, variants: Variants, facts: StudyFacts, filled: set[str]) -> None:
+    def __init__(
+        self, request: Request, variants: Variants, facts: StudyFacts, filled: set[str], is_linear: bool
+    ) -> None:
+        self._is_linear = is_linear
         self._request, self._variants, self._facts = request, variants, facts
         self._roles = {"n", "cases", "controls"} & variants.fields.keys()
         self.warnings: list[str] = []
@@ -78,7 +82,7 @@ class Sizes:
     def _effective_factor(self, filled: set[str]) -> float | None:
         """The effective N's numerator, if that is what is to be used."""
         request, fields = self._request, self._variants.fields
-        can_be_used = request.has_cases and not request.question.n
+        can_be_used = request.has_cases and not (request.question.n or request.file.n_from_se)
         if request.file.effective_n:
             if "effective_n" not in fields and "n" in fields:
                 fields["effective_n"] = fields.pop("n")
@@ -114,6 +118,8 @@ class Sizes:
 
     def _n_source(self, filled: set[str]) -> str:
         request, fields, name = self._request, self._variants.fields, self._variants.table.name
+        if request.file.n_from_se:
+            return ""
         if request.question.n is not None:
             return f"{request.question.n:,.15g}, as given"
         if self._factor:
@@ -132,7 +138,7 @@ class Sizes:
                 message(
                     "{name} has only an effective N ({column}), which may be 4/(1/cases + 1/controls), "
                     "half of that or a quarter; say which with {@effective_n} full, half or quarter, or "
-                    "give {@cases} and {@controls}",
+                    "give {@cases} and {@controls}, or {@n_from_se}",
                     name=name,
                     column=self._labels("effective_n"),
                 )
@@ -142,7 +148,10 @@ class Sizes:
             return self._taken_from(*columns)
         remedy = message("{@cases} and {@controls}") if request.has_cases else Field("n")
         doubt = self._variants.doubt("n", "cases", "controls")
-        raise InputError(Message(f"{name} does not give the study's sample size; give ", remedy, doubt))
+        other = message(", or take it from the standard errors with {@n_from_se}")
+        raise InputError(
+            Message(f"{name} does not give the study's sample size; give ", remedy, other, doubt)
+        )
 
     def _fraction_source(self, filled: set[str]) -> str:
         request = self._request
@@ -152,6 +161,16 @@ class Sizes:
             return self._taken_from("cases", "controls" if "controls" in filled else "n")
         if self._study_fraction > 0:
             return f"{self._study_fraction:.6g}, from {self._facts.source}"
+        if request.cohort and request.file.n_from_se and not self._is_linear:
+            self._stated[None] = _StudySize(self.study_n, 0.5)
+            if filled.intersection(FREQUENCY_ROLES) or request.file.freq_files:
+                self.warnings.append(
+                    message(
+                        "the proportion of cases is unknown and was taken as a half, which matters for rare "
+                        "variants, large effects and required_n; {@case_fraction} gives it"
+                    )
+                )
+            return "0.5, assumed"
         if request.cohort:
             raise InputError(
                 message(
@@ -203,7 +222,7 @@ class Sizes:
     def read(self, block: Block, status: Status, tallies: Counter[Hashable]) -> tuple[Values, Values | None]:
         """The people, and the proportion of cases; None leaves that to the design."""
         request = self._request
-        n: Any = request.question.n
+        n: Any = np.nan if request.file.n_from_se else request.question.n
         fraction: Any = request.question.case_fraction
         needs_fraction = fraction is None and bool(self.fraction_source)
         if n is not None and not needs_fraction:
@@ -230,6 +249,13 @@ class Sizes:
             status.mark("impossible_n", np.isinf(n))
             self._compare(block, total, cases, counted, tallies)
         return n, fraction
+
+    def stated_n(self, block: Block) -> Values:
+        """The people according to the options or the file, unchecked; NaN where neither says."""
+        total, cases, controls = (
+            self._variants.numbers(block, role).values for role in ("n", "cases", "controls")
+        )
+        return _first_known(self._request.question.n or np.nan, cases + controls, total, self.study_n)
 
     def _compare(
         self, block: Block, total: Values, cases: Values, counted: Values, tallies: Counter[Hashable]

@@ -18,7 +18,7 @@ _COMMON = (
     "monomorphic",
     *(
         f"{fault}_{what}"
-        for what in ("freq", "n", "info", "effect")
+        for what in ("freq", "n", "info", "effect", "se")
         for fault in ("missing", "unreadable", "impossible")
     ),
     "no_convergence",

@@ -103,6 +103,7 @@ def summarise(request: Request, reading: Reading, tally: Tally, messages: list[s
         "total": int(tally.statuses.sum()),
         "computed": computed,
         "computed_as_diploid": tally.counts["not_diploid"],
+        "without_freq": tally.counts["without_freq"],
         "by_status": tally.by_status(reading.statuses),
     }
     bins, errors = _frequency_bins(request, tally), _standard_errors(reading, tally, n, fraction)
@@ -122,6 +123,7 @@ def summarise(request: Request, reading: Reading, tally: Tally, messages: list[s
             "effect": "from_file" if request.effect_from_file else as_json(request.question.effect),
             "alpha": request.question.alpha,
             "target_power": request.question.power,
+            "n_from_se": bool(request.file.n_from_se),
             "median_n": n,
             "median_case_fraction": fraction,
         },

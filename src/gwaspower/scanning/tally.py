@@ -14,7 +14,7 @@ from .status import OK
 FREQUENCY_EDGES = (0.0, 0.001, 0.01, 0.05, 0.2, 0.5)
 SAMPLE_FIELDS = ("freq", "beta", "se", "expected_se", "n", "case_fraction")
 
-_BINS = len(FREQUENCY_EDGES) - 1
+_BINS = len(FREQUENCY_EDGES)  # the last is for rows with no frequency
 _CODES = 256
 _SAMPLE_ROWS = 10_000
 _STEP_BITS = 8  # of the mantissa: steps of at most 0.4%
@@ -77,17 +77,20 @@ class Tally:
         minor, computed = np.minimum(inputs.freq, 1 - inputs.freq), ~inputs.status.failed
         bins = sum((minor >= edge).view(np.int8) for edge in FREQUENCY_EDGES[1:-1])
         assert isinstance(bins, np.ndarray)
+        bins[np.isnan(minor)] = _BINS - 1
         rows = bins[computed].astype(np.intp)
         self.by_bin[0] = np.bincount(rows, minlength=_BINS)
         if "power" in columns:
             power = columns["power"][computed]
             self.by_bin[1:] = [np.bincount(rows, w, _BINS) for w in (power >= target, power)]
         self.detectable.add(bins, np.abs(columns["detectable_beta"]) + 1e-300)
-        self.se_ratio.add(bins, columns["se_ratio"] * (inputs.status.codes == OK))
+        if inputs.se_alone is None:  # or else the sizes were chosen to make every ratio 1
+            self.se_ratio.add(bins, columns["se_ratio"] * (inputs.status.codes == OK))
 
-        while len(rows) > self.stride * _SAMPLE_ROWS:
+        picked = np.flatnonzero(computed & (bins < _BINS - 1))
+        while len(picked) > self.stride * _SAMPLE_ROWS:
             self.stride *= 2
-        picked = np.flatnonzero(computed)[:: self.stride]
+        picked = picked[:: self.stride]
         fraction = np.nan if inputs.case_fraction is None else inputs.case_fraction
         values = inputs.freq, inputs.beta, inputs.se, columns["expected_se"], inputs.n, fraction
         self.sample = np.array([per_row(take(v, picked), len(picked)) for v in values])

@@ -77,6 +77,7 @@ def checks(reading: Reading, rows: Json, errors: Json, bins: list[Json]) -> list
     ratio = errors["median_ratio"]
     if ratio is None:
         reason = f"fewer than {LEAST_RATIO_ROWS} rows are ok and have a standard error"
+        reason = "the sizes come from the standard errors" if reading.implied else reason
         return [
             *found,
             *(_check(n, None, reason) for n in ("standard_errors", "errors_by_frequency")),

@@ -248,6 +248,11 @@ class BinaryTrait(Design):
         return self.model == "additive"
 
     @property
+    def tests_its_effect(self) -> bool:
+        # Without its covariates, a logistic model estimates a smaller odds ratio than the true one.
+        return super().tests_its_effect and (self.logistic_study.adjusts or not self.covariates)
+
+    @property
     def scales_with_n(self) -> bool:
         return not self.method.depends_on_n
 

@@ -104,6 +104,10 @@ class TwoStage(Design):
             raise InputError("replication needs people in stage 2; make both shares less than 1")
 
     @property
+    def tests_its_effect(self) -> bool:
+        return False
+
+    @property
     def is_additive(self) -> bool:
         return self.model == "additive"
 
