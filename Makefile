@@ -46,3 +46,4 @@ validation: $(VENV)/installed
 	$(BIN)/python validation/power.py
 	$(BIN)/python validation/methods.py
 	$(BIN)/python validation/mpmle.py
+	$(BIN)/python validation/verdict.py

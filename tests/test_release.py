@@ -40,6 +40,7 @@ def assert_keeps(found, pinned, where=""):
             else:
                 assert_keeps(found[key], value, f"{where}/{key}")
     elif isinstance(pinned, list):
+        found = found[: len(pinned)] if where.endswith("/checks") else found  # new checks come last
         for i, (ours, theirs) in enumerate(zip(found, pinned, strict=True)):
             assert_keeps(ours, theirs, f"{where}/{i}")
     else:

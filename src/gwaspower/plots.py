@@ -17,8 +17,8 @@ from .core.errors import InputError
 from .core.types import Floats
 from .designs.two_stage.search import power_by_budget
 from .questions import detectable_effect, power, sample_size
+from .scanning.error_ratios import SOUND_RATIOS
 from .scanning.summary import ScanSummary, drawn_from
-from .scanning.verdict import SOUND_RATIOS
 
 __all__ = ["power_contours", "power_curve", "scan_contours", "standard_errors", "two_stage_costs"]
 
@@ -139,7 +139,8 @@ def standard_errors(summary: ScanSummary, *, ax: Axes | None = None) -> Axes:
     expected, reported = sample["expected_se"][usable], sample["se"][usable]
     line: Floats = np.array([0.8 * expected.min(), 1.25 * expected.max()])
     ax = _axes(ax)
-    ax.fill_between(line, line * SOUND_RATIOS[0], line * SOUND_RATIOS[1], color="0.88", label="passes")
+    band = summary.data["standard_errors"].get("passing_ratios", SOUND_RATIOS)  # a stored summary may lack it
+    ax.fill_between(line, line * band[0], line * band[1], color="0.88", label="passes")
     ax.plot(line, line, color="0.3", linewidth=1, label="equal")
     ax.scatter(expected, reported, color="crimson", **_dot_style(len(expected)))
     ax.set(

@@ -98,6 +98,8 @@ def scan(
         replace(outcome.summary, data=worded(outcome.summary.data, as_flag)).write(summary)
     for check in outcome.summary.data["verdict"]["checks"]:
         say(f"check {check['name']}: {check['result']}; ", check["message"])
+    for warning in outcome.summary.data["verdict"]["warnings"]:
+        say("warning: ", warning)
     if plot is not None:
         save_scan(plot, outcome.summary)
     if strict and not outcome.summary.passed:

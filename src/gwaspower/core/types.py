@@ -1,6 +1,7 @@
 """Names for array types."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,3 +19,5 @@ Values = float | Floats
 
 Progress = Callable[[int, int | None], None]
 """Called with the work done so far and, where it is known, the total."""
+
+Json = dict[str, Any]

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.effects import Effect
 from ..core.messages import Field, Message, message
+from ..core.types import Json
 from ..io.column_choice import column_option
 from ..population.covariates import ObservedCovariates
 from ..population.genotypes import MODELS
@@ -17,7 +18,6 @@ from .reading import Reading
 from .request import Request
 from .status import LOW_COUNT
 from .tally import Tally
-from .verdict import Json
 
 
 def as_json(value: Any) -> Any:

@@ -121,7 +121,7 @@ class _Pass:
                 columns: Columns = answer(self._request, inputs, self._wanted, self._total)
                 tally = Tally.of(inputs)
                 if self._summary:
-                    tally.describe(inputs, columns, self._request.question.power)
+                    tally.describe(inputs, columns, self._request)
             columns["power_status"] = inputs.status.codes
             return encode(block, {new: columns[old] for old, new in self.names.items()}), tally
 
@@ -174,5 +174,5 @@ def run(
 
     notes = notes_of(request, scan.reading, scan.tally, scan.names)
     warnings = warnings_of(scan.reading, scan.tally)
-    found = summarise(request, scan.reading, scan.tally, notes + warnings) if summary else None
+    found = summarise(request, scan.reading, scan.tally, notes, warnings) if summary else None
     return Outcome(frame, found, notes, warnings)

@@ -7,16 +7,18 @@ from itertools import pairwise
 import numpy as np
 
 from ..core.design import Design
-from ..core.types import Floats
+from ..core.types import Floats, Json
 from ..core.version import __version__
+from ..io.chromosomes import NAMES, UNKNOWN
 from ..io.destinations import PathLike, whole_file
-from . import verdict
 from .closing import as_json, design_facts, used_columns
+from .error_ratios import describe_ratios, judged_rows
+from .histograms import Histograms
 from .reading import Reading
 from .request import Request
 from .status import LOW_COUNT
 from .tally import FREQUENCY_EDGES, SAMPLE_FIELDS, Tally
-from .verdict import Json
+from .verdict import Verdict
 
 SCHEMA_VERSION = 1
 
@@ -53,46 +55,42 @@ def _median(values: Floats) -> float | None:
     return float(np.median(known)) if len(known) else None
 
 
-def _frequency_bins(request: Request, tally: Tally) -> list[Json]:
-    bins, sign = [], -1 if request.question.direction == "protective" else 1
-    for i, (low, high) in enumerate(pairwise(FREQUENCY_EDGES)):
-        (rows, powered, total), one = tally.by_bin[:, i].tolist(), slice(i, i + 1)
-        detectable = tally.detectable.median(one, among=int(rows))
-        has_power = rows and request.has_effect
-        bins.append(
-            {
-                "minor_freq_from": low,
-                "minor_freq_to": high,
-                "rows": int(rows),
-                "share_with_enough_power": powered / rows if has_power else None,
-                "mean_power": total / rows if has_power else None,
-                "median_detectable_beta": detectable and sign * detectable,
-                "se_rows": tally.se_ratio.count(one),
-                "median_se_ratio": tally.se_ratio.median(one),
-            }
-        )
-    return bins
-
-
-def _standard_errors(reading: Reading, tally: Tally, n: float | None, fraction: float | None) -> Json:
-    # Rare variants' standard errors stray even in sound studies, so they count only if there are no others.
-    common = slice(FREQUENCY_EDGES.index(0.01), None)
-    bins = common if tally.se_ratio.count(common) >= verdict.LEAST_RATIO_ROWS else slice(None)
-    rows = tally.se_ratio.count(bins)
-    ratio = tally.se_ratio.median(bins) if rows >= verdict.LEAST_RATIO_ROWS else None
-    cause = advice = None
-    if ratio is not None and not verdict.is_sound(ratio):
-        cause, advice = verdict.likely_cause(reading, ratio, fraction)
+def _power_in_group(request: Request, totals: Floats, ratios: Histograms, group: int) -> Json:
+    (rows, powered, summed), one = totals[:, group].tolist(), slice(group, group + 1)
+    has_power = rows and request.has_effect
     return {
-        "rows": rows,
-        "median_ratio": ratio,
-        "implied_n": round(n / ratio**2) if n and ratio else None,
-        "likely_cause": cause,
-        "advice": advice,
+        "rows": int(rows),
+        "share_with_enough_power": powered / rows if has_power else None,
+        "mean_power": summed / rows if has_power else None,
+        "se_rows": ratios.count(one),
+        "median_se_ratio": ratios.quantile(one),
     }
 
 
-def summarise(request: Request, reading: Reading, tally: Tally, messages: list[str]) -> ScanSummary:
+def _frequency_bins(request: Request, tally: Tally) -> list[Json]:
+    bins, sign = [], -1 if request.question.direction == "protective" else 1
+    for i, (low, high) in enumerate(pairwise(FREQUENCY_EDGES)):
+        found = _power_in_group(request, tally.by_bin, tally.se_ratio, i)
+        detectable = tally.detectable.quantile(slice(i, i + 1), among=found["rows"])
+        found["median_detectable_beta"] = detectable and sign * detectable
+        bins.append({"minor_freq_from": low, "minor_freq_to": high, **found})
+    return bins
+
+
+def _chromosomes(request: Request, tally: Tally) -> list[Json]:
+    return [
+        {
+            "name": NAMES[code],
+            **_power_in_group(request, tally.by_chromosome, tally.chromosome_se_ratio, code),
+        }
+        for code in (*range(1, len(NAMES)), UNKNOWN)
+        if tally.by_chromosome[0, code]
+    ]
+
+
+def summarise(
+    request: Request, reading: Reading, tally: Tally, notes: list[str], warnings: list[str]
+) -> ScanSummary:
     sample = dict(zip(SAMPLE_FIELDS, tally.sample, strict=True))
     design, n = reading.design, _median(sample["n"])
     fraction = _median(sample["case_fraction"]) or design.sample_case_fraction
@@ -106,10 +104,9 @@ def summarise(request: Request, reading: Reading, tally: Tally, messages: list[s
         "without_freq": tally.counts["without_freq"],
         "by_status": tally.by_status(reading.statuses),
     }
-    bins, errors = _frequency_bins(request, tally), _standard_errors(reading, tally, n, fraction)
-    checks = verdict.checks(reading, rows, errors, bins)
+    judged = judged_rows(tally, design)
     _, powered, summed = tally.by_bin.sum(axis=1).tolist()
-    data = {
+    data: Json = {
         "schema_version": SCHEMA_VERSION,
         "gwaspower_version": __version__,
         "assumptions": {
@@ -131,11 +128,12 @@ def summarise(request: Request, reading: Reading, tally: Tally, messages: list[s
         "share_with_enough_power": powered / computed if computed and request.has_effect else None,
         "expected_discoveries": summed if request.effect_from_file else None,
         "minimum_minor_allele_count": n and typical.fewest_significant_copies(n, request.question.alpha),
-        "frequency_bins": bins,
-        "standard_errors": errors,
-        "verdict": {"passed": all(c["result"] != "fail" for c in checks), "checks": checks},
-        "messages": messages,
+        "frequency_bins": _frequency_bins(request, tally),
+        "chromosomes": _chromosomes(request, tally),
+        "standard_errors": describe_ratios(reading, judged, n, fraction),
     }
+    data["verdict"] = Verdict(reading, data, judged, sample, tally.counts["untested"]).as_json()
+    data |= {"messages": notes + warnings, "warnings": warnings + data["verdict"]["warnings"]}
     if not reading.frequencies.allele_is_known:
         sample["beta"] = np.full(len(sample["beta"]), np.nan)
     return ScanSummary(data, typical, sample)

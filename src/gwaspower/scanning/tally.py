@@ -8,49 +8,22 @@ import numpy as np
 
 from ..core.numerics import per_row, take
 from ..core.types import Floats
+from ..io.chromosomes import NAMES
+from .histograms import Histograms
 from .inputs import Inputs
-from .status import OK
+from .request import Request
+from .status import LOW_COUNT, OK
 
 FREQUENCY_EDGES = (0.0, 0.001, 0.01, 0.05, 0.2, 0.5)
-SAMPLE_FIELDS = ("freq", "beta", "se", "expected_se", "n", "case_fraction")
+SAMPLE_FIELDS = ("freq", "beta", "se", "expected_se", "n", "case_fraction", "detectable_beta", "is_low_count")
 
 _BINS = len(FREQUENCY_EDGES)  # the last is for rows with no frequency
 _CODES = 256
 _SAMPLE_ROWS = 10_000
-_STEP_BITS = 8  # of the mantissa: steps of at most 0.4%
-_LOWEST, _OCTAVES = -32, 64
-_STEPS = _OCTAVES << _STEP_BITS
+_NO_SE = 1e3  # some programs give a monomorphic site a huge standard error rather than none
 
-
-class Histograms:
-    """Positive values on a logarithmic grid, per frequency bin. The grid is a double's top bits."""
-
-    def __init__(self) -> None:
-        self._counts: np.ndarray | int = 0
-
-    def add(self, bins: np.ndarray, values: Floats) -> None:
-        steps = (values.view(np.int64) >> (52 - _STEP_BITS)) - ((1023 + _LOWEST) << _STEP_BITS)
-        place = bins * np.int64(_STEPS) + steps.clip(0, _STEPS - 1)
-        self._counts += np.bincount(place[(values > 0) & (values < np.inf)], minlength=_BINS * _STEPS)
-
-    def merge(self, other: "Histograms") -> None:
-        self._counts += other._counts
-
-    def _of(self, bins: slice) -> np.ndarray:
-        return (np.zeros(_BINS * _STEPS, int) + self._counts).reshape(_BINS, _STEPS)[bins].sum(axis=0)
-
-    def count(self, bins: slice) -> int:
-        return int(self._of(bins).sum())
-
-    def median(self, bins: slice, among: int | None = None) -> float | None:
-        """With `among`, of that many values, of which the ones not added are infinite."""
-        cumulative = np.cumsum(self._of(bins))
-        total = cumulative[-1] if among is None else among
-        middle = np.searchsorted(cumulative, [(total + 1) // 2, total // 2 + 1])
-        if not total or middle[1] == _STEPS:
-            return None
-        octave, step = np.divmod(middle, 1 << _STEP_BITS)
-        return float(np.ldexp(1 + (step + 0.5) / (1 << _STEP_BITS), octave + _LOWEST).mean())
+# A binary trait's standard error is taken at the estimate, which a few carriers can put anywhere.
+_RARE_SE, _RARE_BETA = 1.0, 0.5
 
 
 @dataclass
@@ -60,8 +33,13 @@ class Tally:
     counts: Counter[Hashable] = field(default_factory=Counter)
     by_bin: Floats = field(default_factory=lambda: np.zeros((3, _BINS)))
     """Rows, rows with enough power, and summed power."""
-    detectable: Histograms = field(default_factory=Histograms)
-    se_ratio: Histograms = field(default_factory=Histograms)
+    by_chromosome: Floats = field(default_factory=lambda: np.zeros((3, len(NAMES))))
+    detectable: Histograms = field(default_factory=lambda: Histograms(_BINS))
+    se_ratio: Histograms = field(default_factory=lambda: Histograms(_BINS))
+    """Of the ok rows."""
+    rare_se_ratio: Histograms = field(default_factory=lambda: Histograms(_BINS))
+    """Of the low_count rows whose standard errors can be compared too."""
+    chromosome_se_ratio: Histograms = field(default_factory=lambda: Histograms(len(NAMES), 8, 7))
     sample: Floats = field(default_factory=lambda: np.empty((len(SAMPLE_FIELDS), 0)))
     """Every `stride`-th computed row."""
     stride: int = 1
@@ -70,7 +48,7 @@ class Tally:
     def of(cls, inputs: Inputs) -> "Tally":
         return cls(np.bincount(inputs.status.codes, minlength=_CODES), inputs.tallies)
 
-    def describe(self, inputs: Inputs, columns: Mapping[str, Floats], target: float) -> None:
+    def describe(self, inputs: Inputs, columns: Mapping[str, Floats], request: Request) -> None:
         """Add what only a summary needs. The columns are NaN in rows that failed."""
         assert inputs.se is not None
         assert inputs.beta is not None
@@ -78,29 +56,51 @@ class Tally:
         bins = sum((minor >= edge).view(np.int8) for edge in FREQUENCY_EDGES[1:-1])
         assert isinstance(bins, np.ndarray)
         bins[np.isnan(minor)] = _BINS - 1
-        rows = bins[computed].astype(np.intp)
-        self.by_bin[0] = np.bincount(rows, minlength=_BINS)
-        if "power" in columns:
-            power = columns["power"][computed]
-            self.by_bin[1:] = [np.bincount(rows, w, _BINS) for w in (power >= target, power)]
+        for totals, groups in ((self.by_bin, bins), (self.by_chromosome, inputs.chromosome)):
+            rows, size = groups[computed].astype(np.intp), totals.shape[1]
+            totals[0] = np.bincount(rows, minlength=size)
+            if "power" in columns:
+                power = columns["power"][computed]
+                totals[1:] = [np.bincount(rows, w, size) for w in (power >= request.question.power, power)]
         self.detectable.add(bins, np.abs(columns["detectable_beta"]) + 1e-300)
+
+        is_low_count = inputs.status.codes == LOW_COUNT
         if inputs.se_alone is None:  # or else the sizes were chosen to make every ratio 1
-            self.se_ratio.add(bins, columns["se_ratio"] * (inputs.status.codes == OK))
+            ratio, is_comparable = columns["se_ratio"] * (inputs.status.codes == OK), is_low_count
+            self.se_ratio.add(bins, ratio)
+            self.chromosome_se_ratio.add(inputs.chromosome, ratio)
+            if request.design.effect_scale.ratios:
+                is_comparable = is_low_count & (
+                    (columns["expected_se"] < _RARE_SE) | (np.abs(inputs.beta) < _RARE_BETA)
+                )
+            self.rare_se_ratio.add(bins, columns["se_ratio"] * is_comparable)
+        is_monomorphic = inputs.status.codes == inputs.status.names.index("monomorphic")
+        self.counts["untested"] = int((is_monomorphic & ~((inputs.se > 0) & (inputs.se < _NO_SE))).sum())
 
         picked = np.flatnonzero(computed & (bins < _BINS - 1))
         while len(picked) > self.stride * _SAMPLE_ROWS:
             self.stride *= 2
         picked = picked[:: self.stride]
         fraction = np.nan if inputs.case_fraction is None else inputs.case_fraction
-        values = inputs.freq, inputs.beta, inputs.se, columns["expected_se"], inputs.n, fraction
+        values = (
+            inputs.freq,
+            inputs.beta,
+            inputs.se,
+            columns["expected_se"],
+            inputs.n,
+            fraction,
+            columns["detectable_beta"],
+            is_low_count * 1.0,
+        )
         self.sample = np.array([per_row(take(v, picked), len(picked)) for v in values])
 
     def merge(self, other: "Tally") -> None:
         self.statuses += other.statuses
         self.counts += other.counts
         self.by_bin += other.by_bin
-        self.detectable.merge(other.detectable)
-        self.se_ratio.merge(other.se_ratio)
+        self.by_chromosome += other.by_chromosome
+        for name in ("detectable", "se_ratio", "rare_se_ratio", "chromosome_se_ratio"):
+            getattr(self, name).merge(getattr(other, name))
         stride = max(self.stride, other.stride)
         self.sample = np.hstack([each.sample[:, :: stride // each.stride] for each in (self, other)])
         self.stride = stride
