@@ -54,9 +54,18 @@ class Scan:
     def track_summary(self):
         return ratio(writing(scan(self.path, "--summary", os.devnull)), writing(scan(self.path)))
 
+    @unit("times a plain scan")
+    def track_report(self):
+        return ratio(writing(scan(self.path, "--report", os.devnull)), writing(scan(self.path)))
+
+    @unit("times a plain scan")
+    def track_report_in_large_samples(self):
+        plain = scan(self.path, "--no-finite-sample")
+        return ratio(writing([*plain, "--report", os.devnull]), writing(plain))
+
     @unit("times their concatenation")
     def track_23_files(self):
-        return ratio(writing(scan(*data.by_chromosome(5))), writing(scan(self.path)))
+        return ratio(writing(scan(*data.by_chromosome(5))), writing(scan(self.path)), repeats=7)
 
     @unit("MB")
     def track_memory_of_23_files(self):

@@ -55,7 +55,7 @@ class ChainedTable(Table):
         if not first.names:
             raise InputError(f"{first.name} has no header that could be recognised; scan it alone to see why")
         for source in filter(_is_file, sources[1:]):  # now, rather than after an hour's work
-            with open_one(source, peek=True) as table:
+            with open_one(source) as table:
                 self._check(table)
         are_files = all(map(_is_file, sources))
         self._sizes = [os.path.getsize(source) if are_files else 0 for source in sources]

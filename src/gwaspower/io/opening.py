@@ -11,14 +11,11 @@ from .tables import Table, TextTable, is_path
 
 
 @contextmanager
-def open_table(source: Any, is_header: IsHeader, options: TextOptions, peek: bool = False) -> Iterator[Table]:
-    """To `peek` is to read little more than the header."""
+def open_table(source: Any, is_header: IsHeader, options: TextOptions) -> Iterator[Table]:
     if not is_path(source):
         yield FrameTable(source)
         return
     with closing(Source(source)) as file:
         is_parquet = file.head.startswith(b"PAR1") and not file.head[4:5].isalnum()
-        with closing(
-            ParquetTable(file) if is_parquet else TextTable(file, is_header, options, peek)
-        ) as table:
+        with closing(ParquetTable(file) if is_parquet else TextTable(file, is_header, options)) as table:
             yield table

@@ -25,7 +25,7 @@ MAX_LINE_BYTES = 16 << 20
 MAX_HEADER_BYTES = 64 << 20
 
 _BLOCK_BYTES = 8 << 20
-_PEEKED_BYTES = 1 << 18
+_HEAD_BYTES = 1 << 18
 _SNIFFED_LINES = 2_000
 _BLOCK_CELLS = 4_000_000
 
@@ -145,9 +145,9 @@ class TextBlock(Block):
 class TextTable(Table):
     """`names` is empty if `is_header` accepts no line; `first_cells` is then the first row."""
 
-    def __init__(self, source: Source, is_header: IsHeader, options: TextOptions, peek: bool = False) -> None:
+    def __init__(self, source: Source, is_header: IsHeader, options: TextOptions) -> None:
         self._source, self.name, self.remarks = source, source.name, []
-        self._block_bytes = _PEEKED_BYTES if peek else _BLOCK_BYTES
+        self._block_bytes = min(_HEAD_BYTES, _BLOCK_BYTES)  # so that opening a file is quick
         self._pieces = self._whole_lines(source.text(options.encoding, options.sheet, self.remarks))
         if source.is_spreadsheet:
             options = TextOptions("tab", options.decimal, is_hint=True)
@@ -212,11 +212,13 @@ class TextTable(Table):
         yield last
 
     def _read_head(self) -> bytes:
-        """The start of the text, to past any long run of ## lines."""
-        head = b""
+        """The start of the text, to past any long run of ## lines, with enough rows to learn from."""
+        head, rows = b"", 0
         for lines in self._pieces:
             head += self._as_utf8(lines)
-            if not head.rstrip().rpartition(b"\n")[2].startswith(b"#"):
+            rows += lines.count(b"\n") - lines.count(b"\n#")
+            is_enough = rows > _SNIFFED_LINES or len(head) >= _BLOCK_BYTES
+            if is_enough and not lines.rstrip().rpartition(b"\n")[2].startswith(b"#"):
                 break
             if len(head) > MAX_HEADER_BYTES:
                 raise InputError(f"{self.name} has more than {MAX_HEADER_BYTES >> 20} MiB of header")
@@ -249,6 +251,10 @@ class TextTable(Table):
             yield partial(self._parse, lines, count, next(self._numbers))
 
     def blocks(self) -> Iterator[Callable[[], Block]]:
+        self._block_bytes = _BLOCK_BYTES - len(self._head)
+        if self._block_bytes > 0:
+            self._head += self._as_utf8(next(self._pieces, b""))
+        self._block_bytes = _BLOCK_BYTES
         pieces, self._head = chain(iter([self._head]), filter(None, self._pieces)), b""  # so that it is freed
         for lines in pieces:
             yield from self._bounded(lines, kernel.count_lines(lines))
