@@ -45,7 +45,8 @@ def cluster_map(function: Callable[[Any], Any], items: Iterable[Any], address: s
         raise InputError(f"the scheduler at {address} has had no workers for {idle} seconds; start some")
 
     # A client that loses its scheduler logs tracebacks, until well after it is closed.
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL + 1)
+    for part in ("client", "batched", "comm"):
+        logging.getLogger(f"distributed.{part}").setLevel(logging.CRITICAL + 1)
     try:
         # As a task rather than scattered data, it is made again if the worker that holds it dies.
         shared = client.submit(_same, function, pure=False)
