@@ -1,5 +1,7 @@
 """Power by counts, on the rare variants of a biobank."""
 
+from dataclasses import replace
+
 import gwaspower as gp
 
 from . import baselines, data
@@ -53,3 +55,19 @@ class Biobank:
     @unit("times the formula")
     def track_the_same_without_covariates(self, test):
         return self.by_row(biobank(test, self.cases / (self.cases + self.controls), ()))
+
+
+class OtherChromosomes:
+    params = ("X", "Y", "MT"), ("binary", "quantitative")
+    param_names = "chromosome", "trait"
+
+    @unit("times an autosome")
+    def track_power(self, chromosome, trait):
+        freq, beta, *_ = data.biobank_variants(10_000_000)
+        autosomal = biobank("wald") if trait == "binary" else gp.QuantitativeTrait(covariates=data.COVARIATES)
+        inheritance = {"X": gp.XLinked(), "Y": gp.YLinked(), "MT": gp.Mitochondrial()}[chromosome]
+        ours, baseline = (
+            afresh(lambda design=design: gp.power(design, freq, beta, 250_000))
+            for design in (replace(autosomal, inheritance=inheritance), autosomal)
+        )
+        return ratio(ours, baseline)

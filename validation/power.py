@@ -50,6 +50,9 @@ def designs():
     yield "firth", replace(balanced, model="recessive", test="firth")
     for coding in ("additive", "dominant"):
         yield "quantitative", gp.QuantitativeTrait(covariates=covariates, coding=coding)
+    for inheritance in (gp.XLinked(0.4, male_effect=0.5), gp.YLinked(), gp.Mitochondrial()):
+        yield "X, Y, MT", replace(balanced, case_fraction=0.2, test="firth", inheritance=inheritance)
+        yield "X, Y, MT", gp.QuantitativeTrait(inheritance=inheritance)
     yield "genotypic", replace(balanced, coding="genotypic", test="lrt")
     yield "mpMLE", replace(balanced, analysis="mpmle")
     for model, test in product(("additive", "dominant", "recessive"), ("wald", "score")):
