@@ -114,7 +114,7 @@ def test_pickled_effects_results_and_functions_load_whole():
 
 
 def test_new_pickles_name_only_the_package():
-    made = record.designs()
+    made = record.designs() | {"x": gp.BinaryTrait(prevalence=0.1, inheritance=gp.XLinked())}
     for design in made.values():
         gp.power(design, 0.3, 0.1, 1000)
     named = set()
@@ -135,3 +135,8 @@ def test_a_released_pickle_loads_in_a_process_that_has_not_imported_the_package(
     for name in ("designs", "others"):
         done = subprocess.run([sys.executable, "-c", code], input=(RELEASE / f"{name}.pickle").read_bytes())
         assert done.returncode == 0
+
+
+def test_a_released_summary_cannot_make_a_report_and_says_why(tmp_path):
+    with pytest.raises(gp.InputError, match="scan again"):
+        stored("others")["ScanSummary"].write_report(tmp_path / "r.html")

@@ -9,10 +9,9 @@ from ..io.output import warn_if_misnamed
 
 
 def check_destinations(
-    inputs: Iterable[PathLike | None], table: str | None, plot: str | None = None, summary: str | None = None
+    inputs: Iterable[PathLike | None], table: str | None, plot: str | None = None, *others: PathLike
 ) -> None:
     if plot is not None and Path(plot).suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--plot is {plot}; its name must end in .png, .svg or .pdf")
-    check_outputs(["-" if table is None else table, summary, plot], inputs)
+    check_outputs(["-" if table is None else table, *others, plot], inputs)
     warn_if_misnamed(table)
-    warn_if_misnamed(summary, is_json=True)

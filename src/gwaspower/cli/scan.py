@@ -13,6 +13,7 @@ from ..population.inheritance import SEX_OPTIONS
 from ..scanning.file_options import COLUMNS, FileOptions
 from ..scanning.request import request_from
 from ..scanning.single_pass import run
+from ..scanning.summary_files import SummaryFiles
 from .console import as_flag, progress_bar, say
 from .options import Output, Plot, Threads, single, study_options, takes
 from .outputs import check_destinations
@@ -56,6 +57,17 @@ def scan(
     summary: Annotated[
         str | None, typer.Option(metavar="FILE", help="Write the summary and verdict as JSON.")
     ] = None,
+    report: Annotated[
+        str | None,
+        typer.Option(metavar="FILE.html", help="Write one self-contained page for people to read."),
+    ] = None,
+    multiqc: Annotated[
+        str | None, typer.Option(metavar="FILE_mqc.json", help="Write the study as a row for MultiQC.")
+    ] = None,
+    study_name: Annotated[
+        str | None,
+        typer.Option(help="The study's name in the report and in MultiQC; by default, its file's."),
+    ] = None,
     strict: Annotated[
         bool,
         typer.Option("--strict", help=f"Exit with {FAILED_CHECK} if a check of the verdict fails."),
@@ -72,9 +84,14 @@ def scan(
     if raw["covariate_file"]:
         raw |= {name: file_options.get(name) for name in READING_OPTIONS}
     given = single(raw)
+    written = SummaryFiles(summary, report, multiqc, study_name)
     check_destinations(
-        [*files, *file_options.get("freq_file", ()), given.get("covariate_file")], output, plot, summary
+        [*files, *file_options.get("freq_file", ()), given.get("covariate_file")],
+        output,
+        plot,
+        *written.paths,
     )
+    written.check_names()
     request = request_from(given, effect_from_file=effect_from_file, columns=columns, **file_options)
 
     _keep_freed_memory()
@@ -84,7 +101,7 @@ def scan(
             request,
             output=output or "-",
             keep_frame=False,
-            summary=strict or summary is not None or plot is not None,
+            summary=strict or bool(written.paths) or plot is not None,
             threads=threads,
             progress=progress,
         )
@@ -94,8 +111,7 @@ def scan(
         say("warning: ", warning)
     if outcome.summary is None:
         return
-    if summary is not None:
-        replace(outcome.summary, data=worded(outcome.summary.data, as_flag)).write(summary)
+    written.write(replace(outcome.summary, data=worded(outcome.summary.data, as_flag)))
     for check in outcome.summary.data["verdict"]["checks"]:
         say(f"check {check['name']}: {check['result']}; ", check["message"])
     for warning in outcome.summary.data["verdict"]["warnings"]:

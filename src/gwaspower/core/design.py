@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
+from .account import Account
 from .distribution import Distribution
 from .effects import LOG_RATIO_SEARCH, EffectScale, EffectSearch
 from .errors import InputError
@@ -110,6 +111,9 @@ class Design(Frozen, ABC):
     def chosen_fields(self) -> dict[str, Any]:
         """The fields that `for_file` would set, but to which the user has given a value."""
         return {}
+
+    def account(self) -> Account:
+        return Account(f"The calculation used the {self.name} design.")
 
     def further_columns(self, freq: float, effect: Any, n: float, **test: float) -> dict[str, float]:
         """What a planning table shows beside the power. `test` holds alpha and r2."""

@@ -9,7 +9,7 @@ import numpy as np
 from ..core.design import Design
 from ..core.errors import InputError
 from ..core.messages import Field, message
-from ..core.types import Bytes, Mask, Values
+from ..core.types import Bytes, Json, Mask, Values
 from ..io import chromosomes
 from ..io.chromosomes import MITOCHONDRIAL, PSEUDOAUTOSOMAL, UNKNOWN, X, Y
 from ..io.tables import Block
@@ -87,6 +87,11 @@ class Ploidy:
             if tallies["ploidy", name]:
                 groups.append((replace(self.diploid, inheritance=inheritance), rows))  # type: ignore[type-var]
         return groups
+
+    def sexes_used(self, counts: Counter[Hashable]) -> Json | None:
+        """None if no row's answer rests on them."""
+        is_used = counts["ploidy", "X"] or counts["ploidy", "Y"]
+        return {name: getattr(self.x, name) for name in SEX_OPTIONS} if is_used else None
 
     def notes(self, counts: Counter[Hashable]) -> list[str]:
         x = self.x

@@ -12,6 +12,7 @@ from ..io.tables import is_path
 from .request import request_for
 from .single_pass import Outcome, run
 from .summary import ScanSummary
+from .summary_files import SummaryFiles
 
 
 def scan(
@@ -20,6 +21,9 @@ def scan(
     *,
     output: PathLike | None = None,
     summary: PathLike | None = None,
+    report: PathLike | None = None,
+    multiqc: PathLike | None = None,
+    study_name: str | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
     **options: Any,
@@ -38,6 +42,10 @@ def scan(
         Stream the result to this TSV, .gz, .zst or .parquet file instead of returning it.
     summary : path, optional
         Write the JSON summary here.
+    report, multiqc : path, optional
+        Write the HTML report, or MultiQC's custom content, here.
+    study_name : str, optional
+        What those two call the study. By default it is named after its files.
     progress : callable, optional
         Called with the work done and the total, or None if that is unknown.
     beta, odds_ratio : float, optional
@@ -72,7 +80,8 @@ def scan(
     >>> gp.scan(table, gp.QuantitativeTrait(), beta=0.05)["power_status"].to_list()
     ['ok', 'monomorphic']
     """
-    return _scan(source, design, output, summary, output is None, threads, progress, options).frame
+    files = SummaryFiles(summary, report, multiqc, study_name)
+    return _scan(source, design, output, files, output is None, threads, progress, options).frame
 
 
 def scan_summary(
@@ -81,6 +90,9 @@ def scan_summary(
     *,
     output: PathLike | None = None,
     summary: PathLike | None = None,
+    report: PathLike | None = None,
+    multiqc: PathLike | None = None,
+    study_name: str | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
     **options: Any,
@@ -89,7 +101,8 @@ def scan_summary(
 
     The rows are written to `output` in the same pass, or else not kept.
     """
-    found = _scan(source, design, output, summary, False, threads, progress, options, True).summary
+    files = SummaryFiles(summary, report, multiqc, study_name)
+    found = _scan(source, design, output, files, False, threads, progress, options, True).summary
     assert found is not None
     return found
 
@@ -98,7 +111,7 @@ def _scan(
     source: Any,
     design: Design,
     output: PathLike | None,
-    summary: PathLike | None,
+    files: SummaryFiles,
     keep_frame: bool,
     threads: int | None,
     progress: Progress | None,
@@ -109,20 +122,20 @@ def _scan(
 
     request = request_for(design, **options)
     sources = list(source) if isinstance(source, list | tuple) else [source]
-    check_outputs([output, summary], filter(is_path, (*sources, *request.file.freq_files)))
+    check_outputs([output, *files.paths], filter(is_path, (*sources, *request.file.freq_files)))
     warn_if_misnamed(output)
-    warn_if_misnamed(summary, is_json=True)
+    files.check_names()
     outcome = run(
         sources,
         request,
         output=output,
         keep_frame=keep_frame,
-        summary=summarise or summary is not None,
+        summary=summarise or bool(files.paths),
         threads=threads,
         progress=progress,
     )
-    if summary is not None and outcome.summary:
-        outcome.summary.write(summary)
+    if outcome.summary:
+        files.write(outcome.summary)
     for note in outcome.notes:
         logging.getLogger("gwaspower").info(printable(note))
     for warning in outcome.warnings:

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..core.design import Design
+from ..core.errors import InputError
 from ..core.types import Floats, Json
 from ..core.version import __version__
 from ..io.chromosomes import NAMES, UNKNOWN
@@ -39,10 +40,42 @@ class ScanSummary:
 
     def write(self, path: PathLike) -> None:
         """Save `data` as JSON."""
-        import json
+        _write_json(path, self.data)
 
-        with whole_file(path) as file:
-            file.write(json.dumps(self.data, indent=2, allow_nan=False).encode() + b"\n")
+    def write_report(self, path: PathLike, *, study_name: str | None = None) -> None:
+        """Save one self-contained HTML page: the verdict, the power, the assumptions and a methods paragraph.
+
+        Unless it is given, the study's name comes from its files.
+        """
+        from .report.page import page
+
+        _write_text(path, page(self.data, self._design, self._sample, self._named(study_name)))
+
+    def write_multiqc(self, path: PathLike, *, study_name: str | None = None) -> None:
+        """Save the study as a row of a MultiQC table. MultiQC finds files whose names end in `_mqc.json`."""
+        from .report.multiqc import custom_content
+
+        _write_json(path, custom_content(self.data, self._design, self._named(study_name)))
+
+    def _named(self, given: str | None) -> str:
+        from .report.wording import study_name
+
+        if "chromosomes" not in self.data:
+            raise InputError(
+                "this summary is from an earlier release and lacks what a report needs; scan again"
+            )
+        return study_name(self.data["assumptions"]) if given is None else str(given)
+
+
+def _write_text(path: PathLike, text: str) -> None:
+    with whole_file(path) as file:
+        file.write(text.encode(errors="backslashreplace"))  # a file's name need not be valid UTF-8
+
+
+def _write_json(path: PathLike, document: Json) -> None:
+    import json
+
+    _write_text(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
 
 
 def drawn_from(summary: ScanSummary) -> tuple[Design, Mapping[str, Floats]]:
@@ -120,6 +153,8 @@ def summarise(
             "effect": "from_file" if request.effect_from_file else as_json(request.question.effect),
             "alpha": request.question.alpha,
             "target_power": request.question.power,
+            "r2": request.question.r2,
+            "sexes": reading.ploidy.sexes_used(tally.counts),
             "n_from_se": bool(request.file.n_from_se),
             "median_n": n,
             "median_case_fraction": fraction,

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ...core.account import Account
 from ...core.design import Design, register
 from ...core.distribution import Distribution
 from ...core.effects import EffectScale, within_limit
@@ -26,6 +27,7 @@ from ...population.genotypes import CODINGS, MODELS
 from ...population.inheritance import AUTOSOMAL, Inheritance, check_inheritance, inheritance_from
 from ...population.regressions import check_solvable, depends_on_genotype, unsolvable_fault
 from . import large_sample
+from .account import account_of
 from .counts import fewest_significant_copies
 from .exact import Exact
 from .logistic_study import CLASSICAL_TESTS, CORRECTED_TESTS, LogisticStudy, Method
@@ -237,6 +239,9 @@ class BinaryTrait(Design):
             tested, fraction = map(float, self._tested(self.sample_case_fraction))
             return fewest_significant_copies(self.logistic_study, n * tested, fraction, alpha)
         return None
+
+    def account(self) -> Account:
+        return account_of(self)
 
     def further_columns(self, freq: float, effect: Any, n: float, **test: Any) -> dict[str, float]:
         if not isinstance(self.method, SemiSimulation):

@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from ...core.account import Account, Citation
 from ...core.design import Design, register
 from ...core.distribution import Distribution
 from ...core.effects import EffectScale, EffectSearch
@@ -35,9 +36,16 @@ from ...population.inheritance import (
     inheritance_from,
 )
 from ...population.regressions import check_solvable, depends_on_genotype, unsolvable_fault
+from ...population.wording import covariate_sentence, model_words
 from .carriers import AveragedOverCarriers, LinearTest
 from .effects import FORMS
 from .variances import Genetics, covariate_variance, explained_variance, true_variance
+
+_CITATION = Citation(
+    "Delongchamp et al. 2018",
+    "Delongchamp R, Faramawi MF, Feingold E, Chung D, Abouelenein S (2018). The association between SNPs and "
+    "a quantitative trait: power calculation. European Journal of Environment and Public Health 2(2), 10.",
+)
 
 
 class _Variances(NamedTuple):
@@ -146,6 +154,16 @@ class QuantitativeTrait(Design):
                         whole=self.given_sd**2,
                     )
                 )
+
+    def account(self) -> Account:
+        text = (
+            f"The trait was taken as normal, with a {'total' if self.trait_sd else 'residual'} standard "
+            f"deviation of {self.given_sd:g} and {model_words(self.model, self.tested_coding)}. "
+            f"{covariate_sentence(self.covariates, 'effect')} "
+            f"Power was that of the F test in linear regression ({_CITATION})"
+        )
+        averaged = ", averaged over the number of carriers where few were expected" * self.finite_sample
+        return Account(f"{text}{averaged}.", (_CITATION,))
 
     @property
     def given_sd(self) -> float:

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..._kernels import trios
+from ...core.account import Account, Citation
 from ...core.design import Design, register
 from ...core.distribution import Distribution
 from ...core.effects import EffectScale, within_limit
@@ -20,7 +21,15 @@ from ...distributions.normal import NormalStatistic
 from ...population.copies import are_few, fewest_copies
 from ...population.genotypes import MODELS, RISK_MODELS
 from ...population.relative_risks import carriers_among_cases, negative_risk_fault
+from ...population.wording import model_words
 from .simulator import trios_simulator
+
+_CITATION = Citation(
+    "Neumann et al. 2014",
+    "Neumann C, Taub MA, Younkin SG, Beaty TH, Ruczinski I, Schwender H (2014). Analytic power and sample "
+    "size calculation for the genotypic transmission/disequilibrium test in case-parent trio studies. "
+    "Biometrical Journal 56(6), 1076–1092. doi:10.1002/bimj.201300148",
+)
 
 
 @register
@@ -78,6 +87,14 @@ class Trios(Design):
     @property
     def is_additive(self) -> bool:
         return self.model == "additive"
+
+    def account(self) -> Account:
+        text = (
+            f"Power was that of the {'Wald' if self.test == 'wald' else 'score'} form of the genotypic "
+            f"transmission disequilibrium test in case-parent trios ({_CITATION}), under "
+            f"{model_words(self.model, self.tested_coding)}. It came from large-sample theory."
+        )
+        return Account(text, (_CITATION,))
 
     def _statistics(self, freq: Floats, beta: Floats) -> Floats:
         return trios.statistics(freq, beta, self.model, self.tested_coding, self.test)

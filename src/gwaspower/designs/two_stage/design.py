@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ...core.account import Account, Citation
 from ...core.design import Design, register
 from ...core.distribution import Distribution
 from ...core.effects import EffectScale, within_limit
@@ -22,8 +23,15 @@ from ...distributions.normal import CALIBRATED_OPTION, NormalStatistic
 from ...population.copies import are_few, fewest_copies
 from ...population.genotypes import RISK_MODELS
 from ...population.relative_risks import carriers_among_cases, negative_risk_fault
+from ...population.wording import model_words
 from .simulator import two_stage_simulator
 from .stages import Stages, frequencies, highest_risk
+
+_CITATION = Citation(
+    "Stanhope and Skol 2012",
+    "Stanhope SA, Skol AD (2012). Improved minimum cost and maximum power two stage genome-wide association "
+    "study designs. PLoS ONE 7(9), e42367. doi:10.1371/journal.pone.0042367",
+)
 
 
 @register
@@ -110,6 +118,16 @@ class TwoStage(Design):
     @property
     def is_additive(self) -> bool:
         return self.model == "additive"
+
+    def account(self) -> Account:
+        text = (
+            f"Power was that of the allelic test in a two-stage study with a {self.analysis} analysis "
+            f"({_CITATION}), for a prevalence of {100 * self.prevalence:.3g}% and "
+            f"{model_words(self.model, self.tested_coding)}. Stage 1 had {100 * self.stage1_case_share:.3g}% "
+            f"of the cases and {100 * self.stage1_control_share:.3g}% of the controls, and passed on "
+            f"{100 * self.marker_share:.3g}% of the markers."
+        )
+        return Account(text, (_CITATION,))
 
     def check_alpha(self, alpha: Floats) -> None:
         highest = np.fmax.reduce(alpha, None, initial=0)

@@ -1,0 +1,58 @@
+"""A study as one row of a MultiQC table. MultiQC joins the files that have the same `id`."""
+
+import re
+
+from ...core.design import Design
+from ...core.types import Json
+from .wording import assumed_effect
+
+_WHOLE = {"format": "{:,.0f}"}
+_PERCENT = {"suffix": "%", "min": 0, "max": 100, "format": "{:,.1f}"}
+_HEADERS: Json = {
+    "verdict": {
+        "title": "Verdict",
+        "description": "Whether the files and the assumptions fit each other",
+        "cond_formatting_rules": {result: [{"s_eq": result}] for result in ("pass", "warn", "fail")},
+    },
+    "failed_checks": {"title": "Failed checks", "description": "The study's own report says what to do"},
+    "variants": {"title": "Variants", "description": "Rows whose power could be computed", **_WHOLE},
+    "median_n": {"title": "Median N", "description": "The median sample size", **_WHOLE},
+    "implied_n": {"title": "Implied N", "description": "The size that the standard errors imply", **_WHOLE},
+    "se_ratio": {
+        "title": "SE ratio",
+        "description": "The median of reported over expected standard errors; near 1 in a sound study",
+        "format": "{:,.2f}",
+    },
+    "enough_power": {"title": "Enough power", "description": "Variants with the target power", **_PERCENT},
+    "low_count": {"title": "Low count", "description": "Variants with few minor alleles", **_PERCENT},
+    "effect": {"title": "Effect", "description": "The effect whose power was computed", "hidden": True},
+}
+
+
+def custom_content(data: Json, design: Design, name: str) -> Json:
+    rows, errors, enough = data["rows"], data["standard_errors"], data["share_with_enough_power"]
+    failed = [check["name"] for check in data["verdict"]["checks"] if check["result"] == "fail"]
+    row = {
+        "verdict": "fail" if failed else "warn" if data["warnings"] else "pass",
+        "failed_checks": ", ".join(failed) or None,
+        "variants": rows["computed"],
+        "median_n": data["assumptions"]["median_n"],
+        "implied_n": errors["implied_n"],
+        "se_ratio": errors["median_ratio"],
+        "enough_power": enough and 100 * enough,
+        "low_count": 100 * rows["by_status"].get("low_count", 0) / rows["computed"]
+        if rows["computed"]
+        else None,
+        "effect": assumed_effect(design, data["assumptions"]),
+    }
+    # MultiQC puts a name into its page as it is, and drops what comes before a slash.
+    safe_name = re.sub(r"[^\w .,|+=()-]", "_", name)
+    return {
+        "id": "gwaspower",
+        "section_name": "gwaspower",
+        "description": "Each study's statistical power, and whether its standard errors fit its sample size.",
+        "plot_type": "table",
+        "pconfig": {"id": "gwaspower_table", "title": "gwaspower: power by study", "col1_header": "Study"},
+        "headers": _HEADERS,
+        "data": {safe_name: {key: value for key, value in row.items() if value is not None}},
+    }
