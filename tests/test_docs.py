@@ -82,3 +82,10 @@ def test_the_other_examples(tmp_path, monkeypatch):
     assert (tmp_path / "quantitative.png").exists()
     runpy.run_path("examples/make_example.py")["main"]("again.tsv")
     assert gp.scan_summary("again.tsv", gp.BinaryTrait(prevalence=0.05, case_fraction=0.2)).passed
+
+
+def test_the_simulated_biobank_passes_its_verdict(tmp_path):
+    runpy.run_path("examples/make_biobank.py", run_name="__main__")
+    files = sorted(tmp_path.glob("biobank/*_height.regenie.gz"))
+    data = gp.scan_summary(files, gp.QuantitativeTrait(), male_share=0.46).data
+    assert (len(data["chromosomes"]), data["verdict"]["passed"], data["warnings"]) == (23, True, [])
