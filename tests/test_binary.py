@@ -149,11 +149,11 @@ def test_the_table_stays_close_to_the_exact_kernel(seed):
 
 
 def test_facts_by_row_stay_on_the_table(monkeypatch):
-    from gwaspower.designs.binary import large_sample
+    from gwaspower.distributions import limits
 
     rng, size, counted = np.random.default_rng(3), 300_000, []
-    direct = large_sample.evaluate
-    monkeypatch.setattr(large_sample, "evaluate", lambda s, f, *a: counted.append(len(f)) or direct(s, f, *a))
+    direct = limits.evaluate
+    monkeypatch.setattr(limits, "evaluate", lambda s, f, *a: counted.append(len(f)) or direct(s, f, *a))
     design = replace(BINARY, prevalence=0.0511, case_fraction=rng.uniform(0.2, 0.4, size))
     gp.power(
         design, rng.uniform(0.05, 0.95, size), 0.2, rng.uniform(1e3, 1e4, size), r2=rng.uniform(0.3, 1, size)

@@ -16,7 +16,6 @@ from ...population.copies import WHOLE_PEOPLE, rests_on_homozygotes
 from ...population.genotypes import NO_VARIANT, GenotypeClasses
 from ...population.independent import few_points
 from ...population.regressions import depends_on_genotype
-from .large_sample import batch_rows, population_genotypes
 from .logistic_study import LogisticStudy
 
 _MOST_PEOPLE = 1e8  # beyond this, only the number of a rare allele's copies matters
@@ -50,7 +49,7 @@ def _tails(
     result = np.full((2, len(freq)), np.nan)
     known = np.flatnonzero(~np.isnan(freq + beta + n + fraction + critical))
     step = (
-        min(batch_rows(study), 128)
+        min(study.batch_rows, 128)
         if depends_on_genotype(study.covariates) or study.method.depends_on_n
         else 512
     )
@@ -70,9 +69,9 @@ def carrier_chance(study: LogisticStudy, variants: Rows, beta: Floats, n: Values
     """The chance that anyone in the study carries the minor allele."""
     freq, case_fraction = variants.freq, variants.case_fraction
     n, fraction, result = per_row(n, len(freq)), per_row(case_fraction, len(freq)), np.empty(len(freq))
-    for rows in slices(len(freq), batch_rows(study)):
+    for rows in slices(len(freq), study.batch_rows):
         checkpoint()
-        genotypes = population_genotypes(study, freq[rows], beta[rows], fraction[rows])
+        genotypes = study.population_genotypes(freq[rows], beta[rows], fraction[rows])
         effects, prevalence = study.genotype_effects(beta[rows], genotypes), study.prevalences(fraction[rows])
         groups = np.array(study.method.cells(study, genotypes).intercepts(genotypes, effects, prevalence)[1:])
         effect_allele, other = genotypes.alleles()
@@ -140,7 +139,7 @@ class _GroupCells:
 
     def __init__(self, study: LogisticStudy, freq: Floats, beta: Floats, n: Floats, fraction: Floats) -> None:
         self._study, self._n, self._fraction = study, n, fraction
-        cells, genotypes = self._cells(population_genotypes(study, freq, beta, fraction))
+        cells, genotypes = self._cells(study.population_genotypes(freq, beta, fraction))
         effects = study.genotype_effects(beta, genotypes)
         intercept = cells.intercepts(genotypes, effects, study.prevalences(fraction))[0]
         log_odds = cells.per_cell(intercept[:, None] + effects) + cells.offset

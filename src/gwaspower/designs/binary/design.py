@@ -16,9 +16,10 @@ from ...core.frozen import Unstated, set_fields
 from ...core.messages import message
 from ...core.options import NamedValues
 from ...core.ranges import PROBABILITY
-from ...core.rows import CHUNK_ROWS, Fault, Rows
+from ...core.rows import Fault, Rows
 from ...core.simulator import Scenario, Simulator
 from ...core.types import Floats, Mask, Values
+from ...distributions import limits
 from ...distributions.subsample import InSubsample
 from ...population.copies import are_few
 from ...population.covariate_options import covariates_from
@@ -26,7 +27,6 @@ from ...population.covariates import Covariate, check_covariates
 from ...population.genotypes import CODINGS, MODELS
 from ...population.inheritance import AUTOSOMAL, Inheritance, check_inheritance, inheritance_from
 from ...population.regressions import check_solvable, depends_on_genotype, unsolvable_fault
-from . import large_sample
 from .account import account_of
 from .counts import fewest_significant_copies
 from .exact import Exact
@@ -274,9 +274,7 @@ class BinaryTrait(Design):
         return not (self.logistic_study.is_confounded or self.has_rough_power)
 
     def chunk_rows(self, total: int, fraction_varies: bool) -> int:
-        if large_sample.uses_table(self.logistic_study, total, fraction_varies):
-            return CHUNK_ROWS
-        return large_sample.batch_rows(self.logistic_study)
+        return limits.chunk_rows(self.logistic_study, total, fraction_varies)
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
         statistic = finite_sample_statistic if self.is_finite_sample else large_sample_statistic
@@ -290,7 +288,7 @@ class BinaryTrait(Design):
 
     def null_precision(self, rows: Rows) -> Floats:
         rows, tested = self._tested_rows(rows)
-        return large_sample.null_precision(without_size(self.logistic_study), rows) * np.sqrt(tested)
+        return limits.null_precision(without_size(self.logistic_study), rows) * np.sqrt(tested)
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
         rows, _ = self._tested_rows(rows)

@@ -1,15 +1,18 @@
 """The logistic study, and the interface of the methods that evaluate it."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
 
 from ...core.frozen import Frozen
+from ...core.numerics import logit, solve_increasing
 from ...core.rows import Rows
-from ...core.types import Floats, Values
+from ...core.types import Floats, Indices, Values
 from ...distributions.finite_sample import handover_at
+from ...distributions.limits import Limit
 from ...population.cells import Cells
 from ...population.copies import fewest_copies
 from ...population.covariates import Covariate
@@ -21,9 +24,11 @@ CLASSICAL_TESTS = ("wald", "lrt", "score")
 CORRECTED_TESTS = ("spa", "firth", "firth-approx")
 """Their statistics depend on the study's size by more than a factor of √n."""
 
+_VALUES_AT_ONCE = 1_000_000
+
 
 @dataclass(frozen=True)
-class LogisticStudy:
+class LogisticStudy(Limit):
     """All facts of a binary-trait design that are the same for every row. On Y, they are the males'."""
 
     prevalence: float | None
@@ -90,6 +95,46 @@ class LogisticStudy:
         """Log odds ratios against the commonest class, (variants, classes)."""
         return beta[:, None] * genotypes.codes_about_commonest(self.model)
 
+    def population_genotypes(self, freq: Floats, beta: Floats, case_fraction: Floats) -> GenotypeClasses:
+        """The genotypes of the population, when `freq` may be the sample's or the controls'."""
+        log_odds = logit(freq).clip(-130, 130)
+        if self.freq_of == "population" or (self.freq_of == "sample" and self.prevalence is None):
+            return self.inheritance.genotypes(log_odds)
+        prevalence = self.prevalences(case_fraction)
+        case_share = case_fraction * (self.freq_of == "sample")
+
+        def gap(guess: Floats, rows: Indices) -> Floats:
+            genotypes, k, share = self.inheritance.genotypes(guess), prevalence[rows], case_share[rows]
+            effects = self.genotype_effects(beta[rows], genotypes)
+            _, sick, well = self.method.cells(self, genotypes).intercepts(genotypes, effects, k)
+            seen = sick * (share / k)[:, None] + well * ((1 - share) / (1 - k))[:, None]
+            effect_allele, other = ((seen * copies).sum(axis=1) for copies in genotypes.alleles())
+            return np.log(effect_allele / other) - log_odds[rows]
+
+        return self.inheritance.genotypes(solve_increasing(gap, log_odds, tolerance=1e-11))
+
+    def statistics(self, freq: Floats, beta: Floats, case_fraction: Floats, n: Floats) -> Floats:
+        genotypes = self.population_genotypes(freq, beta, case_fraction)
+        return self.method.statistics(self, genotypes, beta, case_fraction, n)
+
+    @property
+    def of_estimate(self) -> "LogisticStudy":
+        return replace(self, coding="additive" if self.df == 2 else self.coding, test="wald")
+
+    @property
+    def depends_on_n(self) -> bool:
+        return self.method.depends_on_n
+
+    @property
+    def batch_rows(self) -> int:
+        return 1 if self.depends_on_n else _batch_rows(self)
+
+
+@lru_cache(maxsize=64)
+def _batch_rows(study: LogisticStudy) -> int:
+    cells = study.method.cells(study, study.inheritance.genotypes(np.array([-20.0])))
+    return int(np.clip(_VALUES_AT_ONCE // (cells.weight.size * (cells.columns.shape[1] + 3)), 1, 1024))
+
 
 class Method(Frozen, ABC):
     """A way to stand a finite table in for the population, and to get the test's distribution from it.
@@ -113,7 +158,4 @@ class Method(Frozen, ABC):
     def statistics(
         self, study: LogisticStudy, genotypes: GenotypeClasses, beta: Floats, case_fraction: Floats, n: Floats
     ) -> Floats:
-        """Per person, as (3, variants): the statistic's mean, its standard deviation, 1 / standard error.
-
-        All three are NaN where the fit fails. `n` matters only to a method that `depends_on_n`.
-        """
+        """As `Limit.statistics`. `n` matters only to a method that `depends_on_n`."""

@@ -18,7 +18,6 @@ from ...population.covariates import column_count
 from ...population.regressions import Regressions
 from ...population.sampler import Sampler, class_columns
 from .exact import Exact
-from .large_sample import population_genotypes
 
 if TYPE_CHECKING:
     from .design import BinaryTrait
@@ -30,7 +29,7 @@ class BinarySampling:
     def __init__(self, design: BinaryTrait, scenario: Scenario) -> None:
         facts = replace(design.logistic_study, method=Exact())
         beta, fraction = np.array([scenario.beta]), np.array([scenario.case_fraction])
-        genotypes = population_genotypes(facts, scenario.rows.freq, beta, fraction)
+        genotypes = facts.population_genotypes(scenario.rows.freq, beta, fraction)
         regressions = Regressions(facts.covariates, design.model, genotypes)
         cells = facts.method.cells(facts, genotypes)
         intercept = cells.intercepts(genotypes, beta * regressions.true_code, facts.prevalences(fraction))[0]

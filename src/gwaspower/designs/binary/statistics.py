@@ -12,13 +12,12 @@ from ...core.distribution import Distribution
 from ...core.numerics import per_row, take
 from ...core.rows import Rows
 from ...core.types import Floats, Indices, Values
+from ...distributions import limits
 from ...distributions.carrier_bound import WithinCarrierChance, within_carrier_chance
 from ...distributions.finite_sample import FiniteSample, ratio_from_power, solve_for_n
-from ...distributions.noncentral import FStatistic
-from ...distributions.normal import NormalStatistic
 from ...distributions.power_table import PowerTable, SharedSizes
 from ...population.copies import rests_on_homozygotes
-from . import counts, large_sample
+from . import counts
 from .exact import Exact
 from .logistic_study import CORRECTED_TESTS, LogisticStudy
 
@@ -31,7 +30,7 @@ def large_sample_statistic(study: LogisticStudy, rows: Rows, beta: Floats) -> Di
         return _AtExpectedCounts(study, rows, beta)
     if study.method.depends_on_n:
         return _RefittedForEachN(study, rows, beta)
-    return _limit(study, rows, *large_sample.mean_and_sd(study, rows, beta))
+    return limits.distribution_of(study, rows, *limits.mean_and_sd(study, rows, beta))
 
 
 def finite_sample_statistic(study: LogisticStudy, rows: Rows, beta: Floats) -> Distribution:
@@ -45,22 +44,14 @@ def without_size(study: LogisticStudy) -> LogisticStudy:
     return replace(study, method=Exact()) if study.method.depends_on_n else study
 
 
-def _limit(study: LogisticStudy, rows: Rows, mean: Floats, sd: Floats) -> Distribution:
-    if study.df == 2:
-        return FStatistic(rows, np.abs(mean), 2, term_count=None)
-    return NormalStatistic(rows, mean, sd)
-
-
 class _RefittedForEachN(Distribution):
     def __init__(self, study: LogisticStudy, rows: Rows, beta: Floats) -> None:
         self._study, self._rows, self._beta = study, rows, beta
 
     def _at(self, n: Values, study: LogisticStudy) -> Distribution:
         rows = self._rows
-        mean, sd, _ = large_sample.evaluate(
-            study, rows.freq, self._beta, rows.case_fraction, per_row(n, len(rows))
-        )
-        return _limit(study, rows, mean, sd)
+        mean, sd, _ = limits.evaluate(study, rows.freq, self._beta, rows.case_fraction, per_row(n, len(rows)))
+        return limits.distribution_of(study, rows, mean, sd)
 
     def power(self, n: Values) -> Floats:
         return self._at(n, self._study).power(n)

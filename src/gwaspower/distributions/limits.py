@@ -1,19 +1,20 @@
-"""Evaluates a logistic study for many variants: directly, or through a table."""
+"""A test statistic's large-sample mean and standard deviation for many variants: directly, or by a table."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from ...core.effects import LOG_RATIO_SEARCH
-from ...core.numerics import logit, per_row, solve_increasing
-from ...core.rows import LONG_INPUT, Rows
-from ...core.threads import checkpoint, slices
-from ...core.types import Floats, Indices, Values
-from ...distributions.chebyshev import Axis, ChebyshevTable
-from ...population.genotypes import GenotypeClasses
-from .logistic_study import LogisticStudy
+from ..core.distribution import Distribution
+from ..core.effects import LOG_RATIO_SEARCH
+from ..core.numerics import per_row
+from ..core.rows import CHUNK_ROWS, LONG_INPUT, Rows
+from ..core.threads import checkpoint, slices
+from ..core.types import Floats, Values
+from .chebyshev import Axis, ChebyshevTable
+from .noncentral import FStatistic
+from .normal import NormalStatistic
 
 _FREQ = Axis.centred("logit", 1.5, 17)
 _BETA = Axis.centred("linear", 0.75, LOG_RATIO_SEARCH.limit)
@@ -26,59 +27,72 @@ _VARIANCE_TOLERANCE = 4e-6
 _TINY_EFFECT = 1e-7
 """Smaller effects would drown in a fit's rounding, so they are scaled down from this one."""
 
-_VALUES_AT_ONCE = 1_000_000
+
+class Limit(ABC):
+    """The facts of a design that are the same for every row, as a hashable value that keys its tables."""
+
+    calibrated: bool
+    """Whether the standard deviation comes from the delta method, rather than being 1."""
+
+    @abstractmethod
+    def statistics(self, freq: Floats, beta: Floats, case_fraction: Floats, n: Floats) -> Floats:
+        """Per √n, as (3, variants): the statistic's mean, its standard deviation, 1 / standard error.
+
+        With two degrees of freedom the statistic is the root of χ². All three are NaN where a fit fails.
+        """
+
+    @property
+    @abstractmethod
+    def df(self) -> int:
+        """The test's degrees of freedom: 1 or 2."""
+
+    @property
+    @abstractmethod
+    def batch_rows(self) -> int:
+        """How many variants to evaluate directly at a time, to bound memory and time."""
+
+    @property
+    @abstractmethod
+    def of_estimate(self) -> "Limit":
+        """The study whose standard error a file would report."""
+
+    @property
+    def is_confounded(self) -> bool:
+        """Whether the mean is other than 0 at no effect."""
+        return False
+
+    @property
+    def depends_on_n(self) -> bool:
+        return False
 
 
-def uses_table(study: LogisticStudy, total: int, fraction_varies: bool) -> bool:
+def uses_table(study: Limit, total: int, fraction_varies: bool) -> bool:
     # A third axis makes each tile eight times as dear.
-    return not study.method.depends_on_n and total >= LONG_INPUT * (8 if fraction_varies else 1)
+    return not study.depends_on_n and total >= LONG_INPUT * (8 if fraction_varies else 1)
 
 
-@lru_cache(maxsize=64)
-def batch_rows(study: LogisticStudy) -> int:
-    """How many variants to evaluate directly at a time, to bound memory and time."""
-    if study.method.depends_on_n:
-        return 1
-    cells = study.method.cells(study, study.inheritance.genotypes(np.array([-20.0])))
-    return int(np.clip(_VALUES_AT_ONCE // (cells.weight.size * (cells.columns.shape[1] + 3)), 1, 1024))
+def chunk_rows(study: Limit, total: int, fraction_varies: bool) -> int:
+    return CHUNK_ROWS if uses_table(study, total, fraction_varies) else study.batch_rows
 
 
-def population_genotypes(
-    study: LogisticStudy, freq: Floats, beta: Floats, case_fraction: Floats
-) -> GenotypeClasses:
-    """The genotypes of the population, when `freq` may be the sample's or the controls'."""
-    log_odds = logit(freq).clip(-130, 130)
-    if study.freq_of == "population" or (study.freq_of == "sample" and study.prevalence is None):
-        return study.inheritance.genotypes(log_odds)
-    prevalence = study.prevalences(case_fraction)
-    case_share = case_fraction * (study.freq_of == "sample")
-
-    def gap(guess: Floats, rows: Indices) -> Floats:
-        genotypes, k, share = study.inheritance.genotypes(guess), prevalence[rows], case_share[rows]
-        effects = study.genotype_effects(beta[rows], genotypes)
-        _, sick, well = study.method.cells(study, genotypes).intercepts(genotypes, effects, k)
-        seen = sick * (share / k)[:, None] + well * ((1 - share) / (1 - k))[:, None]
-        effect_allele, other = ((seen * copies).sum(axis=1) for copies in genotypes.alleles())
-        return np.log(effect_allele / other) - log_odds[rows]
-
-    return study.inheritance.genotypes(solve_increasing(gap, log_odds, tolerance=1e-11))
+def distribution_of(study: Limit, rows: Rows, mean: Floats, sd: Floats) -> Distribution:
+    if study.df == 2:
+        return FStatistic(rows, np.abs(mean), 2, term_count=None)
+    return NormalStatistic(rows, mean, sd)
 
 
-def evaluate(
-    study: LogisticStudy, freq: Floats, beta: Floats, case_fraction: Values, n: Values = 1.0
-) -> Floats:
-    """As `Method.statistics`, with no table; NaN where an input is or a fit fails."""
+def evaluate(study: Limit, freq: Floats, beta: Floats, case_fraction: Values, n: Values = 1.0) -> Floats:
+    """As `Limit.statistics`, with no table; NaN where an input is or a fit fails."""
     fraction, people = per_row(case_fraction, len(freq)), per_row(n, len(freq))
     result = np.full((3, len(freq)), np.nan)
     known = np.flatnonzero(~np.isnan(freq + beta + fraction + people))
     used = beta
     if not study.is_confounded:
         used = np.copysign(np.maximum(np.abs(beta), _TINY_EFFECT), beta)
-    for part in slices(len(known), batch_rows(study)):
+    for part in slices(len(known), study.batch_rows):
         checkpoint()
         rows = known[part]
-        genotypes = population_genotypes(study, freq[rows], used[rows], fraction[rows])
-        result[:, rows] = study.method.statistics(study, genotypes, used[rows], fraction[rows], people[rows])
+        result[:, rows] = study.statistics(freq[rows], used[rows], fraction[rows], people[rows])
     if not study.is_confounded:
         shrink = beta / used
         result[0] *= shrink * (np.sign(beta) if study.df == 2 else 1)
@@ -88,7 +102,7 @@ def evaluate(
     return result
 
 
-def mean_and_sd(study: LogisticStudy, rows: Rows, beta: Floats) -> tuple[Floats, Floats]:
+def mean_and_sd(study: Limit, rows: Rows, beta: Floats) -> tuple[Floats, Floats]:
     fixed, varying = _split_fraction(rows)
     if not uses_table(study, rows.total, bool(varying)):
         mean, sd, _ = evaluate(study, rows.freq, beta, rows.case_fraction)
@@ -101,10 +115,8 @@ def mean_and_sd(study: LogisticStudy, rows: Rows, beta: Floats) -> tuple[Floats,
     return mean, np.sqrt(excess, out=excess)
 
 
-def null_precision(study: LogisticStudy, rows: Rows) -> Floats:
-    coding = "additive" if study.df == 2 else study.coding
-    study = replace(study, coding=coding, test="wald")
-    fixed, varying = _split_fraction(rows)
+def null_precision(study: Limit, rows: Rows) -> Floats:
+    study, (fixed, varying) = study.of_estimate, _split_fraction(rows)
     if uses_table(study, rows.total, bool(varying)):
         return _precision_table(study, fixed)(rows.freq, *varying)[0]
     return evaluate(study, rows.freq, np.zeros(len(rows)), rows.case_fraction)[2]
@@ -118,7 +130,7 @@ def _split_fraction(rows: Rows) -> tuple[float, list[Floats]]:
 
 
 @lru_cache(maxsize=16)
-def _statistic_table(study: LogisticStudy, fixed: float) -> ChebyshevTable:
+def _statistic_table(study: Limit, fixed: float) -> ChebyshevTable:
     """The mean and the variance less 1, both over beta, which keeps small effects accurate."""
 
     def divisor(beta: Floats) -> Values:
@@ -141,7 +153,7 @@ def _statistic_table(study: LogisticStudy, fixed: float) -> ChebyshevTable:
 
 
 @lru_cache(maxsize=16)
-def _precision_table(study: LogisticStudy, fixed: float) -> ChebyshevTable:
+def _precision_table(study: Limit, fixed: float) -> ChebyshevTable:
     def function(freq: Floats, case_fraction: Values = fixed) -> Floats:
         none = np.zeros(len(freq))
         return np.array([evaluate(study, freq, none, case_fraction)[2], none])
