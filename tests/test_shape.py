@@ -91,7 +91,7 @@ def test_an_underscore_keeps_a_name_inside_its_module():
         used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
         used |= {node.name for node in nodes if isinstance(node, ast.alias)}
         hidden = {name for name in used - defined if re.match("_[^_]", name)}
-        assert hidden <= {"_replace", "_fields"}, module  # named tuples' own
+        assert hidden <= {"_replace", "_fields", "_asdict"}, module  # named tuples' own
 
 
 def test_no_two_classes_share_a_name():

@@ -59,10 +59,14 @@ def population(covariates, model, freq, nodes=24, inheritance=None):
 def sample(design, freq, beta, nodes=24):
     mass, g, columns, offset = population(design.covariates, design.model, freq, nodes, design.inheritance)
     k = design.prevalence
-    share = design.case_fraction or k
+    wrong = np.array(
+        [[1 - design.false_cases, design.false_cases], [design.false_controls, 1 - design.false_controls]]
+    )
+    share = design.case_fraction or np.linalg.solve(wrong.T, [k, 1 - k])[0]
     eta = beta * np.array(classes(design.inheritance, freq)[2][design.model])[g] + offset
     eta = eta + _intercept(mass, eta, k)
-    return mass * expit(eta) * share / k, mass * expit(-eta) * (1 - share) / (1 - k), g, columns
+    case, control = wrong @ [mass * expit(eta) / k, mass * expit(-eta) / (1 - k)]
+    return case * share, control * (1 - share), g, columns
 
 
 def _fit(x, case, control):

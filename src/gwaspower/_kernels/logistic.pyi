@@ -22,6 +22,8 @@ def statistics(
     test: str,
     fixed_counts: bool,
     is_true_model: bool,
+    false_cases: float,
+    false_controls: float,
 ) -> Floats: ...
 def statistic_of_fit(
     x: Floats,

@@ -91,10 +91,11 @@ cdef void test_fit(Statistic* t) noexcept nogil:
 
 
 cdef void exact_statistic(Population* population, Statistic* t, double case_fraction,
-                          bint is_true_model, double beta) noexcept nogil:
+                          double false_cases, double false_controls, bint is_true_model,
+                          double beta) noexcept nogil:
     cdef Fit* f = t.fit
     cdef Py_ssize_t g, i, stop
-    cdef double shift
+    cdef double shift, sick, well
     cdef double* eta = f.eta
     solve_intercept_at(level(), population)
     cdef Population p = population[0]
@@ -109,6 +110,11 @@ cdef void exact_statistic(Population* population, Statistic* t, double case_frac
             eta[i] = shift + p.offset[i]
             p.affected[i] *= case_rate
             p.unaffected[i] *= control_rate
+    for i in range(p.size if false_cases or false_controls else 0):
+        sick, well = p.affected[i] / case_fraction, p.unaffected[i] / (1 - case_fraction)
+        p.affected[i] = case_fraction * (sick + false_cases * (well - sick))
+        p.unaffected[i] = (1 - case_fraction) * (well + false_controls * (sick - well))
+        eta[i] = log((p.affected[i] + 1e-300) / (p.unaffected[i] + 1e-300))  # where the fit starts
     if is_true_model and t.test == WALD:
         weigh(f)
         f.coef[f.columns - 1] = beta
@@ -151,7 +157,7 @@ def statistics(const Py_ssize_t[::1] bounds, const double[:, ::1] weight,
                const double[:, ::1] genotype_mass, const double[:, ::1] genotype_effect,
                const double[:, :, ::1] tested, const double[::1] prevalence,
                const double[::1] case_fraction, const double[::1] beta,
-               str test, bint fixed_counts, bint is_true_model):
+               str test, bint fixed_counts, bint is_true_model, double false_cases, double false_controls):
     """Per variant and per person: the statistic's mean, its standard deviation, and 1 / standard error.
 
     `covariates` and `tested` are (variants or 1, columns, cells).
@@ -180,7 +186,7 @@ def statistics(const Py_ssize_t[::1] bounds, const double[:, ::1] weight,
                            &weight[v % weight.shape[0], 0], &offset[v % offset.shape[0], 0], prevalence[v], 0,
                            &masses[0, 0], &masses[1, 0], f.a)
             found.mean = found.sd = found.precision = NAN
-            exact_statistic(&p, &found, case_fraction[v], is_true_model, beta[v])
+            exact_statistic(&p, &found, case_fraction[v], false_cases, false_controls, is_true_model, beta[v])
             out[0, v], out[1, v], out[2, v] = found.mean, found.sd, found.precision
     result[:, np.isnan(result).any(axis=0)] = np.nan
     return result

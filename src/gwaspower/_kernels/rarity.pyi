@@ -10,6 +10,7 @@ def copies_per_person(
     heterozygote: Sequence[float],
     counts_homozygotes: Sequence[bool],
     freq_of: str,
+    labels: Sequence[float],
 ) -> Floats: ...
 def coordinates(
     freq: Floats,

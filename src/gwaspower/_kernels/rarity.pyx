@@ -25,6 +25,7 @@ cdef struct Counting:
     double heterozygote[2]  # its true code, from 0 to 1; -1 for the additive model
     double counts_homozygotes[2]
     double seen_in_cases, seen_in_controls  # whose frequency is given; neither for the population's
+    double false_cases, false_controls
     double* out
 
 cdef struct Placing:
@@ -42,7 +43,7 @@ cdef void count_copies "count_copies"(void* task) noexcept nogil:
     cdef Counting t = (<Counting*> task)[0]
     cdef Py_ssize_t i
     cdef double minor, major, ratio, code, one, two, prevalence, none, single, double_, well, sick, fraction
-    cdef double in_cases, in_controls, seen, scale, null
+    cdef double in_cases, in_controls, seen, scale, null, other, gap
     cdef bint is_major
     for i in range(t.size):
         is_major, fraction, prevalence = t.freq[i] > 0.5, t.case_fraction[i], t.prevalence[i]
@@ -56,15 +57,17 @@ cdef void count_copies "count_copies"(void* task) noexcept nogil:
         double_ = minor * minor / (1 + prevalence * (two - 1))
         well, sick = 1 / (none + single + double_), 1 / (none + single * one + double_ * two)
         in_cases, in_controls = (single * one + 2 * double_ * two) * sick, (single + 2 * double_) * well
-        seen = t.seen_in_cases * fraction
+        seen = t.false_controls + t.seen_in_cases * fraction * (1 - t.false_cases - t.false_controls)
         scale = 2 * minor / (seen * in_cases + (1 - seen) * in_controls) if t.seen_in_controls > 0 else 1.0
         code = t.counts_homozygotes[1] if is_major else t.counts_homozygotes[0]
         null = minor * minor if code > 0 else 2 * minor
         in_cases = double_ * two * sick * scale * scale if code > 0 else in_cases * scale
         in_controls = double_ * well * scale * scale if code > 0 else in_controls * scale
+        gap = in_cases - in_controls
+        in_cases, in_controls = in_cases - t.false_cases * gap, in_controls + t.false_controls * gap
         # A large effect can make the other allele the rare one among the cases.
-        sick *= 2 * none + single * one
-        in_cases = sick if sick < in_cases else in_cases
+        other = sick * (2 * none + single * one) * (1 - t.false_cases) + well * (2 * none + single) * t.false_cases
+        in_cases = other if other < in_cases else in_cases
         in_cases = fraction * (null if null < in_cases else in_cases)
         in_controls = (1 - fraction) * (null if null < in_controls else in_controls)
         t.out[i] = in_cases if in_cases < in_controls else in_controls
@@ -88,7 +91,7 @@ cdef void place_variants "place_variants"(void* task) noexcept nogil:
 
 
 def copies_per_person(const double[::1] freq, const double[::1] beta, const double[::1] case_fraction,
-                      const double[::1] prevalence, heterozygote, counts_homozygotes, str freq_of):
+                      const double[::1] prevalence, heterozygote, counts_homozygotes, str freq_of, labels):
     """Per person in the study: the fewest minor alleles, or homozygotes, in cases or in controls."""
     result = np.empty(freq.shape[0])
     cdef double[::1] out = result
@@ -98,6 +101,7 @@ def copies_per_person(const double[::1] freq, const double[::1] beta, const doub
         t.case_fraction, t.prevalence = &case_fraction[0], &prevalence[0]
         t.heterozygote, t.counts_homozygotes = heterozygote, counts_homozygotes
         t.seen_in_cases, t.seen_in_controls = freq_of == "sample", freq_of != "population"
+        t.false_cases, t.false_controls = labels
         with nogil:
             count_copies_at(level(), &t)
     return result

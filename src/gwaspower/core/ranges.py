@@ -54,6 +54,7 @@ class Range:
 FINITE = Range(-np.inf, np.inf, "finite")
 POSITIVE = Range(0, np.inf, "above 0 and finite")
 PROBABILITY = Range(0, 1, "between 0 and 1, both excluded")
+ANY_PROPORTION = Range(-5e-324, 1, "from 0 to 1", includes_high=True)
 PROPORTION = Range(0, 1, "above 0 and at most 1", includes_high=True)
 # Smaller significance levels would need tail probabilities that a double cannot hold.
 SIGNIFICANCE_LEVEL = Range(0.999e-300, 1, "below 1 and at least 1e-300")

@@ -54,3 +54,15 @@ def batch_size(scenario: Scenario, columns: int) -> int:
     """Studies that take a small fraction of a second together."""
     check_memory(8 * scenario.n * (columns + 3), f"a simulated study of {scenario.n:,} people", "lower n")
     return int(np.clip(2_000_000 // (scenario.n * columns), 1, 500))
+
+
+def one_at_a_time(
+    p_value: Callable[[np.random.Generator], float], scenario: Scenario, columns: int
+) -> Simulator:
+    """From a function that draws one study and tests it."""
+
+    def run(rng: np.random.Generator, count: int) -> Floats:
+        found = [p_value(rng) for _ in range(max(count, 1))]  # a batch of none is to compile the kernels
+        return rejections(-np.array(found[:count]), -scenario.alpha)
+
+    return Simulator(run, batch_size(scenario, columns))

@@ -62,6 +62,11 @@ class Limit(ABC):
         return False
 
     @property
+    def is_standard_at_null(self) -> bool:
+        """Whether the standard deviation is 1 there too, as it is if the fitted model is then true."""
+        return not self.is_confounded
+
+    @property
     def depends_on_n(self) -> bool:
         return False
 
@@ -96,6 +101,7 @@ def evaluate(study: Limit, freq: Floats, beta: Floats, case_fraction: Values, n:
     if not study.is_confounded:
         shrink = beta / used
         result[0] *= shrink * (np.sign(beta) if study.df == 2 else 1)
+    if study.is_standard_at_null:
         result[1] = np.where(shrink < 1, 1 + (result[1] - 1) * shrink, result[1])
     if not study.calibrated:
         result[1] = 1
@@ -110,6 +116,7 @@ def mean_and_sd(study: Limit, rows: Rows, beta: Floats) -> tuple[Floats, Floats]
     mean, excess = _statistic_table(study, fixed)(rows.freq, beta, *varying)
     if not study.is_confounded:
         mean *= beta
+    if study.is_standard_at_null:
         excess *= beta
     excess += 1
     return mean, np.sqrt(excess, out=excess)
@@ -131,19 +138,19 @@ def _split_fraction(rows: Rows) -> tuple[float, list[Floats]]:
 
 @lru_cache(maxsize=16)
 def _statistic_table(study: Limit, fixed: float) -> ChebyshevTable:
-    """The mean and the variance less 1, both over beta, which keeps small effects accurate."""
+    """The mean and the variance less 1. One that vanishes with beta is divided by it, to keep its digits."""
 
-    def divisor(beta: Floats) -> Values:
-        return 1.0 if study.is_confounded else np.where(np.abs(beta) < 1e-30, 1e-30, beta)
+    def divisors(beta: Floats) -> Floats:
+        vanishes = np.array([[not study.is_confounded], [study.is_standard_at_null]])
+        return np.where(vanishes, np.where(np.abs(beta) < 1e-30, 1e-30, beta), 1)
 
     def function(freq: Floats, beta: Floats, case_fraction: Values = fixed) -> Floats:
-        scale = divisor(beta)
-        effect = beta if study.is_confounded else per_row(scale, len(beta))
-        mean, sd, _ = evaluate(study, freq, effect, case_fraction)
+        scale = divisors(beta)
+        mean, sd, _ = evaluate(study, freq, beta if study.is_confounded else scale[0], case_fraction)
         return np.array([mean, sd * sd - 1]) / scale
 
     def tolerance(points: Sequence[Floats], values: Floats, error: Floats) -> float:
-        scale = divisor(points[1])
+        scale = divisors(points[1])[1]
         variance = (1 + scale * values[1]).min()
         if not error[1].max() * np.abs(scale).max() < _VARIANCE_TOLERANCE * variance:
             return np.inf

@@ -13,6 +13,7 @@ from ..core.errors import InputError
 from ..core.messages import Field, Message
 from ..core.types import Floats, Indices
 from .genotypes import GenotypeClasses
+from .labels import TRUE_LABELS, Labels
 
 MAX_CELLS = 1_000_000
 
@@ -85,6 +86,7 @@ class Cells(NamedTuple):
         case_fraction: Floats | None,
         test: str,
         true_coefficient: Floats | None = None,
+        labels: Labels = TRUE_LABELS,
     ) -> Floats:
         """A logistic regression's test of any one or two columns, as (variants, df, cells).
 
@@ -98,11 +100,12 @@ class Cells(NamedTuple):
             effect,
             tested,
             prevalence,
-            prevalence if case_fraction is None else case_fraction,
+            labels.labelled(prevalence) if case_fraction is None else case_fraction,
             np.zeros(len(prevalence)) if true_coefficient is None else true_coefficient,
             test,
             case_fraction is not None,
             true_coefficient is not None,
+            *labels,
         )
 
 

@@ -6,6 +6,7 @@ from .._kernels import rarity
 from ..core.numerics import per_row
 from ..core.types import Floats, Mask, Values
 from .inheritance import AUTOSOMAL, Inheritance
+from .labels import TRUE_LABELS, Labels
 
 MIN_COUNT = 20
 """Fewer expected minor alleles than this make a row `low_count`."""
@@ -48,6 +49,7 @@ def fewest_copies(
     coding: str,
     freq_of: str = "population",
     inheritance: Inheritance = AUTOSOMAL,
+    labels: Labels = TRUE_LABELS,
 ) -> Floats:
     """Those of the cases or of the controls, with or without the effect, whichever are fewest.
 
@@ -58,15 +60,16 @@ def fewest_copies(
         sizes = per_row(fraction, len(freq)), per_row(prevalence, len(freq))
         heterozygote = _HETEROZYGOTE.get(model, (-1, -1))
         return rarity.copies_per_person(
-            freq, beta, *sizes, heterozygote, rests_on_homozygotes(coding), freq_of
+            freq, beta, *sizes, heterozygote, rests_on_homozygotes(coding), freq_of, labels
         )
 
     if inheritance.is_diploid:
         return if_diploid(beta, case_fraction, model, coding)
     copies = np.zeros(len(freq))
-    for stratum, (of_cases, of_controls) in zip(
+    for stratum, shares in zip(
         inheritance.strata, inheritance.proportions_by_status(prevalence), strict=True
     ):
+        of_cases, of_controls = labels.mixed(*shares)
         people = case_fraction * of_cases + (1 - case_fraction) * of_controls
         fraction = case_fraction * of_cases / people
         if stratum.ploidy == 2:

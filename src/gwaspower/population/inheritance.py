@@ -11,11 +11,9 @@ from ..core.errors import InputError, check_choice, invalid
 from ..core.frozen import Frozen, set_fields
 from ..core.messages import Field
 from ..core.options import NamedValues, Option
-from ..core.ranges import FINITE, PROPORTION, Range
+from ..core.ranges import ANY_PROPORTION, FINITE, PROPORTION
 from ..core.types import Floats, Values
 from .genotypes import DIPLOID, HAPLOID, GenotypeClasses, Stratum, hardy_weinberg
-
-_ANY_PROPORTION = Range(-5e-324, 1, "from 0 to 1", includes_high=True)
 
 
 class Inheritance(Frozen, ABC):
@@ -123,7 +121,7 @@ class XLinked(Inheritance):
             raise invalid("male_dose", f"is {dose:g}; it must be 1 or 2")
         set_fields(
             self,
-            male_share=_ANY_PROPORTION.number("male_share", self.male_share),
+            male_share=ANY_PROPORTION.number("male_share", self.male_share),
             male_dose=int(dose),
             male_effect=FINITE.number("male_effect", self.male_effect),
         )

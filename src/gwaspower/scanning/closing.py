@@ -194,7 +194,8 @@ def design_facts(request: Request, reading: Reading) -> Json:
     if "case_fraction" in facts:
         facts["case_fraction"] = request.question.case_fraction
     if request.cohort:
-        facts["prevalence"] = request.question.case_fraction
+        fraction = request.question.case_fraction
+        facts["prevalence"] = fraction and as_json(reading.design.with_case_fraction(fraction))["prevalence"]
     return facts
 
 

@@ -122,6 +122,7 @@ def _check_some_row_is_possible(design: Design, question: Question) -> None:
         beta=0.0 if question.effect is None else question.effect,
         n=question.n or 1e12,
         alpha=question.alpha,
+        case_fraction=0.5,  # the file may be yet to give it
     )
     with np.errstate(all="ignore"):
         chunk = broadcast.chunk(slice(0, broadcast.size))

@@ -41,6 +41,14 @@ _TESTS = {
 }
 
 
+def _labels(design: "BinaryTrait") -> list[str]:
+    text = (
+        f"Of the cases, {100 * design.false_cases:.3g}% were taken to be unaffected, and of the controls, "
+        f"{100 * design.false_controls:.3g}% to be affected."
+    )
+    return [] if design.labels.are_true else [text]
+
+
 def account_of(design: "BinaryTrait") -> Account:
     test = _TESTS[design.test]
     if design.analysis == "mpmle":
@@ -52,6 +60,7 @@ def account_of(design: "BinaryTrait") -> Account:
         f"The trait followed a logistic model ({MODEL}) with a prevalence of {100 * design.prevalence:.3g}%, "
         f"{sampling} and {model_words(design.model, design.tested_coding)}.",
         covariate_sentence(design.covariates, "log odds ratio"),
+        *_labels(design),
         f"Power was that of {test}.",
         "Where few minor alleles were expected, it was summed over their counts in cases and controls."
         if design.is_finite_sample and design.logistic_study.has_sum_over_counts

@@ -76,7 +76,7 @@ def carrier_chance(study: LogisticStudy, variants: Rows, beta: Floats, n: Values
         groups = np.array(study.method.cells(study, genotypes).intercepts(genotypes, effects, prevalence)[1:])
         effect_allele, other = genotypes.alleles()
         is_carrier = np.where(freq[rows, None] > 0.5, other, effect_allele) > 0
-        carriers = (groups * is_carrier).sum(axis=2) / groups.sum(axis=2)
+        carriers = np.array(study.labels.mixed(*(groups * is_carrier).sum(axis=2) / groups.sum(axis=2)))
         shares = np.array([fraction[rows], 1 - fraction[rows]])
         if study.prevalence is None:
             carriers = (shares * carriers).sum(axis=0)
@@ -146,7 +146,9 @@ class _GroupCells:
         masses = (cells.per_cell(genotypes.frequency) * cells.weight)[:, None] * expit(
             np.stack([log_odds, -log_odds], axis=1)
         )
-        self._masses = np.maximum(masses / masses.sum(axis=2, keepdims=True), 1e-250)
+        masses /= masses.sum(axis=2, keepdims=True)
+        masses[:, 0], masses[:, 1] = study.labels.mixed(masses[:, 0], masses[:, 1])
+        self._masses = np.maximum(masses, 1e-250)
         self._code = _counted_codes(genotypes, study.coding, is_major=freq[0] > 0.5)
         if study.adjusts:
             self._code, self._covariates = self._code[cells.genotype], cells.columns

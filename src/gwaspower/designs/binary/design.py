@@ -26,13 +26,14 @@ from ...population.covariate_options import covariates_from
 from ...population.covariates import Covariate, check_covariates
 from ...population.genotypes import CODINGS, MODELS
 from ...population.inheritance import AUTOSOMAL, Inheritance, check_inheritance, inheritance_from
+from ...population.labels import Labels
 from ...population.regressions import check_solvable, depends_on_genotype, unsolvable_fault
 from .account import account_of
 from .counts import fewest_significant_copies
 from .exact import Exact
 from .logistic_study import CLASSICAL_TESTS, CORRECTED_TESTS, LogisticStudy, Method
 from .monte_carlo import monte_carlo_error
-from .options import OPTIONS, method_from
+from .options import OPTIONS, checked_labels, labels_from, method_from
 from .row_methods import SemiSimulation
 from .statistics import finite_sample_statistic, large_sample_statistic, without_size
 
@@ -69,6 +70,9 @@ class BinaryTrait(Design):
         the large-sample answer, as do `calibrated=False` and the other two methods.
     inheritance : XLinked, YLinked or Mitochondrial, optional
         None means an autosome.
+    false_cases, false_controls : float
+        The proportion of each labelled group that belongs to the other. For controls who were not
+        screened for the disease, `false_controls` is the prevalence.
 
     References
     ----------
@@ -96,6 +100,8 @@ class BinaryTrait(Design):
     calibrated: bool = True
     finite_sample: bool = True
     inheritance: Inheritance | None = None
+    false_cases: float = 0.0
+    false_controls: float = 0.0
 
     name = "binary"
     effect_scale = EffectScale("Log odds ratio", ratios=("odds_ratio",))
@@ -116,8 +122,10 @@ class BinaryTrait(Design):
             )
         facts = values.among(*(each.name for each in fields(cls)))
         facts["case_fraction"] = case_fraction if "prevalence" in values else None
-        facts.setdefault("prevalence", case_fraction)
+        labels = labels_from(values)
+        facts.setdefault("prevalence", case_fraction and labels.affected(case_fraction))
         facts.update(
+            labels._asdict(),
             covariates=covariates_from(values),
             method=method_from(values),
             inheritance=inheritance_from(values),
@@ -127,6 +135,7 @@ class BinaryTrait(Design):
     def __post_init__(self) -> None:
         set_fields(
             self,
+            **checked_labels(self.false_cases, self.false_controls)._asdict(),
             prevalence=PROBABILITY.number("prevalence", self.prevalence),
             covariates=check_covariates(self.covariates),
             calibrated=check_flag("calibrated", self.calibrated),
@@ -152,6 +161,12 @@ class BinaryTrait(Design):
             self._check_mpmle()
 
     def _check_mpmle(self) -> None:
+        if not self.labels.are_true:
+            text = (
+                "the mpMLE needs true labels; drop {@false_cases} and {@false_controls}, or use "
+                "{@analysis:adjusted}"
+            )
+            raise InputError(message(text))
         if self.inheritance:
             raise InputError(
                 message("the mpMLE is for autosomes; drop {@inheritance}, or use {@analysis:adjusted}")
@@ -168,10 +183,22 @@ class BinaryTrait(Design):
                 "exact method; leave those at their defaults"
             )
 
+    @property
+    def labels(self) -> Labels:
+        return Labels(self.false_cases, self.false_controls)
+
     @cached_property
     def logistic_study(self) -> LogisticStudy:
-        inheritance = self.inheritance or AUTOSOMAL
-        of_cases = inheritance.tested_by_status(self.prevalence)[0] / inheritance.tested_proportion
+        inheritance, labels = self.inheritance or AUTOSOMAL, self.labels
+        affected, unaffected = map(float, inheritance.tested_by_status(self.prevalence))
+        of_cases = affected / inheritance.tested_proportion
+        if affected != unaffected and not labels.are_true:  # on Y, where the sexes differ in risk
+            if self.is_cohort:
+                raise InputError(
+                    message("wrong labels on Y in a cohort need {@male_effect} to be 0; drop it")
+                )
+            cases, controls = labels.mixed(affected, unaffected)
+            labels = Labels(self.false_cases * unaffected / cases, self.false_controls * affected / controls)
         return LogisticStudy(
             None if self.case_fraction is None else self.prevalence * float(of_cases),
             tuple(self.covariates),
@@ -183,12 +210,15 @@ class BinaryTrait(Design):
             self.calibrated,
             self.method,
             inheritance,
+            labels,
         )
 
     def _tested(self, case_fraction: Values) -> tuple[Values, Values]:
         """The proportion of the sample that is tested, and the proportion of cases among them."""
         prevalence = case_fraction if self.is_cohort else self.prevalence
-        of_cases, of_controls = self.logistic_study.inheritance.tested_by_status(prevalence)
+        of_cases, of_controls = self.labels.mixed(
+            *self.logistic_study.inheritance.tested_by_status(prevalence)
+        )
         if np.ndim(of_cases) == 0 and of_cases == of_controls:
             return of_cases, case_fraction
         tested = case_fraction * of_cases + (1 - case_fraction) * of_controls
@@ -206,11 +236,20 @@ class BinaryTrait(Design):
 
     @property
     def sample_case_fraction(self) -> Values:
-        return self.prevalence if self.case_fraction is None else self.case_fraction
+        if self.case_fraction is not None:
+            return self.case_fraction
+        if not 0 < (labelled := self.labels.labelled(self.prevalence)) < 1:
+            text = (
+                "no cohort has these labels, as its prevalence lies between {@false_controls} and 1 − "
+                "{@false_cases}; for a case-control study, such as one with unscreened controls, give "
+                "{@case_fraction}"
+            )
+            raise InputError(message(text))
+        return labelled
 
     def with_case_fraction(self, fraction: float | None) -> Self:
         if self.is_cohort and fraction is not None:
-            return replace(self, prevalence=fraction)
+            return replace(self, prevalence=self.labels.affected(fraction))
         return super().with_case_fraction(fraction)
 
     def for_file(self, *, freq_of: str, is_cohort: bool, binary_test: str | None) -> Self:
@@ -254,8 +293,8 @@ class BinaryTrait(Design):
 
     @property
     def tests_its_effect(self) -> bool:
-        # Without its covariates, a logistic model estimates a smaller odds ratio than the true one.
-        return super().tests_its_effect and (self.logistic_study.adjusts or not self.covariates)
+        # Without its covariates or with wrong labels, a logistic model estimates too small an odds ratio.
+        return super().tests_its_effect and self.logistic_study.is_true_model
 
     @property
     def scales_with_n(self) -> bool:
@@ -271,7 +310,7 @@ class BinaryTrait(Design):
 
     @property
     def size_is_alpha(self) -> bool:
-        return not (self.logistic_study.is_confounded or self.has_rough_power)
+        return self.logistic_study.is_standard_at_null and not self.has_rough_power
 
     def chunk_rows(self, total: int, fraction_varies: bool) -> int:
         return limits.chunk_rows(self.logistic_study, total, fraction_varies)

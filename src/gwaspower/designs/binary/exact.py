@@ -31,4 +31,5 @@ class Exact(Method):
             case_fraction=None if study.prevalence is None else case_fraction,
             test=study.test,
             true_coefficient=beta if study.is_true_model else None,
+            labels=study.labels,
         )

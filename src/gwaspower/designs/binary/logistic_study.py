@@ -18,6 +18,7 @@ from ...population.copies import fewest_copies
 from ...population.covariates import Covariate
 from ...population.genotypes import GenotypeClasses
 from ...population.inheritance import Inheritance
+from ...population.labels import TRUE_LABELS, Labels
 from ...population.regressions import depends_on_genotype
 
 CLASSICAL_TESTS = ("wald", "lrt", "score")
@@ -32,7 +33,7 @@ class LogisticStudy(Limit):
     """All facts of a binary-trait design that are the same for every row. On Y, they are the males'."""
 
     prevalence: float | None
-    """None in a cohort, where it is the proportion of cases."""
+    """None in a cohort, where it follows from the proportion of cases."""
     covariates: tuple[Covariate, ...]
     model: str
     coding: str
@@ -42,6 +43,7 @@ class LogisticStudy(Limit):
     calibrated: bool
     method: "Method"
     inheritance: Inheritance
+    labels: Labels = TRUE_LABELS
 
     @property
     def df(self) -> int:
@@ -53,11 +55,16 @@ class LogisticStudy(Limit):
 
     @property
     def is_true_model(self) -> bool:
-        return self.coding == self.model and (self.adjusts or not self.covariates)
+        return self.coding == self.model and (self.adjusts or not self.covariates) and self.labels.are_true
 
     @property
     def is_confounded(self) -> bool:
-        return not self.adjusts and depends_on_genotype(self.covariates)
+        return not (self.adjusts and self.labels.are_true) and depends_on_genotype(self.covariates)
+
+    @property
+    def is_standard_at_null(self) -> bool:
+        # With wrong labels, the risk of being labelled a case is no longer logistic in the covariates.
+        return not self.is_confounded and (self.labels.are_true or not (self.adjusts and self.covariates))
 
     @property
     def has_sum_over_counts(self) -> bool:
@@ -79,16 +86,17 @@ class LogisticStudy(Limit):
             rows.freq,
             beta,
             case_fraction=rows.case_fraction,
-            prevalence=self.prevalence or rows.case_fraction,
+            prevalence=self.prevalence or self.labels.affected(rows.case_fraction),
             model=self.model,
             coding=self.coding,
             freq_of=self.freq_of,
             inheritance=self.inheritance,
+            labels=self.labels,
         )
 
     def prevalences(self, case_fraction: Floats) -> Floats:
         if self.prevalence is None:
-            return case_fraction
+            return self.labels.affected(case_fraction)
         return np.full(len(case_fraction), self.prevalence)
 
     def genotype_effects(self, beta: Floats, genotypes: GenotypeClasses) -> Floats:
@@ -101,7 +109,7 @@ class LogisticStudy(Limit):
         if self.freq_of == "population" or (self.freq_of == "sample" and self.prevalence is None):
             return self.inheritance.genotypes(log_odds)
         prevalence = self.prevalences(case_fraction)
-        case_share = case_fraction * (self.freq_of == "sample")
+        case_share = self.labels.affected(case_fraction * (self.freq_of == "sample"))
 
         def gap(guess: Floats, rows: Indices) -> Floats:
             genotypes, k, share = self.inheritance.genotypes(guess), prevalence[rows], case_share[rows]

@@ -1,12 +1,14 @@
 """The binary design's options, and the method that they choose."""
 
-from ...core.errors import check_choice
-from ...core.messages import Field
+from ...core.errors import InputError, check_choice
+from ...core.messages import Field, message
 from ...core.options import NamedValues, Option
+from ...core.ranges import ANY_PROPORTION, PROBABILITY
 from ...distributions.finite_sample import FINITE_SAMPLE_OPTION
 from ...distributions.normal import CALIBRATED_OPTION
 from ...population.covariate_options import COVARIATE_OPTIONS
 from ...population.inheritance import INHERITANCE_OPTIONS
+from ...population.labels import Labels
 from .exact import Exact
 from .logistic_study import Method
 from .row_methods import RepresentativeDataset, SemiSimulation
@@ -24,6 +26,11 @@ OPTIONS = {
     ),
     "analysis": Option(str, "adjusted, unadjusted or mpmle."),
     "freq_of": Option(str, "Whose frequency it is: population, sample or controls."),
+    "false_cases": Option(float, "The proportion of the cases who are not affected."),
+    "false_controls": Option(float, "The proportion of the controls who are affected."),
+    "unscreened_controls": Option(
+        bool, "The controls come from the whole population, so they are affected at the prevalence."
+    ),
     **INHERITANCE_OPTIONS,
     "calibrated": CALIBRATED_OPTION,
     "finite_sample": FINITE_SAMPLE_OPTION,
@@ -32,6 +39,33 @@ OPTIONS = {
     "seed": Option(int, "Semi-simulation's seed.", needs=_DRAWN, is_for_prediction=True),
     **COVARIATE_OPTIONS,
 }
+
+
+def labels_from(values: NamedValues) -> Labels:
+    false_controls = values.get("false_controls", 0.0)
+    if values.get("unscreened_controls"):
+        if "false_controls" in values:
+            raise InputError(message("{@unscreened_controls} sets {@false_controls}; give only one of them"))
+        if "prevalence" not in values:
+            raise InputError(
+                message("{@unscreened_controls} are affected at the prevalence; give {@prevalence}")
+            )
+        false_controls = PROBABILITY.number("prevalence", values["prevalence"])
+    return checked_labels(values.get("false_cases", 0.0), false_controls)
+
+
+def checked_labels(false_cases: float, false_controls: float) -> Labels:
+    labels = Labels(
+        ANY_PROPORTION.number("false_cases", false_cases),
+        ANY_PROPORTION.number("false_controls", false_controls),
+    )
+    if sum(labels) >= 1 - 1e-12:
+        text = (
+            "{@false_cases} and {@false_controls} add up to {total:g}, so the cases are no more often "
+            "affected than the controls; lower them until their sum is below 1"
+        )
+        raise InputError(message(text, total=sum(labels)))
+    return labels
 
 
 def method_from(values: NamedValues) -> Method:

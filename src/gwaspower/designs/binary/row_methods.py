@@ -54,8 +54,8 @@ class _RowMethod(Method):
         case_rate, control_rate = fraction / prevalence, (1 - fraction) / (1 - prevalence)
         odds = np.exp(intercept + effects[0, genotype] + cells.offset[0])
         control = genotypes.frequency[0, genotype] * cells.weight[0] / (1 + odds)
-        case = control * odds * case_rate
-        control *= control_rate
+        case, control = study.labels.mixed(control * odds / prevalence, control / (1 - prevalence))
+        case, control = case * fraction, control * (1 - fraction)
 
         # A covariate that is the same in every row only moves the intercept.
         used = (np.ptp(cells.columns[0], axis=1) > 0) & study.adjusts
@@ -67,6 +67,8 @@ class _RowMethod(Method):
         coef[0] = intercept + np.log(case_rate / control_rate)[0] + constant * study.adjusts
         if study.coding == study.model:
             coef[-1] = beta[0]
+        if not study.labels.are_true:  # the true values may then be far from the fit
+            coef[:] = 0
 
         information = self._fit(study, x, case, control, coef)
         if information is None:
