@@ -17,6 +17,7 @@ EVERY_KIND = {
     "quantitative": gp.QuantitativeTrait(trait_sd=1.5, covariates=COVARIATES),
     "trios": gp.Trios(model="additive-risk"),
     "two-stage": TWO_STAGE,
+    "time-to-event": gp.TimeToEvent(event_rate=0.4),
 }
 
 

@@ -29,6 +29,8 @@ DESIGNS = EVERY_KIND | {
     "firth-approx": replace(BINARY, test="firth-approx", finite_sample=False),
     "semi": replace(BINARY, method=gp.SemiSimulation(50, 1)),
     "replication": replace(TWO_STAGE, analysis="replication", marker_share=1.0),
+    "cox-wald": gp.TimeToEvent(event_rate=1, model="recessive", coding="additive", test="wald"),
+    "cox-genotypic": gp.TimeToEvent(event_rate=1e-3, censoring="fixed", coding="genotypic", test="wald"),
     "trios-score": gp.Trios(model="recessive", coding="dominant", test="score"),
 }
 

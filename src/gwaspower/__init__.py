@@ -16,6 +16,7 @@ from .designs.binary.row_methods import RepresentativeDataset, SemiSimulation
 from .designs.quantitative.design import QuantitativeTrait
 from .designs.quantitative.effect_sizes import EffectSizes, effect_sizes
 from .designs.quantitative.effects import ExpectedSampleRSquared, Noncentrality, PopulationVarianceShare
+from .designs.time_to_event.design import TimeToEvent
 from .designs.trios.design import Trios
 from .designs.two_stage.design import TwoStage
 from .designs.two_stage.details import TwoStageDetails, two_stage_details
@@ -49,6 +50,7 @@ __all__ = [
     "ScanSummary",
     "SemiSimulation",
     "Simulation",
+    "TimeToEvent",
     "TransmissionTest",
     "Trios",
     "TwoStage",

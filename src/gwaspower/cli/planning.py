@@ -25,7 +25,7 @@ def _studies(
 ) -> list[Study]:
     check_destinations([raw.get("covariate_file")], output, plot)
     studies = [study_from(values, needs_effect=needs_effect, needs_n=needs_n) for values in grid(raw)]
-    if studies[-1].design.is_cohort:
+    if studies[-1].design.is_cohort and not studies[-1].design.is_always_cohort:
         say("taken as a cohort; a case-control study needs --prevalence and its proportion of cases")
     return studies
 
@@ -48,6 +48,12 @@ def _status(study: Study, effect: Any, n: float) -> str:
     broadcast = Broadcast(study.design, study.freq, beta=effect, n=min(n, 1e300), alpha=study.question.alpha)
     chunk = broadcast.chunk(slice(0, 1))
     return "low_count" if study.design.is_low_count(chunk.rows, chunk.beta)[0] else "ok"
+
+
+def _expected(study: Study) -> dict[str, float]:
+    return {
+        f"expected_{name}": count for name, count in study.design.expected_counts(study.question.n).items()
+    }
 
 
 def _other_forms(study: Study, effect: Any) -> dict[str, float]:
@@ -93,7 +99,7 @@ def power(
             found = {f"power_{name}": _power_by(study, name) for name in design.compared_analyses}
         else:
             found = {"power": questions.power(design, *variant, **asked.test)}
-        found |= design.further_columns(*variant, **asked.test)
+        found |= design.further_columns(*variant, **asked.test) | _expected(study)
         return _other_forms(study, asked.effect) | found | {"power_status": _status(study, *variant[1:])}
 
     _table(studies, answer, output, plot)
@@ -131,10 +137,13 @@ def sample_size(output: Output = None, plot: Plot = None, **raw: Any) -> None:
     def answer(study: Study) -> dict[str, Any]:
         asked = study.question
         n = questions.sample_size(study.design, study.freq, asked.effect, power=asked.power, **asked.test)
-        found = {"required_n": n}
+        counts: dict[str, Any] = {"n": n} | study.design.expected_counts(n)
         if (fraction := study.design.fixed_case_fraction) is not None:
-            for name, share in (("required_cases", fraction), ("required_controls", 1 - fraction)):
-                found[name] = float(ceil(n * share - 1e-9)) if isfinite(n) else n
+            counts |= {"cases": n * fraction, "controls": n * (1 - fraction)}
+        found = {
+            f"required_{name}": float(ceil(count - 1e-9)) if isfinite(n) else n
+            for name, count in counts.items()
+        }
         return found | {"power_status": _status(study, asked.effect, n)}
 
     _table(_studies(raw, output, plot, needs_effect=True, needs_n=False), answer, output, plot)
@@ -155,7 +164,8 @@ def effect(output: Output = None, plot: Plot = None, **raw: Any) -> None:
             | _other_forms(study, beta)
         )
         status = "unreachable" if isnan(beta) else _status(study, beta, asked.n)
-        return {f"detectable_{name}": value for name, value in forms.items()} | {"power_status": status}
+        found = {f"detectable_{name}": value for name, value in forms.items()}
+        return found | _expected(study) | {"power_status": status}
 
     _table(_studies(raw, output, plot, needs_effect=False, needs_n=True), answer, output, plot)
 

@@ -31,7 +31,9 @@ class Design(Frozen, ABC):
     """The value of the option `design` that chooses it."""
     effect_scale: ClassVar[EffectScale]
     trait_type: ClassVar[str]
-    """"binary" or "quantitative": what a scan expects of its file."""
+    """"binary", "quantitative" or "time-to-event": what a scan expects of its file."""
+    is_chosen_by_file: ClassVar[bool] = False
+    """Whether a scan that is given no design takes this one for a file that shows its type of trait."""
     options: ClassVar[Mapping[str, Option]] = {}
     """Its own options, in the order of a planning table's columns."""
     statuses: ClassVar[tuple[str, ...]] = ("extreme_effect",)
@@ -42,6 +44,12 @@ class Design(Frozen, ABC):
     """Whether its sample is of cases and controls. It then has the field `case_fraction`."""
     can_be_cohort: ClassVar[bool] = False
     """Whether that field may be None, for a sample that is drawn without regard to status."""
+    is_always_cohort: ClassVar[bool] = False
+    """Whether it must be. It then needs no controls, and has no field `case_fraction`."""
+    rate_field: ClassVar[str] = "prevalence"
+    """The field that sets a cohort's proportion of cases."""
+    case_word: ClassVar[str] = "cases"
+    """What messages call them."""
     compared_analyses: ClassVar[tuple[str, ...]] = ()
     """Values of the field `analysis` that a planning table can set side by side."""
 
@@ -117,6 +125,10 @@ class Design(Frozen, ABC):
 
     def further_columns(self, freq: float, effect: Any, n: float, **test: float) -> dict[str, float]:
         """What a planning table shows beside the power. `test` holds alpha and r2."""
+        return {}
+
+    def expected_counts(self, n: float) -> dict[str, float]:
+        """What a planning table shows beside the people, by a plural name."""
         return {}
 
     def fewest_significant_copies(self, n: float, alpha: float) -> int | None:

@@ -12,6 +12,9 @@ from .types import Floats, Mask, Values
 CHUNK_ROWS = 131_072
 """Rows that are worked on together. With fewer, threads spend their time queueing for the GIL."""
 
+HIGHEST_FRACTION = 1 - 1e-12
+"""Stands for a proportion of cases of 1, in a design that needs no controls."""
+
 LONG_INPUT = 2_000
 """From this many rows on, a table repays its building."""
 

@@ -18,7 +18,7 @@ from .normal import NormalStatistic
 
 _FREQ = Axis.centred("logit", 1.5, 17)
 _BETA = Axis.centred("linear", 0.75, LOG_RATIO_SEARCH.limit)
-_FRACTION = Axis.centred("logit", 1.5, 12)
+_FRACTION = Axis.centred("logit", 1.5, 30)
 
 # Power errs by at most 0.4·z times the mean's relative error, and z is 37 at alpha = 1e-300.
 _MEAN_TOLERANCE = 1e-6
@@ -52,11 +52,6 @@ class Limit(ABC):
         """How many variants to evaluate directly at a time, to bound memory and time."""
 
     @property
-    @abstractmethod
-    def of_estimate(self) -> "Limit":
-        """The study whose standard error a file would report."""
-
-    @property
     def is_confounded(self) -> bool:
         """Whether the mean is other than 0 at no effect."""
         return False
@@ -82,7 +77,7 @@ def chunk_rows(study: Limit, total: int, fraction_varies: bool) -> int:
 
 def distribution_of(study: Limit, rows: Rows, mean: Floats, sd: Floats) -> Distribution:
     if study.df == 2:
-        return FStatistic(rows, np.abs(mean), 2, term_count=None)
+        return FStatistic(rows, np.abs(mean), 2, term_count=None, sd=sd if study.calibrated else None)
     return NormalStatistic(rows, mean, sd)
 
 
@@ -108,6 +103,10 @@ def evaluate(study: Limit, freq: Floats, beta: Floats, case_fraction: Values, n:
     return result
 
 
+def distribution(study: Limit, rows: Rows, beta: Floats) -> Distribution:
+    return distribution_of(study, rows, *mean_and_sd(study, rows, beta))
+
+
 def mean_and_sd(study: Limit, rows: Rows, beta: Floats) -> tuple[Floats, Floats]:
     fixed, varying = _split_fraction(rows)
     if not uses_table(study, rows.total, bool(varying)):
@@ -123,7 +122,7 @@ def mean_and_sd(study: Limit, rows: Rows, beta: Floats) -> tuple[Floats, Floats]
 
 
 def null_precision(study: Limit, rows: Rows) -> Floats:
-    study, (fixed, varying) = study.of_estimate, _split_fraction(rows)
+    fixed, varying = _split_fraction(rows)
     if uses_table(study, rows.total, bool(varying)):
         return _precision_table(study, fixed)(rows.freq, *varying)[0]
     return evaluate(study, rows.freq, np.zeros(len(rows)), rows.case_fraction)[2]

@@ -160,9 +160,16 @@ def _needed_table(df: int, alpha: float, target: float) -> ChebyshevTable:
 
 
 class FStatistic(Distribution):
-    """`shift` is per √(n·r2). ν is n less `term_count`, or infinite if that is None."""
+    """`shift` is per √(n·r2). ν is n less `term_count`, or infinite if that is None.
 
-    def __init__(self, rows: Rows, shift: Floats, df: int, term_count: int | None) -> None:
+    `sd` is the factor by which the statistic's root varies more than the distribution says. As for a
+    normal statistic, it divides the distance from the shift that has a power of a half.
+    """
+
+    def __init__(
+        self, rows: Rows, shift: Floats, df: int, term_count: int | None, sd: Floats | None = None
+    ) -> None:
+        self._sd = sd
         self._rows, self._shift, self._df, self._term_count = rows, shift, df, term_count
         self._tabulated = rows.total >= LONG_INPUT and np.ndim(rows.alpha) == 0
 
@@ -178,6 +185,9 @@ class FStatistic(Distribution):
     def power(self, n: Values) -> Floats:
         shift, residual_df = self._shift * np.sqrt(n * self._rows.r2), self._residual_df(n)
         alpha = self._rows.alpha
+        if self._sd is not None:
+            median = self._shift_for(0.5, n)
+            shift = np.maximum(shift + (shift - median) * (1 / self._sd - 1), 0)
         if not self._tabulated:
             return self._exact_power(shift, residual_df, alpha)
         table, least_df, most_shift = _power_table(self._df, float(alpha))
@@ -189,11 +199,22 @@ class FStatistic(Distribution):
             power[few] = self._exact_power(shift[few], residual_df[few], take(alpha, few))
         return power
 
-    def _needed(self, n: Values) -> Floats:
-        alpha, target, residual_df = self._rows.alpha, self._rows.target_power, self._residual_df(n)
+    def _shift_for(self, target: Values, n: Values) -> Floats:
+        """Without regard to `sd`. If all rows share it, there is one value."""
+        alpha, is_shared = self._rows.alpha, np.ndim(n) == 0 or self._term_count is None
+        residual_df = self._residual_df(n)
+        if is_shared and np.ndim(alpha) == np.ndim(target) == 0:
+            residual_df = residual_df[:1]
         if self._tabulated and np.ndim(target) == 0:
             return _needed_table(self._df, float(alpha), float(target))(residual_df)[0]
         return _FTests.solve(self._df, residual_df, alpha, len(residual_df)).needed_shift(target)
+
+    def _needed(self, n: Values) -> Floats:
+        needed = self._shift_for(self._rows.target_power, n)
+        if self._sd is None:
+            return needed
+        scaled = np.maximum(needed + (needed - self._shift_for(0.5, n)) * (self._sd - 1), 0)
+        return np.where(needed == 0, 0 * scaled, scaled)
 
     def signal_ratio(self, n: Values) -> Floats:
         return signal_ratio_of(self._shift * np.sqrt(n * self._rows.r2), self._needed(n))

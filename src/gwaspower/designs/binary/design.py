@@ -207,7 +207,7 @@ class BinaryTrait(Design):
             str(self.test),
             self.analysis,
             self.freq_of,
-            self.calibrated,
+            self.calibrated and self.tested_coding != "genotypic",
             self.method,
             inheritance,
             labels,
@@ -327,7 +327,7 @@ class BinaryTrait(Design):
 
     def null_precision(self, rows: Rows) -> Floats:
         rows, tested = self._tested_rows(rows)
-        return limits.null_precision(without_size(self.logistic_study), rows) * np.sqrt(tested)
+        return limits.null_precision(without_size(self.logistic_study).of_estimate, rows) * np.sqrt(tested)
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
         rows, _ = self._tested_rows(rows)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -126,7 +126,8 @@ class LogisticStudy(Limit):
         return self.method.statistics(self, genotypes, beta, case_fraction, n)
 
     @property
-    def of_estimate(self) -> "LogisticStudy":
+    def of_estimate(self) -> Self:
+        """The study whose standard error a file would report."""
         return replace(self, coding="additive" if self.df == 2 else self.coding, test="wald")
 
     @property

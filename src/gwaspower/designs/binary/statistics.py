@@ -30,7 +30,7 @@ def large_sample_statistic(study: LogisticStudy, rows: Rows, beta: Floats) -> Di
         return _AtExpectedCounts(study, rows, beta)
     if study.method.depends_on_n:
         return _RefittedForEachN(study, rows, beta)
-    return limits.distribution_of(study, rows, *limits.mean_and_sd(study, rows, beta))
+    return limits.distribution(study, rows, beta)
 
 
 def finite_sample_statistic(study: LogisticStudy, rows: Rows, beta: Floats) -> Distribution:

@@ -1,0 +1,164 @@
+"""The time to an event, tested by Cox regression."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ...core.account import Account, Citation
+from ...core.design import Design, register
+from ...core.distribution import Distribution
+from ...core.effects import EffectScale, within_limit
+from ...core.errors import InputError, check_choice, check_flag
+from ...core.frozen import set_fields
+from ...core.messages import message
+from ...core.options import NamedValues, Option
+from ...core.ranges import PROPORTION
+from ...core.rows import HIGHEST_FRACTION, Rows
+from ...core.simulator import Scenario, Simulator
+from ...core.types import Floats, Mask, Values
+from ...distributions import limits
+from ...distributions.carrier_bound import WithinCarrierChance
+from ...distributions.normal import CALIBRATED_OPTION
+from ...population.genotypes import CODINGS, MODELS, coded_variance
+from ...population.wording import model_words
+from .cox_study import CoxStudy
+from .simulator import cox_simulator
+
+_CITATION = Citation(
+    "Cox 1972",
+    "Cox DR (1972). Regression models and life-tables. Journal of the Royal Statistical Society, Series B "
+    "34(2), 187–220.",
+)
+_CENSORING = {"uniform": "uniform over the follow-up", "fixed": "at the end of a fixed follow-up"}
+
+
+def _carrier_chance(rows: Rows, beta: Floats, n: Values) -> Floats:
+    return -np.expm1(2 * n * np.log1p(-np.minimum(rows.freq, 1 - rows.freq)))
+
+
+@register
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TimeToEvent(Design):
+    """A cohort that is followed until an event or censoring. `beta` is a log hazard ratio.
+
+    Parameters
+    ----------
+    event_rate : float
+        The proportion of the people whose event is observed: above 0, and at most 1. In a scan, a
+        file's own counts of events take its place.
+    censoring : {"uniform", "fixed"}
+        Whether follow-up times are spread evenly, as with steady recruitment, or all the same.
+    model : {"additive", "dominant", "recessive"}
+        How the effect allele really acts.
+    coding : {"additive", "dominant", "recessive", "genotypic"}, optional
+        How the test codes it; by default, as the model does.
+    test : {"score", "wald"}
+    calibrated : bool
+        Whether the statistic's standard deviation comes from the delta method, rather than being 1.
+
+    References
+    ----------
+    Cox DR (1972). Regression models and life-tables. Journal of the Royal Statistical Society,
+    Series B 34(2), 187–220.
+
+    Examples
+    --------
+    >>> import math, gwaspower as gp
+    >>> round(gp.power(gp.TimeToEvent(event_rate=0.7), 0.3, math.log(1.2), 3000), 2)
+    0.51
+    """
+
+    event_rate: float
+    censoring: str = "uniform"
+    model: str = "additive"
+    coding: str | None = None
+    test: str = "score"
+    calibrated: bool = True
+
+    name = trait_type = "time-to-event"
+    effect_scale = EffectScale("Log hazard ratio", ratios=("hazard_ratio",))
+    has_cases = can_be_cohort = is_always_cohort = is_chosen_by_file = True
+    case_word, rate_field = "events", "event_rate"
+    options: ClassVar = {
+        "event_rate": Option(float, "The proportion of the people whose event is observed."),
+        "censoring": Option(str, "uniform, as with steady recruitment, or fixed."),
+        "model": Option(str, "additive, dominant or recessive."),
+        "coding": Option(str, "What is tested: additive, dominant, recessive or genotypic."),
+        "test": Option(str, "score or wald."),
+        "calibrated": CALIBRATED_OPTION,
+    }
+
+    @classmethod
+    def from_values(cls, values: NamedValues, case_fraction: float | None) -> Self:
+        """Cases and controls stand for the people with an event and without."""
+        if "event_rate" in values and values.among("cases", "case_fraction"):
+            raise InputError(message("{@event_rate} and the proportion of cases say the same; give only one"))
+        facts = NamedValues({"event_rate": case_fraction} | values.among(*cls.options))
+        facts.require("event_rate")
+        return cls(**facts)
+
+    def __post_init__(self) -> None:
+        set_fields(
+            self,
+            event_rate=PROPORTION.number("event_rate", self.event_rate),
+            calibrated=check_flag("calibrated", self.calibrated),
+        )
+        check_choice("censoring", self.censoring, _CENSORING)
+        check_choice("model", self.model, MODELS)
+        check_choice("coding", self.tested_coding, CODINGS)
+        check_choice("test", self.test, ("score", "wald"))
+
+    @property
+    def _study(self) -> CoxStudy:
+        return CoxStudy(
+            self.censoring == "uniform", self.model, self.tested_coding, self.test, self.calibrated
+        )
+
+    @property
+    def tested_coding(self) -> str:
+        return self.model if self.coding is None else self.coding
+
+    @property
+    def is_additive(self) -> bool:
+        return self.model == "additive"
+
+    @property
+    def fixed_case_fraction(self) -> None:
+        return None
+
+    @property
+    def sample_case_fraction(self) -> float:
+        return min(self.event_rate, HIGHEST_FRACTION)
+
+    def with_case_fraction(self, fraction: float | None) -> Self:
+        return self if fraction is None else replace(self, event_rate=fraction)
+
+    def expected_counts(self, n: float) -> dict[str, float]:
+        return {"events": n * self.event_rate}
+
+    def account(self) -> Account:
+        text = (
+            f"Hazards were proportional, with {model_words(self.model, self.tested_coding)}. An event was "
+            f"observed in {100 * self.event_rate:.3g}% of the people, and censoring was "
+            f"{_CENSORING[self.censoring]}. Power was that of the "
+            f"{'Wald' if self.test == 'wald' else 'score'} test in Cox regression ({_CITATION}) without "
+            "covariates. It came from large-sample theory."
+        )
+        return Account(text, (_CITATION,))
+
+    def chunk_rows(self, total: int, fraction_varies: bool) -> int:
+        return limits.chunk_rows(self._study, total, fraction_varies)
+
+    def distribution(self, rows: Rows, beta: Floats) -> Distribution:
+        limit = limits.distribution(self._study, rows, within_limit(beta))
+        return WithinCarrierChance(limit, _carrier_chance, replace(rows, case_fraction=0.5), beta)
+
+    def null_precision(self, rows: Rows) -> Floats:
+        return np.sqrt(coded_variance(rows.freq, self.tested_coding)) * np.sqrt(rows.case_fraction)
+
+    def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
+        return self._study.is_low_count(rows, beta)
+
+    def simulator(self, scenario: Scenario) -> Simulator:
+        return cox_simulator(self._study, scenario)
