@@ -8,7 +8,7 @@ import numpy as np
 from ..core.messages import Field, message
 from .column_values import is_numeric, numbers_fit, texts_fit
 from .column_words import hints_at, suggests, words_of
-from .layout_records import COUNT_ROLES, FREQUENCY_ROLES, MINOR_ROLES, ROLES, Derived, Layout
+from .layout_records import COUNT_ROLES, COX_SUFFIXES, FREQUENCY_ROLES, MINOR_ROLES, ROLES, Derived, Layout
 from .layouts import USUAL_NAMES
 from .role_columns import RoleColumn, first_column, matches
 from .tables import Block, Table, column_index, listed
@@ -19,6 +19,14 @@ _GUESSED = (
     *("effect_allele", "other_allele", "ref", "alt", "id", "chromosome", "position", "test"),
     *(*FREQUENCY_ROLES, "effective_n", "cases", "controls", "n", *_EFFECT_ROLES, "se", "info"),
 )
+_SURVIVAL_ROLES = {
+    "odds_ratio": "hazard_ratio",
+    "beta": "log_hazard_ratio",
+    "se": "log_hazard_se",
+    "cases": "events",
+    "controls": "censored",
+    "control_freq": "censored_freq",
+}
 _WORTH_A_NOTE = (*FREQUENCY_ROLES, *_EFFECT_ROLES, *COUNT_ROLES, "se", "info", "test")
 
 
@@ -48,6 +56,7 @@ class ColumnChoice:
         self.freq_is_of_other = False
         """Whether the frequency's name says that it is the other allele's, which has no column."""
         self._from_layout()
+        self.is_time_to_event = self._take_survival_columns()
         self._apply_named()
         self._drop_misfits()
         self._follow_named_effect()
@@ -61,7 +70,10 @@ class ColumnChoice:
     def has(self, choices: str) -> bool:
         """Any of these columns; for a name that starts with a dash, tests whose names end in it."""
         endings = tuple(choice for choice in choices.split() if choice.startswith("-"))
-        return any(name.endswith(endings) for name in self.test_names()) or self.find(choices) is not None
+        return (
+            any(name.partition("-INT_")[0].endswith(endings) for name in self.test_names())
+            or self.find(choices) is not None
+        )
 
     def test_names(self) -> set[str]:
         field = self.fields.get("test") or self.find(self._layout.columns.get("test", ""))
@@ -85,6 +97,26 @@ class ColumnChoice:
             field = self.find(USUAL_NAMES.columns.get(role, ""))
             if field and role not in self.fields and field.column not in self._taken():
                 self.fields[role] = field
+
+    def _take_survival_columns(self) -> bool:
+        """Returns whether the table is of a survival analysis. Case-control studies count "events" too."""
+        found = {}
+        for role, meaning in _SURVIVAL_ROLES.items():
+            named = [
+                RoleColumn(name, j) for j, name in enumerate(self._table.names) if suggests(name, meaning)
+            ]
+            fitting = [each for each in named if self._fit(role, each, role == "odds_ratio") >= 0.8]
+            if len(best := self._best(fitting)) == 1:
+                found[role] = best[0]
+        odds_ratio = self.fields.get("odds_ratio")
+        if odds_ratio and self._fit("odds_ratio", odds_ratio) > 0:
+            return self.has(COX_SUFFIXES)
+        if not (found.keys() & {"odds_ratio", "beta", "controls"} or self.has(COX_SUFFIXES)):
+            return False
+        for role, field in found.items():
+            if role not in self.fields or np.isnan(self._fit(role, self.fields[role])):
+                self.fields[role] = field
+        return True
 
     def derive(self, derived: Derived) -> RoleColumn | None:
         """None unless the table has its columns, with numbers in them."""

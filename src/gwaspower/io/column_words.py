@@ -59,7 +59,10 @@ neutral: all meta pooled overall combined mean avg average weighted inv ivw fixe
 veto: p pval pvalue log10 log10p mlog10 mlog10p mlogp z zscore t stat tstat chisq chi2 q i2 hwe
 veto: ci lower upper l95 u95 95l 95u 95 lci uci min max het hom ac mac miss missing rate carrier carriers
 veto: study studies cohorts dataset datasets bbk direction weight nchrobs gene genes type threshold ld
-veto: int interaction gxe dom rec cond conditional hr hazard event events shape a
+veto: int interaction gxe dom rec cond conditional shape a
+hazard: hr hazard
+event: event events
+censored: censor censored
 """
 _MEANINGS = {
     word: frozenset(meanings.split())
@@ -92,6 +95,13 @@ _RULES = {
     "other_allele": ("allele other|allele two|allele zero", "effect two zero other"),
     "ref": ("ref", "allele"),
     "alt": ("alt", "allele"),
+    # In a survival analysis, these take the roles of a binary trait's columns.
+    "hazard_ratio": ("hazard", "ratio alt"),
+    "log_hazard_ratio": ("log hazard", "ratio beta alt"),
+    "log_hazard_se": ("se log hazard|error log hazard", "ratio standard"),
+    "events": ("event", _PEOPLE),
+    "censored": ("censored", _PEOPLE),
+    "censored_freq": ("freq censored", _OF_AN_ALLELE),
 }
 _MOST_AFFIXES = 3
 

@@ -159,7 +159,8 @@ def notes_of(request: Request, reading: Reading, tally: Tally, renamed: Mapping[
     size = f"n {reading.implied.source if reading.implied else sizes.n_source}"
     if request.has_cases:
         sampling = "cohort" if design.is_cohort else "case-control"
-        size += f"; {sampling}, proportion of cases {sizes.fraction_source or 'equal to the prevalence'}"
+        source = sizes.fraction_source or f"equal to the {design.rate_field.replace('_', ' ')}"
+        size += f"; {sampling}, proportion of {design.case_word} {source}"
     notes.append(f"sample: {size}" + (f"; r2 {request.question.r2:g}" if request.question.r2 else ""))
     notes += reading.implied.notes(tally.counts) if reading.implied else sizes.notes()
     asked = request.question
@@ -193,9 +194,11 @@ def design_facts(request: Request, reading: Reading) -> Json:
     facts = as_json(reading.design)
     if "case_fraction" in facts:
         facts["case_fraction"] = request.question.case_fraction
-    if request.cohort:
-        fraction = request.question.case_fraction
-        facts["prevalence"] = fraction and as_json(reading.design.with_case_fraction(fraction))["prevalence"]
+    design, fraction = reading.design, request.question.case_fraction
+    if request.cohort or (design.is_always_cohort and reading.sizes.fraction_source):
+        facts[design.rate_field] = (
+            fraction and as_json(design.with_case_fraction(fraction))[design.rate_field]
+        )
     return facts
 
 

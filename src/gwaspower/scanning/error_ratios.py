@@ -112,6 +112,12 @@ def _likely_cause(reading: Reading, ratio: float, fraction: float | None) -> tup
             "effects are a binary trait's log odds ratios, give {design}"
         )
         return "scale", message(text, ratio=ratio, design=design_for("binary"))
+    if design.is_always_cohort:
+        text = (
+            "N or the proportion of {word} is likely wrong; give the true {@n} and {rate}, or use "
+            "{@n_from_se}"
+        )
+        return "sample_size", message(text, word=design.case_word, rate=Field(design.rate_field))
     if fraction is not None:
         balance = fraction * (1 - fraction)
         if _near(ratio, 1 / balance if reading.is_linear else balance):

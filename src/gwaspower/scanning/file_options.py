@@ -68,10 +68,12 @@ class FileOptions:
     control_minor_freq_column: str | None = _column("control_minor_freq")
     beta_column: str | None = _column("beta")
     odds_ratio_column: str | None = _column("odds_ratio")
+    hazard_ratio_column: str | None = _option("The column that holds the hazard ratio.")
     se_column: str | None = _column("se")
     n_column: str | None = _column("n")
     cases_column: str | None = _column("cases")
     controls_column: str | None = _column("controls")
+    events_column: str | None = _option("The column that holds the number of events.")
     effective_n_column: str | None = _column("effective_n")
     info_column: str | None = _column("info")
     test_column: str | None = _column("test")
@@ -105,6 +107,8 @@ class FileOptions:
     def named(self) -> dict[str, str]:
         """The columns that the user chose, by role."""
         chosen = {role: getattr(self, f"{role}_column", None) for role in ROLES}
+        chosen["odds_ratio"] = self.hazard_ratio_column or self.odds_ratio_column
+        chosen["cases"] = self.events_column or self.cases_column
         return {role: name for role, name in chosen.items() if name is not None}
 
     @property

@@ -50,8 +50,13 @@ class Reading:
         self.warnings: list[str] = []
         self.frequencies = FrequencySource(request, variants, filled, first)
         facts = variants.study_facts()
-        self.file_trait = facts.trait or ("binary" if filled & {"odds_ratio", "cases"} else None)
-        self.is_linear = request.has_cases and (
+        signs = filled & {"odds_ratio", "cases"}
+        if (
+            request.design.is_always_cohort
+        ):  # people call its events cases, and name its columns by those roles
+            signs -= {"cases", *file.named}
+        self.file_trait = facts.trait or ("binary" if signs else None)
+        self.is_linear = request.has_odds_ratios and (
             facts.is_linear if file.effect_scale is None else file.effect_scale == "linear"
         )
         self.sizes = Sizes(request, variants, facts, filled, self.is_linear)
@@ -102,7 +107,7 @@ class Reading:
         if self.implied:
             implied = per_row(self.read(sample).n, sample.size)
             self.warnings += self.implied.compare(implied, self.sizes.stated_n(sample))
-        elif request.has_cases and "se" in self.variants.fields and not self.trait_conflict:
+        elif request.has_odds_ratios and "se" in self.variants.fields and not self.trait_conflict:
             first = self.read(sample, wants_se=True)
             fraction = (
                 self.design.sample_case_fraction if first.case_fraction is None else first.case_fraction
@@ -161,7 +166,7 @@ class Reading:
 
     def _check_trait(self) -> str | None:
         request, title = self._request, self.variants.layout.title
-        if request.file.effect_scale is not None and not request.has_cases:
+        if request.file.effect_scale is not None and not request.has_odds_ratios:
             raise InputError(
                 message("{@effect_scale} does not belong to the {name} design", name=request.design.name)
             )

@@ -1,18 +1,19 @@
 """What a scan is asked to compute, checked."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..core.broadcast import Broadcast
-from ..core.design import Design, check_design
+from ..core.design import DESIGNS, Design, check_design
 from ..core.effects import Effect
 from ..core.errors import InputError, check_choice
 from ..core.messages import Field, Message, message
 from ..core.options import NamedValues
-from ..study import Question, design_class, effect_fields, question_from, question_names
+from ..study import Question, design_class, effect_fields, options_of, question_from, question_names
 from .file_options import COLUMNS, USUAL_COLUMNS, FileOptions
 
 
@@ -23,11 +24,13 @@ class Request:
     """Its effect is the minor allele's. What it leaves open comes from the file."""
     effect_from_file: bool
     cohort: bool
-    """Whether the proportion of cases is to stand for the prevalence."""
+    """Whether the proportion of cases is to stand for the prevalence, or for the design's own rate."""
     chosen: dict[str, Any]
     """Fields of the design that the user chose, although the file would otherwise set them."""
     columns: tuple[str, ...]
     file: FileOptions
+    alternatives: Mapping[str, Callable[[], "Request"]] = field(default_factory=dict)
+    """By type of trait: what to compute for a file of that type, where the design was left to the file."""
 
     @property
     def has_effect(self) -> bool:
@@ -36,6 +39,11 @@ class Request:
     @property
     def has_cases(self) -> bool:
         return self.design.has_cases
+
+    @property
+    def has_odds_ratios(self) -> bool:
+        """Whether a linear model's effects, and an effective N, can stand for the design's own."""
+        return self.has_cases and self.design.trait_type == "binary"
 
     @property
     def takes_info(self) -> bool:
@@ -66,7 +74,15 @@ def request_from(values: NamedValues, **keywords: Any) -> Request:
     kind = design_class(values)
     # Where the file is to give the proportion of cases, a half holds its place.
     design = kind.from_values(values, question_from(kind, values).case_fraction or 0.5)
-    return _request(design, values, design.is_cohort, **keywords)
+    request = _request(design, values, design.is_cohort and kind.rate_field not in values, **keywords)
+    if values.among("design", "cases", "case_fraction"):
+        return request
+    alternatives = {
+        each.trait_type: partial(request_from, NamedValues(values | {"design": each.name}), **keywords)
+        for each in DESIGNS.values()
+        if each.is_chosen_by_file and values.keys() <= options_of(each).keys()
+    }
+    return replace(request, alternatives=alternatives)
 
 
 def _request(

@@ -91,10 +91,13 @@ def _start(table: Table, blocks: Iterator[Any]) -> tuple[list[Any], Block, int]:
 
 class _Pass:
     def __init__(self, table: Table, request: Request, summary: bool) -> None:
-        self._table, self._request, self._summary = table, request, summary
+        self._table, self._summary = table, summary
         blocks = table.blocks()
         head, first, self._total = _start(table, blocks)
         variants = Variants(table, first, request.file.named, request.file.population)
+        if variants.choice.is_time_to_event and "time-to-event" in request.alternatives:
+            request = request.alternatives["time-to-event"]()
+        self.request = request
         with np.errstate(all="ignore"):
             self.reading = Reading(
                 request, variants, first, summary or "se_ratio" in request.columns, self._total
@@ -118,10 +121,10 @@ class _Pass:
             block = parse()
             with np.errstate(all="ignore"):
                 inputs = self.reading.read(block)
-                columns: Columns = answer(self._request, inputs, self._wanted, self._total)
+                columns: Columns = answer(self.request, inputs, self._wanted, self._total)
                 tally = Tally.of(inputs)
                 if self._summary:
-                    tally.describe(inputs, columns, self._request)
+                    tally.describe(inputs, columns, self.request)
             columns["power_status"] = inputs.status.codes
             return encode(block, {new: columns[old] for old, new in self.names.items()}), tally
 
@@ -172,7 +175,7 @@ def run(
                 parts = list(each)
             frame = frames.stacked(parts) if keep_frame else None
 
-    notes = notes_of(request, scan.reading, scan.tally, scan.names)
+    notes = notes_of(scan.request, scan.reading, scan.tally, scan.names)
     warnings = warnings_of(scan.reading, scan.tally)
-    found = summarise(request, scan.reading, scan.tally, notes, warnings) if summary else None
+    found = summarise(scan.request, scan.reading, scan.tally, notes, warnings) if summary else None
     return Outcome(frame, found, notes, warnings)

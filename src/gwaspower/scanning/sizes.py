@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.messages import Field, Message, message
+from ..core.rows import HIGHEST_FRACTION
 from ..core.types import Values
 from ..io.column_words import effective_n_convention
 from ..io.layout_records import FREQUENCY_ROLES
@@ -41,6 +42,7 @@ class Sizes:
         self._request, self._variants, self._facts = request, variants, facts
         self._roles = {"n", "cases", "controls"} & variants.fields.keys()
         self.warnings: list[str] = []
+        self.remarks: list[str] = []
         self.used_roles: set[str] = set()
         self._lock = threading.Lock()
         self._stated: dict[Origin | None, _StudySize] = {None: self._size_in(facts)}
@@ -71,18 +73,18 @@ class Sizes:
             return self._stated[origin]
 
     def notes(self) -> list[str]:
-        """The later files that state another size than the first."""
+        """The remarks, and the later files that state another size than the first."""
         others = sorted(
             f"{origin.name} states {size.n:,.0f} people"
             for origin, size in self._stated.items()
             if origin and size.n > 0 and size.n != self.study_n and self._request.question.n is None
         )
-        return [f"{other}, which stands for its rows that give no size" for other in others]
+        return self.remarks + [f"{other}, which stands for its rows that give no size" for other in others]
 
     def _effective_factor(self, filled: set[str]) -> float | None:
         """The effective N's numerator, if that is what is to be used."""
         request, fields = self._request, self._variants.fields
-        can_be_used = request.has_cases and not (request.question.n or request.file.n_from_se)
+        can_be_used = request.has_odds_ratios and not (request.question.n or request.file.n_from_se)
         if request.file.effective_n:
             if "effective_n" not in fields and "n" in fields:
                 fields["effective_n"] = fields.pop("n")
@@ -133,7 +135,7 @@ class Sizes:
         if "effective_n" in fields and not request.has_cases and self._facts.trait != "binary":
             self._roles.add("effective_n")  # with no cases there is only one way to count
             return self._taken_from("effective_n")
-        if "effective_n" in fields and request.has_cases:
+        if "effective_n" in fields and request.has_odds_ratios:
             raise InputError(
                 message(
                     "{name} has only an effective N ({column}), which may be 4/(1/cases + 1/controls), "
@@ -146,7 +148,7 @@ class Sizes:
         columns = sorted(role for role in self._roles if not fields[role].keys)
         if "n" in columns or {"cases", "controls"} <= set(columns):  # empty so far, perhaps not later
             return self._taken_from(*columns)
-        remedy = message("{@cases} and {@controls}") if request.has_cases else Field("n")
+        remedy = message("{@cases} and {@controls}") if request.has_odds_ratios else Field("n")
         doubt = self._variants.doubt("n", "cases", "controls")
         other = message(", or take it from the standard errors with {@n_from_se}")
         raise InputError(
@@ -154,9 +156,18 @@ class Sizes:
         )
 
     def _fraction_source(self, filled: set[str]) -> str:
-        request = self._request
+        request, design = self._request, self._request.design
+        rate = Field(design.rate_field)
         if request.question.case_fraction is not None:
             return f"{request.question.case_fraction:.6g}, as given"
+        has_own_rate = design.is_always_cohort and not request.cohort
+        if has_own_rate and request.question.n:  # then the study is not the file's
+            return ""
+        if has_own_rate and (self._study_fraction > 0 or ("cases" in filled and filled & {"controls", "n"})):
+            text = (
+                "{rate} was not used, as the file counts its own {word}; give {@n} too to plan another study"
+            )
+            self.remarks.append(message(text, rate=rate, word=design.case_word))
         if "cases" in filled and filled & {"controls", "n"}:
             return self._taken_from("cases", "controls" if "controls" in filled else "n")
         if self._study_fraction > 0:
@@ -166,11 +177,24 @@ class Sizes:
             if filled.intersection(FREQUENCY_ROLES) or request.file.freq_files:
                 self.warnings.append(
                     message(
-                        "the proportion of cases is unknown and was taken as a half, which matters for rare "
-                        "variants, large effects and required_n; {@case_fraction} gives it"
+                        "the proportion of {word} is unknown and was taken as a half, which matters for rare "
+                        "variants, large effects and required_n; {option} gives it",
+                        word=design.case_word,
+                        option=rate if design.is_always_cohort else Field("case_fraction"),
                     )
                 )
             return "0.5, assumed"
+        if design.is_always_cohort and request.cohort:
+            text = (
+                "{name} does not count its {word}; give {design} {rate}, or name their column with "
+                "{@events_column}"
+            )
+            facts = {"name": self._variants.table.name, "word": design.case_word}
+            raise InputError(
+                message(text, design=Field("design", design.name, "the design's"), rate=rate, **facts)
+            )
+        if design.is_always_cohort:
+            return ""
         if request.cohort:
             raise InputError(
                 message(
@@ -216,7 +240,8 @@ class Sizes:
         if role in ("cases", "controls") and not (self._request.has_cases and "cases" in self.used_roles):
             values = np.where(values == 0, np.nan, values)  # as a quantitative trait's file may have it
         status.mark("unreadable_n", column.unreadable)
-        status.mark("impossible_n", (values <= 0) | np.isinf(values))
+        may_be_zero = role == "controls" and self._request.design.is_always_cohort
+        status.mark("impossible_n", (values < 0 if may_be_zero else values <= 0) | np.isinf(values))
         return values
 
     def read(self, block: Block, status: Status, tallies: Counter[Hashable]) -> tuple[Values, Values | None]:
@@ -233,6 +258,10 @@ class Sizes:
         controls = _first_known(self._read(block, "controls", status), total - cases)
         if needs_fraction:
             fraction = _first_known(cases / (cases + controls), study.case_fraction)
+            if request.design.is_always_cohort:
+                fraction = (
+                    np.where(fraction == 1, HIGHEST_FRACTION, fraction) if np.ndim(fraction) else fraction
+                )
             status.mark("impossible_n", (fraction <= 0) | (fraction >= 1))
             status.mark("missing_n", np.isnan(fraction))
         if n is None:
