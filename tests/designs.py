@@ -17,6 +17,8 @@ EVERY_KIND = {
     "quantitative": gp.QuantitativeTrait(trait_sd=1.5, covariates=COVARIATES),
     "trios": gp.Trios(model="additive-risk"),
     "two-stage": TWO_STAGE,
+    "interaction": gp.Interaction(trait=BINARY, exposure=1, genetic_effect=0.1),
+    "quantitative-joint": gp.Interaction(trait=gp.QuantitativeTrait(covariates=COVARIATES), analysis="joint"),
     "time-to-event": gp.TimeToEvent(event_rate=0.4),
 }
 

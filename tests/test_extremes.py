@@ -14,7 +14,7 @@ import gwaspower as gp
 from gwaspower._kernels import trios
 from gwaspower.association.fitting import METHODS
 
-from .designs import BINARY, EVERY_KIND, TWO_STAGE
+from .designs import BINARY, COVARIATES, EVERY_KIND, TWO_STAGE
 
 shares = st.sampled_from(
     [5e-324, 1e-300, 1e-30, 1e-9, 1e-3, 0.3, 0.5, 0.999, 1 - 1e-12, 1 - 2**-53]
@@ -29,6 +29,8 @@ DESIGNS = EVERY_KIND | {
     "firth-approx": replace(BINARY, test="firth-approx", finite_sample=False),
     "semi": replace(BINARY, method=gp.SemiSimulation(50, 1)),
     "replication": replace(TWO_STAGE, analysis="replication", marker_share=1.0),
+    "interaction-normal": gp.Interaction(trait=replace(BINARY, covariates=COVARIATES[:1], test="score")),
+    "case-only": gp.Interaction(trait=BINARY, exposure=1, genetic_effect=0.3, analysis="case-only"),
     "cox-wald": gp.TimeToEvent(event_rate=1, model="recessive", coding="additive", test="wald"),
     "cox-genotypic": gp.TimeToEvent(event_rate=1e-3, censoring="fixed", coding="genotypic", test="wald"),
     "trios-score": gp.Trios(model="recessive", coding="dominant", test="score"),

@@ -72,6 +72,8 @@ def test_nothing_outside_a_designs_folder_knows_which_design_it_has():
     for module, target in everything_imported():
         if target.startswith("designs.") and module != "__init__":
             folder = target.split(".")[1]
+            if module.startswith("designs.interaction.") and folder in ("binary", "quantitative"):
+                continue  # it is made of one of these
             assert module.startswith(f"designs.{folder}.") or (module, folder) in allowed, (module, target)
     for module, tree in TREES.items():
         for node in ast.walk(tree):

@@ -13,6 +13,7 @@ from .designs.binary.design import BinaryTrait
 from .designs.binary.exact import Exact
 from .designs.binary.monte_carlo import monte_carlo_error
 from .designs.binary.row_methods import RepresentativeDataset, SemiSimulation
+from .designs.interaction.design import Interaction
 from .designs.quantitative.design import QuantitativeTrait
 from .designs.quantitative.effect_sizes import EffectSizes, effect_sizes
 from .designs.quantitative.effects import ExpectedSampleRSquared, Noncentrality, PopulationVarianceShare
@@ -40,6 +41,7 @@ __all__ = [
     "Exact",
     "ExpectedSampleRSquared",
     "InputError",
+    "Interaction",
     "Mitochondrial",
     "Noncentrality",
     "NormalCovariate",

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .core.broadcast import Broadcast
-from .core.design import Design
+from .core.design import Design, warn_of_cautions
 from .core.effects import Effect
 from .core.errors import InputError, check_choice
 from .core.messages import Field, message
@@ -63,6 +63,7 @@ def power(
     array([0.108, 0.998])
     """
     broadcast = Broadcast(design, freq, beta=beta, n=n, r2=r2, alpha=alpha)
+    warn_of_cautions(design)
     return broadcast.answer(lambda rows, b: broadcast.design.distribution(rows, b).power(rows.n), threads)[0]
 
 
@@ -91,6 +92,7 @@ def sample_size(
         )
     broadcast = Broadcast(design, freq, beta=beta, r2=r2, alpha=alpha, power=power)
     design = broadcast.design
+    warn_of_cautions(design)
     return broadcast.answer(
         lambda rows, b: smallest_n(design, rows, b, design.distribution(rows, b)), threads
     )[0]
@@ -115,6 +117,7 @@ def detectable_effect(
     """
     check_choice("direction", direction, DIRECTIONS)
     broadcast = Broadcast(design, freq, n=n, r2=r2, alpha=alpha, power=power)
+    warn_of_cautions(design)
     effect, failed_at = broadcast.answer(
         lambda rows, _: nearest_effect(design, rows, DIRECTIONS[direction]),
         threads,

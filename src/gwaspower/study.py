@@ -64,7 +64,7 @@ def design_class(values: Mapping[str, Any]) -> type[Design]:
     return DESIGNS[name]
 
 
-def option_groups(design: type[Design]) -> list[Mapping[str, Option]]:
+def option_groups(design: Design | type[Design]) -> list[Mapping[str, Option]]:
     """Every value that a study of this design takes, in the order of a planning table's columns."""
     scale, (default, *_) = design.effect_scale, DESIGNS
     choice = Option(str, f"One of {', '.join(DESIGNS)}; {default} unless given.", is_one_value=True)
@@ -83,7 +83,7 @@ def option_groups(design: type[Design]) -> list[Mapping[str, Option]]:
     ]
 
 
-def options_of(design: type[Design]) -> dict[str, Option]:
+def options_of(design: Design | type[Design]) -> dict[str, Option]:
     return {name: option for group in option_groups(design) for name, option in group.items()}
 
 
@@ -92,7 +92,7 @@ def question_names() -> set[str]:
     return {*_SIZES, *_COUNTS, *_THRESHOLDS}.union(*(each.effect_scale.names for each in DESIGNS.values()))
 
 
-def check_belongs(design: type[Design], name: str) -> None:
+def check_belongs(design: Design | type[Design], name: str) -> None:
     if name not in options_of(design):
         owners = [
             Field("design", key, each.__name__) for key, each in DESIGNS.items() if name in options_of(each)
@@ -110,7 +110,7 @@ def check_needs(rows: Sequence[NamedValues]) -> None:
             raise InputError(Message(Field(name), " belongs to ", needs))
 
 
-def question_from(design: type[Design], values: NamedValues) -> Question:
+def question_from(design: Design | type[Design], values: NamedValues) -> Question:
     for name in values:
         check_belongs(design, name)
     direction = values.get("direction", "risk")
@@ -137,16 +137,16 @@ def study_from(values: NamedValues, *, needs_effect: bool, needs_n: bool) -> Stu
     return Study(values, kind.from_values(values, question.case_fraction), values["freq"], question)
 
 
-def effect_fields(design: type[Design]) -> Message:
+def effect_fields(design: Design | type[Design]) -> Message:
     return listing(map(Field, design.effect_scale.names))
 
 
-def require_effect(design: type[Design], question: Question) -> None:
+def require_effect(design: Design | type[Design], question: Question) -> None:
     if question.effect is None:
         raise InputError(Message("this needs an effect; give one of ", effect_fields(design)))
 
 
-def _effect(design: type[Design], values: NamedValues) -> float | Effect | None:
+def _effect(design: Design | type[Design], values: NamedValues) -> float | Effect | None:
     given = values.among(*design.effect_scale.names)
     if len(given) > 1:
         raise InputError(Message(listing(map(Field, given), " and "), " both give the effect; keep one"))

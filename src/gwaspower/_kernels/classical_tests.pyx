@@ -26,16 +26,21 @@ cdef struct Task:
     double result
 
 
-cdef inline void studentised_influence(Fit* fit, Py_ssize_t fitted, double half_mean) noexcept nogil:
+cdef inline void studentised_influence(Fit* fit, Py_ssize_t fitted, double half_mean,
+                                       double first, double second) noexcept nogil:
     """The influence of a Wald (half_mean = m/2) or score (-m/2) statistic.
 
-    `fitted` counts the columns whose estimates move the statistic's standard error.
+    `fitted` counts the columns whose estimates move the statistic's standard error. The root of a χ² is the
+    largest z of any contrast, so it has that contrast's influence: `first` and `second` are its unit
+    direction among the last two standardised columns.
     """
     cdef Fit f = fit[0]
     cdef Py_ssize_t i, j, last = f.columns - 1
     for j in range(last):
         f.gradient[j] = 0
-    f.gradient[last] = f.information[last * f.columns + last]
+    f.gradient[last - 1] = first * f.information[(last - 1) * (f.columns + 1)]
+    f.gradient[last] = (first * f.information[last * f.columns + last - 1]
+                        + second * f.information[last * f.columns + last])
     cholesky_solve(f.information, f.columns, f.gradient)
     combine(fit, f.gradient, f.columns, f.eta)  # u / √v
     if fitted < f.columns:
@@ -52,18 +57,20 @@ cdef inline void studentised_influence(Fit* fit, Py_ssize_t fitted, double half_
 
 cdef inline double wald(Fit* f, Py_ssize_t df) noexcept nogil:
     cdef Py_ssize_t k = f.columns, last = k - 1
-    cdef double mean = f.coef[last] * f.information[k * k - 1], other
+    cdef double mean = f.coef[last] * f.information[k * k - 1], other, root
     if df == 2:
         other = (f.coef[last - 1] * f.information[(last - 1) * k + last - 1]
                  + f.coef[last] * f.information[last * k + last - 1])
-        return sqrt(mean * mean + other * other)
-    studentised_influence(f, k, 0.5 * mean)
+        root = sqrt(mean * mean + other * other)
+        studentised_influence(f, k, 0.5 * root, other / root, mean / root)
+        return root
+    studentised_influence(f, k, 0.5 * mean, 0, 1)
     return mean
 
 
 cdef inline double score(Fit* f, Py_ssize_t df) noexcept nogil:
     cdef Py_ssize_t k = f.columns, j, c
-    cdef double mean
+    cdef double mean, root
     if not factor_information(f, k):
         return NAN
     for j in range(k):  # forward substitution leaves the standardised scores
@@ -73,8 +80,10 @@ cdef inline double score(Fit* f, Py_ssize_t df) noexcept nogil:
         f.gradient[j] /= f.information[j * k + j]
     mean = f.gradient[k - 1]
     if df == 2:
-        return sqrt(mean ** 2 + f.gradient[k - 2] ** 2)
-    studentised_influence(f, k - 1, -0.5 * mean)
+        root = sqrt(mean ** 2 + f.gradient[k - 2] ** 2)
+        studentised_influence(f, k - 2, -0.5 * root, f.gradient[k - 2] / root, mean / root)
+        return root
+    studentised_influence(f, k - 1, -0.5 * mean, 0, 1)
     return mean
 
 
@@ -117,7 +126,7 @@ cdef double statistic(Fit* f, int test, Py_ssize_t df) noexcept nogil:
     """The signed z, or with two degrees of freedom the root of χ².
 
     The fit is weighed, and its information factored, at `coef` for the Wald test and at `null_coef`
-    for the others. With one degree of freedom, the influence is left in `a` and `b`; the score test
+    for the others. The influence is left in `a` and `b`. With one degree of freedom, the score test
     also leaves in `eta` the tested column's residual on the others, scaled to unit information.
     """
     cdef Task task = Task(f, test, df, False, 0)

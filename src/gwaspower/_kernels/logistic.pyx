@@ -87,7 +87,9 @@ cdef void test_fit(Statistic* t) noexcept nogil:
     t.precision = f.information[f.columns * f.columns - 1]
     if t.test == WALD or refit(f, f.columns - t.df, f.null_coef):
         t.mean = statistic(f, t.test, t.df)
-        t.sd = 1.0 if t.df == 2 or fabs(t.mean) < 1e-13 * t.precision else influence_sd(f, t.fixed_counts)
+        t.sd = 1.0 if fabs(t.mean) < 1e-13 * t.precision else influence_sd(f, t.fixed_counts)
+        if t.df == 2 and not t.sd > 0:  # rounding can swamp a second column, and the mean is still of use
+            t.sd = 1
 
 
 cdef void exact_statistic(Population* population, Statistic* t, double case_fraction,

@@ -1,7 +1,6 @@
 """The planning tables: power, sample-size, effect and simulate."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from math import ceil, exp, isfinite, isnan, nan
 from typing import Annotated, Any
 
@@ -82,7 +81,9 @@ def power(
     plot: Plot = None,
     compare_analyses: Annotated[
         bool,
-        typer.Option("--compare-analyses", help="Show adjusted, unadjusted and mpMLE power side by side."),
+        typer.Option(
+            "--compare-analyses", help="Show the power of each of the design's analyses side by side."
+        ),
     ] = False,
     **raw: Any,
 ) -> None:
@@ -123,7 +124,7 @@ def _say_if_too_many_false_positives(studies: list[Study]) -> None:
 
 def _power_by(study: Study, analysis: str) -> float:
     try:
-        design = replace(study.design, analysis=analysis)  # type: ignore[type-var]
+        design = study.design.with_fields(analysis=analysis)
     except InputError as error:
         say(f"power_{analysis} is NA: ", error.args[0])
         return nan

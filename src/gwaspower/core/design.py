@@ -1,5 +1,6 @@
 """What a design declares and computes, and the registry in which everything else finds it."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, fields, replace
@@ -12,7 +13,7 @@ from .distribution import Distribution
 from .effects import LOG_RATIO_SEARCH, EffectScale, EffectSearch
 from .errors import InputError
 from .frozen import Frozen
-from .messages import message
+from .messages import Field, message
 from .options import NamedValues, Option
 from .rows import CHUNK_ROWS, Fault, Rows
 from .simulator import Scenario, Simulator
@@ -92,6 +93,10 @@ class Design(Frozen, ABC):
             raise InputError(message(text, name=cls.name))
         return cls(**values.among(*settable), **{"case_fraction": case_fraction} if cls.has_cases else {})
 
+    def with_fields(self, **values: Any) -> Self:
+        """With these fields changed. A design that is built on another passes on those of the other."""
+        return replace(self, **values)  # type: ignore[type-var]
+
     def for_file(self, *, freq_of: str, is_cohort: bool, binary_test: str | None) -> Self:
         """The design for a scan.
 
@@ -146,10 +151,28 @@ class Design(Frozen, ABC):
     def tested_coding(self) -> str:
         return "additive"
 
+    @property
+    def tested_term(self) -> str:
+        """Which of a variant's rows in a file is of its test: "variant", "interaction" or "joint"."""
+        return "variant"
+
+    @property
+    def has_files_errors(self) -> bool:
+        """Whether those rows' standard errors are of the estimate that `null_precision` describes."""
+        return True
+
+    def cautions(self) -> list[str]:
+        """Where the test's own assumptions fail."""
+        return []
+
+    def request_for_trait(self, trait_type: str) -> Field:
+        """How a message asks for the like of this design, for another type of trait."""
+        return Field("design", trait_type, in_python=f"a design for a {trait_type} trait")
+
     def coded_on_other_allele(self) -> Self:
         """With the same model: a test that is dominant for one allele is recessive for the other."""
         other = {"dominant": "recessive", "recessive": "dominant"}.get(self.tested_coding)
-        return replace(self, coding=other) if other else self  # type: ignore[type-var]
+        return self.with_fields(coding=other) if other else self
 
     @property
     def fixed_case_fraction(self) -> Values | None:
@@ -169,7 +192,7 @@ class Design(Frozen, ABC):
         """The design at this `sample_case_fraction`."""
         if not self.has_cases or fraction is None:
             return self
-        return replace(self, case_fraction=fraction)  # type: ignore[type-var]
+        return self.with_fields(case_fraction=fraction)
 
     @property
     def given_sd(self) -> float:
@@ -205,7 +228,7 @@ class Design(Frozen, ABC):
         return False
 
     def large_sample(self) -> Self:
-        return replace(self, finite_sample=False) if self.is_finite_sample else self  # type: ignore[type-var]
+        return self.with_fields(finite_sample=False) if self.is_finite_sample else self
 
     def is_at_limit(self, rows: Rows, beta: Floats) -> Mask:
         """Where the design and its `large_sample` give the same power."""
@@ -244,6 +267,12 @@ def register(design: DesignClass) -> DesignClass:
     """A class decorator that makes a design known by its name."""
     DESIGNS[design.name] = design
     return design
+
+
+def warn_of_cautions(design: Design) -> None:
+    """For a public function to call."""
+    for caution in design.cautions():
+        warnings.warn(caution, stacklevel=3)
 
 
 def check_design(design: object) -> None:

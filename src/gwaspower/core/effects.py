@@ -53,6 +53,8 @@ class EffectScale(NamedTuple):
     ratios: tuple[str, ...] = ()
     """Names for exp(beta), such as "odds_ratio". Results use the first."""
     forms: tuple[type[Effect], ...] = ()
+    qualifier: str = ""
+    """What a report puts before the name of its ratio."""
 
     @property
     def names(self) -> tuple[str, ...]:

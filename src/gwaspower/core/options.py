@@ -44,6 +44,9 @@ class NamedValues(dict[str, Any]):
     def among(self, *names: str) -> dict[str, Any]:
         return {name: self[name] for name in names if name in self}
 
+    def without(self, *names: str) -> "NamedValues":
+        return NamedValues({name: value for name, value in self.items() if name not in names}, self._memory)
+
     def once(self, function: Callable[..., Result], *arguments: Hashable) -> Result:
         """Call a function that reads a file or picks a seed, once for the whole table."""
         if (function, arguments) not in self._memory:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .broadcast import Broadcast
-from .design import Design
+from .design import Design, warn_of_cautions
 from .effects import Effect
 from .errors import InputError, check_count
 from .simulator import Scenario, Simulator
@@ -60,6 +60,7 @@ def simulate(
     replicates = check_count("replicates", replicates, 1)
     entropy = np.random.SeedSequence(seed if seed is None else check_count("seed", seed, 0)).entropy
     broadcast = Broadcast(design, freq, beta=beta, n=n, alpha=alpha)
+    warn_of_cautions(design)
     broadcast.answer(lambda rows, b: _possible(design, rows, b), 1)
 
     rejected, failed = np.full(broadcast.size, np.nan), np.zeros(broadcast.size, np.int64)

@@ -62,6 +62,16 @@ class Limit(ABC):
         return not self.is_confounded
 
     @property
+    def term_count(self) -> int | None:
+        """The columns of a linear regression, whose test is then an F test."""
+        return None
+
+    @property
+    def effect_unit(self) -> float:
+        """The beta that changes the statistics about as much as a log odds ratio of 1 does."""
+        return 1.0
+
+    @property
     def depends_on_n(self) -> bool:
         return False
 
@@ -76,8 +86,8 @@ def chunk_rows(study: Limit, total: int, fraction_varies: bool) -> int:
 
 
 def distribution_of(study: Limit, rows: Rows, mean: Floats, sd: Floats) -> Distribution:
-    if study.df == 2:
-        return FStatistic(rows, np.abs(mean), 2, term_count=None, sd=sd if study.calibrated else None)
+    if study.df == 2 or study.term_count:
+        return FStatistic(rows, np.abs(mean), study.df, study.term_count, sd if study.calibrated else None)
     return NormalStatistic(rows, mean, sd)
 
 
@@ -88,7 +98,7 @@ def evaluate(study: Limit, freq: Floats, beta: Floats, case_fraction: Values, n:
     known = np.flatnonzero(~np.isnan(freq + beta + fraction + people))
     used = beta
     if not study.is_confounded:
-        used = np.copysign(np.maximum(np.abs(beta), _TINY_EFFECT), beta)
+        used = np.copysign(np.maximum(np.abs(beta), _TINY_EFFECT * study.effect_unit), beta)
     for part in slices(len(known), study.batch_rows):
         checkpoint()
         rows = known[part]
@@ -112,11 +122,15 @@ def mean_and_sd(study: Limit, rows: Rows, beta: Floats) -> tuple[Floats, Floats]
     if not uses_table(study, rows.total, bool(varying)):
         mean, sd, _ = evaluate(study, rows.freq, beta, rows.case_fraction)
         return mean, sd
-    mean, excess = _statistic_table(study, fixed)(rows.freq, beta, *varying)
+    scaled = beta if study.effect_unit == 1 else beta / study.effect_unit
+    mean, excess = _statistic_table(study, fixed)(rows.freq, scaled, *varying)
+    if _is_squared(study):
+        excess /= np.maximum(mean, 1e-300)
+        np.sqrt(np.maximum(mean, 0), out=mean)
     if not study.is_confounded:
-        mean *= beta
+        mean *= scaled
     if study.is_standard_at_null:
-        excess *= beta
+        excess *= scaled
     excess += 1
     return mean, np.sqrt(excess, out=excess)
 
@@ -135,6 +149,11 @@ def _split_fraction(rows: Rows) -> tuple[float, list[Floats]]:
     return rows.case_fraction, []
 
 
+def _is_squared(study: Limit) -> bool:
+    """The root of a χ² has a corner where it nears 0, unless that is at no effect. The χ² has none."""
+    return study.df == 2 and study.is_confounded
+
+
 @lru_cache(maxsize=16)
 def _statistic_table(study: Limit, fixed: float) -> ChebyshevTable:
     """The mean and the variance less 1. One that vanishes with beta is divided by it, to keep its digits."""
@@ -145,10 +164,15 @@ def _statistic_table(study: Limit, fixed: float) -> ChebyshevTable:
 
     def function(freq: Floats, beta: Floats, case_fraction: Values = fixed) -> Floats:
         scale = divisors(beta)
-        mean, sd, _ = evaluate(study, freq, beta if study.is_confounded else scale[0], case_fraction)
+        effect = study.effect_unit * (beta if study.is_confounded else scale[0])
+        mean, sd, _ = evaluate(study, freq, effect, case_fraction)
+        if _is_squared(study):
+            return np.array([mean * mean, (sd * sd - 1) * mean * mean])
         return np.array([mean, sd * sd - 1]) / scale
 
     def tolerance(points: Sequence[Floats], values: Floats, error: Floats) -> float:
+        if _is_squared(study):
+            return max(error[0].max() / (2 * _MEAN_TOLERANCE), error[1].max() / _VARIANCE_TOLERANCE)
         scale = divisors(points[1])[1]
         variance = (1 + scale * values[1]).min()
         if not error[1].max() * np.abs(scale).max() < _VARIANCE_TOLERANCE * variance:

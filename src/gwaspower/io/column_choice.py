@@ -8,9 +8,10 @@ import numpy as np
 from ..core.messages import Field, message
 from .column_values import is_numeric, numbers_fit, texts_fit
 from .column_words import hints_at, suggests, words_of
-from .layout_records import COUNT_ROLES, COX_SUFFIXES, FREQUENCY_ROLES, MINOR_ROLES, ROLES, Derived, Layout
+from .layout_records import COUNT_ROLES, FREQUENCY_ROLES, MINOR_ROLES, ROLES, Derived, Layout
 from .layouts import USUAL_NAMES
 from .role_columns import RoleColumn, first_column, matches
+from .row_tests import COX_SUFFIXES
 from .tables import Block, Table, column_index, listed
 from .text_column import TextColumn
 
@@ -75,9 +76,10 @@ class ColumnChoice:
             or self.find(choices) is not None
         )
 
-    def test_names(self) -> set[str]:
+    def test_names(self, as_written: bool = False) -> set[str]:
         field = self.fields.get("test") or self.find(self._layout.columns.get("test", ""))
-        return {text.upper() for text in field.cells(self._sample).distinct()[0]} if field else set()
+        texts = field.cells(self._sample).distinct()[0] if field else []
+        return {text if as_written else text.upper() for text in texts}
 
     def _from_layout(self) -> None:
         columns = dict(self._layout.columns)

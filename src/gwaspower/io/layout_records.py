@@ -34,29 +34,6 @@ FREQUENCY_ROLES = ("freq", "control_freq", "minor_freq", "control_minor_freq")
 MINOR_ROLES, CONTROL_ROLES = FREQUENCY_ROLES[2:], FREQUENCY_ROLES[1::2]
 COUNT_ROLES = ("n", "cases", "controls", "effective_n")
 
-_CODINGS = {"ADD": "additive", "DOM": "dominant", "REC": "recessive"}
-TEST_SUFFIXES = {"-FIRTH": "firth-approx", "-SPA": "spa", "-LOG": "score"}
-"""Endings with which REGENIE names a binary trait's test."""
-COX_SUFFIXES = "-COX -COX-FIRTH"
-VARIANT_TESTS = (
-    {
-        name + conditional + model: coding
-        for name, coding in _CODINGS.items()
-        for conditional in ("", "-CONDTL")
-        for model in (
-            "",
-            *(
-                first + last
-                for first in ("", "-WGR")
-                for last in ("-LR", *TEST_SUFFIXES, *COX_SUFFIXES.split())
-            ),
-        )
-    }
-    | {"TREND": "additive", "ALLELIC": "additive"}
-    | {coding: coding for coding in _CODINGS.values()}
-)
-"""The values of a column of test names that mark a variant's own test, with their codings."""
-
 
 class Derived(NamedTuple):
     """A role that is computed from some columns' numbers."""

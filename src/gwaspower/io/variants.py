@@ -12,9 +12,10 @@ from ..core.types import Floats, Hashes
 from . import study_facts
 from .column_choice import ColumnChoice, column_option
 from .column_words import suggests, words_of
-from .layout_records import COUNT_ROLES, FREQUENCY_ROLES, TEST_SUFFIXES, Layout
+from .layout_records import COUNT_ROLES, FREQUENCY_ROLES, Layout
 from .layouts import LAYOUTS, USUAL_NAMES
 from .role_columns import matches
+from .row_tests import TEST_SUFFIXES
 from .study_facts import StudyFacts
 from .tables import Block, Origin, Table, TextTable, listed, plain_name
 from .text_column import Numbers, TextColumn, is_missing

@@ -16,6 +16,7 @@ from .genotypes import GenotypeClasses
 from .labels import TRUE_LABELS, Labels
 
 MAX_CELLS = 1_000_000
+_VALUES_AT_ONCE = 1_000_000
 
 
 class Cells(NamedTuple):
@@ -45,6 +46,11 @@ class Cells(NamedTuple):
     def genotype(self) -> Indices:
         """Each cell's class."""
         return np.repeat(np.arange(len(self.bounds) - 1), np.diff(self.bounds))
+
+    @property
+    def batch_rows(self) -> int:
+        """How many variants with cells like these to fit at a time, to bound memory and time."""
+        return int(np.clip(_VALUES_AT_ONCE // (self.bounds[-1] * (self.columns.shape[1] + 3)), 1, 1024))
 
     def per_cell(self, by_class: Floats) -> Floats:
         """Values whose last axis is the class, as columns over the cells."""

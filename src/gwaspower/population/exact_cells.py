@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..core.types import Floats
 from .cells import Cells, check_cell_count
 from .covariates import Covariate
 from .genotypes import Genotype, GenotypeClasses
@@ -23,28 +24,35 @@ def _shared_cells(covariates: tuple[Covariate, ...], kinds: tuple[Genotype, ...]
 
 
 @lru_cache(maxsize=16)
-def _unlinked(covariates: tuple[Covariate, ...]) -> CovariatePoints:
-    linked = linked_indices(covariates)
+def _unlinked(covariates: tuple[Covariate, ...], linked: tuple[int, ...]) -> CovariatePoints:
     return independent_points([c for j, c in enumerate(covariates) if j not in linked])
 
 
 def _cells(covariates: tuple[Covariate, ...], model: str, genotypes: GenotypeClasses) -> Cells:
-    regressions, linked = Regressions(covariates, model, genotypes), linked_indices(covariates)
+    return cells_and_values(Regressions(covariates, model, genotypes), ())[0]
+
+
+def cells_and_values(regressions: Regressions, wanted: tuple[int, ...]) -> tuple[Cells, list[Floats]]:
+    """Cells in which each `wanted` covariate has one value, and those values less its mean."""
+    covariates = tuple(regressions.covariates)
+    linked = tuple(sorted({*linked_indices(covariates), *wanted}))
     mixture = Mixture(regressions, linked)
     effects = {j: regressions.modelled[j].effect for j in linked}
-    mixture.resolve(effects)
+    for slopes in (*({j: 1.0} for j in wanted), effects):
+        mixture.resolve(slopes)
     of_linked = mixture.columns()
     offset = mixture.linear(effects)[0]
 
-    points = _unlinked(covariates)
+    points = _unlinked(covariates, linked)
     count, classes, size = offset.shape
     check_cell_count(classes * size * len(points.weight))
     columns = [
         np.repeat(of_linked, len(points.weight), axis=3),
         np.tile(points.columns[None, :, None, :], (count, 1, classes, size)),
     ]
-    return Cells.by_genotype(
+    cells = Cells.by_genotype(
         (mixture.weight[..., None] * points.weight).reshape(count, classes, -1),
         (offset[..., None] + points.offset).reshape(count, classes, -1),
         np.concatenate(columns, axis=1),
-    ).with_sexes(genotypes)
+    ).with_sexes(regressions.genotypes)
+    return cells, [np.repeat(mixture.value[j].reshape(count, -1), len(points.weight), axis=1) for j in wanted]

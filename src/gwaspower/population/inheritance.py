@@ -16,6 +16,19 @@ from ..core.types import Floats, Values
 from .genotypes import DIPLOID, HAPLOID, GenotypeClasses, Stratum, hardy_weinberg
 
 
+def split_by_status(proportion: float, effect: float, prevalence: Values) -> list[tuple[Values, Values]]:
+    """The parts of the cases and of the controls who lack a binary risk factor, and who have it."""
+    shares, ratio, k = (1 - proportion, proportion), np.exp(effect), prevalence
+    # The odds without it solve a quadratic; this form of its root does not cancel.
+    linear = shares[0] + shares[1] * ratio - k * (1 + ratio)
+    root = np.sqrt(linear * linear + 4 * ratio * k * (1 - k))
+    odds = np.where(linear > 0, 2 * k / (root + np.abs(linear)), (root - linear) / (2 * ratio * (1 - k)))
+    return [
+        (share * each / (1 + each) / k, share / (1 + each) / (1 - k))
+        for share, each in zip(shares, (odds, odds * ratio), strict=True)
+    ]
+
+
 class Inheritance(Frozen, ABC):
     @abstractmethod
     def _strata(self) -> tuple[Stratum, ...]:
@@ -69,16 +82,8 @@ class Inheritance(Frozen, ABC):
         """Each stratum's proportion of the cases and of the controls, if nothing else changes the risk."""
         if not self.has_sexes:
             return [(1.0, 1.0)]
-        (first, second), k = self.strata, prevalence
-        ratio = np.exp(second.effect - first.effect)
-        # The first stratum's odds solve a quadratic; this form of its root does not cancel.
-        linear = first.proportion + second.proportion * ratio - k * (1 + ratio)
-        root = np.sqrt(linear * linear + 4 * ratio * k * (1 - k))
-        odds = np.where(linear > 0, 2 * k / (root + np.abs(linear)), (root - linear) / (2 * ratio * (1 - k)))
-        return [
-            (stratum.proportion * each / (1 + each) / k, stratum.proportion / (1 + each) / (1 - k))
-            for stratum, each in ((first, odds), (second, odds * ratio))
-        ]
+        first, second = self.strata
+        return split_by_status(second.proportion, second.effect - first.effect, prevalence)
 
 
 @dataclass(frozen=True, eq=False)

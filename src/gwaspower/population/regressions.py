@@ -58,7 +58,15 @@ class Regressions:
     intercept or a normal one's error standard deviation, per variant; it is NaN where no model fits.
     """
 
-    def __init__(self, covariates: Sequence[Covariate], model: str, genotypes: GenotypeClasses) -> None:
+    def __init__(
+        self,
+        covariates: Sequence[Covariate],
+        model: str,
+        genotypes: GenotypeClasses,
+        further_steepness: float = 0,
+    ) -> None:
+        """`further_steepness` is that of any term of the log odds that is not a covariate's own."""
+        self._further_steepness = further_steepness
         self.covariates, self.genotypes = covariates, genotypes
         self.modelled = {j: c for j, c in enumerate(covariates) if not isinstance(c, ObservedCovariates)}
         self.true_code = genotypes.codes_about_mean(model)
@@ -97,7 +105,8 @@ class Regressions:
         curves = [parents(c) for c in self.covariates if isinstance(c, BinaryCovariate)]
         curves.append({j: self.modelled[j].effect for j in linked})
         sd = np.array([getattr(covariate, "sd", 0.0) for covariate in self.covariates])
-        return max(float(np.linalg.norm(total_slopes(self.covariates, c)[0] * sd)) for c in curves)
+        slopes = (total_slopes(self.covariates, curve)[0] * sd for curve in curves)
+        return max(float(np.linalg.norm(each)) for each in slopes) + self._further_steepness
 
     @property
     def unsolved(self) -> Mask:

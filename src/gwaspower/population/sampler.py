@@ -17,8 +17,16 @@ _LEAST_YIELD = 1e-4
 class Sampler:
     """One variant's population, with the predictor intercept + (beta·G + covariates) / `unit`."""
 
-    def __init__(self, regressions: Regressions, intercept: float, beta: float, unit: float = 1.0) -> None:
-        self._mass = regressions.genotypes.frequency[0]
+    def __init__(
+        self,
+        regressions: Regressions,
+        intercept: float,
+        beta: float,
+        unit: float = 1.0,
+        only_class: int | None = None,
+    ) -> None:
+        mass = regressions.genotypes.frequency[0]
+        self._mass = mass if only_class is None else np.eye(len(mass))[only_class]
         index, modelled = list(regressions.modelled), list(regressions.modelled.values())
         blocks = [observed_points(c) for c in regressions.covariates if isinstance(c, ObservedCovariates)]
         slopes = np.array([[parents(c).get(k, 0.0) for k in index] for c in modelled])

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.design import Design
 from ..core.effects import Effect
 from ..core.messages import Field, Message, message
 from ..core.types import Json
@@ -47,8 +48,11 @@ def used_columns(request: Request, reading: Reading) -> dict[str, str]:
     return {role: found[role].label for role in roles if role in found}
 
 
-def warnings_of(reading: Reading, tally: Tally) -> list[str]:
+def warnings_of(request: Request, reading: Reading, tally: Tally) -> list[str]:
     found, counts = [*reading.sizes.warnings, *reading.warnings], tally.counts
+    found += reading.design.with_case_fraction(
+        reading.typical_fraction if request.cohort else None
+    ).cautions()
     found += reading.sizes.disagreements(counts)
     found += _repeated_files(reading.variants.table.source_names)
     found += reading.ploidy.warnings(counts)
@@ -148,10 +152,12 @@ def notes_of(request: Request, reading: Reading, tally: Tally, renamed: Mapping[
         f"format: {variants.layout.title}" + (f", {variants.population}" if variants.population else ""),
         "columns: " + (", ".join(shown) or "none"),
         *variants.choice.notes,
+        *reading.terms.notes,
         *_not_found(reading),
         *(reading.frequencies.panel.closing(tally.counts)[0] if reading.frequencies.panel else ()),
     ]
-    facts = {name: _in_brief(value) for name, value in design_facts(request, reading).items()}
+    described = design_facts(request, reading)
+    facts = {name: _in_brief(value) for name, value in (_of_trait(design, described) | described).items()}
     hidden = ("type", "case_fraction")
     listed = ", ".join(f"{k} {v}" for k, v in facts.items() if k not in hidden and (v or v is False))
     notes.append(f"design: {design.name}; {listed}")
@@ -190,15 +196,23 @@ def _in_brief(fact: Any) -> Any:
     return len(fact) if isinstance(fact, list) else fact["type"] if isinstance(fact, dict) else fact
 
 
+def _of_trait(design: Design, facts: Json) -> Json:
+    """The facts of the design that this one is built on, or else its own."""
+    return next(
+        (value for name, value in facts.items() if isinstance(getattr(design, name, None), Design)), facts
+    )
+
+
 def design_facts(request: Request, reading: Reading) -> Json:
-    facts = as_json(reading.design)
-    if "case_fraction" in facts:
-        facts["case_fraction"] = request.question.case_fraction
+    """With None for a proportion of cases that comes from the file."""
     design, fraction = reading.design, request.question.case_fraction
-    if request.cohort or (design.is_always_cohort and reading.sizes.fraction_source):
-        facts[design.rate_field] = (
-            fraction and as_json(design.with_case_fraction(fraction))[design.rate_field]
-        )
+    is_rate_replaced = request.cohort or (design.is_always_cohort and reading.sizes.fraction_source)
+    facts = as_json(design.with_case_fraction(fraction) if is_rate_replaced else design)
+    of_trait = _of_trait(design, facts)
+    if "case_fraction" in of_trait:
+        of_trait["case_fraction"] = fraction
+    if is_rate_replaced and fraction is None:
+        of_trait[design.rate_field] = None
     return facts
 
 

@@ -7,7 +7,7 @@ from ..core.design import Design
 from ..core.messages import Field, Message, message
 from ..core.types import Json
 from .histograms import Histograms
-from .reading import Reading, design_for
+from .reading import Reading
 from .tally import FREQUENCY_EDGES, Tally
 
 # validation/verdict.py shows how these thresholds fare; docs/scanning.md gives the reasons.
@@ -111,7 +111,7 @@ def _likely_cause(reading: Reading, ratio: float, fraction: float | None) -> tup
             "the standard errors imply a residual SD of {ratio:.3g}; give it as {@residual_sd}, or if the "
             "effects are a binary trait's log odds ratios, give {design}"
         )
-        return "scale", message(text, ratio=ratio, design=design_for("binary"))
+        return "scale", message(text, ratio=ratio, design=design.request_for_trait("binary"))
     if design.is_always_cohort:
         text = (
             "N or the proportion of {word} is likely wrong; give the true {@n} and {rate}, or use "
@@ -128,7 +128,7 @@ def _likely_cause(reading: Reading, ratio: float, fraction: float | None) -> tup
                 "trait_type",
                 Message(
                     "these are the standard errors of a standardised quantitative trait; try ",
-                    design_for("quantitative"),
+                    design.request_for_trait("quantitative"),
                 ),
             )
     if not design.has_cases:

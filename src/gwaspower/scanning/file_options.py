@@ -50,6 +50,7 @@ class FileOptions:
     effect_scale: str | None = _option(
         "The scale of a binary trait's betas and standard errors.", "log-odds", "linear"
     )
+    interaction_term: str | None = _option("The exposure's name in the file, if it has several interactions.")
     population: str | None = _option("The population of a Pan-UKB file, or the study of a VCF.")
     male_share: float | str | None = _option(SEX_OPTIONS["male_share"].help)
     male_dose: int | str | None = _option(

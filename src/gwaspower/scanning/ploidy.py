@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Hashable
-from dataclasses import replace
 
 import numpy as np
 
@@ -37,7 +36,7 @@ class Ploidy:
             reason = Field("as_diploid") if request.file.as_diploid else "this design"
             raise InputError(message(text, option=Field(next(iter(facts))), reason=reason))
         self._unknown = _CODES.get(type(given), UNKNOWN)
-        self.diploid = replace(design, inheritance=None) if given else design  # type: ignore[type-var]
+        self.diploid = design.with_fields(inheritance=None) if given else design
         self._stated = {name: getattr(given, name) for name in SEX_OPTIONS if hasattr(given, name)} | facts
         self.x = XLinked(**{"male_dose": layout.male_dose} | self._stated)
         self.typical_n = np.nan
@@ -85,7 +84,7 @@ class Ploidy:
         for name, (inheritance, rows) in kinds.items():
             tallies["ploidy", name] = int((rows & ~status.failed).sum())
             if tallies["ploidy", name]:
-                groups.append((replace(self.diploid, inheritance=inheritance), rows))  # type: ignore[type-var]
+                groups.append((self.diploid.with_fields(inheritance=inheritance), rows))
         return groups
 
     def sexes_used(self, counts: Counter[Hashable]) -> Json | None:

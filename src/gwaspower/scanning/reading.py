@@ -1,20 +1,18 @@
 """Decides what a scan takes from its file, and reads each block's rows that way."""
 
-import re
 from collections import Counter
 from collections.abc import Hashable
-from dataclasses import replace
 
 import numpy as np
 
 from .._kernels.text import LIST
 from ..core.design import Design
 from ..core.errors import InputError
-from ..core.messages import Field, Message, message
+from ..core.messages import Message, message
 from ..core.numerics import per_row
-from ..core.types import Floats, Mask, Values
+from ..core.types import Floats, Values
 from ..io.chromosomes import Y
-from ..io.layout_records import CONTROL_ROLES, COUNT_ROLES, FREQUENCY_ROLES, VARIANT_TESTS
+from ..io.layout_records import CONTROL_ROLES, COUNT_ROLES, FREQUENCY_ROLES
 from ..io.panel import Panel
 from ..io.tables import Block
 from ..io.variants import Variants
@@ -26,13 +24,7 @@ from .request import Request
 from .scales import linear_mix_up, ratio_mix_up
 from .sizes import Sizes
 from .status import Status, statuses_of
-
-_CODINGS = {name.upper(): coding for name, coding in VARIANT_TESTS.items()}
-
-
-def design_for(trait_type: str) -> Field:
-    """How a message asks for the usual design of a type of trait."""
-    return Field("design", trait_type, in_python=f"a design for a {trait_type} trait")
+from .terms import Terms
 
 
 class Reading:
@@ -69,7 +61,10 @@ class Reading:
         self.ploidy = Ploidy(request, variants, self._adapt(request.design))
         self.design = self.ploidy.diploid
         self.statuses = statuses_of(self.design)
-        self._is_marginal = self._check_model()
+        self.terms = Terms(request, variants, self.design)
+        self.warnings += self.terms.warnings
+        self.typical_fraction = request.question.case_fraction
+        """Of cases, once the first rows have been read."""
         self.codes_tested_allele = self._check_alleles()
         is_saddlepoint = request.has_cases and "spa" in (self.file_test, self.design.test_name)
         self.implied = ImpliedSizes(request, variants, is_saddlepoint, total) if file.n_from_se else None
@@ -96,6 +91,10 @@ class Reading:
             first = self.read(self.variants.sample)
             n = per_row(first.n, len(first.freq))[~first.status.failed & (first.chromosome != Y)]
             self.ploidy.typical_n = np.median(n) if len(n) else self.sizes.study_n
+            if first.case_fraction is not None and len(n):
+                self.typical_fraction = np.median(
+                    per_row(first.case_fraction, len(first.freq))[~first.status.failed]
+                )
         self._check_scale()
 
     def _check_scale(self) -> None:
@@ -107,7 +106,12 @@ class Reading:
         if self.implied:
             implied = per_row(self.read(sample).n, sample.size)
             self.warnings += self.implied.compare(implied, self.sizes.stated_n(sample))
-        elif request.has_odds_ratios and "se" in self.variants.fields and not self.trait_conflict:
+        elif (
+            request.has_odds_ratios
+            and request.design.tested_term == "variant"
+            and "se" in self.variants.fields
+            and not self.trait_conflict
+        ):
             first = self.read(sample, wants_se=True)
             fraction = (
                 self.design.sample_case_fraction if first.case_fraction is None else first.case_fraction
@@ -118,24 +122,6 @@ class Reading:
             self.warnings += filter(
                 None, [linear_mix_up(se, first.freq, first.n * first.r2, fraction, self.is_linear)]
             )
-
-    def _check_model(self) -> bool:
-        """Whether the variant's own rows come from a model with no other term of its genotype."""
-        terms = sorted(
-            name for name in self.variants.choice.test_names() if name.startswith(("ADDX", "DOMDEV"))
-        )
-        if terms and self._request.file.n_from_se:
-            text = (
-                "the model also has the term {term}, so an ADD row's standard error does not show the "
-                "study's size; drop {@n_from_se}"
-            )
-            raise InputError(message(text, term=terms[0].replace("ADDX", "ADDx")))
-        if terms:
-            self.warnings.append(
-                f"the model also has the term {terms[0].replace('ADDX', 'ADDx')}, so an ADD row is not a "
-                "marginal test; the power is the marginal test's, and the standard errors are not checked"
-            )
-        return not terms
 
     def _check_alleles(self) -> bool:
         """Warn where the effect allele is a guess that matters. Returns whether rows are coded on it."""
@@ -178,14 +164,14 @@ class Reading:
                         "{title} comes from a linear model, so its betas and standard errors are "
                         "divided by φ(1 − φ), φ the proportion of cases; if the trait is quantitative, give "
                         "{design}",
-                        design=design_for("quantitative"),
+                        design=request.design.request_for_trait("quantitative"),
                         title=title,
                     )
                 )
             return None
         conflict = message(
             "this {title} file is of a {file_trait} trait but is scanned as {scanned}; give {design}",
-            design=design_for(self.file_trait),
+            design=request.design.request_for_trait(self.file_trait),
             title=title,
             file_trait=self.file_trait,
             scanned=scanned,
@@ -234,12 +220,12 @@ class Reading:
             freq_of = "controls" if self.frequencies.role in CONTROL_ROLES else "sample"
         is_cohort = request.cohort or not self.sizes.fraction_source
         design = design.for_file(freq_of=freq_of, is_cohort=is_cohort, binary_test=self.file_test)
-        return replace(design, **request.chosen) if request.chosen else design  # type: ignore[type-var]
+        return design.with_fields(**request.chosen) if request.chosen else design
 
     def read(self, block: Block, wants_se: bool = False) -> Inputs:
         status, tallies = Status(block.size, self.statuses), Counter[Hashable]()
         status.mark("malformed_row", block.malformed)
-        is_coded = self._mark_other_tests(block, status, tallies)
+        is_coded = self.terms.mark(block, status, tallies)
         freq = self.frequencies.read(block, status, tallies)
         n, fraction = self.sizes.read(block, status, tallies)
         r2 = self._quality(block, status, tallies)
@@ -263,7 +249,9 @@ class Reading:
                 beta[effect_status.failed] = np.nan
                 beta *= np.where(freq > 0.5, -1, 1)
         if wants_se:
-            se = self.variants.numbers(block, "se").values * (scale if self._is_marginal else np.nan)
+            se = self.variants.numbers(block, "se").values * (
+                scale if self.terms.has_design_errors else np.nan
+            )
         if not from_file:
             freq = np.minimum(freq, 1 - freq)
 
@@ -285,23 +273,6 @@ class Reading:
                 n=self.implied.solve(inputs, null_se), se_alone=np.where(is_alone, null_se, np.nan)
             )
         return inputs
-
-    def _mark_other_tests(self, block: Block, status: Status, tallies: Counter[Hashable]) -> Mask:
-        """Returns the rows that were tested with the design's coding."""
-        if "test" in self.variants.fields:
-            texts, which = self.variants.cells(block, "test").distinct()
-        elif coding := self.variants.coding(block.origin):
-            texts, which = [coding], np.zeros(block.size, np.intp)
-        else:
-            return np.zeros(block.size, bool)
-        own = self.design.tested_coding
-        names = [text.upper() for text in texts]  # RVTESTS names a variant's own row by its place
-        codings = ["additive" if re.fullmatch(r"\w+:\d+", name) else _CODINGS.get(name, "") for name in names]
-        for coding, count in zip(codings, np.bincount(which, minlength=len(texts)).tolist(), strict=True):
-            if coding and own not in (coding, "genotypic"):
-                tallies["tested_as", coding] += count
-        status.mark("not_variant_test", np.array([not coding for coding in codings], bool)[which])
-        return np.array([coding == own for coding in codings], bool)[which]
 
     def _effects(self, block: Block, status: Status) -> Floats:
         column = self.variants.numbers(block, "beta")

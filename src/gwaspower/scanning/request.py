@@ -94,10 +94,10 @@ def _request(
     columns: str | Sequence[str] | None = None,
     **file_options: Any,
 ) -> Request:
-    question = question_from(type(design), values)
+    question = question_from(design, values)
     if effect_from_file and question.effect is not None:
         raise InputError(
-            Message("give only one of ", effect_fields(type(design)), " and ", Field("effect_from_file"))
+            Message("give only one of ", effect_fields(design), " and ", Field("effect_from_file"))
         )
     added = _columns(design, columns, question.effect, effect_from_file)
     file = FileOptions(**file_options)
@@ -115,7 +115,7 @@ def _columns(
     refused: dict[str, str] = {}
     if effect is None and not from_file:
         text = "needs an effect; give one of {effects} and {@effect_from_file}"
-        refused = dict.fromkeys(("power", "required_n"), message(text, effects=effect_fields(type(design))))
+        refused = dict.fromkeys(("power", "required_n"), message(text, effects=effect_fields(design)))
     elif isinstance(effect, Effect) and effect.depends_on_n:
         refused = {
             "required_n": message("cannot be found, as {form} itself changes with n", form=Field(effect.name))

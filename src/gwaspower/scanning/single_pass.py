@@ -176,6 +176,6 @@ def run(
             frame = frames.stacked(parts) if keep_frame else None
 
     notes = notes_of(scan.request, scan.reading, scan.tally, scan.names)
-    warnings = warnings_of(scan.reading, scan.tally)
+    warnings = warnings_of(scan.request, scan.reading, scan.tally)
     found = summarise(scan.request, scan.reading, scan.tally, notes, warnings) if summary else None
     return Outcome(frame, found, notes, warnings)

@@ -72,8 +72,7 @@ def carrier_chance(study: LogisticStudy, variants: Rows, beta: Floats, n: Values
     for rows in slices(len(freq), study.batch_rows):
         checkpoint()
         genotypes = study.population_genotypes(freq[rows], beta[rows], fraction[rows])
-        effects, prevalence = study.genotype_effects(beta[rows], genotypes), study.prevalences(fraction[rows])
-        groups = np.array(study.method.cells(study, genotypes).intercepts(genotypes, effects, prevalence)[1:])
+        groups = np.array(study.solve(genotypes, beta[rows], study.prevalences(fraction[rows]))[1:])
         effect_allele, other = genotypes.alleles()
         is_carrier = np.where(freq[rows, None] > 0.5, other, effect_allele) > 0
         carriers = np.array(study.labels.mixed(*(groups * is_carrier).sum(axis=2) / groups.sum(axis=2)))

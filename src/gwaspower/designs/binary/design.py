@@ -224,7 +224,8 @@ class BinaryTrait(Design):
         tested = case_fraction * of_cases + (1 - case_fraction) * of_controls
         return tested, case_fraction * of_cases / tested
 
-    def _tested_rows(self, rows: Rows) -> tuple[Rows, Values]:
+    def tested_rows(self, rows: Rows) -> tuple[Rows, Values]:
+        """With n counting those who have the chromosome, and their proportion of the sample."""
         if self.logistic_study.inheritance.tested_proportion == 1:
             return rows, 1.0
         tested, fraction = self._tested(rows.case_fraction)
@@ -317,27 +318,27 @@ class BinaryTrait(Design):
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
         statistic = finite_sample_statistic if self.is_finite_sample else large_sample_statistic
-        of_tested, tested = self._tested_rows(rows)
+        of_tested, tested = self.tested_rows(rows)
         found = statistic(self.logistic_study, of_tested, within_limit(beta))
         return found if of_tested is rows else InSubsample(found, tested)
 
     def is_at_limit(self, rows: Rows, beta: Floats) -> Mask:
-        study, (rows, _) = self.logistic_study, self._tested_rows(rows)
+        study, (rows, _) = self.logistic_study, self.tested_rows(rows)
         return study.fewest_copies(rows, beta) * rows.n * rows.r2 >= 2 * study.handover(rows.alpha)
 
     def null_precision(self, rows: Rows) -> Floats:
-        rows, tested = self._tested_rows(rows)
+        rows, tested = self.tested_rows(rows)
         return limits.null_precision(without_size(self.logistic_study).of_estimate, rows) * np.sqrt(tested)
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
-        rows, _ = self._tested_rows(rows)
+        rows, _ = self.tested_rows(rows)
         return are_few(self.logistic_study.fewest_copies(rows, beta) * rows.n)
 
     def simulator(self, scenario: Scenario) -> Simulator:
         from .simulator import binary_simulator  # only now, because it needs Numba
 
         return binary_simulator(
-            self, Scenario.of(self._tested_rows(scenario.rows)[0], np.array([scenario.beta]))
+            self, Scenario.of(self.tested_rows(scenario.rows)[0], np.array([scenario.beta]))
         )
 
     def faults(self, rows: Rows, beta: Floats) -> Iterator[Fault]:

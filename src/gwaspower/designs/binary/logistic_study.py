@@ -25,8 +25,6 @@ CLASSICAL_TESTS = ("wald", "lrt", "score")
 CORRECTED_TESTS = ("spa", "firth", "firth-approx")
 """Their statistics depend on the study's size by more than a factor of √n."""
 
-_VALUES_AT_ONCE = 1_000_000
-
 
 @dataclass(frozen=True)
 class LogisticStudy(Limit):
@@ -103,6 +101,13 @@ class LogisticStudy(Limit):
         """Log odds ratios against the commonest class, (variants, classes)."""
         return beta[:, None] * genotypes.codes_about_commonest(self.model)
 
+    def solve(
+        self, genotypes: GenotypeClasses, beta: Floats, prevalence: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """As `Cells.intercepts`."""
+        effects = self.genotype_effects(beta, genotypes)
+        return self.method.cells(self, genotypes).intercepts(genotypes, effects, prevalence)
+
     def population_genotypes(self, freq: Floats, beta: Floats, case_fraction: Floats) -> GenotypeClasses:
         """The genotypes of the population, when `freq` may be the sample's or the controls'."""
         log_odds = logit(freq).clip(-130, 130)
@@ -113,8 +118,7 @@ class LogisticStudy(Limit):
 
         def gap(guess: Floats, rows: Indices) -> Floats:
             genotypes, k, share = self.inheritance.genotypes(guess), prevalence[rows], case_share[rows]
-            effects = self.genotype_effects(beta[rows], genotypes)
-            _, sick, well = self.method.cells(self, genotypes).intercepts(genotypes, effects, k)
+            _, sick, well = self.solve(genotypes, beta[rows], k)
             seen = sick * (share / k)[:, None] + well * ((1 - share) / (1 - k))[:, None]
             effect_allele, other = ((seen * copies).sum(axis=1) for copies in genotypes.alleles())
             return np.log(effect_allele / other) - log_odds[rows]
@@ -141,8 +145,7 @@ class LogisticStudy(Limit):
 
 @lru_cache(maxsize=64)
 def _batch_rows(study: LogisticStudy) -> int:
-    cells = study.method.cells(study, study.inheritance.genotypes(np.array([-20.0])))
-    return int(np.clip(_VALUES_AT_ONCE // (cells.weight.size * (cells.columns.shape[1] + 3)), 1, 1024))
+    return study.method.cells(study, study.inheritance.genotypes(np.array([-20.0]))).batch_rows
 
 
 class Method(Frozen, ABC):

@@ -232,25 +232,23 @@ class QuantitativeTrait(Design):
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
         tested, residual = self.variances(rows.freq, beta)
         shift, inheritance = np.abs(beta) * np.sqrt(tested / residual), self.genetics.inheritance
-        rows = self.tested_rows(rows)
+        rows, proportion = self.tested_rows(rows)
         if self.finite_sample:
             test = LinearTest(Genetics(inheritance, self.model), self.tested_coding, self.df, self.term_count)
             found: Distribution = AveragedOverCarriers(test, rows, shift)
         else:
             found = FStatistic(rows, shift, self.df, self.term_count)
-        return (
-            found if inheritance.tested_proportion == 1 else InSubsample(found, inheritance.tested_proportion)
-        )
+        return found if proportion == 1 else InSubsample(found, proportion)
 
-    def tested_rows(self, rows: Rows) -> Rows:
-        """With n counting those who have the chromosome."""
+    def tested_rows(self, rows: Rows) -> tuple[Rows, float]:
+        """With n counting those who have the chromosome, and their proportion of the sample."""
         tested = self.genetics.inheritance.tested_proportion
-        return rows if tested == 1 else replace(rows, n=rows.n * tested)
+        return rows if tested == 1 else replace(rows, n=rows.n * tested), tested
 
     def _copies(self, rows: Rows) -> Floats:
         return (
             copies_per_person(rows.freq, self.tested_coding, self.genetics.inheritance)
-            * self.tested_rows(rows).n
+            * self.tested_rows(rows)[0].n
         )
 
     def fewest_significant_copies(self, n: float, alpha: float) -> int | None:
@@ -273,7 +271,7 @@ class QuantitativeTrait(Design):
         from .simulator import quantitative_simulator  # only now, because it needs Numba
 
         return quantitative_simulator(
-            self, Scenario.of(self.tested_rows(scenario.rows), np.array([scenario.beta]))
+            self, Scenario.of(self.tested_rows(scenario.rows)[0], np.array([scenario.beta]))
         )
 
     def faults(self, rows: Rows, beta: Floats) -> Iterator[Fault]:

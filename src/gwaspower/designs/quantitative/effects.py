@@ -47,7 +47,7 @@ class _VarianceForm(Effect):
 
     @classmethod
     def to_beta(cls, design: QuantitativeTrait, rows: Rows, value: Floats) -> Floats:
-        rows = design.tested_rows(rows)
+        rows = design.tested_rows(rows)[0]
         ratio, unit = cls._to_ratio(design, rows, value), cls._unit_variance(design, rows.freq)
         if design.trait_sd is None:
             return design.given_sd * np.sqrt(ratio / unit)
@@ -60,7 +60,7 @@ class _VarianceForm(Effect):
     def from_beta(cls, design: QuantitativeTrait, rows: Rows, beta: Floats) -> Floats:
         residual = design.variances(rows.freq, beta).residual
         ratio = beta * (beta * cls._unit_variance(design, rows.freq)) / residual
-        return cls._from_ratio(design, design.tested_rows(rows), ratio)
+        return cls._from_ratio(design, design.tested_rows(rows)[0], ratio)
 
 
 class PopulationVarianceShare(_VarianceForm):
@@ -121,7 +121,7 @@ class ExpectedSampleRSquared(_VarianceForm):
 
     @classmethod
     def faults(cls, design: QuantitativeTrait, rows: Rows, value: Floats) -> Iterator[Fault]:
-        chance = cls._from_ratio(design, design.tested_rows(rows), np.zeros(len(rows)))
+        chance = cls._from_ratio(design, design.tested_rows(rows)[0], np.zeros(len(rows)))
         yield Fault(
             "too_few_people",
             np.isnan(chance),

@@ -36,7 +36,11 @@ def significance_level(alpha: float) -> str:
 def effect_name(design: Design) -> str:
     """Of the scale on which readers think: a ratio rather than its logarithm."""
     scale = design.effect_scale
-    return scale.ratios[0].replace("_", " ") if scale.ratios else scale.label.lower()
+    return (
+        f"{scale.qualifier} {scale.ratios[0]}".replace("_", " ").lstrip()
+        if scale.ratios
+        else scale.label.lower()
+    )
 
 
 def effect_size(design: Design, beta: float | None) -> str:

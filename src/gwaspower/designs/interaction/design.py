@@ -1,0 +1,266 @@
+"""The interaction of a genotype with an exposure."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from math import ceil
+from typing import Any, Self
+
+import numpy as np
+
+from ...core.account import Account
+from ...core.design import Design, register
+from ...core.distribution import Distribution
+from ...core.effects import LOG_RATIO_SEARCH, EffectScale, EffectSearch
+from ...core.errors import InputError, check_choice
+from ...core.frozen import set_fields
+from ...core.messages import Field, message
+from ...core.numerics import per_row
+from ...core.options import NamedValues
+from ...core.ranges import FINITE
+from ...core.rows import Fault, Rows
+from ...core.simulator import Scenario, Simulator
+from ...core.threads import slices
+from ...core.types import Floats, Mask, Values
+from ...distributions import limits
+from ...distributions.subsample import InSubsample
+from ...population.copies import are_few
+from ...population.inheritance import AUTOSOMAL
+from ...population.regressions import unsolvable_fault
+from ..binary.design import BinaryTrait
+from ..quantitative.design import QuantitativeTrait
+from .account import account_of
+from .checks import case_only_cautions, check_supported, position_of
+from .exposure import Exposure
+from .linear_study import LinearInteraction
+from .logistic_study import LogisticInteraction
+from .options import OPTIONS, OWN_OPTIONS, trait_from
+
+_ODDS_RATIOS = EffectScale("Interaction log odds ratio", ratios=("odds_ratio",), qualifier="interaction")
+_TRAIT_UNITS = EffectScale("Interaction effect in trait units")
+# Beyond these log odds ratios, which a homozygote has twice, fits lose their digits or need many nodes.
+_MOST_LOG_RATIO, _MOST_PER_SD = 10.0, 4.0
+_MOST_TRAIT_SDS = 1e3
+
+
+class _OfTrait:
+    """An attribute that is the trait's. The class has that of a binary trait, whose options are the most."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, design: Any, owner: type | None = None) -> Any:
+        return getattr(BinaryTrait if design is None else design.trait, self._name)
+
+
+class _ScaleOfTrait:
+    def __get__(self, design: Any, owner: type | None = None) -> EffectScale:
+        return _ODDS_RATIOS if design is None or design.has_cases else _TRAIT_UNITS
+
+
+def _of_trait(kind: type = _OfTrait) -> Any:
+    """Typed so that it can stand for any attribute."""
+    return kind()
+
+
+@register
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Interaction(Design):
+    """A study of whether an exposure E changes a variant's effect. `beta` is the interaction's.
+
+    The trait's log odds, or its mean, gain genetic_effect·G + beta·G·E. Neither G nor E is centred.
+
+    Parameters
+    ----------
+    trait : BinaryTrait or QuantitativeTrait
+        The study, with its sampling, covariates, genetic model and test.
+    exposure : int
+        Which of its covariates is E, counting from 0. It is normal or binary, and may depend on G.
+    genetic_effect : float
+        The genotype's effect where the exposure is 0, on the scale of `beta`.
+    analysis : {"interaction", "joint", "case-only"}
+        Test G·E; or G and G·E together; or, for a binary trait, regress E on G among the cases. The
+        last is valid only for a rare disease, and an exposure that is independent of G.
+
+    References
+    ----------
+    Gauderman WJ (2002). Sample size requirements for matched case-control studies of gene-environment
+    interaction. Statistics in Medicine 21(1), 35–50.
+
+    Examples
+    --------
+    >>> import math, gwaspower as gp
+    >>> smoking = gp.BinaryCovariate(0.4, frequency=0.3)
+    >>> trait = gp.BinaryTrait(prevalence=0.01, case_fraction=0.5, covariates=[smoking])
+    >>> design = gp.Interaction(trait=trait, genetic_effect=math.log(1.1))
+    >>> round(gp.power(design, 0.3, math.log(1.52), 6000), 3)
+    0.347
+    """
+
+    trait: BinaryTrait | QuantitativeTrait
+    exposure: int = 0
+    genetic_effect: float = 0.0
+    analysis: str = "interaction"
+
+    name = "interaction"
+    options = OPTIONS
+    statuses = ("extreme_effect", "impossible_covariates", "too_few_people", "effect_exceeds_variance")
+    compared_analyses = ("interaction", "joint", "case-only")
+    effect_scale = _of_trait(_ScaleOfTrait)
+    trait_type, has_cases, can_be_cohort = _of_trait(), _of_trait(), _of_trait()
+    fixed_case_fraction, sample_case_fraction, given_sd = _of_trait(), _of_trait(), _of_trait()
+    tested_coding, chosen_fields = _of_trait(), _of_trait()
+    takes_inheritance, given_inheritance = _of_trait(), _of_trait()
+
+    @classmethod
+    def from_values(cls, values: NamedValues, case_fraction: float | None) -> Self:
+        return cls(trait=trait_from(values, case_fraction), **values.without("trait").among(*OWN_OPTIONS))
+
+    def __post_init__(self) -> None:
+        check_choice("analysis", self.analysis, self.compared_analyses)
+        check_supported(self.trait, self.analysis)
+        set_fields(
+            self,
+            exposure=position_of(self.exposure, self.trait.covariates),
+            genetic_effect=FINITE.number("genetic_effect", self.genetic_effect),
+        )
+        if self.has_cases and abs(self.genetic_effect) > LOG_RATIO_SEARCH.limit:
+            text = "{@genetic_effect} is {value:g}; it is a log odds ratio and must be within ±{limit:g}"
+            raise InputError(message(text, value=self.genetic_effect, limit=LOG_RATIO_SEARCH.limit))
+
+    @cached_property
+    def study(self) -> LogisticInteraction | LinearInteraction:
+        covariate: Any = self.trait.covariates[self.exposure]
+        exposure, trait = Exposure(covariate, self.exposure, self.genetic_effect), self.trait
+        if isinstance(trait, QuantitativeTrait):
+            return LinearInteraction(trait, exposure, self.analysis)
+        study = replace(trait.logistic_study, calibrated=trait.calibrated)
+        return LogisticInteraction.of(study, exposure, self.analysis)
+
+    def with_fields(self, **values: Any) -> Self:
+        own = {field.name: values.pop(field.name) for field in fields(self) if field.name in values}
+        return replace(self, trait=own.pop("trait", self.trait).with_fields(**values), **own)
+
+    def with_case_fraction(self, fraction: float | None) -> Self:
+        return replace(self, trait=self.trait.with_case_fraction(fraction))
+
+    def for_file(self, *, freq_of: str, is_cohort: bool, binary_test: str | None) -> Self:
+        return replace(
+            self, trait=self.trait.for_file(freq_of=freq_of, is_cohort=is_cohort, binary_test=None)
+        )
+
+    def request_for_trait(self, trait_type: str) -> Field:
+        if trait_type not in (BinaryTrait.trait_type, QuantitativeTrait.trait_type):
+            return super().request_for_trait(trait_type)
+        return Field("trait", trait_type, in_python=f"a {trait_type} trait")
+
+    def account(self) -> Account:
+        return account_of(self)
+
+    def cautions(self) -> list[str]:
+        return case_only_cautions(self.trait, self.exposure) if self.analysis == "case-only" else []
+
+    @property
+    def test_name(self) -> str:
+        return "F" if self.study.term_count else str(self.trait.test_name)
+
+    @property
+    def tested_term(self) -> str:
+        return "joint" if self.analysis == "joint" else "interaction"
+
+    @property
+    def has_files_errors(self) -> bool:
+        return self.analysis != "case-only"
+
+    @property
+    def tests_its_effect(self) -> bool:
+        return self.analysis == "interaction" and self.trait.tests_its_effect
+
+    @property
+    def ignores_effect_allele(self) -> bool:
+        is_unmoved = getattr(self.trait, "trait_sd", None) is None and self.analysis == "interaction"
+        return is_unmoved and self.trait.ignores_effect_allele
+
+    @property
+    def size_is_alpha(self) -> bool:
+        return self.study.is_standard_at_null
+
+    @property
+    def scales_with_n(self) -> bool:
+        return not self.study.term_count
+
+    @property
+    def minimum_n(self) -> int:
+        if self.has_cases:
+            return 1
+        return ceil(
+            ((self.study.term_count or 0) + 1) / (self.given_inheritance or AUTOSOMAL).tested_proportion
+        )
+
+    @property
+    def effect_search(self) -> EffectSearch:
+        unit, sd = self.study.effect_unit, self.study.exposure.sd
+        if not self.has_cases:
+            return EffectSearch(0.01 * unit, np.inf, _MOST_TRAIT_SDS * unit)
+        first, step, limit = (each * unit for each in LOG_RATIO_SEARCH._replace(limit=_MOST_LOG_RATIO))
+        return EffectSearch(first, step, min(limit, _MOST_PER_SD / sd) if sd else limit)
+
+    def chunk_rows(self, total: int, fraction_varies: bool) -> int:
+        return limits.chunk_rows(self.study, total, fraction_varies)
+
+    def _tested(self, rows: Rows) -> tuple[Rows, Values]:
+        """The rows as the study takes them, and the proportion of the sample that is in the test."""
+        rows, proportion = self.trait.tested_rows(rows)
+        return rows, proportion * rows.case_fraction if self.analysis == "case-only" else proportion
+
+    def distribution(self, rows: Rows, beta: Floats) -> Distribution:
+        rows, proportion = self._tested(rows)
+        if not np.abs(beta).max() <= (limit := self.effect_search.limit):
+            beta = np.where(np.abs(beta) <= limit, beta, np.nan)
+        found = limits.distribution(self.study, rows, beta)
+        return found if np.array_equal(proportion, 1) else InSubsample(found, proportion)
+
+    def null_precision(self, rows: Rows) -> Floats:
+        rows, proportion = self._tested(rows)
+        return limits.null_precision(self.study.of_estimate, rows) * np.sqrt(proportion)
+
+    def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
+        rows, _ = self.trait.tested_rows(rows)
+        return are_few(self.study.fewest_copies(rows, beta) * rows.n)
+
+    def simulator(self, scenario: Scenario) -> Simulator:
+        from .simulator import interaction_simulator  # only now, because it needs Numba
+
+        rows, _ = self.trait.tested_rows(scenario.rows)
+        return interaction_simulator(self.study, Scenario.of(rows, np.array([scenario.beta])))
+
+    def faults(self, rows: Rows, beta: Floats) -> Iterator[Fault]:
+        study, trait, limit = self.study, self.trait, self.effect_search.limit
+        yield Fault(
+            "extreme_effect",
+            np.abs(beta) > limit,
+            lambda i: (
+                f"beta is {beta[i]:g}; it is per unit of this exposure, and must be within ±{limit:.3g}"
+            ),
+        )
+        yield unsolvable_fault(trait.covariates, trait.model, self.given_inheritance or AUTOSOMAL, rows.freq)
+        if terms := study.term_count:
+            tested = per_row(rows.n * self._tested(rows)[1], len(rows))
+            text = "the regression has {terms} terms and only {people:g} people; raise {@n}"
+            yield Fault(
+                "too_few_people", tested < terms + 1, lambda i: message(text, terms=terms, people=tested[i])
+            )
+        if isinstance(study, LinearInteraction):
+            left = [
+                study.residual_variance(rows.freq[p], beta[p]) for p in slices(len(rows), study.batch_rows)
+            ]
+            yield Fault(
+                "effect_exceeds_variance",
+                np.isnan(np.concatenate([[], *left])),
+                lambda i: message(
+                    "beta is {beta:g} at a frequency of {freq:g}, which with the other effects explains more "
+                    "than the trait's whole variance; lower the effects, or raise {@trait_sd}",
+                    beta=beta[i],
+                    freq=rows.freq[i],
+                ),
+            )
