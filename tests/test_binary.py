@@ -148,6 +148,16 @@ def test_the_table_stays_close_to_the_exact_kernel(seed):
     assert 0 < np.abs(tabulated - exact).max() < 2e-5
 
 
+def test_finer_tiles_serve_next_to_no_effect(monkeypatch):
+    from gwaspower.distributions import limits
+
+    rng, counted, direct = np.random.default_rng(3), [], limits.evaluate
+    monkeypatch.setattr(limits, "evaluate", lambda s, f, *a: counted.append(len(f)) or direct(s, f, *a))
+    design = gp.Interaction(trait=replace(BINARY, prevalence=0.0512))  # whose middle tile is too coarse
+    gp.power(design, rng.uniform(0.3, 0.5, 50_000), rng.normal(0, 0.03, 50_000), 1e4)
+    assert 0 < sum(counted) < 5000
+
+
 def test_facts_by_row_stay_on_the_table(monkeypatch):
     from gwaspower.distributions import limits
 

@@ -6,6 +6,8 @@ import os
 import re
 import shutil
 import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from itertools import pairwise
 
@@ -20,6 +22,7 @@ from gwaspower._kernels.first_root import Search
 from gwaspower._kernels.recycling import Recycler
 from gwaspower.association.linear import log_chi2_tail
 from gwaspower.core.numerics import solve_increasing
+from gwaspower.distributions import tile_store
 from gwaspower.distributions.chebyshev import Axis, ChebyshevTable
 from gwaspower.io.text_column import TextColumn
 
@@ -50,18 +53,41 @@ def test_the_table_interpolates_and_leaves_a_kink_to_the_function(axes, isa):
     assert 0 < np.abs(table(*columns) - function(*columns)).max() < 1e-7
 
 
-def test_the_tiles_that_were_used_longest_ago_are_evicted():
+def test_tiles_are_kept_until_all_tables_together_hold_too_many(monkeypatch):
     built = []
 
     def function(x):
-        built.append(int(x.mean()))
+        built.extend(np.unique(x[x % 1 > 0].astype(int)).tolist())
         return np.array([x, x])
 
-    table = ChebyshevTable(function, [Axis("linear", 0, 1, 9000)], lambda *_: 0)
-    for x in (np.array([0.5]), np.arange(1.5, 9000), np.array([8999.5]), np.array([8999.5, 0.5])):
+    monkeypatch.setattr(
+        tile_store, "KEPT_BYTES", sum(each.size for each in tile_store._stores.values()) + 50_000
+    )
+    first, second = (ChebyshevTable(function, [Axis("linear", 0, 1, 900)], lambda *_: 0) for _ in range(2))
+    for table, x, expected in [
+        (first, [0.5], [0]),
+        (first, [0.7], []),
+        (second, np.arange(0.5, 900), range(900)),
+        (first, [0.5], [0]),
+    ]:
         built.clear()
-        np.testing.assert_allclose(table(x)[0], x)
-    assert built == [0]
+        np.testing.assert_allclose(table(np.array(x))[0], x)
+        assert built == list(expected)
+
+
+def test_threads_share_the_building_of_tiles():
+    built = []
+
+    def function(x):
+        built.append(len(x))
+        time.sleep(0.01)
+        return np.array([np.sin(x), x])
+
+    table, x = ChebyshevTable(function, [Axis("linear", 0, 0.1, 900)], lambda *_: 0), np.arange(0.05, 90, 0.1)
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(table, [x] * 4))
+    assert sum(built) < 1.2 * 900 * 16
+    np.testing.assert_allclose(found, [[np.sin(x), x]] * 4, atol=1e-9)
 
 
 def test_the_search_finds_first_roots_and_respects_a_domain():
@@ -199,8 +225,7 @@ def test_the_fast_split_agrees_or_declines(lines, separator):
         "allele_counts.approximate_chances",
         "rarity.count_copies",
         "rarity.place_variants",
-        "tiles.place_rows",
-        "tiles.evaluate_tile",
+        "tiles.look_up_rows",
         "trios.trio_statistics",
         "two_stage.joint_chance",
         "mpmle.sweep_subjects",

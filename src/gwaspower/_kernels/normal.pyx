@@ -19,9 +19,9 @@ cdef struct Task:
     Py_ssize_t size
     const double* mean
     const double* sd
-    const double* n
-    const double* r2
+    const double* people
     const double* critical
+    bint is_shared  # whether all rows have the first row's people and critical value
     double* out
 
 
@@ -34,8 +34,13 @@ cdef inline double two_tails(double mean, double sd, double critical) noexcept n
 cdef void normal_power "normal_power"(void* task) noexcept nogil:
     cdef Task t = (<Task*> task)[0]
     cdef Py_ssize_t i
-    for i in range(t.size):
-        t.out[i] = two_tails(fabs(t.mean[i]) * sqrt(t.n[i] * t.r2[i]), t.sd[i], t.critical[i])
+    cdef double root = sqrt(t.people[0]), critical = t.critical[0]
+    if t.is_shared:
+        for i in range(t.size):
+            t.out[i] = two_tails(fabs(t.mean[i]) * root, t.sd[i], critical)
+    else:
+        for i in range(t.size):
+            t.out[i] = two_tails(fabs(t.mean[i]) * sqrt(t.people[i]), t.sd[i], t.critical[i])
 
 
 cdef void normal_tail "normal_tail"(void* task) noexcept nogil:
@@ -64,14 +69,16 @@ cdef double solve_both_tails(double high, double sd, double critical, double tar
     return mean
 
 
-def power(const double[::1] mean, const double[::1] sd, const double[::1] n, const double[::1] r2,
-          const double[::1] critical):
-    """P(|Z| > critical) for Z with mean `mean` √(n r2) and standard deviation `sd`."""
+def power(const double[::1] mean, const double[::1] sd, const double[::1] people, const double[::1] critical):
+    """P(|Z| > critical) for Z with mean `mean` √people and standard deviation `sd`.
+
+    The last two arguments have one value for each row, or both have one for all.
+    """
     result = np.empty(mean.shape[0])
     cdef double[::1] out = result
     cdef Task task
     if out.shape[0]:
-        task = Task(out.shape[0], &mean[0], &sd[0], &n[0], &r2[0], &critical[0], &out[0])
+        task = Task(out.shape[0], &mean[0], &sd[0], &people[0], &critical[0], people.shape[0] == 1, &out[0])
         with nogil:
             normal_power_at(level(), &task)
     return result
@@ -83,7 +90,7 @@ def tail(const double[::1] critical):
     cdef double[::1] out = result
     cdef Task task
     if out.shape[0]:
-        task = Task(out.shape[0], NULL, NULL, NULL, NULL, &critical[0], &out[0])
+        task = Task(out.shape[0], NULL, NULL, NULL, &critical[0], False, &out[0])
         with nogil:
             normal_tail_at(level(), &task)
     return result

@@ -1,15 +1,17 @@
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.types import Floats
+from ..core.types import Floats, Indices
 
-_Ints = NDArray[np.intc]
+LEVELS: int
 
-def sort_rows(
-    columns: Sequence[Floats], axes: Sequence[tuple[str, float, float, int, int]]
-) -> tuple[_Ints, _Ints, _Ints, Floats]: ...
-def evaluate(
-    starts: _Ints, rows: _Ints, local: Floats, tiles: Floats, terms: Sequence[int], is_rough: bool
-) -> Floats: ...
+def pack(terms: Floats, exponents: NDArray[np.uint8], floor: float, rough_floor: float) -> Floats: ...
+
+class TileIndex:
+    tiles: Mapping[int, Floats]
+    def __init__(
+        self, axes: Sequence[tuple[str, float, float, int, int]], depth: int, tiles: Mapping[int, Floats]
+    ) -> None: ...
+    def evaluate(self, columns: Sequence[Floats], is_rough: bool) -> tuple[Floats, Indices, Indices]: ...

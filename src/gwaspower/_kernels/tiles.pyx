@@ -1,203 +1,219 @@
 """Evaluates piecewise polynomials in up to four variables, two outputs at a time.
 
-Rows are first sorted by tile. A tile's coefficients are then the same across a run of rows, so
-the loops vectorise over rows and need no gathers.
+A row finds its tile in a hash table, and the arithmetic is vectorised over that tile's coefficients.
+If the tile cannot serve the row, the tile of half the width is tried.
 """
 
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.math cimport NAN, fabs
+from libc.stdint cimport int64_t, uint64_t
 
 from .cpu cimport level
 from .simd cimport gp_log
 
 import numpy as np
 
+cdef extern from "tiles.h" nogil:
+    void gp_plane(const double* terms, double count, double x, double y, double* out) noexcept
+    void gp_space(const double* terms, Py_ssize_t count, double x, double y, double z, double w, double* out) noexcept
+
 cdef extern from *:
     """
-    GP_VARIANTS(place_rows)
-    GP_VARIANTS(evaluate_tile)
+    GP_VARIANTS(look_up_rows)
     """
-    void place_rows_at(int level, void* task) noexcept nogil
-    void evaluate_tile_at(int level, void* task) noexcept nogil
+    void look_up_rows_at(int level, void* task) noexcept nogil
 
 cdef enum:
     LINEAR, LOGIT, LOG
-    TERMS = 8
-    BLOCK = 128
+    BLOCK = 256
+    HEADER = 8  # numbers before a tile's terms: its two floors, and the number of terms
+    MOST_LEVELS = 32
+
+LEVELS = MOST_LEVELS
+"""A tile's key is 1 + its level + LEVELS times its place among that level's tiles, by row-major order."""
 
 _SCALES = {"linear": LINEAR, "logit": LOGIT, "log": LOG}
 
-cdef struct Placing:
-    Py_ssize_t size
-    const double* values
+cdef struct Axis:
     int scale
-    double start, per_tile
-    int tiles
-    int* tile  # accumulates over the axes; negative outside the table
-    double* local
+    double start, per_tile, tiles
 
-cdef struct Run:
-    Py_ssize_t size, axes, stride
-    Py_ssize_t terms[3]  # along the axes after the first
-    const int* rows
-    const double* local
-    const double* coef
-    double floor
+cdef struct Slot:
+    uint64_t key  # 0 if it is free
+    const double* tile
+
+cdef struct Table:
+    Py_ssize_t axes
+    Axis axis[4]
+    int depth, shift
+    uint64_t mask
+    Slot* slots
+
+cdef struct Lookup:
+    Table table
+    Py_ssize_t size, left
+    const double* columns[4]
+    bint is_rough
     double* first
     double* second
+    Py_ssize_t* left_rows
+    Py_ssize_t* left_keys
 
 
-cdef void place_rows "place_rows"(void* task) noexcept nogil:
-    cdef Placing t = (<Placing*> task)[0]
+cdef inline Slot* slot_of(const Table* t, uint64_t key) noexcept nogil:
+    cdef uint64_t place = (key * 0x9E3779B97F4A7C15ULL) >> t.shift
+    while t.slots[place].key != key and t.slots[place].key != 0:
+        place = (place + 1) & t.mask
+    return &t.slots[place]
+
+
+cdef inline void place_on_axis(Axis axis, const double* values, Py_ssize_t size, double* out) noexcept nogil:
+    """In widths of the coarsest tiles; -1 outside the table."""
     cdef Py_ssize_t i
     cdef double position
-    cdef int index, before
-    if t.scale == LOGIT:
-        for i in range(t.size):
-            t.local[i] = gp_log(t.values[i] / (1 - t.values[i]))
-    elif t.scale == LOG:
-        for i in range(t.size):
-            t.local[i] = gp_log(t.values[i])
+    cdef const double* scaled = out
+    if axis.scale == LOGIT:
+        for i in range(size):
+            out[i] = gp_log(values[i] / (1 - values[i]))
+    elif axis.scale == LOG:
+        for i in range(size):
+            out[i] = gp_log(values[i])
     else:
-        for i in range(t.size):
-            t.local[i] = t.values[i]
-    for i in range(t.size):
-        position = (t.local[i] - t.start) * t.per_tile
+        scaled = values
+    for i in range(size):
+        position = (scaled[i] - axis.start) * axis.per_tile
         position = position if position >= 0 else -1.0
-        position = position if position < t.tiles else -1.0
-        index, before = <int> position, t.tile[i]
-        t.local[i] = 2 * (position - index) - 1
-        t.tile[i] = before * t.tiles + index if (index | before) >= 0 else -1
+        out[i] = position if position < axis.tiles else -1.0
 
 
-cdef inline double horner(const double* c, double x) noexcept nogil:
-    return c[0] + x * (c[1] + x * (c[2] + x * (c[3] + x * (c[4] + x * (c[5] + x * (c[6] + x * c[7]))))))
+cdef inline void leave(Lookup* k, Py_ssize_t row, double key) noexcept nogil:
+    cdef Py_ssize_t a
+    k.first[row] = k.second[row] = NAN
+    for a in range(k.table.axes):
+        if k.columns[a][row] != k.columns[a][row]:
+            return
+    k.left_rows[k.left], k.left_keys[k.left] = row, <Py_ssize_t> key
+    k.left += 1
 
 
-cdef void evaluate_tile "evaluate_tile"(void* task) noexcept nogil:
-    cdef Run t = (<Run*> task)[0]
-    cdef double x[BLOCK]
-    cdef double first[BLOCK]
-    cdef double second[BLOCK]
-    cdef double basis[3][TERMS][BLOCK]  # Chebyshev polynomials of the variables after the first
-    cdef Py_ssize_t start = 0, size, padded, i, axis, j, k, m
-    cdef const double* c
-    cdef double weight
-    while start < t.size:
-        size = min(<Py_ssize_t> BLOCK, t.size - start)
-        padded = (size + 7) & ~7  # whole vectors, so that no row takes a scalar tail
-        for i in range(padded):
-            x[i] = first[i] = second[i] = basis[0][1][i] = basis[1][1][i] = basis[2][1][i] = 0
-            basis[0][0][i] = basis[1][0][i] = basis[2][0][i] = 1
+cdef void look_up_rows "look_up_rows"(void* task) noexcept nogil:
+    cdef Lookup k = (<Lookup*> task)[0]
+    cdef double position[4][BLOCK]
+    cdef double local[4][BLOCK]
+    cdef double key[BLOCK]
+    cdef double parts[BLOCK][4]
+    cdef const double* tile[BLOCK]
+    cdef Py_ssize_t row[BLOCK]
+    cdef Py_ssize_t start = 0, size, kept, i, a, depth, axes = k.table.axes
+    cdef double fineness, across, scaled, whole, first
+    for a in range(4):
+        for i in range(BLOCK):
+            local[a][i] = 0
+    while start < k.size:
+        size = min(<Py_ssize_t> BLOCK, k.size - start)
+        for a in range(axes):
+            place_on_axis(k.table.axis[a], k.columns[a] + start, size, position[a])
         for i in range(size):
-            x[i] = t.local[t.rows[start + i]]
-        for axis in range(t.axes - 1):
-            for i in range(size):
-                basis[axis][1][i] = t.local[(axis + 1) * t.stride + t.rows[start + i]]
-            for j in range(2, t.terms[axis]):
-                for i in range(padded):
-                    basis[axis][j][i] = (2 * basis[axis][1][i] * basis[axis][j - 1][i]
-                                         - basis[axis][j - 2][i])
-        c = t.coef - 2 * TERMS
-        for m in range(t.terms[2]):
-            for k in range(t.terms[1]):
-                for j in range(t.terms[0]):
-                    c += 2 * TERMS
-                    if c[0] == 0 and c[TERMS] == 0:  # the table zeroes the terms that are negligible
-                        continue
-                    for i in range(padded):
-                        weight = basis[0][j][i] * basis[1][k][i] * basis[2][m][i]
-                        first[i] += weight * horner(c, x[i])
-                        second[i] += weight * horner(c + TERMS, x[i])
-        for i in range(size):
-            t.first[t.rows[start + i]] = first[i] if fabs(first[i]) >= t.floor else NAN
-            t.second[t.rows[start + i]] = second[i]
+            row[i] = start + i
         start += size
+        depth, fineness = 0, 1
+        while size:
+            for i in range(size):
+                key[i] = 0
+            for a in range(axes):
+                across = k.table.axis[a].tiles * fineness
+                for i in range(size):
+                    scaled = position[a][i] * fineness
+                    whole = <int> scaled
+                    local[a][i] = 2 * (scaled - whole) - 1
+                    key[i] = key[i] * across + (whole if scaled >= 0 else -1e100)
+            for i in range(size):
+                key[i] = key[i] * MOST_LEVELS + (depth + 1) if key[i] >= 0 else 0.0
+            for i in range(size):
+                tile[i] = slot_of(&k.table, <int64_t> key[i]).tile
+            for i in range(size):
+                if tile[i] != NULL and axes <= 2:
+                    gp_plane(tile[i] + HEADER, tile[i][2], local[0][i], local[1][i], parts[i])
+                elif tile[i] != NULL:
+                    gp_space(tile[i] + HEADER, <Py_ssize_t> tile[i][2], local[0][i], local[1][i], local[2][i],
+                             local[3][i], parts[i])
+            kept = 0
+            for i in range(size):
+                if tile[i] == NULL:
+                    leave(&k, row[i], key[i])
+                    continue
+                k.first[row[i]] = first = parts[i][0] + local[0][i] * parts[i][2]
+                k.second[row[i]] = parts[i][1] + local[0][i] * parts[i][3]
+                if fabs(first) < tile[i][k.is_rough]:
+                    if depth == k.table.depth:
+                        leave(&k, row[i], 0)
+                        continue
+                    row[kept] = row[i]
+                    for a in range(axes):
+                        position[a][kept] = position[a][i]
+                    kept += 1
+            size, depth, fineness = kept, depth + 1, 2 * fineness
+    (<Lookup*> task).left = k.left
 
 
-cdef object renumber(int[::1] tile):
-    """Number the occupied tiles from 0, in place, and return their old numbers."""
-    cdef Py_ssize_t i, size = tile.shape[0]
-    cdef int bits = (2 * size).bit_length(), used = 0
-    cdef unsigned int slot, mask = (1 << bits) - 1
-    old = np.empty(size, np.intc)
-    cdef int[::1] numbers = old, slots = np.zeros(mask + 1, np.intc)  # a new number, plus 1
-    with nogil:
-        for i in range(size):
-            if tile[i] >= 0:
-                slot = (<unsigned int> tile[i] * 0x9E3779B1U) >> (32 - bits)
-                while slots[slot] and numbers[slots[slot] - 1] != tile[i]:
-                    slot = (slot + 1) & mask
-                if not slots[slot]:
-                    numbers[used] = tile[i]
-                    used += 1
-                    slots[slot] = used
-                tile[i] = slots[slot] - 1
-    return old[:used]
+def pack(terms, exponents, double floor, double rough_floor):
+    """A tile, from its terms as (terms, powers of the first axis, outputs) and their exponents on the others.
 
-
-def sort_rows(columns, axes):
-    """Sort rows by tile. Each axis is (scale, start, tile width, tiles, terms).
-
-    Returns the occupied tiles, where each one's rows start, the rows in that order, and every
-    row's coordinates in [-1, 1]. Rows outside the table are left out.
+    With one or two axes, the terms are those of each power in turn. The tile serves no row whose first
+    output is smaller in size than the floor.
     """
-    cdef Py_ssize_t size = len(columns[0]), total = 1, i, used = 0
-    local_array = np.empty((len(axes), size))
-    cdef double[:, ::1] local = local_array
-    cdef int[::1] tile = np.zeros(size, np.intc)
-    cdef const double[::1] values
-    cdef Placing task
-    for i, (scale, start, width, tiles, _) in enumerate(axes):
-        values = columns[i]
-        task = Placing(size, &values[0], _SCALES[scale], start, 1 / width, tiles, &tile[0],
-                       &local[i, 0])
-        total *= task.tiles
-        with nogil:
-            place_rows_at(level(), &task)
-
-    numbers = renumber(tile) if total > size + 4096 else np.arange(total)
-    total = len(numbers)
-    table = np.empty((2, min(size, total) + 1), np.intc)
-    order = np.empty(size, np.intc)
-    cdef int[:, ::1] occupied = table
-    cdef int[::1] rows = order, place = np.zeros(total + 1, np.intc)
-    cdef int count, filled = 0
-    with nogil:
-        for i in range(size):
-            place[tile[i] + 1] += 1
-        for i in range(total):
-            count = place[i + 1]
-            if count:
-                occupied[0, used], occupied[1, used] = i, filled
-                place[i + 1] = filled
-                filled += count
-                used += 1
-        occupied[1, used] = place[0] = filled
-        for i in range(size):
-            rows[place[tile[i] + 1]] = i
-            place[tile[i] + 1] += 1
-    return numbers[table[0, :used]], table[1, : used + 1], order, local_array
+    cdef Py_ssize_t given = len(terms), count = 8 if exponents.shape[1] == 1 and given > 1 else given
+    cdef Py_ssize_t size = HEADER + 16 * count + (count + 1) // 2
+    space = np.zeros(size + 7)
+    cdef double[::1] view = space
+    cdef Py_ssize_t skipped = (8 - <size_t> &view[0] // 8 % 8) % 8  # so that no vector straddles a cache line
+    tile = space[skipped : skipped + size]
+    view[skipped], view[skipped + 1], view[skipped + 2] = floor, rough_floor, count
+    tile[HEADER : HEADER + 16 * count].reshape(count, 8, 2)[:given, : terms.shape[1]] = terms
+    tile[HEADER + 16 * count :].view(np.uint8).reshape(-1, 4)[:given, : exponents.shape[1]] = exponents
+    return tile
 
 
-def evaluate(const int[::1] starts, const int[::1] rows, const double[:, ::1] local,
-             const double[:, ::1] tiles, terms, bint is_rough):
-    """Both outputs for every row. Each tile is its coefficients followed by two floors, the second
-    for rough answers. `terms` are those of the axes after the first.
+cdef class TileIndex:
+    """Some of a table's tiles, by key. It never changes, so threads can share it.
 
-    The first output is NaN where it is smaller than the floor, and outside the table.
+    Each axis is (scale, start, tile width, tiles, terms).
     """
-    cdef Py_ssize_t size = local.shape[1], last = tiles.shape[1] - 2 + is_rough, t, i
-    result = np.empty((2, size))
-    cdef double[:, ::1] out = result
-    cdef Run run
-    run.terms = [*terms, 1, 1, 1][:3]
-    run.axes, run.stride, run.local = local.shape[0], size, &local[0, 0]
-    run.first, run.second = &out[0, 0], &out[1, 0]
-    with nogil:
-        for t in range(tiles.shape[0]):
-            run.size, run.rows = starts[t + 1] - starts[t], &rows[starts[t]]
-            run.coef, run.floor = &tiles[t, 0], tiles[t, last]
-            evaluate_tile_at(level(), &run)
-        for i in range(starts[tiles.shape[0]], size):
-            out[0, rows[i]] = out[1, rows[i]] = NAN
-    return result
+
+    cdef Table table
+    cdef readonly object tiles
+
+    def __init__(self, axes, int depth, tiles):
+        cdef Table* t = &self.table
+        cdef int bits = (8 * len(tiles) + 16).bit_length()
+        cdef const double[::1] tile
+        t.axes, t.depth, t.shift, t.mask, self.tiles = len(axes), depth, 64 - bits, (1 << bits) - 1, tiles
+        for a, (scale, start, width, count, _) in enumerate(axes):
+            t.axis[a] = Axis(_SCALES[scale], start, 1 / width, count)
+        t.slots = <Slot*> PyMem_Calloc(t.mask + 1, sizeof(Slot))
+        if not t.slots:
+            raise MemoryError
+        for key, tile in tiles.items():
+            slot_of(t, key)[0] = Slot(key, &tile[0])
+
+    def __dealloc__(self):
+        PyMem_Free(self.table.slots)
+
+    def evaluate(self, columns, bint is_rough):
+        """Both outputs, as (2, rows); the rows that were not served; and the keys of the tiles that they lack.
+
+        That key is 0 where no tile can serve. A row with a NaN is served with NaN.
+        """
+        cdef Lookup k
+        cdef const double[::1] column
+        k.table, k.size, k.left, k.is_rough = self.table, len(columns[0]), 0, is_rough
+        result, left = np.empty((2, k.size)), np.empty((2, k.size), np.intp)
+        cdef double[:, ::1] out = result
+        cdef Py_ssize_t[:, ::1] unserved = left
+        if k.size:
+            for a, column in enumerate(columns):
+                k.columns[a] = &column[0]
+            k.first, k.second, k.left_rows, k.left_keys = &out[0, 0], &out[1, 0], &unserved[0, 0], &unserved[1, 0]
+            with nogil:
+                look_up_rows_at(level(), &k)
+        return result, left[0, : k.left], left[1, : k.left]

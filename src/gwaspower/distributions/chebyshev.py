@@ -6,26 +6,21 @@ cannot serve go to tiles of half the width, and in the end to the function itsel
 therefore depends neither on the other rows nor on the order of the work.
 """
 
-import random
-import weakref
 from collections.abc import Callable, Sequence
-from functools import cache, lru_cache, reduce
-from itertools import product
-from math import prod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from .._kernels import tiles
 from ..core.numerics import expit
-from ..core.threads import checkpoint
 from ..core.types import Floats
+from .stencils import stencil_for
+from .tile_store import TileStore
 
 _TERMS = 8  # the most along one axis, as in the kernel
 _REFINEMENTS = 2
 _SAFETY = 2  # the checks sample the error; its maximum may lie between them
-_KEPT_TILES = 8192  # of all tables together; a tile takes about 9 kB at most
+_POINTS_AT_ONCE = 512  # enough to repay a call of the function, and few enough for threads to share
 
 Function = Callable[..., Floats]
 """Takes one array per axis; returns two outputs as (2, rows)."""
@@ -51,49 +46,14 @@ class Axis(NamedTuple):
         count = 2 * int(np.ceil(half_range / width - 0.5)) + 1
         return cls(scale, -width * count / 2, width, count)
 
-    def values(self, tile: int, local: Floats) -> Floats:
-        scaled = self.start + self.width * (tile + (local + 1) / 2)
+    def values(self, positions: Floats) -> Floats:
+        """At positions that are in widths of a tile."""
+        scaled = self.start + self.width * positions
         return {"logit": expit, "log": np.exp, "linear": np.asarray}[self.scale](scaled)  # type: ignore[operator]
 
 
-class _Stencil(NamedTuple):
-    points: Floats
-    """(axes, nodes then checks)"""
-    fits: list[Floats]
-    """Node values to coefficients, along each axis."""
-    at_checks: Floats
-    """Coefficients to values at the checks."""
-    to_powers: Floats
-
-
-@cache
-def _stencil(terms: tuple[int, ...]) -> _Stencil:
-    nodes = [chebyshev.chebpts1(count) for count in terms]
-    # Interpolation errs most at the corners, and next at the extrema between the nodes.
-    extrema = [
-        [x for x in chebyshev.chebpts2(count + 1)[1:-1] if count < 5 or abs(x) > 1e-9] for count in terms
-    ]
-    inner = [
-        [each[(i + i // len(each) * a + 2 * a) % len(each)] for a, each in enumerate(extrema)]
-        for i in range(6 * len(terms))
-    ]
-    checks = np.array([*product((-1.0, 1.0), repeat=len(terms)), *inner])
-    points = np.concatenate([np.array(list(product(*nodes))), checks])
-    at_checks = [
-        reduce(
-            np.kron, [chebyshev.chebvander(x, count - 1)[0] for x, count in zip(check, terms, strict=True)]
-        )
-        for check in checks
-    ]
-    to_powers = np.zeros((terms[0], _TERMS))
-    for degree in range(terms[0]):
-        to_powers[degree, : degree + 1] = chebyshev.cheb2poly(np.eye(degree + 1)[degree])
-    fits = [np.linalg.inv(chebyshev.chebvander(each, len(each) - 1)).astype(np.float64) for each in nodes]
-    return _Stencil(points.T, fits, np.array(at_checks), to_powers)
-
-
 class ChebyshevTable:
-    """Calls like `function`. Safe under threads and forks, as it holds no lock.
+    """Calls like `function`. It is safe under threads and forks.
 
     Terms below `negligible` times a tile's largest output are dropped. A tile whose first output is
     above `ceiling` at all its corners and checks is taken as constant, which saves fitting it.
@@ -109,71 +69,76 @@ class ChebyshevTable:
         ceiling: float | None = None,
     ) -> None:
         self._function, self._axes, self._tolerance = function, list(axes), tolerance
-        self._terms, self._negligible = tuple(axis.terms for axis in axes), negligible
-        self._ceiling = ceiling
-        self._key = weakref.ref(self)  # tiles that are kept must not keep their table alive
-        finer = [axis._replace(width=axis.width / 2, tiles=2 * axis.tiles) for axis in axes]
-        self._finer = (
-            ChebyshevTable(function, finer, tolerance, depth - 1, negligible, ceiling) if depth else None
-        )
+        self._depth, self._negligible, self._ceiling = depth, negligible, ceiling
+        self._stencil = stencil_for(tuple(axis.terms for axis in axes))
+        self._store = TileStore(self._axes, depth)
 
     def __call__(self, *columns: Floats, is_rough: bool = False) -> Floats:
         """A search asks for rough answers: the finest tiles then serve whatever their error."""
-        occupied, starts, order, local = tiles.sort_rows(columns, self._axes)
-        needed = occupied.tolist()
-        # In random order, threads that need the same tiles share the building.
-        built = {tile: _kept_tile(self._key, tile) for tile in random.Random().sample(needed, len(needed))}
-        stacked = np.array([built[tile] for tile in needed]) if needed else np.empty((0, 1))
-        result = tiles.evaluate(starts, order, local, stacked, self._terms[1:], is_rough)
-        left = np.flatnonzero(np.isnan(result[0]))
-        if len(left):
-            left = left[~np.isnan(sum(column[left] for column in columns))]
-        if len(left):
-            rest = [column[left] for column in columns]
-            result[:, left] = self._finer(*rest, is_rough=is_rough) if self._finer else self._function(*rest)
+        index, batch = self._store.index, max(_POINTS_AT_ONCE // self._stencil.points.shape[1], 1)
+        result, rows, keys = index.evaluate(columns, is_rough)
+        while keys.any():
+            index = self._store.index_with(index, _distinct(keys), self._build, batch)
+            found, left, keys = index.evaluate([column[rows] for column in columns], is_rough)
+            result[0, rows], result[1, rows] = found
+            rows = rows[left]
+        if len(rows):
+            result[:, rows] = self._function(*(column[rows] for column in columns))
         return result
 
-    def _values(self, points: Sequence[Floats], nodes: int) -> Floats:
+    def _points(self, key: int) -> Floats:
+        place, level = divmod(key - 1, tiles.LEVELS)
+        corner = np.unravel_index(place, [axis.tiles << level for axis in self._axes])
+        return (np.array(corner)[:, None] + self._stencil.points) / 2**level
+
+    def _values(self, points: Floats) -> Floats:
+        """From (axes, tiles, points) to (2, tiles, points)."""
+
+        def at(some: Floats) -> Floats:
+            return self._function(*some.reshape(len(some), -1)).reshape(2, *some.shape[1:])
+
         if self._ceiling is None:
-            return self._function(*points)
-        at_checks = self._function(*(each[nodes:] for each in points))
-        if (at_checks[0] > self._ceiling).all():
-            return np.hstack([np.tile(at_checks.mean(axis=1, keepdims=True), nodes), at_checks])
-        return np.hstack([self._function(*(each[:nodes] for each in points)), at_checks])
+            return at(points)
+        nodes, values = self._stencil.nodes, np.empty((2, *points.shape[1:]))
+        values[..., nodes:] = at_checks = at(np.ascontiguousarray(points[..., nodes:]))
+        values[..., :nodes] = at_checks.mean(axis=2, keepdims=True)
+        if len(varied := np.flatnonzero(~(at_checks[0] > self._ceiling).all(axis=1))):
+            values[:, varied, :nodes] = at(np.ascontiguousarray(points[:, varied, :nodes]))
+        return values
 
-    def _build(self, tile: int) -> Floats:
-        checkpoint()
-        terms, stencil = self._terms, _stencil(self._terms)
-        place = np.unravel_index(tile, [axis.tiles for axis in self._axes])
-        points = [
-            axis.values(int(index), local)
-            for axis, index, local in zip(self._axes, place, stencil.points, strict=True)
+    def _build(self, keys: list[int]) -> list[Floats]:
+        positions = np.stack([self._points(key) for key in keys], axis=1)
+        points = np.array([axis.values(each) for axis, each in zip(self._axes, positions, strict=True)])
+        values = self._values(points)
+        return [
+            self._fit(points[:, k], values[:, k].copy(), (key - 1) % tiles.LEVELS == self._depth)
+            for k, key in enumerate(keys)
         ]
-        nodes = prod(terms)
-        values = self._values(points, nodes)
-        packed = np.zeros(2 * _TERMS * prod(terms[1:]) + 2)
-        packed[-2:] = np.inf
+
+    def _fit(self, points: Floats, values: Floats, is_finest: bool) -> Floats:
+        stencil = self._stencil
         if not np.isfinite(values).all():
-            return packed
-
-        coef = values[:, :nodes].reshape(2, *terms)
-        for fit in stencil.fits:  # each turn transforms the first axis and moves it to the end
-            coef = np.einsum("oi...,ki->o...k", coef, fit)
-        coef = coef.reshape(2, terms[0], -1)
-        scale = np.abs(values).max(axis=1, keepdims=True)
-        coef *= (np.abs(coef).sum(axis=1) > self._negligible * scale).any(axis=0)
+            return tiles.pack(np.empty((0, 1, 2)), np.empty((0, 1), np.uint8), np.inf, np.inf)
+        coef = stencil.coefficients(values[:, : stencil.nodes])
+        kept = np.ones(coef.shape[2:], bool)
+        if kept.ndim > 1:
+            scale = np.abs(values).max(axis=1).reshape(2, *[1] * kept.ndim)
+            kept = (np.abs(coef).sum(axis=1) > self._negligible * scale).any(axis=0)
+            for axis in range(kept.ndim):  # as powers, a term brings in those of lower degree
+                kept = np.flip(np.logical_or.accumulate(np.flip(kept, axis), axis), axis)
+            coef *= kept
         interpolated = np.einsum("oc,pc->op", coef.reshape(2, -1), stencil.at_checks)
-        errors = _SAFETY * np.abs(interpolated - values[:, nodes:])
+        floor = self._tolerance(
+            list(points), values, _SAFETY * np.abs(interpolated - values[:, stencil.nodes :])
+        )
+        floor = np.inf if np.isnan(floor) else floor
+        if not is_finest and floor > np.abs(values[0]).mean():  # most rows would go on, so all do, at once
+            floor, kept = np.inf, np.zeros_like(kept)
+        terms = stencil.powers(coef).reshape(*coef.shape[:2], -1).T[kept.ravel()]
+        return tiles.pack(terms, np.argwhere(kept).astype(np.uint8), floor, 0 if is_finest else floor)
 
-        # The kernel wants [last axis]...[second axis][output][power of the first axis].
-        powers = np.einsum("oi...,ik->ko...", coef.reshape(2, *terms), stencil.to_powers)
-        packed[:-2] = powers.T.ravel()
-        packed[-2:] = self._tolerance(points, values, errors)
-        if not self._finer:  # the floor for rough answers
-            packed[-1] = 0
-        return packed
 
-
-@lru_cache(maxsize=_KEPT_TILES)
-def _kept_tile(key: Callable[[], Any], tile: int) -> Floats:
-    return key()._build(tile)
+def _distinct(keys: np.ndarray) -> list[int]:
+    """Those that are not 0. Of many, a sample finds nearly all, and the next pass finds the rest."""
+    some = keys[keys > 0]
+    return sorted(set(some[:: len(some) // 8192 + 1].tolist()))

@@ -72,6 +72,11 @@ class Limit(ABC):
         return 1.0
 
     @property
+    def table_slack(self) -> float:
+        """The factor by which its table may be less accurate than usual."""
+        return 1.0
+
+    @property
     def depends_on_n(self) -> bool:
         return False
 
@@ -160,7 +165,7 @@ def _statistic_table(study: Limit, fixed: float) -> ChebyshevTable:
 
     def divisors(beta: Floats) -> Floats:
         vanishes = np.array([[not study.is_confounded], [study.is_standard_at_null]])
-        return np.where(vanishes, np.where(np.abs(beta) < 1e-30, 1e-30, beta), 1)
+        return np.where(vanishes, np.where(np.abs(beta) < _TINY_EFFECT, _TINY_EFFECT, beta), 1)
 
     def function(freq: Floats, beta: Floats, case_fraction: Values = fixed) -> Floats:
         scale = divisors(beta)
@@ -171,6 +176,7 @@ def _statistic_table(study: Limit, fixed: float) -> ChebyshevTable:
         return np.array([mean, sd * sd - 1]) / scale
 
     def tolerance(points: Sequence[Floats], values: Floats, error: Floats) -> float:
+        error = error / study.table_slack
         if _is_squared(study):
             return max(error[0].max() / (2 * _MEAN_TOLERANCE), error[1].max() / _VARIANCE_TOLERANCE)
         scale = divisors(points[1])[1]

@@ -5,7 +5,7 @@ matching beta variable, log(df·F/ν), which is finite for every α and ν.
 """
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -122,6 +122,7 @@ class _FTests(NamedTuple):
 
 class _Tables(NamedTuple):
     probit: ChebyshevTable
+    """Of 1 less the power."""
     least_df: float
     most_shift: float
     """With at least `least_df`, power is 1 to rounding from here on."""
@@ -132,18 +133,19 @@ def _df_axis(least: float) -> Axis:
 
 
 @lru_cache(maxsize=16)
-def _power_table(df: int, alpha: float) -> _Tables:
+def _power_table(df: int, alpha: float, shared_df: float | None) -> _Tables:
+    """By shift, and by residual degrees of freedom unless all rows share them."""
     most_shift = 20 - float(normal_quantile(alpha / 2))
     candidates = np.ldexp(16.0, np.arange(20))
     test = _FTests.solve(df, candidates, alpha, len(candidates))
     least_df = candidates[np.argmax(test.probit(per_row(most_shift, len(candidates))) > 8.5)]
 
-    def function(moved: Floats, residual_df: Floats) -> Floats:
+    def function(moved: Floats, residual_df: Any = shared_df) -> Floats:
         probit = _FTests.solve(df, residual_df, alpha, len(moved)).probit(moved - _SHIFT_OFFSET)
-        return np.array([probit, 0 * probit])
+        return np.array([-probit, 0 * probit])
 
     tiles = int(4 * np.log1p(most_shift / _SHIFT_OFFSET)) + 1
-    axes = [Axis("log", np.log(_SHIFT_OFFSET) - 1e-9, 0.25, tiles), _df_axis(least_df)]
+    axes = [Axis("log", np.log(_SHIFT_OFFSET) - 1e-9, 0.25, tiles), *[_df_axis(least_df)] * (not shared_df)]
     table = ChebyshevTable(
         function, axes, lambda _, __, error: 0 if error[0].max() < _PROBIT_TOLERANCE else np.inf
     )
@@ -174,40 +176,46 @@ class FStatistic(Distribution):
         self._tabulated = rows.total >= LONG_INPUT and np.ndim(rows.alpha) == 0
 
     def _residual_df(self, n: Values) -> Floats:
+        """If all rows share it, there is one value."""
         if self._term_count is None:
-            return per_row(_MOST_DF, len(self._rows))
-        left = per_row(np.minimum(n - self._term_count, _MOST_DF), len(self._rows))
+            return np.array([_MOST_DF])
+        left = np.atleast_1d(np.minimum(n - self._term_count, _MOST_DF))
         return left if left.min() >= 1 else np.where(left >= 1, left, np.nan)
 
     def _exact_power(self, shift: Floats, residual_df: Floats, alpha: Values) -> Floats:
+        residual_df = np.broadcast_to(residual_df, len(shift))
         return _FTests.solve(self._df, residual_df, alpha, len(shift)).tails(shift)[0]
 
     def power(self, n: Values) -> Floats:
         shift, residual_df = self._shift * np.sqrt(n * self._rows.r2), self._residual_df(n)
         alpha = self._rows.alpha
         if self._sd is not None:
-            median = self._shift_for(0.5, n)
-            shift = np.maximum(shift + (shift - median) * (1 / self._sd - 1), 0)
-        if not self._tabulated:
+            shift += (shift - self._shift_for(0.5, n)) * (1 / self._sd - 1)
+            np.maximum(shift, 0, out=shift)
+        is_shared = np.ndim(n) == 0 or self._term_count is None
+        if not self._tabulated or (is_shared and np.isnan(residual_df[0])):
             return self._exact_power(shift, residual_df, alpha)
-        table, least_df, most_shift = _power_table(self._df, float(alpha))
+        table, least_df, most_shift = _power_table(
+            self._df, float(alpha), residual_df[0] if is_shared else None
+        )
         few = np.flatnonzero(residual_df < least_df)
-        moved = np.minimum(shift, most_shift) + _SHIFT_OFFSET
+        if is_shared and len(few):
+            return self._exact_power(shift, residual_df, alpha)
+        moved = np.minimum(shift, most_shift)
+        moved += _SHIFT_OFFSET
         moved[few] = np.nan
-        power = normal.tail(-table(moved, residual_df)[0])
+        power = normal.tail(table(moved, *[residual_df] * (not is_shared))[0])
         if len(few):
             power[few] = self._exact_power(shift[few], residual_df[few], take(alpha, few))
         return power
 
     def _shift_for(self, target: Values, n: Values) -> Floats:
         """Without regard to `sd`. If all rows share it, there is one value."""
-        alpha, is_shared = self._rows.alpha, np.ndim(n) == 0 or self._term_count is None
-        residual_df = self._residual_df(n)
-        if is_shared and np.ndim(alpha) == np.ndim(target) == 0:
-            residual_df = residual_df[:1]
+        alpha, residual_df = self._rows.alpha, self._residual_df(n)
         if self._tabulated and np.ndim(target) == 0:
             return _needed_table(self._df, float(alpha), float(target))(residual_df)[0]
-        return _FTests.solve(self._df, residual_df, alpha, len(residual_df)).needed_shift(target)
+        size = np.broadcast(residual_df, alpha, target).size
+        return _FTests.solve(self._df, np.broadcast_to(residual_df, size), alpha, size).needed_shift(target)
 
     def _needed(self, n: Values) -> Floats:
         needed = self._shift_for(self._rows.target_power, n)

@@ -21,17 +21,17 @@ class NormalStatistic(Distribution):
 
     def __init__(self, rows: Rows, mean: Floats, sd: Values) -> None:
         self._rows, self._mean, self._sd = rows, mean, per_row(sd, len(rows))
-        self._critical = per_row(-normal_quantile(rows.alpha / 2), len(rows))
+        self._critical = -normal_quantile(rows.alpha / 2)
 
     def power(self, n: Values) -> Floats:
-        size = len(self._rows)
-        r2 = per_row(self._rows.r2, size)
-        return normal.power(self._mean, self._sd, per_row(n, size), r2, self._critical)
+        people = n * self._rows.r2
+        size = len(self._rows) if np.ndim(people) or np.ndim(self._critical) else 1
+        return normal.power(self._mean, self._sd, per_row(people, size), per_row(self._critical, size))
 
     def _needed(self) -> Floats:
         target, size = self._rows.target_power, len(self._rows)
         quantile = per_row(normal_quantile(target), size)
-        return normal.needed_mean(self._sd, self._critical, per_row(target, size), quantile)
+        return normal.needed_mean(self._sd, per_row(self._critical, size), per_row(target, size), quantile)
 
     def signal_ratio(self, n: Values) -> Floats:
         return signal_ratio_of(np.abs(self._mean) * np.sqrt(n * self._rows.r2), self._needed())

@@ -134,7 +134,7 @@ class Stages:
 
     def chance_beyond(self, statistic: tuple[Floats, Floats], threshold: Values) -> Floats:
         one = self._per_row(1.0)
-        return normal.power(*statistic, one, one, self._per_row(threshold))
+        return normal.power(*statistic, one, self._per_row(threshold))
 
     def power(self, n: Values) -> Floats:
         first = self.statistic(n, self.case_share, self.control_share)
