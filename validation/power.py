@@ -4,6 +4,7 @@ Run from the repository's root: python validation/power.py [REPLICATES]
 """
 
 import sys
+import warnings
 from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
@@ -18,11 +19,14 @@ PICTURE = "docs/images/validation.png"
 N = 4000
 COPIES = (0.5, 2, 8, 30, 300)
 """Expected with no effect, in the smaller of the cases and the controls, or else in the sample."""
+INTERACTION_COPIES = (8, 30, 70, 300)
+"""The exposed have under half of these."""
 TARGETS = (0.3, 0.8)
 TESTS = ("wald", "lrt", "score", "spa", "firth", "firth-approx")
 STRONGEST = 4.0
 """Where no effect has the target power, the point is at this one."""
 AIM = 0.01
+COVARIATES = [gp.NormalCovariate(0.8), gp.BinaryCovariate(0.5, frequency=0.4, gamma=0.2)]
 
 
 class Point(NamedTuple):
@@ -39,17 +43,31 @@ class Point(NamedTuple):
         return abs(self.error) > AIM + self.noise
 
 
+def interactions():
+    binary = gp.BinaryTrait(prevalence=0.01, case_fraction=0.3, covariates=COVARIATES)
+    independent = replace(binary, covariates=[COVARIATES[0], replace(COVARIATES[1], gamma=0)])
+    for exposure in (0, 1):
+        for trait, analysis in product(
+            (binary, gp.QuantitativeTrait(covariates=COVARIATES)), ("interaction", "joint")
+        ):
+            yield (
+                analysis,
+                gp.Interaction(trait=trait, exposure=exposure, genetic_effect=0.1, analysis=analysis),
+            )
+        yield "interaction", gp.Interaction(trait=replace(binary, test="lrt"), exposure=exposure)
+        yield "case-only", gp.Interaction(trait=independent, exposure=exposure, analysis="case-only")
+
+
 def designs():
-    covariates = [gp.NormalCovariate(0.8), gp.BinaryCovariate(0.5, frequency=0.4, gamma=0.2)]
     samplings = [(0.2, None), (0.001, 0.5), (0.03, 0.05)]
     for (prevalence, fraction), test in product(samplings, TESTS):
-        facts = {"prevalence": prevalence, "case_fraction": fraction, "covariates": covariates}
+        facts = {"prevalence": prevalence, "case_fraction": fraction, "covariates": COVARIATES}
         yield test, gp.BinaryTrait(**facts, test=test)
-    balanced = gp.BinaryTrait(prevalence=0.05, case_fraction=0.5, covariates=covariates[:1])
+    balanced = gp.BinaryTrait(prevalence=0.05, case_fraction=0.5, covariates=COVARIATES[:1])
     yield "wald", replace(balanced, model="dominant", coding="additive", analysis="unadjusted")
     yield "firth", replace(balanced, model="recessive", test="firth")
     for coding in ("additive", "dominant"):
-        yield "quantitative", gp.QuantitativeTrait(covariates=covariates, coding=coding)
+        yield "quantitative", gp.QuantitativeTrait(covariates=COVARIATES, coding=coding)
     for inheritance in (gp.XLinked(0.4, male_effect=0.5), gp.YLinked(), gp.Mitochondrial()):
         yield "X, Y, MT", replace(balanced, case_fraction=0.2, test="firth", inheritance=inheritance)
         yield "X, Y, MT", gp.QuantitativeTrait(inheritance=inheritance)
@@ -62,10 +80,22 @@ def designs():
         yield "two-stage", gp.TwoStage(prevalence=0.001, case_fraction=0.3, analysis=analysis, **shares)
 
 
+def further_designs():
+    """These have a table of their own, and are not in the picture."""
+    wrong = gp.BinaryTrait(prevalence=0.05, covariates=COVARIATES[:1], false_cases=0.1, false_controls=0.05)
+    for test in TESTS:
+        yield "wrong labels", replace(wrong, test=test, case_fraction=0.5 if test in TESTS[:3] else 0.1)
+    yield from interactions()
+    for test, (rate, censoring, coding) in product(
+        ("score", "wald"), [(0.1, "uniform", None), (0.9, "fixed", None), (0.5, "uniform", "genotypic")]
+    ):
+        yield "time to event", gp.TimeToEvent(event_rate=rate, censoring=censoring, coding=coding, test=test)
+
+
 def variants(design):
     """(copies, frequency, beta), in both directions of effect."""
     people = N * (design.sample_case_fraction or 1)
-    for copies in COPIES:
+    for copies in COPIES if design.tested_term == "variant" else INTERACTION_COPIES:
         is_recessive = design.tested_coding == "recessive"
         freq = min((copies / people) ** 0.5 if is_recessive else copies / (2 * people), 0.5)
         for direction, sign in (("risk", 1), ("protective", -1)):
@@ -77,21 +107,32 @@ def variants(design):
 def status_of(design, freq, beta):
     table, facts = pl.DataFrame({"EAF": [freq]}), {"n": N, "beta": beta}
     if design.is_cohort:  # a scan would otherwise warn about not knowing the cases
-        facts |= {"case_fraction": design.prevalence, "cohort": True}
+        facts |= {"case_fraction": design.sample_case_fraction, "cohort": True}
     return gp.scan(table, design, **facts)["power_status"][0]
 
 
-def points(replicates):
-    grid = ((group, design, *variant) for group, design in designs() for variant in variants(design))
+def points(designs, replicates):
+    grid = ((group, design, *variant) for group, design in designs for variant in variants(design))
     for seed, (group, design, copies, freq, beta) in enumerate(grid):
         status = status_of(design, freq, beta)
-        if status == "impossible_risk":
+        if status in ("impossible_risk", "extreme_effect"):
             continue
         count = replicates // (4 if group == "mpMLE" else 1)
         rate = gp.simulate(design, freq, beta, N, replicates=count, seed=seed).power
         predicted, limit = (gp.power(each, freq, beta, N) for each in (design, design.large_sample()))
-        facts = (getattr(design, k, None) for k in ("case_fraction", "model", "coding", "test", "analysis"))
-        words = f"{' '.join(str(fact) for fact in facts if fact)}, {copies:g} copies, beta {beta:.2f}"
+        names = (
+            "trait_type",
+            "sample_case_fraction",
+            "model",
+            "tested_coding",
+            "test_name",
+            "analysis",
+            "exposure",
+        )
+        facts = (getattr(design, name, None) for name in names)
+        words = (
+            f"{' '.join(str(fact) for fact in facts if fact is not None)}, {copies:g} copies, beta {beta:.2f}"
+        )
         noise = 2 * np.sqrt(max(rate * (1 - rate), 1 / count) / count)
         yield Point(
             group, status, predicted - rate, noise, limit - rate, f"{words}: {predicted:.3f} for {rate:.3f}"
@@ -133,10 +174,13 @@ def draw(found, groups, replicates):
 
 
 def main(replicates=2000):
-    found = list(points(replicates))
-    groups = list(dict.fromkeys(point.group for point in found))
-    report(found, groups)
-    draw(found, groups, replicates)
+    warnings.filterwarnings("ignore", "no row was computed")
+    for each in (designs, further_designs):
+        found = list(points(each(), replicates))
+        groups = list(dict.fromkeys(point.group for point in found))
+        report(found, groups)
+        if each is designs:
+            draw(found, groups, replicates)
 
 
 if __name__ == "__main__":

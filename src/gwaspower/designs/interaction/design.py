@@ -202,7 +202,10 @@ class Interaction(Design):
         unit, sd = self.study.effect_unit, self.study.exposure.sd
         if not self.has_cases:
             return EffectSearch(0.01 * unit, np.inf, _MOST_TRAIT_SDS * unit)
-        first, step, limit = (each * unit for each in LOG_RATIO_SEARCH._replace(limit=_MOST_LOG_RATIO))
+        first, step, limit = (
+            each / self.study.exposure.typical_size
+            for each in LOG_RATIO_SEARCH._replace(limit=_MOST_LOG_RATIO)
+        )
         return EffectSearch(first, step, min(limit, _MOST_PER_SD / sd) if sd else limit)
 
     def chunk_rows(self, total: int, fraction_varies: bool) -> int:

@@ -21,6 +21,7 @@ from .exposure import Exposure, main_codes, split_columns
 from .least_squares import linear_test
 
 _STEEPNESS_STEP = 0.5  # rows share cells if their slopes on a normal exposure round up to the same
+_COARSENING = 0.7  # quadrature is then good to 1e-8 rather than 1e-10
 _FEW_CASES = 1e-6  # at this case fraction, a count of the fewest copies is never the controls'
 
 
@@ -59,7 +60,11 @@ class LogisticInteraction(LogisticStudy):
 
     @property
     def effect_unit(self) -> float:
-        return 1 / self.exposure.typical_size
+        return (1 if self.exposure.is_binary else 0.5) / self.exposure.typical_size
+
+    @property
+    def table_slack(self) -> float:
+        return 6.0  # which saves most of the tiles, and leaves power within 2e-5 at α = 5e-8
 
     @property
     def _fits_covariates(self) -> bool:
@@ -97,8 +102,8 @@ class LogisticInteraction(LogisticStudy):
         return self._cells(self.inheritance.genotypes(np.array([-20.0])), beta)[0].batch_rows
 
     def _steepness(self, beta: Floats) -> Floats:
-        """A bound on the log odds' slope on a standard deviation of the exposure."""
-        slope = (abs(self.exposure.covariate.effect) + 2 * np.abs(beta)) * self.exposure.sd
+        """The log odds' greatest slope on the standardised exposure, as `normal_nodes` takes it."""
+        slope = _COARSENING * (abs(self.exposure.covariate.effect) + 2 * np.abs(beta)) * self.exposure.sd
         return np.ceil(slope / _STEEPNESS_STEP) * _STEEPNESS_STEP
 
     def _cells(self, genotypes: GenotypeClasses, beta: Floats) -> tuple[Cells, Floats]:
@@ -162,9 +167,9 @@ class LogisticInteraction(LogisticStudy):
         cells, exposure = self._interacting_cells(genotypes, beta)
         effects, prevalence = self.genotype_effects(beta, genotypes), self.prevalences(case_fraction)[:, None]
         intercept = cells.intercepts(genotypes, effects, prevalence[:, 0])[0]
-        log_odds = cells.per_cell(intercept[:, None] + effects) + cells.offset
-        risk = self.labels.mixed(expit(log_odds) / prevalence, expit(-log_odds) / (1 - prevalence))[0]
-        cases = cells.per_cell(genotypes.frequency) * cells.weight * risk
+        odds = np.exp(np.minimum(cells.per_cell(intercept[:, None] + effects) + cells.offset, 600))
+        cases = self.labels.mixed(odds / prevalence, 1 / (1 - prevalence))[0] / (1 + odds)
+        cases *= cells.per_cell(genotypes.frequency) * cells.weight
         codes, sex = (
             genotypes.centred_codes(self.coding),
             np.tile(genotypes.sex, (len(beta), genotypes.has_sexes, 1)),
