@@ -11,8 +11,10 @@ cdef extern from *:
     """
     GP_VARIANTS(normal_power)
     GP_VARIANTS(normal_tail)
+    GP_VARIANTS(add_tails)
     """
     void normal_power_at(int level, void* task) noexcept nogil
+    void add_tails_at(int level, void* task) noexcept nogil
     void normal_tail_at(int level, void* task) noexcept nogil
 
 cdef struct Task:
@@ -22,6 +24,13 @@ cdef struct Task:
     const double* people
     const double* critical
     bint is_shared  # whether all rows have the first row's people and critical value
+    double* out
+
+cdef struct Pair:
+    Py_ssize_t size
+    const double* first
+    const double* second
+    double floor, scale
     double* out
 
 
@@ -48,6 +57,15 @@ cdef void normal_tail "normal_tail"(void* task) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(t.size):
         t.out[i] = gp_tail(t.critical[i])
+
+
+cdef void add_tails "add_tails"(void* task) noexcept nogil:
+    cdef Pair t = (<Pair*> task)[0]
+    cdef Py_ssize_t i
+    cdef double total
+    for i in range(t.size):
+        total = (gp_tail(-t.first[i]) + gp_tail(-t.second[i]) - 2 * t.floor) * t.scale
+        t.out[i] = 0.0 if total < 0 else 1.0 if total > 1 else total
 
 
 cdef double solve_both_tails(double high, double sd, double critical, double target) noexcept nogil:
@@ -93,6 +111,18 @@ def tail(const double[::1] critical):
         task = Task(out.shape[0], NULL, NULL, NULL, &critical[0], False, &out[0])
         with nogil:
             normal_tail_at(level(), &task)
+    return result
+
+
+def sum_of_chances(const double[:, ::1] quantiles, double floor, double scale):
+    """Σ scale·(Φ(quantile) - floor) over the two rows, kept from 0 to 1."""
+    result = np.empty(quantiles.shape[1])
+    cdef double[::1] out = result
+    cdef Pair task
+    if out.shape[0]:
+        task = Pair(out.shape[0], &quantiles[0, 0], &quantiles[1, 0], floor, scale, &out[0])
+        with nogil:
+            add_tails_at(level(), &task)
     return result
 
 

@@ -12,6 +12,6 @@ def pack(terms: Floats, exponents: NDArray[np.uint8], floor: float, rough_floor:
 class TileIndex:
     tiles: Mapping[int, Floats]
     def __init__(
-        self, axes: Sequence[tuple[str, float, float, int, int]], depth: int, tiles: Mapping[int, Floats]
+        self, axes: Sequence[tuple[str, float, float, int, int, int]], depth: int, tiles: Mapping[int, Floats]
     ) -> None: ...
     def evaluate(self, columns: Sequence[Floats], is_rough: bool) -> tuple[Floats, Indices, Indices]: ...

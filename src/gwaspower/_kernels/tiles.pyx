@@ -1,7 +1,7 @@
 """Evaluates piecewise polynomials in up to four variables, two outputs at a time.
 
 A row finds its tile in a hash table, and the arithmetic is vectorised over that tile's coefficients.
-If the tile cannot serve the row, the tile of half the width is tried.
+If the tile cannot serve the row, a finer tile is tried.
 """
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
@@ -37,6 +37,7 @@ _SCALES = {"linear": LINEAR, "logit": LOGIT, "log": LOG}
 cdef struct Axis:
     int scale
     double start, per_tile, tiles
+    int halvings
 
 cdef struct Slot:
     uint64_t key  # 0 if it is free
@@ -116,11 +117,12 @@ cdef void look_up_rows "look_up_rows"(void* task) noexcept nogil:
         for i in range(size):
             row[i] = start + i
         start += size
-        depth, fineness = 0, 1
+        depth = 0
         while size:
             for i in range(size):
                 key[i] = 0
             for a in range(axes):
+                fineness = 1 << min(depth, k.table.axis[a].halvings)
                 across = k.table.axis[a].tiles * fineness
                 for i in range(size):
                     scaled = position[a][i] * fineness
@@ -152,7 +154,7 @@ cdef void look_up_rows "look_up_rows"(void* task) noexcept nogil:
                     for a in range(axes):
                         position[a][kept] = position[a][i]
                     kept += 1
-            size, depth, fineness = kept, depth + 1, 2 * fineness
+            size, depth = kept, depth + 1
     (<Lookup*> task).left = k.left
 
 
@@ -177,7 +179,7 @@ def pack(terms, exponents, double floor, double rough_floor):
 cdef class TileIndex:
     """Some of a table's tiles, by key. It never changes, so threads can share it.
 
-    Each axis is (scale, start, tile width, tiles, terms).
+    Each axis is (scale, start, tile width, tiles, terms, most halvings).
     """
 
     cdef Table table
@@ -188,8 +190,8 @@ cdef class TileIndex:
         cdef int bits = (8 * len(tiles) + 16).bit_length()
         cdef const double[::1] tile
         t.axes, t.depth, t.shift, t.mask, self.tiles = len(axes), depth, 64 - bits, (1 << bits) - 1, tiles
-        for a, (scale, start, width, count, _) in enumerate(axes):
-            t.axis[a] = Axis(_SCALES[scale], start, 1 / width, count)
+        for a, (scale, start, width, count, _, halvings) in enumerate(axes):
+            t.axis[a] = Axis(_SCALES[scale], start, 1 / width, count, halvings)
         t.slots = <Slot*> PyMem_Calloc(t.mask + 1, sizeof(Slot))
         if not t.slots:
             raise MemoryError

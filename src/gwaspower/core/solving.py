@@ -5,17 +5,15 @@ from functools import lru_cache
 import numpy as np
 
 from .._kernels.first_root import Search
-from ..distributions.chebyshev import Axis, ChebyshevTable
+from ..distributions.effect_table import EffectTable
+from ..distributions.power_table import SharedSizes
 from .design import Design
 from .distribution import Distribution
-from .numerics import per_row
 from .rows import Rows
 from .threads import checkpoint
 from .types import Floats, Mask, Values
 
 _LONG_SEARCH = 100_000
-_EFFECT_TOLERANCE = 3e-7
-_ROUGH_EFFECT_TOLERANCE = 5e-4  # which moves the power by about 0.001
 
 _WHOLE = 2.0**52
 """Beyond this a double cannot step by one."""
@@ -67,7 +65,8 @@ def nearest_effect(design: Design, rows: Rows, sign: float) -> Floats:
     stopped = np.flatnonzero(np.isnan(found[0]))
     # Near the search's limit, a ratio in the millions, power has long since stopped changing.
     is_early = np.abs(found[1, stopped]) < 0.75 * design.effect_search.limit
-    stopped = stopped[is_early & rows.take(stopped).known()]
+    stopped = stopped[is_early]
+    stopped = stopped[rows.take(stopped).known()]
     edge = found[1, stopped]
     # An edge that the design can explain, such as a risk above 1, is where effects end.
     for fault in design.faults(rows.take(stopped), edge.copy()) if len(stopped) else ():
@@ -81,43 +80,38 @@ def _effect_and_edge(design: Design, rows: Rows, sign: float) -> Floats:
     if not design.is_finite_sample:
         return _look_up_effect(design, rows, sign)
     # Rows that are at the limit from no effect up to its answer keep that answer, and its accuracy.
-    found = np.full((2, len(rows)), np.nan)
-    if len(common := np.flatnonzero(design.is_at_limit(rows, np.zeros(len(rows))))):
-        found[:, common] = _look_up_effect(design.large_sample(), rows.take(common), sign)
-    if len(rest := np.flatnonzero(np.isnan(found[0]) | ~design.is_at_limit(rows, found[0]))):
-        found[:, rest] = _look_up_effect(design, rows.take(rest), sign)
+    found, is_left = np.empty((2, len(rows))), ~design.is_at_limit(rows, np.zeros(len(rows)))
+    if len(common := np.flatnonzero(~is_left)):
+        some = rows.take(common)
+        found[0, common], found[1, common] = effect, _ = _look_up_effect(design.large_sample(), some, sign)
+        is_left[common] = np.isnan(effect) | ~design.is_at_limit(some, effect)
+    if len(rest := np.flatnonzero(is_left)):
+        found[0, rest], found[1, rest] = _look_up_effect(design, rows.take(rest), sign)
     return found
 
 
 def _look_up_effect(design: Design, rows: Rows, sign: float) -> Floats:
     """Through a table of the search's results, where that repays its building."""
-    people = rows.n * rows.r2
-    varying = [rows.case_fraction] if isinstance(rows.case_fraction, np.ndarray) else []
-    is_long = rows.total >= _LONG_SEARCH * (8 if varying else 1)
-    is_tabulated = is_long and design.scales_with_n and np.ndim(rows.alpha) == np.ndim(rows.target_power) == 0
-    # A tile reaches case fractions that no row has, and a tabulated power would be built for those too.
-    if not is_tabulated or (varying and design.has_rough_power):
+    is_long = rows.total >= _LONG_SEARCH * (4 if np.ndim(rows.case_fraction) else 1)
+    if not (is_long and design.scales_with_n and np.ndim(rows.alpha) == np.ndim(rows.target_power) == 0):
         return _search_effect(design, rows, sign)
-    fixed_n = people if design.has_rough_power and np.ndim(people) == 0 else 0.0
-    facts = map(float, (fixed_n, 0.0 if varying else rows.case_fraction, rows.alpha, rows.target_power))
-    table = _effect_table(design.with_case_fraction(0.5), *facts, sign)
-    return table(rows.freq, *[per_row(people, len(rows))] * (not fixed_n), *varying)
+    sizes = SharedSizes.of(rows, rows.n * rows.r2)
+    return _effect_table(
+        design.with_case_fraction(0.5), sizes, float(rows.alpha), float(rows.target_power), sign
+    )(rows)
 
 
 @lru_cache(maxsize=16)
 def _effect_table(
-    design: Design, fixed_n: float, fixed_fraction: float, alpha: float, target: float, sign: float
-) -> ChebyshevTable:
-    """The search's result by frequency, and by n·r2 and the case fraction unless they are fixed."""
+    design: Design, sizes: SharedSizes, alpha: float, target: float, sign: float
+) -> EffectTable:
+    def search(freq: Floats, n: Values, case_fraction: Values) -> Floats:
+        span = 0 if sizes.fractions_are_close else np.inf
+        return _search_effect(
+            design, Rows(freq, n, 1.0, alpha, target, case_fraction, _LONG_SEARCH, span), sign
+        )
 
-    def function(freq: Floats, n: Values = fixed_n, case_fraction: Values = fixed_fraction) -> Floats:
-        rows = Rows(freq, n, 1.0, alpha, target, case_fraction, total=_LONG_SEARCH)
-        return _search_effect(design, rows, sign)
-
-    axes = [Axis.centred("logit", 1.0, 15), *[Axis("log", 0.0, 1.0, 25)] * (not fixed_n)]
-    axes += [Axis.centred("logit", 1.0, 9)] * (not fixed_fraction)
-    tolerance = _ROUGH_EFFECT_TOLERANCE if design.has_rough_power else _EFFECT_TOLERANCE
-    return ChebyshevTable(function, axes, lambda _, __, error: error[0].max() / tolerance, depth=0)
+    return EffectTable(search, sizes, is_rough=design.has_rough_power)
 
 
 def _search_effect(design: Design, rows: Rows, sign: float) -> Floats:

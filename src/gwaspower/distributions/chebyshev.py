@@ -39,6 +39,8 @@ class Axis(NamedTuple):
     width: float
     tiles: int
     terms: int = _TERMS
+    halvings: int = 30
+    """Finer tiles are narrower along this axis only this many times."""
 
     @classmethod
     def centred(cls, scale: str, width: float, half_range: float) -> "Axis":
@@ -56,7 +58,10 @@ class ChebyshevTable:
     """Calls like `function`. It is safe under threads and forks.
 
     Terms below `negligible` times a tile's largest output are dropped. A tile whose first output is
-    above `ceiling` at all its corners and checks is taken as constant, which saves fitting it.
+    above `ceiling` at all its corners and checks is taken as constant, which saves fitting it. A table that
+    `is_sparse` leaves out the terms of high degree in several variables at once, and so needs fewer points.
+    If the function `has_gaps`, a tile whose first output is always NaN, and whose second is always the same,
+    is taken to be so throughout.
     """
 
     def __init__(
@@ -67,18 +72,25 @@ class ChebyshevTable:
         depth: int = _REFINEMENTS,
         negligible: float = 2e-10,
         ceiling: float | None = None,
+        *,
+        is_sparse: bool = False,
+        has_gaps: bool = False,
+        rough_slack: float = 1,
+        points_at_once: int = _POINTS_AT_ONCE,
     ) -> None:
         self._function, self._axes, self._tolerance = function, list(axes), tolerance
         self._depth, self._negligible, self._ceiling = depth, negligible, ceiling
-        self._stencil = stencil_for(tuple(axis.terms for axis in axes))
+        self._stencil = stencil_for(tuple(axis.terms for axis in axes), is_sparse)
+        self._rough_slack = rough_slack
+        self._has_gaps, self._batch = has_gaps, max(points_at_once // self._stencil.points.shape[1], 1)
         self._store = TileStore(self._axes, depth)
 
     def __call__(self, *columns: Floats, is_rough: bool = False) -> Floats:
-        """A search asks for rough answers: the finest tiles then serve whatever their error."""
-        index, batch = self._store.index, max(_POINTS_AT_ONCE // self._stencil.points.shape[1], 1)
+        """In a search's rough answers, tiles may err `rough_slack` times as much, and the finest freely."""
+        index = self._store.index
         result, rows, keys = index.evaluate(columns, is_rough)
         while keys.any():
-            index = self._store.index_with(index, _distinct(keys), self._build, batch)
+            index = self._store.index_with(index, _distinct(keys), self._build, self._batch)
             found, left, keys = index.evaluate([column[rows] for column in columns], is_rough)
             result[0, rows], result[1, rows] = found
             rows = rows[left]
@@ -88,8 +100,11 @@ class ChebyshevTable:
 
     def _points(self, key: int) -> Floats:
         place, level = divmod(key - 1, tiles.LEVELS)
-        corner = np.unravel_index(place, [axis.tiles << level for axis in self._axes])
-        return (np.array(corner)[:, None] + self._stencil.points) / 2**level
+        parts = np.array([1 << min(level, axis.halvings) for axis in self._axes])
+        corner = np.unravel_index(
+            place, [axis.tiles * each for axis, each in zip(self._axes, parts, strict=True)]
+        )
+        return (np.array(corner)[:, None] + self._stencil.points) / parts[:, None]
 
     def _values(self, points: Floats) -> Floats:
         """From (axes, tiles, points) to (2, tiles, points)."""
@@ -117,6 +132,8 @@ class ChebyshevTable:
 
     def _fit(self, points: Floats, values: Floats, is_finest: bool) -> Floats:
         stencil = self._stencil
+        if self._has_gaps and np.isnan(values[0]).all() and (values[1] == values[1, 0]).all():
+            return tiles.pack(values[None, None, :, 0], np.zeros((1, len(points) - 1), np.uint8), 0, 0)
         if not np.isfinite(values).all():
             return tiles.pack(np.empty((0, 1, 2)), np.empty((0, 1), np.uint8), np.inf, np.inf)
         coef = stencil.coefficients(values[:, : stencil.nodes])
@@ -128,14 +145,19 @@ class ChebyshevTable:
                 kept = np.flip(np.logical_or.accumulate(np.flip(kept, axis), axis), axis)
             coef *= kept
         interpolated = np.einsum("oc,pc->op", coef.reshape(2, -1), stencil.at_checks)
-        floor = self._tolerance(
-            list(points), values, _SAFETY * np.abs(interpolated - values[:, stencil.nodes :])
-        )
-        floor = np.inf if np.isnan(floor) else floor
-        if not is_finest and floor > np.abs(values[0]).mean():  # most rows would go on, so all do, at once
-            floor, kept = np.inf, np.zeros_like(kept)
+        errors = _SAFETY * np.abs(interpolated - values[:, stencil.nodes :])
+        floor = rough_floor = self._floor(points, values, errors, is_finest)
+        if is_finest or self._rough_slack != 1:
+            rough_floor = 0 if is_finest else self._floor(points, values, errors / self._rough_slack, False)
+        if rough_floor == np.inf:
+            kept = np.zeros_like(kept)
         terms = stencil.powers(coef).reshape(*coef.shape[:2], -1).T[kept.ravel()]
-        return tiles.pack(terms, np.argwhere(kept).astype(np.uint8), floor, 0 if is_finest else floor)
+        return tiles.pack(terms, np.argwhere(kept).astype(np.uint8), floor, rough_floor)
+
+    def _floor(self, points: Floats, values: Floats, errors: Floats, is_finest: bool) -> float:
+        floor = self._tolerance(list(points), values, errors)
+        # If most rows would go on to a finer tile, all do, which saves evaluating this one.
+        return floor if floor <= (np.inf if is_finest else np.abs(values[0]).mean()) else np.inf
 
 
 def _distinct(keys: np.ndarray) -> list[int]:

@@ -31,7 +31,7 @@ positive and with a negative estimate."""
 _QUADRANT = 96.0
 _LOWEST_COUNT = -44.0
 _NARROW = 0.125  # a tile's width in the log odds of the case fraction
-_CEILING = 1e-4  # how far below 1 the powers are kept, so that their quantiles are finite
+_CEILING = 1e-7  # how far below 1 the powers are kept, so that their quantiles are finite
 
 # Without covariates the rejection region moves in steps as the groups' sizes change. Rows for which
 # a step matters more than this are computed directly.
@@ -59,6 +59,11 @@ class SharedSizes(NamedTuple):
         )
 
 
+def fraction_axis(fractions_are_close: bool) -> Axis:
+    width, terms = (_NARROW, 2) if fractions_are_close else (1.5, 4)
+    return Axis.centred("logit", width, 10)._replace(terms=terms, halvings=0)
+
+
 class PowerTable:
     """`is_symmetric` if naming the other allele only changes the effect's sign."""
 
@@ -76,13 +81,24 @@ class PowerTable:
         self._homozygotes, self._is_symmetric = rests_on_homozygotes, is_symmetric
         self._exponent = 0.5 if any(rests_on_homozygotes) else 1.0
         self._knee, self._floor = 3 - float(normal_quantile(alpha / 2)), max(1e-3 * alpha, 1e-300)
-        axes = [Axis("linear", _LOWEST_COUNT, 2.0, int(2 * _QUADRANT), 6), Axis("linear", 0.0, 3.0, 64, 6)]
-        axes += [Axis("linear", 0.0, 1.0, 8, 3)] * (sizes.n is None)
-        width, terms = (_NARROW, 2) if sizes.fractions_are_close else (1.5, 4)
-        axes += [Axis.centred("logit", width, 10)._replace(terms=terms)] * (sizes.case_fraction is None)
+        axes = [
+            Axis("linear", _LOWEST_COUNT, 2.0, int(2 * _QUADRANT), 6),
+            Axis("linear", 0.0, 3.0, 64, 6, halvings=1),
+        ]
+        axes += [Axis("linear", 0.0, 2.0, 4, 4, halvings=0)] * (sizes.n is None)
+        axes += [fraction_axis(sizes.fractions_are_close)] * (sizes.case_fraction is None)
         tolerance = partial(_least_trusted, _TOLERANCE if sizes.case_fraction else _TOLERANCE_BY_FRACTION)
-        depth, saturated = 3 if sizes.n else 1, float(normal_quantile(1 - 1.001 * _CEILING))
-        self._table = ChebyshevTable(self._quantiles, axes, tolerance, depth, 1e-5, saturated)
+        depth, saturated = 3 if sizes.n else 2, float(normal_quantile(1 - 100 * _CEILING))
+        self._table = ChebyshevTable(
+            self._quantiles,
+            axes,
+            tolerance,
+            depth,
+            1e-5,
+            saturated,
+            is_sparse=len(axes) > 2,
+            rough_slack=1 if sizes.case_fraction else 3,
+        )
 
     def __call__(
         self, freq: Floats, effect: Floats, n: Values, case_fraction: Values, is_rough: bool
@@ -100,8 +116,7 @@ class PowerTable:
         if self._sizes.case_fraction is None:
             columns.append(per_row(case_fraction, len(freq)))
         quantiles = self._table(*columns, is_rough=is_rough)
-        near, far = normal.tail(-quantiles.ravel()).reshape(2, -1)
-        return ((near + far - 2 * self._floor) / (1 - self._floor - _CEILING)).clip(0, 1)
+        return normal.sum_of_chances(quantiles, self._floor, 1 / (1 - self._floor - _CEILING))
 
     def _balance(self, case_fraction: Values) -> Values:
         return case_fraction * (1 - case_fraction) if self._has_cases else 1.0
