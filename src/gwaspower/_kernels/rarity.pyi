@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from ..core.types import Floats
+from ..core.types import Floats, Indices
 
 def copies_per_person(
     freq: Floats,
@@ -21,3 +21,4 @@ def coordinates(
     knee: float,
     quadrant_width: float,
 ) -> Floats: ...
+def near_carrier_chance(freq: Floats, people: Floats, power: Floats) -> Indices: ...

@@ -120,3 +120,20 @@ def coordinates(const double[::1] freq, const double[::1] effect, const double[:
         with nogil:
             place_variants_at(level(), &t)
     return result
+
+
+def near_carrier_chance(const double[::1] freq, const double[::1] people, const double[::1] power):
+    """The rows that expect under 20 copies in these people, and whose power may exceed the chance of one.
+
+    `people` has one value for each row, or one for all.
+    """
+    result = np.empty(freq.shape[0], np.intp)
+    cdef Py_ssize_t[::1] out = result
+    cdef Py_ssize_t i, kept = 0, step = people.shape[0] > 1
+    cdef double copies
+    with nogil:
+        for i in range(freq.shape[0]):
+            copies = min(freq[i], 1 - freq[i]) * people[i * step]
+            out[kept] = i
+            kept += (power[i] * (1 + copies) > copies) & (copies < 20)  # 1 - exp(-x) is above x / (1 + x)
+    return result[:kept]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._kernels import rarity
 from ..core.distribution import Distribution
 from ..core.numerics import per_row, take
 from ..core.rows import Rows
@@ -19,7 +20,7 @@ def within_carrier_chance(
     """Lower, in place, any power that is above it."""
     # Whatever the effect, either the cases or the controls have the population's copies or more.
     people = n * np.minimum(rows.case_fraction, 1 - rows.case_fraction)
-    some = np.flatnonzero((rows.freq < 20 / people) | (rows.freq > 1 - 20 / people))
+    some = rarity.near_carrier_chance(rows.freq, np.atleast_1d(people), power)
     freq = rows.freq[some]
     some = some[power[some] > -np.expm1(-np.minimum(freq, 1 - freq) * take(people, some))]
     if len(some):

@@ -55,20 +55,25 @@ class FiniteSample(Distribution):
         return self._power(slice(None), n, is_rough=False)
 
     def _power(self, some: Any, n: Values, is_rough: bool) -> Floats:
+        return self.blended(some, n, self._handovers_per_person[some] * n, is_rough)
+
+    def blended(self, some: Any, n: Values, handovers: Floats, is_rough: bool) -> Floats:
+        """`handovers` are the rows' expected copies over `handover`. Below 1, any such value will do."""
+
         def among(index: Indices) -> Indices:
             return index if isinstance(some, slice) else some[index]
 
-        handovers = self._handovers_per_person[some] * n
         few = np.flatnonzero(handovers < 2)
         if not len(few):
             return self.large_sample(some).power(n)
-        power, many = np.zeros(len(handovers)), np.flatnonzero(~(handovers <= 1))
+        power, many = np.empty(len(handovers)), np.flatnonzero(~(handovers <= 1))
+        power[few] = self.by_counts(among(few), take(n, few), is_rough)
         if len(many):
-            power[many] = self.large_sample(among(many)).power(take(n, many))
-        summed = self.by_counts(among(few), take(n, few), is_rough)
-        left = np.minimum(2 - handovers[few], 1)
-        limit = power[few]
-        power[few] = limit + left * left * (3 - 2 * left) * (summed - limit)
+            limit, left = self.large_sample(among(many)).power(take(n, many)), 2 - handovers[many]
+            both = np.flatnonzero(left > 0)
+            left = left[both]
+            limit[both] += left * left * (3 - 2 * left) * (power[many[both]] - limit[both])
+            power[many] = limit
         return power
 
     def signal_ratio(self, n: Values) -> Floats:

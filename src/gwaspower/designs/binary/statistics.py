@@ -105,14 +105,26 @@ class _ByCounts(FiniteSample):
         return self._study.fewest_copies(self.rows, self._beta) * self.rows.r2
 
     def power(self, n: Values) -> Floats:
-        """Copies are fewest at the ends of the rows' ranges. If those are ample, no row is counted."""
+        """Counts the copies only where bounds on them leave it open which power a row has."""
+        rows, scale = self.rows, n * self.rows.r2 / self.handover
+        if not self._study.inheritance.is_diploid:
+            return super().power(n)
+        handovers = np.minimum(rows.freq, 1 - rows.freq)  # at most those with no effect
+        handovers *= 2 * np.minimum(rows.case_fraction, 1 - rows.case_fraction) * scale
+        if handovers.min() > 3 and self._fewest_of_all() * np.min(scale) > 3:
+            return self.large_sample(slice(None)).power(n)
+        unsure = np.flatnonzero(~(handovers <= 1))
+        handovers[unsure] = self._study.fewest_copies(rows.take(unsure), self._beta[unsure]) * take(
+            scale, unsure
+        )
+        return self.blended(slice(None), n, handovers, is_rough=False)
+
+    def _fewest_of_all(self) -> float:
+        """Copies are fewest at the ends of the rows' ranges."""
         rows = self.rows
         ends = [(np.min(each), np.max(each)) for each in (rows.freq, self._beta, rows.case_fraction)]
         freq, beta, fraction = np.array([*product(*ends)]).T.copy()
-        copies = self._study.fewest_copies(replace(rows, freq=freq, case_fraction=fraction), beta).min()
-        if copies * np.min(n) * np.min(rows.r2) > 3 * np.max(self.handover):
-            return self.large_sample(slice(None)).power(n)
-        return super().power(n)
+        return self._study.fewest_copies(replace(rows, freq=freq, case_fraction=fraction), beta).min()
 
     def by_counts(self, some: Any, n: Values, is_rough: bool) -> Floats:
         rows, beta = self.rows.take(some), self._beta[some]
