@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -100,7 +101,10 @@ SEMI = "gp.power(gp.BinaryTrait(prevalence=0.1, method=gp.SemiSimulation(99, 1))
 
 
 def test_a_second_process_reuses_the_compiled_kernels(tmp_path):
-    code = f"import gwaspower as gp; {SEMI}; from gwaspower._kernels.regression import accumulate as f; print(len(f.stats.cache_hits))"
+    code = (
+        f"import gwaspower as gp; {SEMI}; from gwaspower._kernels.regression import accumulate as f; "
+        "print(len(f.stats.cache_hits))"
+    )
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     assert [python(code, env=environment) for _ in range(2)] == [["0"], ["1"]]
 
@@ -130,8 +134,10 @@ def test_a_read_only_install_without_a_home(tmp_path):
     "call",
     [
         "gp.power(gp.Trios(), np.full((300_000, 1), 0.3), np.full(1000, 0.1), 1e4)",
-        "gp.power(gp.BinaryTrait(prevalence=0.1, covariates=[gp.BinaryCovariate(0.3, frequency=0.3)] * 40), np.linspace(0.001, 0.9, 10**6), np.linspace(-9, 9, 10**6)[::-1], 1e4)",
+        "gp.power(gp.BinaryTrait(prevalence=0.1, covariates=[gp.BinaryCovariate(0.3, frequency=0.3)] * 40), "
+        "np.linspace(0.001, 0.9, 10**6), np.linspace(-9, 9, 10**6)[::-1], 1e4)",
         "gp.simulate(gp.Trios(), 0.3, 0.1, 1e4, replicates=10**12)",
+        "gp.power(gp.BinaryTrait(prevalence=0.1, method=gp.RepresentativeDataset()), 0.3, 0.1, 2e6)",
     ],
 )
 def test_ctrl_c_stops_a_long_call(call):
@@ -201,3 +207,22 @@ large = np.empty(8 << 20, np.uint8)
 print(mallinfo().f3 - before)
 """
     assert python(code) == ["1"]
+
+
+def test_an_interrupted_caller_does_not_wait_for_a_long_kernel():
+    from gwaspower.core.threads import interruptibly, ordered_map
+
+    started, release, finished = threading.Event(), threading.Event(), []
+
+    def work(item):
+        if item:
+            return interruptibly(lambda: (started.set(), release.wait(60), finished.append(item)), people=1e7)
+        started.wait(60)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        list(ordered_map(work, [0, 1], threads=2))
+    assert finished == []
+    release.set()
+    with pytest.raises(ZeroDivisionError):
+        interruptibly(lambda: 1 / 0, people=1e7)

@@ -1,6 +1,7 @@
 """Repeats a design's study and counts the rejections."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from .design import Design, warn_of_cautions
 from .effects import Effect
 from .errors import InputError, check_count
 from .simulator import Scenario, Simulator
-from .threads import ordered_map, slices
+from .threads import interruptibly, ordered_map, slices
 from .types import Floats, Progress
 
 
@@ -68,14 +69,20 @@ def simulate(
         chunk = broadcast.chunk(slice(index, index + 1))
         if not chunk.known()[0]:
             continue
-        simulator = design.simulator(Scenario.of(chunk.rows, chunk.beta))
+        scenario = Scenario.of(chunk.rows, chunk.beta)
+        simulator = design.simulator(scenario)
 
-        def run(part: slice, simulator: Simulator = simulator, index: int = index) -> Floats:
+        def run(
+            part: slice, simulator: Simulator = simulator, index: int = index, people: int = scenario.n
+        ) -> Floats:
             key = np.random.SeedSequence(entropy, spawn_key=(index, part.start))
             with np.errstate(all="ignore"):
-                return simulator.run(np.random.Generator(np.random.SFC64(key)), part.stop - part.start)
+                work = partial(
+                    simulator.run, np.random.Generator(np.random.SFC64(key)), part.stop - part.start
+                )
+                return interruptibly(work, people)
 
-        run(slice(0, 0))  # compiles on this thread, where Ctrl-C can stop it
+        run(slice(0, 0))  # compiles now, where Ctrl-C can stop it
         rejected[index] = done = 0
         for outcomes in ordered_map(run, slices(replicates, simulator.batch), threads):
             rejected[index] += (outcomes == 1).sum()

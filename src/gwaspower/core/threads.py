@@ -11,11 +11,15 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from typing import TypeVar
 
+import numpy as np
+
 from .._kernels.recycling import Recycler
 from .errors import check_count
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_MANY_PEOPLE = 250_000
 
 _worker = threading.local()
 
@@ -28,6 +32,35 @@ def checkpoint() -> None:
     """Stop here if this is a worker and its caller has been interrupted."""
     if (abandoned := getattr(_worker, "abandoned", None)) and abandoned.is_set():
         raise _Abandoned
+
+
+def interruptibly(work: Callable[[], Result], people: float) -> Result:
+    """Call `work`, which may spend seconds in one kernel if it is on millions of people.
+
+    It then runs on a thread of its own. If the caller is interrupted, that is left to stop at its next
+    checkpoint.
+    """
+    if people < _MANY_PEOPLE:
+        return work()
+    from concurrent.futures import Future, wait
+
+    outcome, abandoned = Future[Result](), threading.Event()
+
+    def run() -> None:
+        _worker.abandoned = abandoned
+        try:
+            with np.errstate(all="ignore"):
+                outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    try:
+        threading.Thread(target=run, daemon=True).start()
+        while not wait([outcome], 0.05).done:
+            checkpoint()
+        return outcome.result()
+    finally:
+        abandoned.set()
 
 
 def thread_count(threads: int | None) -> int:

@@ -1,7 +1,7 @@
 """Hands a logistic study's cells to the kernel that tests tables of counts."""
 
 from bisect import bisect_left
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ..._kernels import normal
 from ..._kernels.count_sums import Studies
 from ...core.numerics import expit, normal_quantile, per_row
 from ...core.rows import Rows
-from ...core.threads import checkpoint, slices
+from ...core.threads import checkpoint, interruptibly, slices
 from ...core.types import Floats, Indices, Values
 from ...population.cells import Cells
 from ...population.copies import WHOLE_PEOPLE, rests_on_homozygotes
@@ -54,14 +54,16 @@ def _tails(
         else 512
     )
     is_major = (freq[known] > 0.5) & study.inheritance.has_sexes  # their counts are of other classes
+
+    def of_rows(rows: Indices) -> Floats:
+        tables = _GroupCells(study, freq[rows], beta[rows].clip(-30, 30), n[rows], fraction[rows])
+        return tables.summed(critical[rows]) if by_counts else tables.at_expected_counts(critical[rows])
+
     for rows in (
         side[part] for side in (known[~is_major], known[is_major]) for part in slices(len(side), step)
     ):
         checkpoint()
-        tables = _GroupCells(study, freq[rows], beta[rows].clip(-30, 30), n[rows], fraction[rows])
-        result[:, rows] = (
-            tables.summed(critical[rows]) if by_counts else tables.at_expected_counts(critical[rows])
-        )
+        result[:, rows] = interruptibly(partial(of_rows, rows), n[rows[0]] * study.depends_on_n)
     return result
 
 

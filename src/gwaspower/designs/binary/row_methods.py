@@ -3,6 +3,7 @@
 import secrets
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..._kernels import logistic
 from ...core.errors import check_count
 from ...core.frozen import set_fields
 from ...core.memory import check_memory
-from ...core.threads import checkpoint
+from ...core.threads import checkpoint, interruptibly
 from ...core.types import Floats
 from ...population.cells import Cells
 from ...population.covariates import column_count
@@ -37,11 +38,14 @@ class _RowMethod(Method):
     def statistics(
         self, study: LogisticStudy, genotypes: GenotypeClasses, beta: Floats, case_fraction: Floats, n: Floats
     ) -> Floats:
+        def of_variant(i: int) -> Any:
+            people = self._people(study, genotypes.take([i]), n[i])
+            checkpoint()
+            return self._one(study, people, beta[i : i + 1], case_fraction[i : i + 1])
+
         result = np.empty((3, len(beta)))
         for i in range(len(beta)):
-            checkpoint()
-            people = self._people(study, genotypes.take([i]), n[i])
-            result[:, i] = self._one(study, people, beta[i : i + 1], case_fraction[i : i + 1])
+            result[:, i] = interruptibly(partial(of_variant, i), getattr(self, "draws", n[i]))
         return result
 
     def _one(self, study: LogisticStudy, people: SyntheticPeople, beta: Floats, fraction: Floats) -> Any:
