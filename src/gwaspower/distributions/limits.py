@@ -24,6 +24,8 @@ _FRACTION = Axis.centred("logit", 1.5, 30)
 _MEAN_TOLERANCE = 1e-6
 _VARIANCE_TOLERANCE = 4e-6
 
+_FEWEST_SHARED = 100  # a short job is halved for two threads, down to this many rows each
+
 _TINY_EFFECT = 1e-7
 """Smaller effects would drown in a fit's rounding, so they are scaled down from this one."""
 
@@ -87,7 +89,9 @@ def uses_table(study: Limit, total: int, fraction_varies: bool) -> bool:
 
 
 def chunk_rows(study: Limit, total: int, fraction_varies: bool) -> int:
-    return CHUNK_ROWS if uses_table(study, total, fraction_varies) else study.batch_rows
+    if uses_table(study, total, fraction_varies):
+        return CHUNK_ROWS
+    return min(study.batch_rows, max((total + 1) // 2, _FEWEST_SHARED))
 
 
 def distribution_of(study: Limit, rows: Rows, mean: Floats, sd: Floats) -> Distribution:

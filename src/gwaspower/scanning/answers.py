@@ -10,7 +10,7 @@ from ..core.design import Design
 from ..core.numerics import take
 from ..core.solving import nearest_effect, smallest_n
 from ..core.threads import checkpoint
-from ..core.types import Floats, Values
+from ..core.types import Floats
 from ..questions import DIRECTIONS
 from .implied_sizes import by_normal_formula
 from .inputs import Inputs
@@ -20,7 +20,9 @@ from .status import LOW_COUNT, OK
 _FEW_ROWS = 200  # a small chromosome's rows do not repay tables of their own
 
 
-def answer(request: Request, inputs: Inputs, wanted: Collection[str], total: int) -> dict[str, Floats]:
+def answer(
+    request: Request, inputs: Inputs, wanted: Collection[str], total: int, threads: int
+) -> dict[str, Floats]:
     """`total` estimates the rows of the whole scan, so that all its blocks use the same tables."""
     is_usable, wants_ratio = inputs.status.codes == OK, "se_ratio" in wanted
     wanted = {"expected_se" if name == "se_ratio" else name for name in wanted}
@@ -37,7 +39,7 @@ def answer(request: Request, inputs: Inputs, wanted: Collection[str], total: int
             usable = np.flatnonzero(is_usable if rows is None else is_usable & rows)
         is_few = each.given_inheritance and len(usable) < _FEW_ROWS
         for name, values in _answer_rows(
-            request, each, inputs, usable, wanted, len(usable) if is_few else total
+            request, each, inputs, usable, wanted, len(usable) if is_few else total, threads
         ).items():
             if isinstance(usable, slice):
                 columns[name] = values
@@ -53,10 +55,16 @@ def answer(request: Request, inputs: Inputs, wanted: Collection[str], total: int
 
 
 def _answer_rows(
-    request: Request, design: Design, inputs: Inputs, usable: Any, wanted: Collection[str], total: int
+    request: Request,
+    design: Design,
+    inputs: Inputs,
+    usable: Any,
+    wanted: Collection[str],
+    total: int,
+    threads: int,
 ) -> dict[str, Floats]:
-    def kept(values: Values | None) -> Values | None:
-        return values[usable] if isinstance(values, np.ndarray) else values
+    def kept(values: Any) -> Any:
+        return take(values, usable)
 
     effect = kept(inputs.beta) if request.effect_from_file else request.question.effect
     broadcast = Broadcast(
@@ -73,6 +81,8 @@ def _answer_rows(
     found = {name: np.empty(broadcast.size) for name in wanted}
     outcome = np.zeros(broadcast.size, np.uint8)
 
+    failed_searches: list[int] = []
+
     def fill(chunk: Chunk) -> None:
         checkpoint()
         rows, place = chunk.rows, chunk.place
@@ -82,7 +92,7 @@ def _answer_rows(
 
         def detectable() -> Floats:
             effect, failed_at = nearest_effect(design, rows, DIRECTIONS[request.question.direction])
-            inputs.tallies["failed_search"] += int((~np.isnan(failed_at + power)).sum())
+            failed_searches.append(int((~np.isnan(failed_at + power)).sum()))
             return effect
 
         compute = {
@@ -97,7 +107,8 @@ def _answer_rows(
         for fault in broadcast.faults(chunk, np.isnan(power)):
             outcome[place][fault.rows] = inputs.status.names.index(fault.status)
 
-    for _ in broadcast.map(fill, threads=1):
+    for _ in broadcast.map(fill, threads):
         pass
+    inputs.tallies["failed_search"] += sum(failed_searches)
     inputs.status.codes[usable] = outcome
     return found

@@ -94,6 +94,7 @@ class _Pass:
         self._table, self._summary = table, summary
         blocks = table.blocks()
         head, first, self._total = _start(table, blocks)
+        self._is_one_block = len(head) == 1
         variants = Variants(table, first, request.file.named, request.file.population)
         if variants.choice.is_time_to_event and "time-to-event" in request.alternatives:
             request = request.alternatives["time-to-event"]()
@@ -121,7 +122,7 @@ class _Pass:
             block = parse()
             with np.errstate(all="ignore"):
                 inputs = self.reading.read(block)
-                columns: Columns = answer(self.request, inputs, self._wanted, self._total)
+                columns: Columns = answer(self.request, inputs, self._wanted, self._total, within_block)
                 tally = Tally.of(inputs)
                 if self._summary:
                     tally.describe(inputs, columns, self.request)
@@ -129,6 +130,7 @@ class _Pass:
             return encode(block, {new: columns[old] for old, new in self.names.items()}), tally
 
         workers = min(thread_count(None), _DEFAULT_THREADS) if threads is None else threads
+        within_block = workers if self._is_one_block else 1
         for encoded, tally in ordered_map(work, self._blocks, workers):
             self.tally.merge(tally)
             if progress:
