@@ -4,6 +4,7 @@ A cell is one combination of a genotype class and covariate values. Continuous c
 nodes of a quadrature rule. A regression on the cells is the limit of one on a large sample.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -115,12 +116,21 @@ class Cells(NamedTuple):
         )
 
 
+@cache
+def hermite_nodes(count: int) -> tuple[Floats, Floats]:
+    """The Gauss rule for a standard normal variable."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
+    return nodes, weights / weights.sum()
+
+
 def normal_nodes(steepness: float) -> tuple[Floats, Floats]:
     """Nodes and weights for a standard normal z, good to 1e-10 on logistic curves of steepness·z.
 
     An even grid converges faster than Gauss-Hermite once the curve is steep. It reaches further
     as the steepness grows, because the cases of a rare disease then come from the tail.
     """
+    if steepness <= 0.8:
+        return hermite_nodes(max(int(np.ceil(20 * steepness)), 10))
     step = min(0.8, 0.65 / max(steepness, 1e-9))
     count = np.ceil((7 + min(steepness, 5)) / step)
     check_cell_count(2 * count + 1)

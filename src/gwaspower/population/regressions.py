@@ -15,7 +15,7 @@ from ..core.numerics import expit, logit
 from ..core.rows import Fault
 from ..core.threads import slices
 from ..core.types import Floats, Mask
-from .cells import Cells, check_cell_count, normal_nodes
+from .cells import Cells, check_cell_count, hermite_nodes, normal_nodes
 from .covariates import BinaryCovariate, Covariate, NormalCovariate, ObservedCovariates
 from .genotypes import NO_VARIANT, GenotypeClasses
 from .inheritance import Inheritance
@@ -159,8 +159,7 @@ class Mixture:
 
     def columns(self) -> Floats:
         """(variants, columns, classes, cells): all that adjusting for these covariates can use."""
-        nodes, weights = np.polynomial.hermite_e.hermegauss(_INERT_NODES)
-        self._split(self._pull, (nodes, weights / weights.sum()))
+        self._split(self._pull, hermite_nodes(_INERT_NODES))
         if not self._columns:
             return np.empty((len(self.weight), 0, *self.weight.shape[1:]))
         return np.stack(self._columns, axis=1)
