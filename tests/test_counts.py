@@ -284,3 +284,23 @@ def test_a_vast_study_has_the_power_of_a_large_one_with_as_many_copies(test):
     for copies in (0.05, 20):
         power = gp.power(replace(BIOBANK, test=test), copies / (2 * 0.02 * n), 1.0, n)
         np.testing.assert_allclose(power, power[0], rtol=0.02)
+
+
+def test_a_meta_analysiss_detectable_effects_have_the_power():
+    rng, size = np.random.default_rng(6), 400_000
+    freq, n, fraction = (
+        np.tile(rng.uniform(*ends, 200), size // 200) for ends in ((2e-3, 6e-3), (4e4, 6e4), (0.2, 0.3))
+    )
+    beta = gp.detectable_effect(replace(BIOBANK, case_fraction=fraction), freq, n)[:200]
+    power = gp.power(replace(BIOBANK, case_fraction=fraction[:200]), freq[:200], beta, n[:200])
+    assert 0 < np.abs(power - 0.8).max() < 0.01
+
+
+@pytest.mark.parametrize("finite_sample", [True, False])
+def test_the_table_of_effects_knows_where_there_is_none(finite_sample):
+    design = replace(BIOBANK, test="wald", finite_sample=finite_sample)
+    minor = np.tile(np.geomspace(1e-14, 1e-2, 200), 250)
+    freq = np.r_[minor[:200], 1 - minor[:200], minor, minor]
+    long, short = (gp.detectable_effect(design, each, 250_000) for each in (freq, freq[:400]))
+    assert 100 < np.isnan(short).sum() < 390
+    np.testing.assert_allclose(long[:400], short, rtol=0.01 if finite_sample else 1e-6)

@@ -41,6 +41,20 @@ def test_chi2_tail(df):
     np.testing.assert_allclose(log_chi2_tail(x, df), stats.chi2.logsf(x, df), atol=1e-10)
 
 
+def test_a_sparse_table_takes_fewer_points_and_is_exact_on_low_degrees(isa):
+    points = []
+
+    def function(x, y, z, w):
+        points.append(len(x))
+        return np.array([x**5 + y**3 * z + x * y * w, w**3 + 1])
+
+    axes = [Axis("linear", 0, 1, 1, terms) for terms in (6, 6, 4, 4)]
+    columns = np.random.default_rng(1).uniform(0, 1, (4, 500))
+    found = ChebyshevTable(function, axes, lambda *_: 0, is_sparse=True)(*columns)
+    assert sum(points) < 6 * 6 * 4 * 4 / 3
+    np.testing.assert_allclose(found, function(*columns), atol=1e-10)
+
+
 @pytest.mark.parametrize("axes", [1, 2, 3])
 def test_the_table_interpolates_and_leaves_a_kink_to_the_function(axes, isa):
     def function(p, *others):

@@ -1,7 +1,7 @@
 """The variants that are worked on together, and the reasons why some have no answer."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,7 +43,7 @@ class Rows:
         return ~np.isnan(self.freq + self.n + self.r2 + self.alpha + self.target_power + self.case_fraction)
 
     def take(self, rows: Any) -> "Rows":
-        return Rows(*(take(getattr(self, field.name), rows) for field in fields(self)))
+        return Rows(*(take(values, rows) for values in vars(self).values()))
 
 
 class Fault(NamedTuple):

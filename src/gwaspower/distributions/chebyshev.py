@@ -13,13 +13,14 @@ import numpy as np
 
 from .._kernels import tiles
 from ..core.numerics import expit
-from ..core.types import Floats
+from ..core.types import Floats, Indices
 from .stencils import stencil_for
 from .tile_store import TileStore
 
 _TERMS = 8  # the most along one axis, as in the kernel
 _REFINEMENTS = 2
 _SAFETY = 2  # the checks sample the error; its maximum may lie between them
+_SAMPLE = 2048
 _POINTS_AT_ONCE = 512  # enough to repay a call of the function, and few enough for threads to share
 
 Function = Callable[..., Floats]
@@ -87,16 +88,27 @@ class ChebyshevTable:
 
     def __call__(self, *columns: Floats, is_rough: bool = False) -> Floats:
         """In a search's rough answers, tiles may err `rough_slack` times as much, and the finest freely."""
-        index = self._store.index
-        result, rows, keys = index.evaluate(columns, is_rough)
-        while keys.any():
-            index = self._store.index_with(index, _distinct(keys), self._build, self._batch)
-            found, left, keys = index.evaluate([column[rows] for column in columns], is_rough)
-            result[0, rows], result[1, rows] = found
-            rows = rows[left]
+        if (
+            not self._store.index.tiles and len(columns[0]) > 4 * _SAMPLE
+        ):  # rather than look every row up twice
+            self._serve([column[:: len(column) // _SAMPLE].copy() for column in columns], is_rough)
+        result, rows = self._serve(columns, is_rough)
         if len(rows):
             result[:, rows] = self._function(*(column[rows] for column in columns))
         return result
+
+    def _serve(self, columns: Sequence[Floats], is_rough: bool) -> tuple[Floats, Indices]:
+        """The outputs, and the rows that no tile can serve."""
+        index = self._store.index
+        result, rows, keys = index.evaluate(columns, is_rough)
+        while keys.any():
+            lacking = keys[keys > 0]  # of many, a sample finds nearly all, and the next pass finds the rest
+            distinct = sorted(set(lacking[:: len(lacking) // _SAMPLE + 1].tolist()))
+            index = self._store.index_with(index, distinct, self._build, self._batch)
+            found, left, keys = index.evaluate([column[rows] for column in columns], is_rough)
+            result[0, rows], result[1, rows] = found
+            rows = rows[left]
+        return result, rows
 
     def _points(self, key: int) -> Floats:
         place, level = divmod(key - 1, tiles.LEVELS)
@@ -158,9 +170,3 @@ class ChebyshevTable:
         floor = self._tolerance(list(points), values, errors)
         # If most rows would go on to a finer tile, all do, which saves evaluating this one.
         return floor if floor <= (np.inf if is_finest else np.abs(values[0]).mean()) else np.inf
-
-
-def _distinct(keys: np.ndarray) -> list[int]:
-    """Those that are not 0. Of many, a sample finds nearly all, and the next pass finds the rest."""
-    some = keys[keys > 0]
-    return sorted(set(some[:: len(some) // 8192 + 1].tolist()))

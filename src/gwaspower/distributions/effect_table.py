@@ -23,6 +23,8 @@ _LOWEST_COUNT = -16
 _NO_EDGE = 1e300  # stands for infinity
 _SEARCHES_AT_ONCE = 8192
 
+_REFINEMENTS = {1: 20, 2: 3, 3: 1}  # by the number of axes, as each makes tiles dearer
+
 _TOLERANCE = 3e-7
 _ROUGH_TOLERANCE = 5e-4  # which moves the power by about 0.001
 _ROUGH_TOLERANCE_BY_FRACTION = 3e-3
@@ -33,20 +35,20 @@ class EffectTable:
 
     def __init__(self, search: Search, sizes: SharedSizes, is_rough: bool) -> None:
         self._search, self._sizes = search, sizes
-        halvings, tolerance = 0 if is_rough else 1, _TOLERANCE
+        tolerance = _TOLERANCE
         axes = [Axis("linear", _LOWEST_COUNT, 1.0, 2 * _SIDE)]
-        axes += [Axis("log", 0.0, 1.0, 25, 4 if is_rough else 8, halvings)] * (sizes.n is None)
+        axes += [Axis("log", 0.0, 1.0, 25, 4 if is_rough else 8, halvings=0)] * (sizes.n is None)
         if sizes.case_fraction is None:
             # A tile reaches case fractions that no row has, so it keeps to those of the table of power.
             rough_axis = fraction_axis(sizes.fractions_are_close)
-            axes.append(rough_axis if is_rough else Axis.centred("logit", 1.0, 9)._replace(halvings=1))
+            axes.append(rough_axis if is_rough else Axis.centred("logit", 1.0, 9)._replace(halvings=0))
         if is_rough:
             tolerance = _ROUGH_TOLERANCE if sizes.case_fraction else _ROUGH_TOLERANCE_BY_FRACTION
         self._table = ChebyshevTable(
             self._at,
             axes,
             lambda _, __, error: error[0].max() / tolerance,
-            depth=20 if len(axes) == 1 else 3,
+            depth=_REFINEMENTS[len(axes)] + 2 * is_rough,
             negligible=tolerance / 300,
             has_gaps=True,
             points_at_once=_SEARCHES_AT_ONCE,

@@ -64,8 +64,27 @@ def fraction_axis(fractions_are_close: bool) -> Axis:
     return Axis.centred("logit", width, 10)._replace(terms=terms, halvings=0)
 
 
+def _axes(sizes: SharedSizes, has_steps: bool) -> list[Axis]:
+    """Where power is smooth in the sizes, it is mostly along the count that a tile can be too wide."""
+    count, signal = (
+        Axis("linear", _LOWEST_COUNT, 2.0, int(2 * _QUADRANT), 6),
+        Axis("linear", 0.0, 3.0, 64, 6, halvings=1),
+    )
+    size = (
+        Axis("linear", 0.0, 1.0, 8, 3)
+        if has_steps
+        else Axis("linear", 0.0, 2.0, 4, 4, halvings=bool(sizes.case_fraction))
+    )
+    axes = [count, signal, *[size] * (sizes.n is None)]
+    axes += [fraction_axis(sizes.fractions_are_close)] * (sizes.case_fraction is None)
+    return [axis._replace(halvings=3) for axis in axes] if has_steps else axes
+
+
 class PowerTable:
-    """`is_symmetric` if naming the other allele only changes the effect's sign."""
+    """`is_symmetric` if naming the other allele only changes the effect's sign.
+
+    The power `has_steps` if no covariate blurs the rejection region. Tiles then get finer along every axis.
+    """
 
     def __init__(
         self,
@@ -76,28 +95,22 @@ class PowerTable:
         *,
         is_symmetric: bool,
         has_cases: bool,
+        has_steps: bool = False,
     ) -> None:
         self._tails, self._sizes, self._has_cases = tails, sizes, has_cases
         self._homozygotes, self._is_symmetric = rests_on_homozygotes, is_symmetric
         self._exponent = 0.5 if any(rests_on_homozygotes) else 1.0
         self._knee, self._floor = 3 - float(normal_quantile(alpha / 2)), max(1e-3 * alpha, 1e-300)
-        axes = [
-            Axis("linear", _LOWEST_COUNT, 2.0, int(2 * _QUADRANT), 6),
-            Axis("linear", 0.0, 3.0, 64, 6, halvings=1),
-        ]
-        axes += [Axis("linear", 0.0, 2.0, 4, 4, halvings=0)] * (sizes.n is None)
-        axes += [fraction_axis(sizes.fractions_are_close)] * (sizes.case_fraction is None)
-        tolerance = partial(_least_trusted, _TOLERANCE if sizes.case_fraction else _TOLERANCE_BY_FRACTION)
-        depth, saturated = 3 if sizes.n else 2, float(normal_quantile(1 - 100 * _CEILING))
+        axes, is_by_fraction = _axes(sizes, has_steps), sizes.case_fraction is None
         self._table = ChebyshevTable(
             self._quantiles,
             axes,
-            tolerance,
-            depth,
-            1e-5,
-            saturated,
-            is_sparse=len(axes) > 2,
-            rough_slack=1 if sizes.case_fraction else 3,
+            partial(_least_trusted, _TOLERANCE_BY_FRACTION if is_by_fraction else _TOLERANCE),
+            depth=1 if has_steps and sizes.n is None else 2 if is_by_fraction else 3,
+            negligible=1e-5,
+            ceiling=float(normal_quantile(1 - 100 * _CEILING)),
+            is_sparse=len(axes) > 2 and not has_steps,
+            rough_slack=3 if is_by_fraction else 1,
         )
 
     def __call__(

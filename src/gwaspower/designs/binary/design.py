@@ -324,7 +324,7 @@ class BinaryTrait(Design):
 
     def is_at_limit(self, rows: Rows, beta: Floats) -> Mask:
         study, (rows, _) = self.logistic_study, self.tested_rows(rows)
-        return study.fewest_copies(rows, beta) * rows.n * rows.r2 >= 2 * study.handover(rows.alpha)
+        return study.fewest_copies(rows, beta) >= 2 * study.handover(rows.alpha) / (rows.n * rows.r2)
 
     def null_precision(self, rows: Rows) -> Floats:
         rows, tested = self.tested_rows(rows)

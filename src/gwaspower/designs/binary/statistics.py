@@ -17,6 +17,7 @@ from ...distributions.carrier_bound import WithinCarrierChance, within_carrier_c
 from ...distributions.finite_sample import FiniteSample, ratio_from_power, solve_for_n
 from ...distributions.power_table import PowerTable, SharedSizes
 from ...population.copies import rests_on_homozygotes
+from ...population.genotypes import RAREST
 from . import counts
 from .exact import Exact
 from .logistic_study import CORRECTED_TESTS, LogisticStudy
@@ -93,6 +94,7 @@ def _table(
         homozygotes,
         is_symmetric=study.is_symmetric,
         has_cases=True,
+        has_steps=not (study.adjusts and study.covariates),
     )
 
 
@@ -109,7 +111,7 @@ class _ByCounts(FiniteSample):
         rows, scale = self.rows, n * self.rows.r2 / self.handover
         if not self._study.inheritance.is_diploid:
             return super().power(n)
-        handovers = np.minimum(rows.freq, 1 - rows.freq)  # at most those with no effect
+        handovers = np.minimum(rows.freq, 1 - rows.freq) + RAREST  # at most those with no effect
         handovers *= 2 * np.minimum(rows.case_fraction, 1 - rows.case_fraction) * scale
         if handovers.min() > 3 and self._fewest_of_all() * np.min(scale) > 3:
             return self.large_sample(slice(None)).power(n)
@@ -129,6 +131,8 @@ class _ByCounts(FiniteSample):
     def by_counts(self, some: Any, n: Values, is_rough: bool) -> Floats:
         rows, beta = self.rows.take(some), self._beta[some]
         power = _power(counts.summed_tails, self._study, rows, beta, n, is_rough)
+        if is_rough:  # only a table's error could take it above the chance of a carrier
+            return power
         return within_carrier_chance(partial(counts.carrier_chance, self._study), rows, beta, n, power)
 
     def large_sample(self, some: Any) -> Distribution:
