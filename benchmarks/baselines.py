@@ -5,8 +5,10 @@ from scipy.special import expit, ndtr
 
 POLARS_COPY = """
 import sys, polars as pl
-table = pl.scan_csv(sys.argv[1], separator="\\t", infer_schema=sys.argv[3] == "typed")
-table.with_columns(**{name: pl.lit(1) for name in "vwxyz"}).sink_csv(sys.argv[2], separator="\\t")
+table = pl.scan_csv(sys.argv[1], separator="\\t", infer_schema=False)
+p = pl.col("effect_allele_frequency").cast(pl.Float64)
+added = {name: (k * p * (1 - p)).sqrt() for k, name in enumerate("vwxyz", 2)}
+table.with_columns(**added).sink_csv(sys.argv[2], separator="\\t")
 """
 
 
@@ -21,12 +23,12 @@ def information(x, y, weight, coef):
     return (x * (weight * mu * (1 - mu))) @ x.T, x @ (weight * (y - mu))
 
 
-def newton(x, y, weight, coef):
+def newton(x, y, weight, coef, tolerance=1e-8):
     while True:
         matrix, score = information(x, y, weight, coef)
         step = np.linalg.solve(matrix, score)
         coef = coef + step
-        if np.abs(step).max() < 1e-8:
+        if np.abs(step).max() < tolerance:
             return coef
 
 
@@ -36,9 +38,11 @@ def draw_cohort(rng, n, intercept=-1.8):
     return x, 1.0 * (rng.random(n) < expit(np.array([intercept, 0.7, 0.4, 0.2]) @ x))
 
 
-def numpy_binary_replicate(rng, n):
+def numpy_binary_replicate(rng, n, start):
+    """As our kernel does, it starts from the last study's estimate and stops at a step of 1e-5."""
     x, y = draw_cohort(rng, n)
-    return newton(x, y, np.ones(n), np.zeros(4))
+    start[:] = newton(x, y, np.ones(n), start, 1e-5)
+    return start
 
 
 def numpy_quantitative_replicate(rng, n):
@@ -48,11 +52,13 @@ def numpy_quantitative_replicate(rng, n):
     return (factor[-1, -2] / factor[-1, -1]) ** 2 * (n - 4)
 
 
-def statsmodels_replicate(rng, n):
+def statsmodels_replicate(rng, n, start):
     from statsmodels.discrete.discrete_model import Logit
 
     x, y = draw_cohort(rng, n)
-    return Logit(y, x.T).fit(disp=0).pvalues[-1]
+    fit = Logit(y, x.T).fit(start, disp=0, tol=1e-5)
+    start[:] = fit.params
+    return fit.pvalues[-1]
 
 
 def quad_power(mean1, sd1, mean2, sd2, weight1, weight2, first, joint):

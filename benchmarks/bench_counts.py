@@ -5,13 +5,13 @@ from dataclasses import replace
 import gwaspower as gp
 
 from . import baselines, data
-from .measure import afresh, ratio, seconds, unit
+from .measure import THREADS, afresh, ratio, seconds, unit
 
 TESTS = ("wald", "spa", "firth", "firth-approx")
 
 
-def biobank(test, case_fraction=0.02, covariates=data.COVARIATES):
-    return gp.BinaryTrait(prevalence=0.02, case_fraction=case_fraction, covariates=covariates, test=test)
+def biobank(test, case_fraction=0.02):
+    return gp.BinaryTrait(prevalence=0.02, case_fraction=case_fraction, covariates=data.COVARIATES, test=test)
 
 
 class OneVariant:
@@ -27,34 +27,19 @@ class OneVariant:
         return 1000 * max(min(seconds(work) for _ in range(3)) for work in times)
 
 
-class Biobank:
-    params = TESTS
-
-    def setup(self, _):
-        self.freq, self.beta, self.r2, self.cases, self.controls = data.biobank_variants(10_000_000)
-
-    def formula(self):
-        return baselines.blind_formula(self.freq, self.beta, 4900.0)
+class SizesByRow:
+    params = ("wald", "spa"), THREADS
+    param_names = "test", "threads"
 
     @unit("times the formula")
-    def track_power(self, test):
-        return ratio(afresh(lambda: gp.power(biobank(test), self.freq, self.beta, 250_000)), self.formula)
-
-    def by_row(self, design):
-        n = self.cases + self.controls
+    def track_power(self, test, threads):
+        freq, beta, r2, cases, controls = data.biobank_variants(10_000_000)
+        n = cases + controls
         return ratio(
-            afresh(lambda: gp.power(design, self.freq, self.beta, n, r2=self.r2)),
-            lambda: baselines.blind_formula(self.freq, self.beta, self.r2 * self.cases * self.controls / n),
-            repeats=1,
+            afresh(lambda: gp.power(biobank(test, cases / n), freq, beta, n, r2=r2, threads=threads)),
+            lambda: baselines.blind_formula(freq, beta, r2 * cases * controls / n),
+            repeats=2,
         )
-
-    @unit("times the formula")
-    def track_power_with_facts_by_row(self, test):
-        return self.by_row(biobank(test, self.cases / (self.cases + self.controls)))
-
-    @unit("times the formula")
-    def track_the_same_without_covariates(self, test):
-        return self.by_row(biobank(test, self.cases / (self.cases + self.controls), ()))
 
 
 class OtherChromosomes:
@@ -63,7 +48,7 @@ class OtherChromosomes:
 
     @unit("times an autosome")
     def track_power(self, chromosome, trait):
-        freq, beta, *_ = data.biobank_variants(10_000_000)
+        freq, beta = data.biobank_effects(10_000_000)
         autosomal = biobank("wald") if trait == "binary" else gp.QuantitativeTrait(covariates=data.COVARIATES)
         inheritance = {"X": gp.XLinked(), "Y": gp.YLinked(), "MT": gp.Mitochondrial()}[chromosome]
         ours, baseline = (

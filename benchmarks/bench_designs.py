@@ -5,7 +5,7 @@ from dataclasses import replace
 import gwaspower as gp
 
 from . import baselines, data
-from .measure import afresh, ratio, unit
+from .measure import THREADS, afresh, ratio, unit
 
 BINARY = gp.BinaryTrait(prevalence=0.02, case_fraction=0.02, covariates=data.COVARIATES)
 QUANTITATIVE = gp.QuantitativeTrait(covariates=data.COVARIATES)
@@ -27,12 +27,13 @@ DESIGNS = {
 
 
 class TenMillionOfEachDesign:
-    params = tuple(DESIGNS)
+    params = tuple(DESIGNS), THREADS
+    param_names = "design", "threads"
 
     @unit("times the formula")
-    def track_power(self, name):
-        freq, beta, *_ = data.biobank_variants(10_000_000)
+    def track_power(self, name, threads):
+        freq, beta = data.biobank_effects(10_000_000)
         return ratio(
-            afresh(lambda: gp.power(DESIGNS[name], freq, beta, 250_000)),
+            afresh(lambda: gp.power(DESIGNS[name], freq, beta, 250_000, threads=threads)),
             lambda: baselines.blind_formula(freq, beta, 4900.0),
         )

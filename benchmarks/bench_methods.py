@@ -1,5 +1,7 @@
 """The published methods and the simulator: the Numba kernels, and time against sample size."""
 
+from functools import partial
+
 import numpy as np
 
 import gwaspower as gp
@@ -81,7 +83,7 @@ class Kernels:
 
     @unit("times as fast as NumPy")
     def track_binary_replicates(self):
-        return self.replicates(COHORT, 0.2, baselines.numpy_binary_replicate, 1)
+        return self.replicates(COHORT, 0.2, partial(baselines.numpy_binary_replicate, start=np.zeros(4)), 1)
 
     @unit("times as fast as NumPy")
     def track_quantitative_replicates(self):
@@ -90,11 +92,11 @@ class Kernels:
 
     @unit("times as fast as statsmodels")
     def track_simulator(self):
-        return self.replicates(COHORT, 0.2, baselines.statsmodels_replicate, None)
+        return self.replicates(COHORT, 0.2, partial(baselines.statsmodels_replicate, start=np.zeros(4)), None)
 
     @unit("times as fast as statsmodels")
     def track_simulator_on_one_thread(self):
-        return self.replicates(COHORT, 0.2, baselines.statsmodels_replicate, 1)
+        return self.replicates(COHORT, 0.2, partial(baselines.statsmodels_replicate, start=np.zeros(4)), 1)
 
     @unit("times as fast on two threads")
     def track_simulator_speed_up(self):

@@ -9,7 +9,7 @@ from gwaspower._kernels import cpu
 from gwaspower.core.rows import Rows
 
 from . import baselines, data
-from .measure import GWASPOWER, afresh, ratio, run, seconds, unit
+from .measure import GWASPOWER, THREADS, afresh, ratio, run, seconds, unit
 
 TWO_STAGE = gp.TwoStage(
     prevalence=0.05, case_fraction=0.3, stage1_case_share=0.5, stage1_control_share=0.3, marker_share=0.01
@@ -29,40 +29,12 @@ class TenMillion:
 
 
 class Binary(TenMillion):
-    def ours(self, threads=None):
-        return gp.power(binary(), self.freq, self.beta, 20_000, threads=threads)
+    params = THREADS
 
     @unit("times the formula")
-    def track_power(self):
-        return ratio(afresh(self.ours), self.formula)
-
-    @unit("times the formula")
-    def track_power_on_one_thread(self):
-        return ratio(afresh(lambda: self.ours(1)), self.formula)
-
-    @unit("times the formula")
-    def track_large_sample_power(self):
-        design = binary().large_sample()
-        return ratio(afresh(lambda: gp.power(design, self.freq, self.beta, 20_000)), self.formula)
-
-    @unit("times the formula")
-    def track_power_of_common_variants(self):
-        freq = self.freq.clip(0.05, 0.95)
-        return ratio(afresh(lambda: gp.power(binary(), freq, self.beta / 5, 500_000)), self.formula)
-
-    @unit("times the formula")
-    def track_power_with_facts_by_row(self):
-        design = binary(self.fraction)
-        return ratio(
-            afresh(lambda: gp.power(design, self.freq, self.beta, self.n, r2=self.r2)),
-            lambda: self.formula(self.n * self.r2 * self.fraction * (1 - self.fraction)),
-        )
-
-    def peakmem_power(self):
-        self.ours()
-
-    def peakmem_formula(self):
-        self.formula()
+    def track_power_of_common_variants(self, threads):
+        freq, beta = self.freq.clip(0.05, 0.95), self.beta / 5
+        return ratio(afresh(lambda: gp.power(binary(), freq, beta, 500_000, threads=threads)), self.formula)
 
 
 class InstructionSets(TenMillion):
@@ -78,10 +50,10 @@ class InstructionSets(TenMillion):
 
 
 class Quantitative(TenMillion):
-    params = ("one n", "n by row")
+    params = ("one n", "n by row"), THREADS
 
     @unit("times as fast as scipy.stats.ncf.sf")
-    def track_power(self, sizes):
+    def track_power(self, sizes, threads):
         from scipy import stats
 
         n, beta = (20_000 if sizes == "one n" else self.n), self.beta / 2
@@ -90,18 +62,20 @@ class Quantitative(TenMillion):
         theirs = seconds(
             lambda: stats.ncf.sf(critical, 1, n - 2, n * beta**2 * 2 * self.freq * (1 - self.freq))
         )
-        ours = afresh(lambda: gp.power(gp.QuantitativeTrait(), self.freq, beta, n))
+        ours = afresh(lambda: gp.power(gp.QuantitativeTrait(), self.freq, beta, n, threads=threads))
         return theirs / min(seconds(ours) for _ in range(3))
 
 
 class Trios(TenMillion):
+    params = THREADS
+
     @unit("times the formula")
-    def track_power(self):
-        return ratio(lambda: gp.power(gp.Trios(), self.freq, self.beta, 5000), self.formula)
+    def track_power(self, threads):
+        return ratio(lambda: gp.power(gp.Trios(), self.freq, self.beta, 5000, threads=threads), self.formula)
 
 
 class TwoStages:
-    def setup(self):
+    def setup(self, *_):
         self.freq, self.beta, *_ = data.variants(1_000_000)
         rows = Rows(self.freq[:200], 9000.0, 1.0, 5e-8, 0.8, 0.3, 200)
         s = TWO_STAGE.stages(rows, self.beta[:200])
@@ -112,9 +86,11 @@ class TwoStages:
         return [baselines.quad_power(*row, *self.constants) for row in self.statistics[:count]]
 
     @unit("times as fast as quad")
-    def track_power(self):
-        ours = afresh(lambda: gp.power(TWO_STAGE, self.freq, self.beta, 9000))
+    def track_power(self, threads):
+        ours = afresh(lambda: gp.power(TWO_STAGE, self.freq, self.beta, 9000, threads=threads))
         return len(self.freq) / 200 / ratio(ours, lambda: self.quad(200), repeats=5)
+
+    track_power.params = THREADS
 
     def optimisation(self, function, **goal):
         study = {"prevalence": 0.01, "cases": 1000, "controls": 8000, "cost_ratio": 100, "alpha": 3.3e-6}
@@ -127,23 +103,6 @@ class TwoStages:
     @unit("quad powers")
     def track_most_powerful(self):
         return self.optimisation(gp.most_powerful_two_stage, budget=0.6)
-
-
-class Threads(TenMillion):
-    params = ("binary", "quantitative", "trios", "two-stage", "sample size", "detectable effect")
-
-    @unit("times as fast on two threads")
-    def track_speed_up(self, work):
-        designs = {"quantitative": gp.QuantitativeTrait(), "trios": gp.Trios(), "two-stage": TWO_STAGE}
-        question, arguments = {
-            "sample size": (gp.sample_size, [self.beta]),
-            "detectable effect": (gp.detectable_effect, [self.n]),
-        }.get(work, (gp.power, [self.beta, self.n]))
-
-        def on(threads):
-            return lambda: question(designs.get(work, binary()), self.freq, *arguments, threads=threads)
-
-        return ratio(on(1), on(2))
 
 
 class StartUp:

@@ -18,8 +18,8 @@ def scan(path, *options, output=OUT):
     return [*GWASPOWER, "scan", path, *STUDY.split(), "-o", output, *options]
 
 
-def copy(path, cells):
-    return [sys.executable, "-c", baselines.POLARS_COPY, path, OUT, cells]
+def copy(path):
+    return [sys.executable, "-c", baselines.POLARS_COPY, path, OUT]
 
 
 def writing(command):
@@ -35,20 +35,16 @@ class Scan:
         self.path = data.summary_statistics(5)
 
     @unit("times the Polars copy")
-    def track_against_typed_copy(self):
-        return ratio(writing(scan(self.path)), writing(copy(self.path, "typed")))
-
-    @unit("times the Polars copy")
     def track_against_string_copy(self):
-        return ratio(writing(scan(self.path)), writing(copy(self.path, "strings")))
+        return ratio(writing(scan(self.path)), writing(copy(self.path)))
 
     @unit("times the Polars copy")
     def track_large_sample_against_string_copy(self):
-        return ratio(writing(scan(self.path, "--no-finite-sample")), writing(copy(self.path, "strings")))
+        return ratio(writing(scan(self.path, "--no-finite-sample")), writing(copy(self.path)))
 
     @unit("MB")
     def track_memory_of_copy(self):
-        return peak_megabytes(*copy(self.path, "strings"))
+        return peak_megabytes(*copy(self.path))
 
     @unit("times a plain scan")
     def track_summary(self):

@@ -20,12 +20,18 @@ def variants(count):
     return freq, rng.normal(0, 0.1, count), n.round(), r2, fraction
 
 
-def biobank_variants(count):
-    """Mostly rare: frequencies, log odds ratios, imputation qualities, cases and controls."""
+def biobank_effects(count):
+    """Mostly rare variants' frequencies and log odds ratios."""
     rng = np.random.default_rng(4)
-    freq, called = np.exp(rng.uniform(np.log(1e-5), np.log(0.5), count)), rng.uniform(0.95, 1, count)
+    return np.exp(rng.uniform(np.log(1e-5), np.log(0.5), count)), rng.normal(0, 0.3, count)
+
+
+def biobank_variants(count):
+    """Those, with imputation qualities, cases and controls."""
+    rng = np.random.default_rng(6)
+    called = rng.uniform(0.95, 1, count)
     cases, controls = (1.0 * rng.binomial(people, called) for people in (5000, 245_000))
-    return freq, rng.normal(0, 0.3, count), rng.uniform(0.3, 1, count), cases, controls
+    return *biobank_effects(count), rng.uniform(0.3, 1, count), cases, controls
 
 
 def _made(name, write):
@@ -76,6 +82,33 @@ def summary_statistics(millions, form="tsv"):
                 file.write(rows)
 
     return _made(f"ssf-{millions}m.{form}", write)
+
+
+def meta_analysis():
+    """5 million GWAS-SSF rows of mostly rare variants, each with its own quality, cases and controls."""
+
+    def write(path):
+        import polars as pl
+
+        count, rng = 5_000_000, np.random.default_rng(5)
+        freq, info = np.exp(rng.uniform(np.log(1e-5), np.log(0.5), count)), rng.uniform(0.3, 1, count)
+        cases, controls = rng.integers(2000, 40_001, count), rng.integers(20_000, 400_001, count)
+        se = (2 * freq * (1 - freq) * info / (1 / cases + 1 / controls)) ** -0.5
+        numbers = {
+            "beta": rng.normal(0, 0.1, count),
+            "standard_error": se,
+            "effect_allele_frequency": freq,
+        }
+        table = _ssf_rows(count).with_columns(
+            *(pl.Series(name, values).round_sig_figs(5) for name, values in numbers.items()),
+            info=info.round(4),
+            n=cases + controls,
+            n_cases=cases,
+            n_controls=controls,
+        )
+        table.write_csv(path, separator="\t")
+
+    return _made("meta-analysis.tsv", write)
 
 
 def by_chromosome(millions):

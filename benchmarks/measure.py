@@ -6,7 +6,8 @@ import time
 from pathlib import Path
 
 GWASPOWER = [sys.executable, "-m", "gwaspower"]
-DATA = Path(__file__).parent.parent / ".asv" / "data"
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / ".asv" / "data"
 """Where benchmarks keep the simulated files that they make, between runs."""
 
 # A child inherits its parent's peak memory, so a small process in between does the measuring.
@@ -16,6 +17,10 @@ subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subpr
 peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
 print(peak / (2**20 if sys.platform == "darwin" else 2**10))
 """
+
+
+THREADS = 2, 1
+"""A baseline that has one thread is set beside both."""
 
 
 def seconds(work):
