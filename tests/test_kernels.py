@@ -252,3 +252,17 @@ def test_the_loops_are_vectorised(name):
         command = ["objdump", f"--disassemble={function}_{variant}", path]
         code = subprocess.run(command, capture_output=True, text=True, check=True).stdout
         assert len(re.findall(rf"vfn?m(?:add|sub)\d+pd .*{register}", code)) >= 10
+
+
+def test_a_build_that_was_interrupted_is_taken_up_again():
+    interrupts = [KeyboardInterrupt]
+
+    def function(x):
+        if interrupts:
+            raise interrupts.pop()
+        return np.array([x, x])
+
+    table = ChebyshevTable(function, [Axis("linear", 0, 1, 9)], lambda *_: 0)
+    with pytest.raises(KeyboardInterrupt):
+        table(np.array([0.5]))
+    np.testing.assert_allclose(table(np.array([0.5])), 0.5)

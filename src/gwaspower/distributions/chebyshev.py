@@ -2,7 +2,7 @@
 
 The domain is cut into fixed tiles, each a Chebyshev interpolant that is built when a row first
 falls in it and checked against the function at points it was not fitted to. Rows that a tile
-cannot serve go to tiles of half the width, and in the end to the function itself. A row's value
+cannot serve go to finer tiles, and in the end to the function itself. A row's value
 therefore depends neither on the other rows nor on the order of the work.
 """
 
@@ -88,9 +88,8 @@ class ChebyshevTable:
 
     def __call__(self, *columns: Floats, is_rough: bool = False) -> Floats:
         """In a search's rough answers, tiles may err `rough_slack` times as much, and the finest freely."""
-        if (
-            not self._store.index.tiles and len(columns[0]) > 4 * _SAMPLE
-        ):  # rather than look every row up twice
+        if not self._store.index.tiles and len(columns[0]) > 4 * _SAMPLE:
+            # A sample builds most tiles, or else every row would be looked up twice.
             self._serve([column[:: len(column) // _SAMPLE].copy() for column in columns], is_rough)
         result, rows = self._serve(columns, is_rough)
         if len(rows):

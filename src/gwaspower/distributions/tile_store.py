@@ -4,6 +4,7 @@ import os
 import threading
 import weakref
 from collections.abc import Callable, Mapping, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 from .._kernels.tiles import TileIndex
@@ -27,12 +28,12 @@ class TileStore:
 
     def __init__(self, axes: Sequence[Any], depth: int) -> None:
         self._axes, self._depth = axes, depth
-        self._claims: dict[int, _Claim] = {}
         self.forget()
         _stores[id(self)] = self
 
     def forget(self) -> None:
         self._tiles: dict[int, Floats] = {}
+        self._claims: dict[int, _Claim] = {}
         self.index, self.size = TileIndex(self._axes, self._depth, {}), 0
 
     def _keep(self, built: Mapping[int, Floats]) -> None:
@@ -43,38 +44,31 @@ class TileStore:
         self._tiles.update(built)
         self.size += sum(tile.nbytes + 200 for tile in built.values())
 
+    def _take(self, key: int, claim: _Claim) -> bool:
+        """Claim a tile, unless it has been built or another thread is building it."""
+        owner = self._claims.get(key)
+        if (owner and owner.process == claim.process and not owner.done.is_set()) or key in self._tiles:
+            return False
+        self._claims[key] = claim
+        return True
+
     def index_with(
         self, before: TileIndex, keys: list[int], build: Callable[[list[int]], list[Floats]], batch: int
     ) -> TileIndex:
         """An index that has these tiles too. `build` makes up to `batch` of them at a time."""
-        found, process = dict(before.tiles), os.getpid()
-        while keys:
-            found |= self._tiles.copy()
-            keys, claim, ours, other = (
-                [key for key in keys if key not in found],
-                _Claim(process, threading.Event()),
-                [],
-                None,
-            )
-            for key in keys:
-                owner = self._claims.setdefault(key, claim)
-                if owner is not claim and owner.process == process:
-                    other = owner
-                    continue
-                ours.append(key)
-                if len(ours) == batch:
-                    break
+        found = dict(before.tiles)
+        while keys := [key for key in keys if key not in found]:
+            checkpoint()
+            claim = _Claim(os.getpid(), threading.Event())
             try:
-                checkpoint()
-                if ours:
-                    found |= (built := dict(zip(ours, build(ours), strict=True)))
+                ours = list(islice((key for key in keys if self._take(key, claim)), batch))
+                if built := dict(zip(ours, build(ours) if ours else [], strict=True)):
                     self._keep(built)
-                elif other:
-                    other.done.wait(0.05)
             finally:
-                for key in ours:
-                    self._claims.pop(key, None)
                 claim.done.set()
+            if not ours and (other := self._claims.get(keys[0])):
+                other.done.wait(0.05)
+            found |= self._tiles.copy() | built
         index = TileIndex(self._axes, self._depth, found)
         if len(found) <= len(self._tiles):  # or else it would keep forgotten tiles alive
             self.index = index
