@@ -44,7 +44,7 @@ class InstructionSets(TenMillion):
     def track_binary_power(self, name):
         def on(instructions):
             cpu.use(instructions)
-            gp.power(binary(), self.freq, self.beta, 20_000)
+            gp.power(binary().large_sample(), self.freq, self.beta, 20_000)
 
         return 1 / ratio(lambda: on(name), lambda: on("baseline"), repeats=2)
 

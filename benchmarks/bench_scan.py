@@ -67,10 +67,6 @@ class Scan:
     def track_memory_of_23_files(self):
         return peak_megabytes(*scan(*data.by_chromosome(5), output=os.devnull))
 
-    @unit("times as fast on two threads")
-    def track_speed_up(self):
-        return ratio(writing(scan(self.path, "--threads", 1)), writing(scan(self.path, "--threads", 2)))
-
 
 class Forms:
     params = ("txt", "tsv.gz")
