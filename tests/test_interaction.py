@@ -253,6 +253,11 @@ def test_the_commands(cli):
     assert "detectable_odds_ratio" not in row
 
 
+def test_a_planning_table_warns_once(cli):
+    study = "--design interaction --analysis case-only --prevalence 0.2 --covariate normal:effect=1 --n 900"
+    assert cli("power", *study.split(), "--freq", "0.2,0.3", "--beta", 0.3).err.count("rare disease") == 1
+
+
 def test_it_is_a_value_and_takes_the_exposure_itself():
     design = gp.Interaction(trait=BINARY, exposure=AGE)
     gp.power(design, 0.3, 0.01, 1000)

@@ -101,6 +101,13 @@ def test_an_ordinary_gwas_gives_the_power_of_a_planned_interaction_study(scan):
     assert "drop --n-from-se" in refusal(scan(REGENIE, ["ADD"], "--beta", 0.4, "--n-from-se"))
 
 
+def test_an_ordinary_gwass_estimates_are_not_drawn_as_interactions(tmp_path):
+    table = pl.DataFrame({"EAF": FREQ, "TEST": "ADD", "BETA": 0.4, "N": 9000})
+    for design, is_drawn in ((TRAIT, True), (DESIGN, False)):
+        gp.scan_summary(table, design, report=tmp_path / "r.html")
+        assert ("the study&#x27;s own estimates" in (tmp_path / "r.html").read_text()) is is_drawn
+
+
 def test_a_cohort_takes_its_prevalence_from_the_rows(tmp_path):
     table = pl.DataFrame({"EAF": [0.3, 0.3], "CHR": ["1", "X"], "N_CASES": 900, "N_CONTROLS": 89_100})
     design = gp.Interaction(

@@ -7,7 +7,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import wraps
+from functools import cache, wraps
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -116,7 +116,8 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="replace")  # help must print in an ASCII locale too
     try:
         with _exit_on_termination(), warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: say(
+            say_once = cache(say)  # each row of a planning table may give the same warning
+            warnings.showwarning = lambda message, *_, **__: say_once(
                 "warning: ", message.args[0] if isinstance(message, UserWarning) else str(message)
             )
             _build(arguments)(arguments, prog_name="gwaspower")

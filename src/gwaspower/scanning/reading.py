@@ -246,7 +246,7 @@ class Reading:
         if from_file or wants_se:
             beta = self._effects(block, effect_status) * scale
             if not from_file:
-                beta[effect_status.failed] = np.nan
+                beta[effect_status.failed | (not self.terms.has_design_errors)] = np.nan
                 beta *= np.where(freq > 0.5, -1, 1)
         if wants_se:
             se = self.variants.numbers(block, "se").values * (
