@@ -72,9 +72,8 @@ class EffectSearch(NamedTuple):
 LOG_RATIO_SEARCH = EffectSearch(first=0.1, step=0.75, limit=20.0)
 
 
-def within_limit(beta: Floats) -> Floats:
-    """Log ratios, with NaN for those beyond what the designs compute."""
-    limit = LOG_RATIO_SEARCH.limit
+def within_limit(beta: Floats, limit: float = LOG_RATIO_SEARCH.limit) -> Floats:
+    """Effects, with NaN for those beyond what the design computes. The default is for log ratios."""
     if -limit <= beta.min() and beta.max() <= limit:
         return beta
     return np.where(np.abs(beta) <= limit, beta, np.nan)

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.account import Account
 from ...core.design import Design, register
 from ...core.distribution import Distribution
-from ...core.effects import LOG_RATIO_SEARCH, EffectScale, EffectSearch
+from ...core.effects import LOG_RATIO_SEARCH, EffectScale, EffectSearch, within_limit
 from ...core.errors import InputError, check_choice
 from ...core.frozen import set_fields
 from ...core.messages import Field, message
@@ -218,9 +218,7 @@ class Interaction(Design):
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
         rows, proportion = self._tested(rows)
-        if not np.abs(beta).max() <= (limit := self.effect_search.limit):
-            beta = np.where(np.abs(beta) <= limit, beta, np.nan)
-        found = limits.distribution(self.study, rows, beta)
+        found = limits.distribution(self.study, rows, within_limit(beta, self.effect_search.limit))
         return found if np.array_equal(proportion, 1) else InSubsample(found, proportion)
 
     def null_precision(self, rows: Rows) -> Floats:
