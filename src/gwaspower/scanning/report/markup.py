@@ -19,8 +19,8 @@ def tag(name: str, /, *children: str, **attributes: object) -> Markup:
     return Markup(f"<{name}{listed}>{inner}</{name}>")
 
 
-def bullets(items: Iterable[str], kind: str = "ul") -> Markup:
-    return tag(kind, *(tag("li", each) for each in items))
+def bullets(items: Iterable[str]) -> Markup:
+    return tag("ul", *(tag("li", each) for each in items))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], style: str) -> Markup:

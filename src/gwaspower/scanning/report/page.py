@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.design import Design
 from ...core.types import Floats, Json
+from ...population.copies import MIN_COUNT
 from . import pictures
 from .markup import Markup, bullets, table, tag
 from .methods import methods_of
@@ -23,7 +24,9 @@ _CHECKS = {
 }
 _STATUSES = {
     "ok": "Computed.",
-    "low_count": "Computed, but fewer than 20 minor alleles are expected, so the power is less certain.",
+    "low_count": (
+        f"Computed, but fewer than {MIN_COUNT} minor alleles are expected, so the power is less certain."
+    ),
     "monomorphic": "Only one allele was seen.",
     "multiallelic": "A cell holds a list where one number should be.",
     "not_variant_test": "The row is of another term of the model, such as a covariate.",
