@@ -43,9 +43,8 @@ class Reading:
         self.frequencies = FrequencySource(request, variants, filled, first)
         facts = variants.study_facts()
         signs = filled & {"odds_ratio", "cases"}
-        if (
-            request.design.is_always_cohort
-        ):  # people call its events cases, and name its columns by those roles
+        if request.design.is_always_cohort:
+            # People call its events cases, and name its columns by those roles.
             signs -= {"cases", *file.named}
         self.file_trait = facts.trait or ("binary" if signs else None)
         self.is_linear = request.has_odds_ratios and (

@@ -24,9 +24,8 @@ def cox_chi2(time: Floats, is_event: Mask, classes: Indices, tested: Floats, tes
         score = observed - means.sum(axis=1)
         information = (tested * shares.sum(axis=1)) @ tested.T - np.einsum("ie,je->ij", means, means)
         if np.linalg.eigvalsh(information)[0] < 1e-9:
-            return (
-                nan if step or information.trace() > 1e-9 else 0.0
-            )  # with no carrier there is nothing to test
+            # With no carrier there is nothing to test.
+            return nan if step or information.trace() > 1e-9 else 0.0
         change = np.linalg.solve(information, score)
         if test == "score":
             return float(score @ change)
