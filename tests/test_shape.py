@@ -81,6 +81,12 @@ def test_nothing_outside_a_designs_folder_knows_which_design_it_has():
                 assert not re.search(r"design\.name|type\(design\)", ast.unparse(node)), module
 
 
+def test_no_message_outside_a_designs_folder_names_it():
+    for module, tree in TREES.items():
+        named = re.findall(r"Field\('design', '([\w-]+)'", ast.unparse(tree))
+        assert {f"designs.{name.replace('-', '_')}" for name in named} <= {module.rpartition(".")[0]}, module
+
+
 def test_an_underscore_keeps_a_name_inside_its_module():
     for module, tree in TREES.items():
         nodes = list(ast.walk(tree))

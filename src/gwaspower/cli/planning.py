@@ -24,8 +24,9 @@ def _studies(
 ) -> list[Study]:
     check_destinations([raw.get("covariate_file")], output, plot)
     studies = [study_from(values, needs_effect=needs_effect, needs_n=needs_n) for values in grid(raw)]
-    if studies[-1].design.is_cohort and not studies[-1].design.is_always_cohort:
-        say("taken as a cohort; a case-control study needs --prevalence and its proportion of cases")
+    design = studies[-1].design
+    if design.is_cohort and design.sampling.cohort_notice:
+        say(design.sampling.cohort_notice)
     return studies
 
 

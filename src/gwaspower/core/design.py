@@ -16,6 +16,7 @@ from .frozen import Frozen
 from .messages import Field, message
 from .options import NamedValues, Option
 from .rows import CHUNK_ROWS, Fault, Rows
+from .sampling import Sampling
 from .simulator import Scenario, Simulator
 from .types import Floats, Mask, Values
 
@@ -42,15 +43,13 @@ class Design(Frozen, ABC):
     unit: ClassVar[str] = "People"
     """What `n` counts, for the axis of a picture."""
     has_cases: ClassVar[bool] = False
-    """Whether its sample is of cases and controls. It then has the field `case_fraction`."""
+    """Whether its sample is of cases and controls. By default it then has the field `case_fraction`."""
     can_be_cohort: ClassVar[bool] = False
     """Whether that field may be None, for a sample that is drawn without regard to status."""
-    is_always_cohort: ClassVar[bool] = False
-    """Whether it must be. It then needs no controls, and has no field `case_fraction`."""
-    rate_field: ClassVar[str] = "prevalence"
-    """The field that sets a cohort's proportion of cases."""
-    case_word: ClassVar[str] = "cases"
-    """What messages call them."""
+    sampling: ClassVar[Sampling] = Sampling()
+    """How its proportion of cases is set and worded, if it has cases."""
+    tested_terms: ClassVar[tuple[str, ...]] = ("variant",)
+    """The values that `tested_term` can have."""
     compared_analyses: ClassVar[tuple[str, ...]] = ()
     """Values of the field `analysis` that a planning table can set side by side."""
 

@@ -165,8 +165,8 @@ def notes_of(request: Request, reading: Reading, tally: Tally, renamed: Mapping[
     size = f"n {reading.implied.source if reading.implied else sizes.n_source}"
     if request.has_cases:
         sampling = "cohort" if design.is_cohort else "case-control"
-        source = sizes.fraction_source or f"equal to the {design.rate_field.replace('_', ' ')}"
-        size += f"; {sampling}, proportion of {design.case_word} {source}"
+        source = sizes.fraction_source or f"equal to the {design.sampling.rate_field.replace('_', ' ')}"
+        size += f"; {sampling}, proportion of {design.sampling.word} {source}"
     notes.append(f"sample: {size}" + (f"; r2 {request.question.r2:g}" if request.question.r2 else ""))
     notes += reading.implied.notes(tally.counts) if reading.implied else sizes.notes()
     asked = request.question
@@ -206,13 +206,13 @@ def _of_trait(design: Design, facts: Json) -> Json:
 def design_facts(request: Request, reading: Reading) -> Json:
     """With None for a proportion of cases that comes from the file."""
     design, fraction = reading.design, request.question.case_fraction
-    is_rate_replaced = request.cohort or (design.is_always_cohort and reading.sizes.fraction_source)
+    is_rate_replaced = request.cohort or (design.sampling.rate_gives_way() and reading.sizes.fraction_source)
     facts = as_json(design.with_case_fraction(fraction) if is_rate_replaced else design)
     of_trait = _of_trait(design, facts)
     if "case_fraction" in of_trait:
         of_trait["case_fraction"] = fraction
     if is_rate_replaced and fraction is None:
-        of_trait[design.rate_field] = None
+        of_trait[design.sampling.rate_field] = None
     return facts
 
 

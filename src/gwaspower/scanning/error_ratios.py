@@ -112,13 +112,7 @@ def _likely_cause(reading: Reading, ratio: float, fraction: float | None) -> tup
             "effects are a binary trait's log odds ratios, give {design}"
         )
         return "scale", message(text, ratio=ratio, design=design.request_for_trait("binary"))
-    if design.is_always_cohort:
-        text = (
-            "N or the proportion of {word} is likely wrong; give the true {@n} and {rate}, or use "
-            "{@n_from_se}"
-        )
-        return "sample_size", message(text, word=design.case_word, rate=Field(design.rate_field))
-    if fraction is not None:
+    if fraction is not None and design.trait_type == "binary":
         balance = fraction * (1 - fraction)
         if _near(ratio, 1 / balance if reading.is_linear else balance):
             scale = "log-odds" if reading.is_linear else "linear"
@@ -133,7 +127,4 @@ def _likely_cause(reading: Reading, ratio: float, fraction: float | None) -> tup
             )
     if not design.has_cases:
         return "sample_size", message("N is likely wrong; give the true {@n}, or use {@n_from_se}")
-    return "sample_size", message(
-        "N or the proportion of cases is likely wrong, or N is an effective one; give the true {@cases} and "
-        "{@controls}, or use {@n_from_se}"
-    )
+    return "sample_size", design.sampling.wrong_size_advice

@@ -42,10 +42,7 @@ class Reading:
         self.warnings: list[str] = []
         self.frequencies = FrequencySource(request, variants, filled, first)
         facts = variants.study_facts()
-        signs = filled & {"odds_ratio", "cases"}
-        if request.design.is_always_cohort:
-            # People call its events cases, and name its columns by those roles.
-            signs -= {"cases", *file.named}
+        signs = filled & request.design.sampling.signs_of_binary_trait(file.named)
         self.file_trait = facts.trait or ("binary" if signs else None)
         self.is_linear = request.has_odds_ratios and (
             facts.is_linear if file.effect_scale is None else file.effect_scale == "linear"

@@ -74,7 +74,9 @@ def request_from(values: NamedValues, **keywords: Any) -> Request:
     kind = design_class(values)
     # Where the file is to give the proportion of cases, a half holds its place.
     design = kind.from_values(values, question_from(kind, values).case_fraction or 0.5)
-    request = _request(design, values, design.is_cohort and kind.rate_field not in values, **keywords)
+    request = _request(
+        design, values, design.is_cohort and kind.sampling.rate_field not in values, **keywords
+    )
     if values.among("design", "cases", "case_fraction"):
         return request
     alternatives = {

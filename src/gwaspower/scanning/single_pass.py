@@ -96,8 +96,8 @@ class _Pass:
         head, first, self._total = _start(table, blocks)
         self._is_one_block = len(head) == 1
         variants = Variants(table, first, request.file.named, request.file.population)
-        if variants.choice.is_time_to_event and "time-to-event" in request.alternatives:
-            request = request.alternatives["time-to-event"]()
+        if alternative := request.alternatives.get(variants.study_facts().trait or ""):
+            request = alternative()
         self.request = request
         with np.errstate(all="ignore"):
             self.reading = Reading(

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.messages import Field, Message, message
-from ..core.rows import HIGHEST_FRACTION
 from ..core.types import Values
 from ..io.column_words import effective_n_convention
 from ..io.layout_records import FREQUENCY_ROLES
@@ -156,65 +155,37 @@ class Sizes:
         )
 
     def _fraction_source(self, filled: set[str]) -> str:
-        request, design = self._request, self._request.design
-        rate = Field(design.rate_field)
+        request, sampling = self._request, self._request.design.sampling
         if request.question.case_fraction is not None:
             return f"{request.question.case_fraction:.6g}, as given"
-        has_own_rate = design.is_always_cohort and not request.cohort
-        if has_own_rate and request.question.n:  # then the study is not the file's
+        has_rate = not request.cohort
+        if not sampling.takes_file_counts(has_rate=has_rate, has_n=bool(request.question.n)):
             return ""
-        if has_own_rate and (self._study_fraction > 0 or ("cases" in filled and filled & {"controls", "n"})):
-            text = (
-                "{rate} was not used, as the file counts its own {word}; give {@n} too to plan another study"
+        if source := self._counted_fraction(filled):
+            if has_rate and (remark := sampling.rate_gives_way()):
+                self.remarks.append(remark)
+            return source
+        if has_rate:
+            self.warnings += sampling.doubts_of_rate_alone(has_effective_n=bool(self._factor))
+            return ""
+        if not request.file.n_from_se or self._is_linear:
+            raise InputError(
+                sampling.ask_for_counts(self._variants.table.name, self._variants.doubt("cases"))
             )
-            self.remarks.append(message(text, rate=rate, word=design.case_word))
+        self._stated[None] = _StudySize(self.study_n, 0.5)
+        if filled.intersection(FREQUENCY_ROLES) or request.file.freq_files:
+            text = (
+                "the proportion of {word} is unknown and was taken as a half, which matters for rare "
+                "variants, large effects and required_n; {option} gives it"
+            )
+            self.warnings.append(message(text, word=sampling.word, option=Field(sampling.fraction_field)))
+        return "0.5, assumed"
+
+    def _counted_fraction(self, filled: set[str]) -> str:
+        """Where the file gives the proportion of cases, if it does."""
         if "cases" in filled and filled & {"controls", "n"}:
             return self._taken_from("cases", "controls" if "controls" in filled else "n")
-        if self._study_fraction > 0:
-            return f"{self._study_fraction:.6g}, from {self._facts.source}"
-        if request.cohort and request.file.n_from_se and not self._is_linear:
-            self._stated[None] = _StudySize(self.study_n, 0.5)
-            if filled.intersection(FREQUENCY_ROLES) or request.file.freq_files:
-                self.warnings.append(
-                    message(
-                        "the proportion of {word} is unknown and was taken as a half, which matters for rare "
-                        "variants, large effects and required_n; {option} gives it",
-                        word=design.case_word,
-                        option=rate if design.is_always_cohort else Field("case_fraction"),
-                    )
-                )
-            return "0.5, assumed"
-        if design.is_always_cohort and request.cohort:
-            text = (
-                "{name} does not count its {word}; give {design} {rate}, or name their column with "
-                "{@events_column}"
-            )
-            facts = {"name": self._variants.table.name, "word": design.case_word}
-            raise InputError(
-                message(text, design=Field("design", design.name, "the design's"), rate=rate, **facts)
-            )
-        if design.is_always_cohort:
-            return ""
-        if request.cohort:
-            raise InputError(
-                message(
-                    "{name} does not say how many people are cases; give {@cases} and {@controls}, or "
-                    "{@case_fraction}, or the {@prevalence} of a cohort{doubt}",
-                    name=self._variants.table.name,
-                    doubt=self._variants.doubt("cases"),
-                )
-            )
-        if self._factor:
-            raise InputError(
-                message("an effective N needs the proportion of cases too; give {@case_fraction}")
-            )
-        self.warnings.append(
-            message(
-                "the number of cases is unknown, so the study is taken as a cohort with cases at the "
-                "prevalence; for a case-control study give {@cases} and {@controls}"
-            )
-        )
-        return ""
+        return f"{self._study_fraction:.6g}, from {self._facts.source}" if self._study_fraction > 0 else ""
 
     def _check_thousands(self) -> None:
         variants = self._variants
@@ -240,7 +211,7 @@ class Sizes:
         if role in ("cases", "controls") and not (self._request.has_cases and "cases" in self.used_roles):
             values = np.where(values == 0, np.nan, values)  # as a quantitative trait's file may have it
         status.mark("unreadable_n", column.unreadable)
-        may_be_zero = role == "controls" and self._request.design.is_always_cohort
+        may_be_zero = role == "controls" and not self._request.design.sampling.needs_controls
         status.mark("impossible_n", (values < 0 if may_be_zero else values <= 0) | np.isinf(values))
         return values
 
@@ -258,10 +229,7 @@ class Sizes:
         controls = _first_known(self._read(block, "controls", status), total - cases)
         if needs_fraction:
             fraction = _first_known(cases / (cases + controls), study.case_fraction)
-            if request.design.is_always_cohort:
-                fraction = (
-                    np.where(fraction == 1, HIGHEST_FRACTION, fraction) if np.ndim(fraction) else fraction
-                )
+            fraction = request.design.sampling.computable(fraction)
             status.mark("impossible_n", (fraction <= 0) | (fraction >= 1))
             status.mark("missing_n", np.isnan(fraction))
         if n is None:

@@ -106,6 +106,7 @@ class Interaction(Design):
     options = OPTIONS
     statuses = ("extreme_effect", "impossible_covariates", "too_few_people", "effect_exceeds_variance")
     compared_analyses = ("interaction", "joint", "case-only")
+    tested_terms = ("interaction", "joint")
     effect_scale = _of_trait(_ScaleOfTrait)
     trait_type, has_cases, can_be_cohort = _of_trait(), _of_trait(), _of_trait()
     fixed_case_fraction, sample_case_fraction, given_sd = _of_trait(), _of_trait(), _of_trait()

@@ -23,6 +23,7 @@ from ...distributions.normal import CALIBRATED_OPTION
 from ...population.genotypes import CODINGS, MODELS, coded_variance
 from ...population.wording import model_words
 from .cox_study import CoxStudy
+from .sampling import FollowUp
 from .simulator import cox_simulator
 
 _CITATION = Citation(
@@ -78,8 +79,8 @@ class TimeToEvent(Design):
 
     name = trait_type = "time-to-event"
     effect_scale = EffectScale("Log hazard ratio", ratios=("hazard_ratio",))
-    has_cases = can_be_cohort = is_always_cohort = is_chosen_by_file = True
-    case_word, rate_field = "events", "event_rate"
+    has_cases = can_be_cohort = is_chosen_by_file = True
+    sampling = FollowUp()
     options: ClassVar = {
         "event_rate": Option(float, "The proportion of the people whose event is observed."),
         "censoring": Option(str, "uniform, as with steady recruitment, or fixed."),

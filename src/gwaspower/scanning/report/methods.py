@@ -17,7 +17,7 @@ def _sample(design: Design, data: Json) -> list[str]:
         found.append(f"For {rows:,} variants with no frequency, a normal approximation replaced the model.")
     if facts["median_n"] is not None:
         fraction = facts["median_case_fraction"]
-        cases = f", with {percent(fraction)} {design.case_word}" if fraction else ""
+        cases = f", with {percent(fraction)} {design.sampling.word}" if fraction else ""
         found.append(f"The median sample size was {facts['median_n']:,.0f} {design.unit.lower()}{cases}.")
     if "info" in facts["columns"]:
         found.append("Each variant's imputation quality scaled its sample size.")

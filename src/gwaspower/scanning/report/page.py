@@ -189,7 +189,7 @@ def _assumptions(data: Json, design: Design) -> Iterator[Markup]:
         "Power wanted": percent(facts["target_power"]),
         "Median sample size": n
         and f"{n:,.0f} {design.unit.lower()}" + ", as the standard errors imply" * facts["n_from_se"],
-        design.case_word.capitalize(): fraction and f"{percent(fraction)} of the sample",
+        design.sampling.word.capitalize(): fraction and f"{percent(fraction)} of the sample",
         "Males": sexes and f"{percent(sexes['male_share'])}, with a dose of {sexes['male_dose']} on X",
         "Model and test": design.account().text,
         "Columns read": ", ".join(facts["columns"].values()),

@@ -1,0 +1,50 @@
+"""A cohort that is counted by its events."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...core.messages import Field, Message, message
+from ...core.rows import HIGHEST_FRACTION
+from ...core.sampling import Sampling
+from ...core.types import Values
+
+
+class FollowUp(Sampling):
+    """The event rate describes the sample, not the population, so a file's own counts replace it."""
+
+    word = "events"
+    rate_field = fraction_field = "event_rate"
+    needs_controls = False
+    cohort_notice = Message()
+    wrong_size_advice = message(
+        "N or the proportion of events is likely wrong; give the true {@n} and {@event_rate}, or use "
+        "{@n_from_se}"
+    )
+
+    def signs_of_binary_trait(self, named_roles: Iterable[str]) -> set[str]:
+        # People call events cases, and name the columns of a survival analysis by those roles.
+        return {"odds_ratio"}.difference(named_roles)
+
+    def takes_file_counts(self, *, has_rate: bool, has_n: bool) -> bool:
+        return not (has_rate and has_n)  # with both, the study is not the file's
+
+    def rate_gives_way(self) -> Message:
+        return message(
+            "{@event_rate} was not used, as the file counts its own events; give {@n} too to plan another "
+            "study"
+        )
+
+    def ask_for_counts(self, file: str, doubt: str) -> Message:
+        return message(
+            "{file} does not count its events; give {design} {@event_rate}, or name their column with "
+            "{@events_column}",
+            file=file,
+            design=Field("design", "time-to-event", "the design's"),
+        )
+
+    def doubts_of_rate_alone(self, *, has_effective_n: bool) -> list[str]:
+        return []
+
+    def computable(self, fraction: Values) -> Values:
+        return np.where(fraction == 1, HIGHEST_FRACTION, fraction) if np.ndim(fraction) else fraction
