@@ -80,3 +80,12 @@ def solve_increasing(
         going = ~done & ~np.isnan(y)
         rows, last_x, last_y, x, low, high = (a[going] for a in (rows, x, y, following, low, high))
     return root
+
+
+def first_known(*choices: Values) -> Values:
+    """For each row, the first of these that is not NaN."""
+    known = [choice for choice in choices if np.ndim(choice) or not np.isnan(choice)]
+    result = known[0] if known else np.nan
+    for choice in known[1:]:
+        result = np.where(np.isnan(result), choice, result)
+    return result

@@ -1,15 +1,15 @@
 """Where a scan's sample sizes come from: options, else each row, else what the file says of its study."""
 
-import re
 import threading
 from collections import Counter
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..core.errors import InputError
 from ..core.messages import Field, Message, message
+from ..core.numerics import first_known
 from ..core.types import Values
 from ..io.column_words import effective_n_convention
 from ..io.layout_records import FREQUENCY_ROLES
@@ -18,17 +18,10 @@ from ..io.tables import Block, Origin
 from ..io.variants import Variants
 from .file_options import EFFECTIVE_N_FACTORS
 from .request import Request
+from .size_checks import RowSizes, SizeChecks, StudySize
 from .status import Status
 
 _FORMULAS = {4.0: "4", 2.0: "2", 1.0: "1"}
-_IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
-
-
-class _StudySize(NamedTuple):
-    """NaN where it is not stated."""
-
-    n: float
-    case_fraction: float
 
 
 class Sizes:
@@ -44,15 +37,16 @@ class Sizes:
         self.remarks: list[str] = []
         self.used_roles: set[str] = set()
         self._lock = threading.Lock()
-        self._stated: dict[Origin | None, _StudySize] = {None: self._size_in(facts)}
+        self._stated: dict[Origin | None, StudySize] = {None: self._size_in(facts)}
         self.study_n, self._study_fraction = self._stated[None]
         self._factor = self._effective_factor(filled)
         self.n_source = self._n_source(filled)
         self.are_by_row = bool(self.used_roles)
         self.fraction_source = self._fraction_source(filled) if request.has_cases else ""
-        self._check_thousands()
+        self._checks = SizeChecks(request, variants, self._factor, "effective_n" in self._roles)
+        self.warnings += self._checks.thousands(self.used_roles)
 
-    def _size_in(self, facts: StudyFacts) -> _StudySize:
+    def _size_in(self, facts: StudyFacts) -> StudySize:
         stated = {role: count for role, count in facts.counts.items() if count > 0}
         groups = stated.get("cases", 0) + stated.get("controls", np.nan)
         n = stated.get("n", np.nan) if np.isnan(groups) else groups
@@ -61,14 +55,14 @@ class Sizes:
                 f"in {facts.source}, the sample size {stated['n']:,.0f} is not the cases plus the controls, "
                 f"{groups:,.0f}, which were used"
             )
-        return _StudySize(n, stated.get("cases", np.nan) / n)
+        return StudySize(n, stated.get("cases", np.nan) / n)
 
-    def _study_size(self, origin: Origin | None) -> _StudySize:
+    def _study_size(self, origin: Origin | None) -> StudySize:
         """What a block's own file states, or else what the first one does."""
         with self._lock:
             if origin not in self._stated:
                 own = self._size_in(self._variants.study_facts(origin))
-                self._stated[origin] = _StudySize(*np.where(np.isnan(own), self._stated[None], own).tolist())
+                self._stated[origin] = StudySize(*np.where(np.isnan(own), self._stated[None], own).tolist())
             return self._stated[origin]
 
     def notes(self) -> list[str]:
@@ -172,7 +166,7 @@ class Sizes:
             raise InputError(
                 sampling.ask_for_counts(self._variants.table.name, self._variants.doubt("cases"))
             )
-        self._stated[None] = _StudySize(self.study_n, 0.5)
+        self._stated[None] = StudySize(self.study_n, 0.5)
         if filled.intersection(FREQUENCY_ROLES) or request.file.freq_files:
             text = (
                 "the proportion of {word} is unknown and was taken as a half, which matters for rare "
@@ -186,22 +180,6 @@ class Sizes:
         if "cases" in filled and filled & {"controls", "n"}:
             return self._taken_from("cases", "controls" if "controls" in filled else "n")
         return f"{self._study_fraction:.6g}, from {self._facts.source}" if self._study_fraction > 0 else ""
-
-    def _check_thousands(self) -> None:
-        variants = self._variants
-        for role in sorted(self.used_roles) if variants.sample.decimal == "." else ():
-            field = variants.fields[role]
-            texts = (
-                [text.strip() for text in field.cells(variants.sample.head(50)).strings()]
-                if field.is_whole
-                else []
-            )
-            if texts and all(map(_IN_THOUSANDS.fullmatch, texts)) and not self._request.file.decimal:
-                text = "{label} {cell} was read as {value:g}; if its point marks thousands, write {whole}"
-                whole = texts[0].replace(".", "")
-                self.warnings.append(
-                    message(text, label=field.label, cell=texts[0], value=float(texts[0]), whole=whole)
-                )
 
     def _read(self, block: Block, role: str, status: Status) -> Values:
         if role not in self._roles and not (role == "effective_n" and self._factor):
@@ -226,25 +204,25 @@ class Sizes:
 
         study = self._study_size(block.origin)
         total, cases = self._read(block, "n", status), self._read(block, "cases", status)
-        controls = _first_known(self._read(block, "controls", status), total - cases)
+        controls = first_known(self._read(block, "controls", status), total - cases)
         if needs_fraction:
-            fraction = _first_known(cases / (cases + controls), study.case_fraction)
+            fraction = first_known(cases / (cases + controls), study.case_fraction)
             fraction = request.design.sampling.computable(fraction)
             status.mark("impossible_n", (fraction <= 0) | (fraction >= 1))
             status.mark("missing_n", np.isnan(fraction))
         if n is None:
             effective, counted = (
                 self._read(block, "effective_n", status),
-                _first_known(cases + controls, total),
+                first_known(cases + controls, total),
             )
             if self._factor and fraction is not None:
                 n = effective / (self._factor * fraction * (1 - fraction))
-                n = n if request.file.effective_n else _first_known(n, counted, study.n)
+                n = n if request.file.effective_n else first_known(n, counted, study.n)
             else:
-                n = _first_known(counted, effective, study.n)
+                n = first_known(counted, effective, study.n)
             status.mark("missing_n", np.isnan(n))
             status.mark("impossible_n", np.isinf(n))
-            self._compare(block, total, cases, counted, tallies)
+            self._checks.compare(block, RowSizes(total, cases, counted), study, tallies)
         return n, fraction
 
     def stated_n(self, block: Block) -> Values:
@@ -252,68 +230,7 @@ class Sizes:
         total, cases, controls = (
             self._variants.numbers(block, role).values for role in ("n", "cases", "controls")
         )
-        return _first_known(self._request.question.n or np.nan, cases + controls, total, self.study_n)
-
-    def _compare(
-        self, block: Block, total: Values, cases: Values, counted: Values, tallies: Counter[Hashable]
-    ) -> None:
-        def tally(name: str, rows: Any) -> None:
-            tallies["sizes", name] = int(np.broadcast_to(rows, block.size).sum())
-
-        study = self._study_size(block.origin)
-        if np.ndim(total) and np.ndim(cases):
-            tally("not_the_sum", np.abs(total - counted) > 0.01 * total + 1)
-        if np.ndim(counted) and study.n > 0:
-            tally("above_study", counted > 1.01 * study.n)
-            tally("near_study", counted > 0.8 * study.n)
-            tally("below_study", counted <= 0.8 * study.n)
-        if "effective_n" in self._variants.fields and "effective_n" not in self._roles:
-            effective = self._variants.numbers(block, "effective_n").values
-            fraction = _first_known(
-                cases / counted, study.case_fraction, self._request.question.case_fraction or np.nan
-            )
-            pooled = _first_known(counted, study.n) * (
-                fraction * (1 - fraction) if self._request.has_cases else 1
-            )
-            factors = [self._factor] if self._factor else _FORMULAS if self._request.has_cases else [1]
-            tally(
-                "not_pooled",
-                np.all([np.abs(effective / (pooled * each) - 1) > 0.05 for each in factors], axis=0),
-            )
+        return first_known(self._request.question.n or np.nan, cases + controls, total, self.study_n)
 
     def disagreements(self, tallies: Counter[Hashable]) -> list[str]:
-        """Warnings about the file's sizes, once all its rows are read."""
-        found, source = list[str](), self._facts.source
-        if count := tallies["sizes", "not_the_sum"]:
-            text = (
-                "{n} is not the cases plus the controls in {count:,} rows, and their sum was used; "
-                "if {n} is an effective N, give {option} and {@effective_n}"
-            )
-            label = self._labels("n")
-            found.append(message(text, n=label, count=count, option=Field("effective_n_column", label)))
-        if count := tallies["sizes", "above_study"]:
-            found.append(
-                f"{count:,} rows have more people than the {self.study_n:,.0f} in {source}; theirs were used"
-            )
-        if tallies["sizes", "below_study"] and not tallies["sizes", "near_study"]:
-            found.append(
-                f"no row comes near the {self.study_n:,.0f} people in {source}; the rows' own were used"
-            )
-        if (count := tallies["sizes", "not_pooled"]) and not self._request.file.effective_n:
-            text = "the effective N in {label} is not what the pooled counts give in {count:,} rows; " + (
-                "it was used, because pooling overstates a meta-analysis's precision"
-                if self._factor
-                else "the counts were used, which can overstate the power. To use it, give {option}"
-            )
-            label = self._labels("effective_n")
-            option = Field("effective_n") if self._request.has_cases else Field("n_column", label)
-            found.append(message(text, label=label, count=count, option=option))
-        return found
-
-
-def _first_known(*choices: Values) -> Values:
-    known = [choice for choice in choices if np.ndim(choice) or not np.isnan(choice)]
-    result = known[0] if known else np.nan
-    for choice in known[1:]:
-        result = np.where(np.isnan(result), choice, result)
-    return result
+        return self._checks.disagreements(tallies, self.study_n, self._facts.source)
