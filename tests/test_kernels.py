@@ -240,6 +240,7 @@ def test_the_fast_split_agrees_or_declines(lines, separator):
         "rarity.count_copies",
         "rarity.place_variants",
         "tiles.look_up_rows",
+        "polynomials.evaluate_pair",
         "trios.trio_statistics",
         "two_stage.joint_chance",
         "mpmle.sweep_subjects",
@@ -266,3 +267,23 @@ def test_a_build_that_was_interrupted_is_taken_up_again():
     with pytest.raises(KeyboardInterrupt):
         table(np.array([0.5]))
     np.testing.assert_allclose(table(np.array([0.5])), 0.5)
+
+
+@pytest.mark.parametrize("terms", [(8,), (3, 8), (6, 2, 4), (6, 6, 4, 3)])
+def test_a_table_reproduces_any_polynomial_whichever_rows_come_with_it(terms, isa):
+    rng = np.random.default_rng(len(terms))
+    coefficients = rng.normal(size=(2, *terms)) * (rng.random((2, *terms)) < 0.3)
+
+    def function(*columns):
+        powers = [
+            np.prod([x**k for x, k in zip(columns, each, strict=True)], 0) for each in np.ndindex(terms)
+        ]
+        return coefficients.reshape(2, -1) @ powers
+
+    table = ChebyshevTable(
+        function, [Axis("linear", 0, 0.5, 2, k) for k in terms], lambda *_: 0, negligible=0
+    )
+    columns = rng.random((len(terms), 1501))
+    found = table(*columns)
+    np.testing.assert_allclose(found, function(*columns), atol=1e-11)
+    np.testing.assert_array_equal(table(*columns[:, ::-7].copy()), found[:, ::-7])

@@ -1,13 +1,8 @@
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ..core.types import Floats, Indices
 
 LEVELS: int
-
-def pack(terms: Floats, exponents: NDArray[np.uint8], floor: float, rough_floor: float) -> Floats: ...
 
 class TileIndex:
     tiles: Mapping[int, Floats]

@@ -1,7 +1,8 @@
-"""Evaluates piecewise polynomials in up to four variables, two outputs at a time.
+"""Looks up rows in a table of piecewise polynomials, which have up to four variables and two outputs.
 
-A row finds its tile in a hash table, and the arithmetic is vectorised over that tile's coefficients.
-If the tile cannot serve the row, a finer tile is tried.
+Rows find their tiles in a hash table, and queue there so that the arithmetic is vectorised over
+them. If a tile cannot serve a row, a finer tile is tried. A tile is its floor, its floor for rough
+answers, and its packed polynomials. It serves no row whose first output is smaller in size than the floor.
 """
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
@@ -9,13 +10,10 @@ from libc.math cimport NAN, fabs
 from libc.stdint cimport int64_t, uint64_t
 
 from .cpu cimport level
+from .polynomials cimport BATCH, LANES, MOST_AXES, Batch, evaluate_batch
 from .simd cimport gp_log
 
 import numpy as np
-
-cdef extern from "tiles.h" nogil:
-    void gp_plane(const double* terms, double count, double x, double y, double* out) noexcept
-    void gp_space(const double* terms, Py_ssize_t count, double x, double y, double z, double w, double* out) noexcept
 
 cdef extern from *:
     """
@@ -26,7 +24,6 @@ cdef extern from *:
 cdef enum:
     LINEAR, LOGIT, LOG
     BLOCK = 256
-    HEADER = 8  # numbers before a tile's terms: its two floors, and the number of terms
     MOST_LEVELS = 32
 
 LEVELS = MOST_LEVELS
@@ -41,22 +38,30 @@ cdef struct Axis:
 
 cdef struct Slot:
     uint64_t key  # 0 if it is free
-    const double* tile
+    int tile  # 0 stands for none
 
 cdef struct Table:
-    Py_ssize_t axes
-    Axis axis[4]
+    Py_ssize_t axes, count
+    Axis axis[MOST_AXES]
     int depth, shift
     uint64_t mask
     Slot* slots
+    const double** tiles
+
+cdef struct Queue:
+    double at[MOST_AXES][BATCH]  # from -1 to 1 within the tile
+    Py_ssize_t rows[BATCH]
 
 cdef struct Lookup:
     Table table
-    Py_ssize_t size, left
-    const double* columns[4]
+    const double* columns[MOST_AXES]
     bint is_rough
     double* first
     double* second
+    Queue* queues  # by tile
+    int* lengths
+    Py_ssize_t waiting, unserved, left
+    Py_ssize_t* for_finer_tiles
     Py_ssize_t* left_rows
     Py_ssize_t* left_keys
 
@@ -68,23 +73,28 @@ cdef inline Slot* slot_of(const Table* t, uint64_t key) noexcept nogil:
     return &t.slots[place]
 
 
-cdef inline void place_on_axis(Axis axis, const double* values, Py_ssize_t size, double* out) noexcept nogil:
-    """In widths of the coarsest tiles; -1 outside the table."""
+cdef inline void place_on_axis(Axis axis, int depth, const double* values, Py_ssize_t size, double* local,
+                               double* key) noexcept nogil:
+    """Add this axis to the keys, which turn negative outside the table. `values` may be `local`."""
     cdef Py_ssize_t i
-    cdef double position
-    cdef const double* scaled = out
+    cdef double fineness = 1 << min(depth, axis.halvings), across = axis.tiles * fineness, position, whole
+    cdef const double* scaled = local
     if axis.scale == LOGIT:
         for i in range(size):
-            out[i] = gp_log(values[i] / (1 - values[i]))
+            local[i] = gp_log(values[i] / (1 - values[i]))
     elif axis.scale == LOG:
         for i in range(size):
-            out[i] = gp_log(values[i])
+            local[i] = gp_log(values[i])
     else:
         scaled = values
     for i in range(size):
-        position = (scaled[i] - axis.start) * axis.per_tile
+        position = (scaled[i] - axis.start) * axis.per_tile * fineness
         position = position if position >= 0 else -1.0
-        out[i] = position if position < axis.tiles else -1.0
+        local[i] = position if position < across else -1.0
+    for i in range(size):
+        whole = <int> local[i]
+        key[i] = key[i] * across + (whole if local[i] >= 0 else -1e100)
+        local[i] = 2 * (local[i] - whole) - 1
 
 
 cdef inline void leave(Lookup* k, Py_ssize_t row, double key) noexcept nogil:
@@ -97,83 +107,84 @@ cdef inline void leave(Lookup* k, Py_ssize_t row, double key) noexcept nogil:
     k.left += 1
 
 
-cdef void look_up_rows "look_up_rows"(void* task) noexcept nogil:
-    cdef Lookup k = (<Lookup*> task)[0]
-    cdef double position[4][BLOCK]
-    cdef double local[4][BLOCK]
+cdef void serve(Lookup* k, int tile) noexcept nogil:
+    """Empty a tile's queue."""
+    cdef Queue* queue = &k.queues[tile]
+    cdef double floor = k.table.tiles[tile][k.is_rough]
+    cdef double* first = k.first
+    cdef double* second = k.second
+    cdef Py_ssize_t i, a, j, kept = k.unserved
+    cdef Py_ssize_t[4] rows
+    cdef Batch batch
+    batch.axes, batch.size, batch.terms, batch.at = k.table.axes, k.lengths[tile], k.table.tiles[tile] + 2, queue.at[0]
+    k.lengths[tile] = 0
+    for i in range(batch.size, (batch.size + LANES - 1) // LANES * LANES):  # the last row fills its group
+        queue.rows[i] = queue.rows[i - 1]
+        for a in range(batch.axes):
+            queue.at[a][i] = queue.at[a][i - 1]
+    evaluate_batch(&batch)
+    for i in range(0, batch.size, 4):  # some processors hold back a load until all earlier stores have addresses
+        for j in range(4):
+            rows[j] = queue.rows[i + j]
+        for j in range(4):
+            first[rows[j]], second[rows[j]] = batch.value[0][i + j], batch.value[1][i + j]
+    for i in range(batch.size if floor else 0):
+        if fabs(batch.value[0][i]) < floor:
+            k.for_finer_tiles[kept] = queue.rows[i]
+            kept += 1
+    k.unserved = kept
+
+
+cdef inline void enqueue(Lookup* k, Py_ssize_t start, Py_ssize_t size, int depth) noexcept nogil:
+    """A block of the waiting rows. Those that a tile then fails overwrite rows that have been read."""
+    cdef double local[MOST_AXES][BLOCK]
     cdef double key[BLOCK]
-    cdef double parts[BLOCK][4]
-    cdef const double* tile[BLOCK]
+    cdef int tile[BLOCK]
     cdef Py_ssize_t row[BLOCK]
-    cdef Py_ssize_t start = 0, size, kept, i, a, depth, axes = k.table.axes
-    cdef double fineness, across, scaled, whole, first
-    for a in range(4):
-        for i in range(BLOCK):
-            local[a][i] = 0
-    while start < k.size:
-        size = min(<Py_ssize_t> BLOCK, k.size - start)
-        for a in range(axes):
-            place_on_axis(k.table.axis[a], k.columns[a] + start, size, position[a])
-        for i in range(size):
-            row[i] = start + i
-        start += size
-        depth = 0
-        while size:
-            for i in range(size):
-                key[i] = 0
-            for a in range(axes):
-                fineness = 1 << min(depth, k.table.axis[a].halvings)
-                across = k.table.axis[a].tiles * fineness
-                for i in range(size):
-                    scaled = position[a][i] * fineness
-                    whole = <int> scaled
-                    local[a][i] = 2 * (scaled - whole) - 1
-                    key[i] = key[i] * across + (whole if scaled >= 0 else -1e100)
-            for i in range(size):
-                key[i] = key[i] * MOST_LEVELS + (depth + 1) if key[i] >= 0 else 0.0
-            for i in range(size):
-                tile[i] = slot_of(&k.table, <int64_t> key[i]).tile
-            for i in range(size):
-                if tile[i] != NULL and axes <= 2:
-                    gp_plane(tile[i] + HEADER, tile[i][2], local[0][i], local[1][i], parts[i])
-                elif tile[i] != NULL:
-                    gp_space(tile[i] + HEADER, <Py_ssize_t> tile[i][2], local[0][i], local[1][i], local[2][i],
-                             local[3][i], parts[i])
-            kept = 0
-            for i in range(size):
-                if tile[i] == NULL:
-                    leave(&k, row[i], key[i])
-                    continue
-                k.first[row[i]] = first = parts[i][0] + local[0][i] * parts[i][2]
-                k.second[row[i]] = parts[i][1] + local[0][i] * parts[i][3]
-                if fabs(first) < tile[i][k.is_rough]:
-                    if depth == k.table.depth:
-                        leave(&k, row[i], 0)
-                        continue
-                    row[kept] = row[i]
-                    for a in range(axes):
-                        position[a][kept] = position[a][i]
-                    kept += 1
-            size, depth = kept, depth + 1
-    (<Lookup*> task).left = k.left
+    cdef Table t = k.table
+    cdef Queue* queues = k.queues
+    cdef int* lengths = k.lengths
+    cdef Py_ssize_t i, a
+    cdef int own, place
+    for i in range(size):
+        key[i], row[i] = 0, k.for_finer_tiles[start + i] if depth else start + i
+    for a in range(t.axes):
+        for i in range(size if depth else 0):
+            local[a][i] = k.columns[a][row[i]]
+        place_on_axis(t.axis[a], depth, <const double*> local[a] if depth else k.columns[a] + start, size, local[a], key)
+    for i in range(size):
+        key[i] = key[i] * MOST_LEVELS + (depth + 1) if key[i] >= 0 else 0.0
+    for i in range(size):
+        tile[i] = slot_of(&t, <int64_t> key[i]).tile
+    for i in range(size):
+        own = tile[i]
+        if not own:
+            leave(k, row[i], key[i])
+            continue
+        place = lengths[own]
+        lengths[own], queues[own].rows[place], queues[own].at[0][place] = place + 1, row[i], local[0][i]
+        for a in range(1, MOST_AXES):
+            if a < t.axes:
+                queues[own].at[a][place] = local[a][i]
+        if place == BATCH - 1:
+            serve(k, own)
 
 
-def pack(terms, exponents, double floor, double rough_floor):
-    """A tile, from its terms as (terms, powers of the first axis, outputs) and their exponents on the others.
-
-    With one or two axes, the terms are those of each power in turn. The tile serves no row whose first
-    output is smaller in size than the floor.
-    """
-    cdef Py_ssize_t given = len(terms), count = 8 if exponents.shape[1] == 1 and given > 1 else given
-    cdef Py_ssize_t size = HEADER + 16 * count + (count + 1) // 2
-    space = np.zeros(size + 7)
-    cdef double[::1] view = space
-    cdef Py_ssize_t skipped = (8 - <size_t> &view[0] // 8 % 8) % 8  # so that no vector straddles a cache line
-    tile = space[skipped : skipped + size]
-    view[skipped], view[skipped + 1], view[skipped + 2] = floor, rough_floor, count
-    tile[HEADER : HEADER + 16 * count].reshape(count, 8, 2)[:given, : terms.shape[1]] = terms
-    tile[HEADER + 16 * count :].view(np.uint8).reshape(-1, 4)[:given, : exponents.shape[1]] = exponents
-    return tile
+cdef void look_up_rows "look_up_rows"(void* task) noexcept nogil:
+    cdef Lookup* k = <Lookup*> task
+    cdef Py_ssize_t start, i
+    cdef int depth = 0, tile
+    while k.waiting and depth <= k.table.depth:
+        k.unserved = start = 0
+        while start < k.waiting:
+            enqueue(k, start, min(<Py_ssize_t> BLOCK, k.waiting - start), depth)
+            start += BLOCK
+        for tile in range(1, k.table.count + 1):
+            if k.lengths[tile]:
+                serve(k, tile)
+        k.waiting, depth = k.unserved, depth + 1
+    for i in range(k.waiting):
+        leave(k, k.for_finer_tiles[i], 0)
 
 
 cdef class TileIndex:
@@ -193,13 +204,16 @@ cdef class TileIndex:
         for a, (scale, start, width, count, _, halvings) in enumerate(axes):
             t.axis[a] = Axis(_SCALES[scale], start, 1 / width, count, halvings)
         t.slots = <Slot*> PyMem_Calloc(t.mask + 1, sizeof(Slot))
-        if not t.slots:
+        t.tiles = <const double**> PyMem_Calloc(len(tiles) + 1, sizeof(double*))
+        if not (t.slots and t.tiles):
             raise MemoryError
         for key, tile in tiles.items():
-            slot_of(t, key)[0] = Slot(key, &tile[0])
+            t.count += 1
+            slot_of(t, key)[0], t.tiles[t.count] = Slot(key, <int> t.count), &tile[0]
 
     def __dealloc__(self):
         PyMem_Free(self.table.slots)
+        PyMem_Free(self.table.tiles)
 
     def evaluate(self, columns, bint is_rough):
         """Both outputs, as (2, rows); the rows that were not served; and the keys of the tiles that they lack.
@@ -208,14 +222,17 @@ cdef class TileIndex:
         """
         cdef Lookup k
         cdef const double[::1] column
-        k.table, k.size, k.left, k.is_rough = self.table, len(columns[0]), 0, is_rough
-        result, left = np.empty((2, k.size)), np.empty((2, k.size), np.intp)
+        k.table, k.waiting, k.left, k.is_rough = self.table, len(columns[0]), 0, is_rough
+        result, left = np.empty((2, k.waiting)), np.empty((3, k.waiting), np.intp)
         cdef double[:, ::1] out = result
-        cdef Py_ssize_t[:, ::1] unserved = left
-        if k.size:
+        cdef Py_ssize_t[:, ::1] lists = left
+        cdef double[::1] queues = np.empty((k.table.count + 1) * sizeof(Queue) // sizeof(double))
+        cdef int[::1] lengths = np.zeros(k.table.count + 1, np.intc)
+        if k.waiting:
             for a, column in enumerate(columns):
                 k.columns[a] = &column[0]
-            k.first, k.second, k.left_rows, k.left_keys = &out[0, 0], &out[1, 0], &unserved[0, 0], &unserved[1, 0]
+            k.first, k.second, k.queues, k.lengths = &out[0, 0], &out[1, 0], <Queue*> &queues[0], &lengths[0]
+            k.left_rows, k.left_keys, k.for_finer_tiles = &lists[0, 0], &lists[1, 0], &lists[2, 0]
             with nogil:
                 look_up_rows_at(level(), &k)
         return result, left[0, : k.left], left[1, : k.left]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import tiles
+from .._kernels import polynomials, tiles
 from ..core.numerics import expit
 from ..core.types import Floats, Indices
 from .stencils import stencil_for
@@ -81,7 +81,8 @@ class ChebyshevTable:
     ) -> None:
         self._function, self._axes, self._tolerance = function, list(axes), tolerance
         self._depth, self._negligible, self._ceiling = depth, negligible, ceiling
-        self._stencil = stencil_for(tuple(axis.terms for axis in axes), is_sparse)
+        self._terms = tuple(axis.terms for axis in axes)
+        self._stencil = stencil_for(self._terms, is_sparse)
         self._rough_slack = rough_slack
         self._has_gaps, self._batch = has_gaps, max(points_at_once // self._stencil.points.shape[1], 1)
         self._store = TileStore(self._axes, depth)
@@ -144,26 +145,25 @@ class ChebyshevTable:
     def _fit(self, points: Floats, values: Floats, is_finest: bool) -> Floats:
         stencil = self._stencil
         if self._has_gaps and np.isnan(values[0]).all() and (values[1] == values[1, 0]).all():
-            return tiles.pack(values[None, None, :, 0], np.zeros((1, len(points) - 1), np.uint8), 0, 0)
-        if not np.isfinite(values).all():
-            return tiles.pack(np.empty((0, 1, 2)), np.empty((0, 1), np.uint8), np.inf, np.inf)
-        coef = stencil.coefficients(values[:, : stencil.nodes])
-        kept = np.ones(coef.shape[2:], bool)
-        if kept.ndim > 1:
-            scale = np.abs(values).max(axis=1).reshape(2, *[1] * kept.ndim)
-            kept = (np.abs(coef).sum(axis=1) > self._negligible * scale).any(axis=0)
-            for axis in range(kept.ndim):  # as powers, a term brings in those of lower degree
-                kept = np.flip(np.logical_or.accumulate(np.flip(kept, axis), axis), axis)
-            coef *= kept
-        interpolated = np.einsum("oc,pc->op", coef.reshape(2, -1), stencil.at_checks)
-        errors = _SAFETY * np.abs(interpolated - values[:, stencil.nodes :])
+            return self._constant(values[:, 0], floor=0)
+        sizes = np.abs(values).max(axis=1)
+        if not np.isfinite(sizes).all():
+            return self._constant(np.zeros(2), floor=np.inf)
+        coef = polynomials.transformed(values[:, : stencil.nodes], stencil.fits)
+        polynomials.prune(coef, self._terms, self._negligible * sizes)
+        errors = _SAFETY * np.abs(
+            polynomials.transformed(coef, [stencil.at_checks]) - values[:, stencil.nodes :]
+        )
         floor = rough_floor = self._floor(points, values, errors, is_finest)
         if is_finest or self._rough_slack != 1:
             rough_floor = 0 if is_finest else self._floor(points, values, errors / self._rough_slack, False)
         if rough_floor == np.inf:
-            kept = np.zeros_like(kept)
-        terms = stencil.powers(coef).reshape(*coef.shape[:2], -1).T[kept.ravel()]
-        return tiles.pack(terms, np.argwhere(kept).astype(np.uint8), floor, rough_floor)
+            return self._constant(np.zeros(2), floor=np.inf)
+        powers = polynomials.transformed(coef, stencil.to_powers)
+        return polynomials.pack(powers, self._terms, (floor, rough_floor))
+
+    def _constant(self, values: Floats, floor: float) -> Floats:
+        return polynomials.pack(values[:, None].copy(), (1,) * len(self._terms), (floor, floor))
 
     def _floor(self, points: Floats, values: Floats, errors: Floats, is_finest: bool) -> float:
         floor = self._tolerance(list(points), values, errors)

@@ -189,7 +189,7 @@ def _statistic_table(study: Limit, fixed: float) -> ChebyshevTable:
             return np.inf
         return error[0].max() / (_MEAN_TOLERANCE * min(1, np.sqrt(variance)))
 
-    return ChebyshevTable(function, [_FREQ, _BETA] + [_FRACTION] * (not fixed), tolerance)
+    return ChebyshevTable(function, [_FREQ, _BETA] + [_FRACTION] * (not fixed), tolerance, negligible=1e-8)
 
 
 @lru_cache(maxsize=16)

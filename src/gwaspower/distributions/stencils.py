@@ -42,21 +42,7 @@ class Stencil(NamedTuple):
 
     @property
     def nodes(self) -> int:
-        return self.points.shape[1] - len(self.at_checks)
-
-    def coefficients(self, values: Floats) -> Floats:
-        """Of Chebyshev polynomials, as (outputs, terms of each axis), from (outputs, nodes)."""
-        found = _along_each_axis(values.reshape(-1, *map(len, self.fits)), self.fits)
-        return found.reshape(-1, *map(len, self.to_powers))
-
-    def powers(self, coefficients: Floats) -> Floats:
-        return _along_each_axis(coefficients, self.to_powers)
-
-
-def _along_each_axis(values: Floats, matrices: list[Floats]) -> Floats:
-    for matrix in matrices:  # each turn transforms the first axis and moves it to the end
-        values = np.einsum("oi...,ik->o...k", values, matrix)
-    return values
+        return self.points.shape[1] - self.at_checks.shape[1]
 
 
 def _sparse_fit(grid: Floats, terms: tuple[int, ...]) -> tuple[Floats, Floats]:
@@ -96,4 +82,4 @@ def stencil_for(terms: tuple[int, ...], is_sparse: bool) -> Stencil:
     if is_sparse:
         grid, *fits = _sparse_fit(grid, terms)
     points = (np.concatenate([grid, checks]).T + 1) / 2
-    return Stencil(points, fits, [_to_powers(count) for count in terms], _basis(checks, terms))
+    return Stencil(points, fits, [_to_powers(count) for count in terms], _basis(checks, terms).T.copy())
