@@ -12,7 +12,7 @@ from .allele_counts cimport MOST_COUNTS, Group, Homozygotes, homozygotes, list_c
 from .classical_tests cimport LRT
 from .cpu cimport level
 from .simd cimport gp_dot, gp_tail
-from .table_tests cimport SPA, Tester, prepare, reported_z, run_test
+from .table_tests cimport SPA, Tester, forget_tables, prepare, reported_z, run_test
 
 import numpy as np
 
@@ -30,6 +30,8 @@ cdef enum:
     MOST_CLOSE_CALLS = 8192
 
 cdef double NODE_STEP = 0.45  # in the count's log odds
+cdef double TOLERANCE = 1e-4
+cdef double NODE_TOLERANCE = 1e-2  # leaves z within about 3e-4, which is less than interpolation does
 
 cdef struct Outcome:
     double z, variance, score
@@ -41,11 +43,12 @@ cdef struct Nodes:
     Py_ssize_t size
     double count[MOST_NODES]
     double root[MOST_NODES]
+    double scale[MOST_NODES][4]  # of the Lagrange polynomials of the stencil that starts at each node
     Homozygotes homozygotes[MOST_NODES]
 
 cdef struct Stencil:
     Py_ssize_t first, size
-    double weight[4]
+    double weight[4]  # 0 beyond the size
     double change[4]  # for the change over one standard deviation of the counts that an entry stands for
 
 cdef struct CloseCall:
@@ -56,7 +59,7 @@ cdef struct Study:
     Tester tester
     Py_ssize_t size
     const Py_ssize_t* code  # each cell's
-    int most  # the highest code
+    int most, commonest  # codes; the tested column is 0 at the commonest
     bint is_cohort, has_covariates, is_small
     double critical, fineness
     double* share[2]  # of a cell among the cases, or controls, that have its code
@@ -76,6 +79,7 @@ cdef struct Row:
     const double* score[4]
     Stencil stencil
     double critical
+    double certain  # the square of a normal deviate whose tail is negligible
     double switch  # 0 if the score test need not be heeded
     bint is_sharp  # whether z has no variance
     const double* chance
@@ -83,37 +87,55 @@ cdef struct Row:
     Chances total
 
 
+cdef inline void interpolate(const double** rows, const double* weights, Py_ssize_t size, double* out) noexcept nogil:
+    cdef double a = weights[0], b = weights[1], c = weights[2], d = weights[3]
+    cdef Py_ssize_t i
+    for i in range(size):
+        out[i] = (a * rows[0][i] + b * rows[1][i]) + (c * rows[2][i] + d * rows[3][i])
+
+
+cdef inline bint is_certain(double gap, double variance, double certain) noexcept nogil:
+    return gap * gap > certain * variance
+
+
 cdef void sum_row "sum_row"(void* task) noexcept nogil:
     cdef Row r = (<Row*> task)[0]
-    cdef Py_ssize_t i, k, size = r.size
+    cdef Py_ssize_t i, size = r.size
     cdef double* z = r.out
     cdef double* variance = z + size
     cdef double* up = variance + size
     cdef double* down = up + size
-    cdef double weight, change, tail
+    cdef double tail
     cdef int is_wide = 0
-    for i in range(4 * size):
-        z[i] = 0
-    for k in range(r.stencil.size):
-        weight, change = r.stencil.weight[k], r.stencil.change[k]
-        for i in range(size):
-            z[i] += weight * r.z[k][i]
-        for i in range(0 if r.is_sharp else size):
-            up[i] += change * r.z[k][i]
-            variance[i] += weight * r.variance[k][i]
-        for i in range(size if r.switch else 0):
-            down[i] += weight * r.score[k][i]
+    interpolate(r.z, r.stencil.weight, size, z)
+    interpolate(r.score, r.stencil.weight, size if r.switch else 0, down)
+    interpolate(r.z, r.stencil.change, 0 if r.is_sharp else size, up)
+    interpolate(r.variance, r.stencil.weight, 0 if r.is_sharp else size, variance)
     for i in range(size if r.switch else 0):
         z[i] = reported_z(z[i], down[i], r.switch, r.critical)
     if r.is_sharp:
+        for i in range(size):
+            variance[i] = 0
         for i in range(size):
             up[i], down[i] = 1.0 if z[i] > r.critical else 0.0, 1.0 if -z[i] > r.critical else 0.0
         size = 0
     for i in range(size):
         variance[i] = (variance[i] if variance[i] > 1e-24 else 1e-24) + up[i] * up[i]
         is_wide |= 50 * variance[i] > r.critical * r.critical
+    # Most counts are too far from the critical value for their variance to matter.
     for i in range(size):
-        tail = gp_tail((r.critical - fabs(z[i])) / sqrt(variance[i]))
+        down[i] = r.critical - fabs(z[i])
+        up[i] = 0.0 if down[i] > 0 else 1.0
+    cdef Py_ssize_t first = 0, last = size
+    while first < last and is_certain(down[first], variance[first], r.certain):
+        first += 1
+    while first < last and is_certain(down[last - 1], variance[last - 1], r.certain):
+        last -= 1
+    last = min(first + (last - first + 3) // 4 * 4, size)  # whole vectors
+    for i in range(first, last):
+        up[i] = gp_tail(down[i] / sqrt(variance[i]))
+    for i in range(size):
+        tail = up[i]
         up[i], down[i] = tail if z[i] > 0 else 0.0, 0.0 if z[i] > 0 else tail
     for i in range(size if is_wide else 0):
         tail = gp_tail((r.critical + fabs(z[i])) / sqrt(variance[i]))
@@ -147,7 +169,7 @@ cdef void set_people(Study* s, int status, double count, double doubles) noexcep
 cdef double test_table(Study* s) noexcept nogil:
     """The z of `people`; 0 if they all have one code."""
     cdef Tester* t = &s.tester
-    cdef double[2] lowest = [3, 3], highest = [-1, -1], log_odds
+    cdef double[2] lowest = [3, 3], highest = [-1, -1], odds
     cdef double copies, others, trace = 0
     cdef Py_ssize_t i, status, k
     for status in range(2):
@@ -157,7 +179,9 @@ cdef double test_table(Study* s) noexcept nogil:
             others += (s.most - k) * s.people[status][k]
             if s.people[status][k] > 0:
                 lowest[status], highest[status] = min(lowest[status], k), k
-        log_odds[status] = log((copies + 0.5) / (others + 0.5))
+        odds[status] = (copies + 0.5) / (others + 0.5)
+        if status == (s.groups[1].people >= s.groups[0].people):
+            t.centre = copies / s.groups[status].people - s.commonest
     if min(lowest[0], lowest[1]) == max(highest[0], highest[1]):
         for i in range(s.size):
             t.of_case[i] = t.of_control[i] = 0
@@ -169,7 +193,7 @@ cdef double test_table(Study* s) noexcept nogil:
     for i in range(s.size):
         t.case[i] = (s.people[0][s.code[i]] + trace) * s.share[0][i]
         t.control[i] = (s.people[1][s.code[i]] + trace) * s.share[1][i]
-    return run_test(t, log_odds[0] - log_odds[1], is_separated)
+    return run_test(t, log(odds[0] / odds[1]), is_separated)
 
 
 cdef double variance_of_z(Study* s, const double* of_homozygotes) noexcept nogil:
@@ -242,28 +266,41 @@ cdef void place_nodes(Group* g, Nodes* nodes, double least_steps, double finenes
             nodes.count[nodes.size], nodes.root[nodes.size], before = count, sqrt(count), count
             nodes.homozygotes[nodes.size] = homozygotes(g, count)
             nodes.size += 1
+    cdef Py_ssize_t i, j
+    for i in range(nodes.size):
+        for k in range(min(4, nodes.size - i)):
+            span = 2
+            for j in range(min(4, nodes.size - i)):
+                span *= nodes.root[i + k] - nodes.root[i + j] if j != k else 1.0
+            nodes.scale[i][k] = 1 / span
 
 
-cdef Stencil stencil_for(const Nodes* nodes, double count, double variance) noexcept nogil:
-    """Cubic interpolation in the count's root. It leaves out a count of 0, at which a test may jump."""
+cdef Stencil stencil_for(const Nodes* nodes, double count, double variance, Py_ssize_t below) noexcept nogil:
+    """Cubic interpolation in the count's root. It leaves out a count of 0, at which a test may jump.
+
+    The search for the count starts from the node `below`.
+    """
     cdef Stencil found
-    cdef Py_ssize_t k, j, below = 0, start = nodes.count[0] == 0
+    cdef Py_ssize_t k, start = nodes.count[0] == 0
     while below + 1 < nodes.size and nodes.count[below + 1] <= count:
         below += 1
+    for k in range(4):
+        found.weight[k] = found.change[k] = 0
     if nodes.count[below] == count and variance == 0:
-        found.first, found.size, found.weight[0], found.change[0] = below, 1, 1, 0
+        found.first, found.size, found.weight[0] = below, 1, 1
         return found
     found.size = min(4, nodes.size - start)
     found.first = max(start, min(below - 1, nodes.size - 4))
-    cdef const double* root = nodes.root + found.first
-    cdef double sd = sqrt(variance), high = sqrt(count + sd), low = sqrt(max(count - sd, 0)), at_high, at_low, scale
-    for k in range(found.size):
-        at_high = at_low = scale = 1
-        for j in range(found.size):
-            if j != k:
-                at_high, at_low = at_high * (high - root[j]), at_low * (low - root[j])
-                scale *= root[k] - root[j]
-        found.weight[k], found.change[k] = (at_high + at_low) * (0.5 / scale), (at_high - at_low) * (0.5 / scale)
+    cdef double sd = sqrt(variance), high = sqrt(count + sd), low = sqrt(max(count - sd, 0)), at_high, at_low
+    cdef double[4] from_high, from_low
+    for k in range(4):
+        from_high[k] = high - nodes.root[found.first + k] if k < found.size else 1.0
+        from_low[k] = low - nodes.root[found.first + k] if k < found.size else 1.0
+    for k in range(4):
+        if k < found.size:
+            at_high = from_high[k ^ 1] * from_high[k ^ 2] * from_high[k ^ 3] * nodes.scale[found.first][k]
+            at_low = from_low[k ^ 1] * from_low[k ^ 2] * from_low[k ^ 3] * nodes.scale[found.first][k]
+            found.weight[k], found.change[k] = at_high + at_low, at_high - at_low
     return found
 
 
@@ -281,15 +318,19 @@ cdef double fill_surface(Study* s, int inner) noexcept nogil:
     cdef Stencil stencil
     cdef Py_ssize_t i, j, k
     cdef double z, variance, change, score
+    s.tester.tolerance = NODE_TOLERANCE / s.fineness ** 4
     for j in range(across.size):
         counts[1 - inner], doubles[1 - inner] = across.count[j], across.homozygotes[j]
-        for i in range(along.size):
+        for k in range(along.size):
+            i = along.size - 1 - k if j % 2 else k  # to and fro, as each fit starts from the last
             counts[inner], doubles[inner] = along.count[i], along.homozygotes[i]
             fitted[j][i] = test_counts(s, counts, doubles)
             if not fabs(fitted[j][i].z) + fitted[j][i].variance < 1e300:
                 return NAN
+    s.tester.tolerance = TOLERANCE
+    stencil.first = 0
     for i in range(g.size):
-        stencil = stencil_for(along, g.count[i], g.variance[i])
+        stencil = stencil_for(along, g.count[i], g.variance[i], max(stencil.first - 1, 0))
         for j in range(across.size):
             z = variance = change = score = 0
             for k in range(stencil.size):
@@ -345,13 +386,14 @@ cdef Chances sum_over_counts(Study* s) noexcept nogil:
     cdef Chances total = Chances(0, 0), exact
     cdef Row row
     row.size, row.critical, row.chance, row.out = size, critical, along.chance, s.row
+    row.certain = -2 * log(negligible)
     row.switch = s.tester.switch if critical < 4 else 0  # a corrected z that large has passed the switch
     cdef double heavy = 0 if size * across.size < PAIRS / 2 else 2e-4 / largest(along.chance, size)
     for j in range(across.size):
         row.is_sharp = is_sharp and along.is_lattice and across.variance[j] == 0
-        row.stencil = stencil_for(&s.nodes[1 - inner], across.count[j], across.variance[j])
-        for k in range(row.stencil.size):
-            i = (row.stencil.first + k) * size
+        row.stencil = stencil_for(&s.nodes[1 - inner], across.count[j], across.variance[j], 0)
+        for k in range(4):
+            i = (row.stencil.first + min(k, row.stencil.size - 1)) * size
             row.z[k], row.variance[k], row.score[k] = s.z + i, s.variance + i, s.score + i
         sum_row_at(level(), &row)
         total.up += across.chance[j] * row.total.up
@@ -397,15 +439,19 @@ cdef class Studies:
     cdef const double[:, ::1] people
     cdef double[:, ::1] x
     cdef object arrays
+    cdef Py_ssize_t cells
 
     def __init__(self, masses, covariates, const Py_ssize_t[::1] code, people, str test, bint is_cohort):
         cdef Study* s = &self.s
-        self.masses, self.covariates, self.people = masses, covariates, people
+        self.masses, self.covariates, self.people, self.cells = masses, covariates, people, code.shape[0]
+        code = np.append(code, [code[0]] * (-self.cells % 4)).astype(np.intp)  # empty cells fill the last vector
         s.size, s.code, s.most, s.is_cohort = code.shape[0], &code[0], np.max(code), is_cohort
         self.x, s.has_covariates = np.ones((covariates.shape[1] + 2, s.size)), covariates.shape[1] > 0
         self.arrays = [code, prepare(&s.tester, s.size, self.x.shape[0], test)]
         s.tester.fit.x = &self.x[0, 0]
         s.share[0], s.share[1] = <double*> self.space(8 * s.size), <double*> self.space(8 * s.size)
+        for i in range(self.cells, s.size):
+            s.share[0][i] = s.share[1][i] = 0
         s.groups, s.row = <Group*> self.space(2 * sizeof(Group)), <double*> self.space(32 * MOST_COUNTS)
         s.z = <double*> self.space(8 * MOST_NODES * MOST_COUNTS)
         s.variance = <double*> self.space(8 * MOST_NODES * MOST_COUNTS)
@@ -425,9 +471,9 @@ cdef class Studies:
         cdef Py_ssize_t i, j, status, last = self.x.shape[0] - 1
         for status in range(2):
             proportions[0] = proportions[1] = proportions[2] = 0
-            for i in range(s.size):
+            for i in range(self.cells):
                 proportions[s.code[i]] += self.masses[v, status, i]
-            for i in range(s.size):
+            for i in range(self.cells):
                 s.share[status][i] = self.masses[v, status, i] / proportions[s.code[i]] if proportions[s.code[i]] else 1
             total = proportions[0] + proportions[1] + proportions[2]
             for j in range(3):
@@ -436,12 +482,14 @@ cdef class Studies:
             set_group(&s.groups[status], self.people[v, status], proportions, s.most)
         # With the commonest code at 0, sums over a rare one have no large terms that cancel.
         copies = round(copies / (self.people[v, 0] + self.people[v, 1]))
+        s.commonest = <int> copies if copies > 0 else 0
         for i in range(s.size):
             self.x[last, i] = s.code[i] - copies
             for j in range(1, last):
-                self.x[j, i] = self.covariates[v % self.covariates.shape[0], j - 1, i]
+                self.x[j, i] = self.covariates[v % self.covariates.shape[0], j - 1, i if i < self.cells else 0]
         s.is_small = self.people[v, 0] + self.people[v, 1] <= SMALL_STUDY
-        s.critical, s.tester.has_null = critical, False
+        s.critical, s.tester.tolerance = critical, TOLERANCE
+        forget_tables(&s.tester)
         return self.people[v, 0] > 0 and self.people[v, 1] > 0
 
     def by_counts(self, const double[::1] critical, double fineness=1):

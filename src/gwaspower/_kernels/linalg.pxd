@@ -27,8 +27,8 @@ cdef inline void cholesky_solve(const double* factor, Py_ssize_t k, double* b) n
     for i in range(k):
         for j in range(i):
             b[i] -= factor[i * k + j] * b[j]
-        b[i] /= factor[i * k + i]
+        b[i] *= 1 / factor[i * k + i]  # so that the divisions need not wait for each other
     for i in range(k - 1, -1, -1):
         for j in range(i + 1, k):
             b[i] -= factor[j * k + i] * b[j]
-        b[i] /= factor[i * k + i]
+        b[i] *= 1 / factor[i * k + i]

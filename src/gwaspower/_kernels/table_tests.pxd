@@ -12,6 +12,11 @@ cdef struct Tester:
     double switch  # a corrected test reports the score test unless its z exceeds this; else 0
     double score
     bint has_null  # whether `null_coef` is a good start
+    double stretch[2]
+    double* guess  # at the full fit's coefficients
+    double* miss  # of the last table's guess
+    double tolerance  # of a last Newton step, which leaves an error of about its square
+    double centre  # the tested column's mean in the larger of cases and controls
     double* case  # the caller fills these with a table's people
     double* control
     double* of_case  # one person's influence on the statistic, in each cell
@@ -33,4 +38,5 @@ cdef inline double reported_z(double corrected, double score, double switch, dou
 
 
 cdef object prepare(Tester* t, Py_ssize_t size, Py_ssize_t columns, str test)
+cdef void forget_tables(Tester* t) noexcept nogil
 cdef double run_test(Tester* t, double start, bint is_separated) noexcept nogil

@@ -24,8 +24,7 @@ _TESTS = {"wald": WALD, "lrt": LRT, "score": SCORE, "spa": SPA, "firth": FIRTH, 
 cdef enum:
     MAX_STEPS = 200
 
-cdef double TOLERANCE = 1e-4  # of a last Newton step, which leaves an error of about its square
-cdef double FIRTH_TOLERANCE = 1e-5  # those steps converge only linearly
+cdef double LINEAR = 0.1  # tightens the tolerance of steps whose error is of the first order
 cdef double LARGEST_Z = 60
 cdef double SPA_FROM = 2, FIRTH_FROM = 1.959963984540054  # the programs' switches
 
@@ -48,18 +47,16 @@ cdef void tilt_cells "tilt_cells"(void* task) noexcept nogil:
     # Counting the outcome that the tilt makes rarer keeps every exponent negative.
     for i in range(f.size):
         size = fabs(t * shift[i])
-        shrunk = f.nu[i] if t * shift[i] > 0 else f.mu[i]
-        other = f.mu[i] if t * shift[i] > 0 else f.nu[i]
-        change, total = shrunk * gp_expm1(-size), other + shrunk * gp_exp(-size)
-        terms[i] = size * shrunk + gp_log(total) + (0.0 if change < -0.5 else (change - (total - 1)) / total)
+        f.a[i], f.b[i] = gp_expm1(-size), gp_exp(-size)
     for i in range(f.size):
-        size = fabs(t * shift[i])
         shrunk = f.nu[i] if t * shift[i] > 0 else f.mu[i]
         other = f.mu[i] if t * shift[i] > 0 else f.nu[i]
-        total = 1 / (other + shrunk * gp_exp(-size))
-        change = fabs(shift[i]) * shrunk * other * total
-        f.a[i] = -change * gp_expm1(-size)
-        f.b[i] = change * fabs(shift[i]) * gp_exp(-size) * total
+        change, total = shrunk * f.a[i], other + shrunk * f.b[i]
+        terms[i] = fabs(t * shift[i]) * shrunk + gp_log(total) + (0.0 if change < -0.5 else (change - (total - 1)) / total)
+    for i in range(f.size):
+        total = 1 / (f.mu[i] + f.nu[i] * f.b[i] if t * shift[i] > 0 else f.nu[i] + f.mu[i] * f.b[i])
+        change = fabs(shift[i]) * f.mu[i] * f.nu[i] * total
+        f.a[i], f.b[i] = -change * f.a[i], change * fabs(shift[i]) * f.b[i] * total
     k.value = gp_dot(terms, f.case, f.size) + gp_dot(terms, f.control, f.size)
     k.slope = copysign(gp_dot(f.a, f.case, f.size) + gp_dot(f.a, f.control, f.size), t)
     k.curvature = gp_dot(f.b, f.case, f.size) + gp_dot(f.b, f.control, f.size)
@@ -69,15 +66,18 @@ cdef inline double log_tail(double z) noexcept nogil:
     return log(gp_mills(z)) - 0.5 * z * z if z > 0 else log(gp_tail(z))
 
 
-cdef double saddlepoint_tail(Tilt* k, double score, double skewness, double negligible) noexcept nogil:
+cdef double saddlepoint_tail(Tilt* k, double score, double skewness, double negligible, double tolerance,
+                             double* stretch) noexcept nogil:
     """The log chance of a score at least this far out on its own side, by Barndorff-Nielsen's formula.
 
     The score has unit variance. The result is -inf beyond its support, or if it is below `negligible`.
+    `stretch` carries the saddlepoint over its start from one table to the next.
     """
     cdef double sign = copysign(1, score), size = fabs(score), bend = score * skewness
     cdef double low = 0, high = INFINITY, step, rate, w
     # The start is exact for a Poisson count.
-    cdef double t = 2.5 * size if bend < -0.9 else size if fabs(bend) < 1e-8 else size * log1p(bend) / bend
+    cdef double start = 2.5 * size if bend < -0.9 else size if fabs(bend) < 1e-8 else size * log1p(bend) / bend
+    cdef double t = start * stretch[0]
     for _ in range(MAX_STEPS):
         k.t = sign * t
         tilt_cells_at(level(), k)
@@ -85,7 +85,8 @@ cdef double saddlepoint_tail(Tilt* k, double score, double skewness, double negl
         if -rate < negligible or t * t * k.curvature < 1e-8 * min(rate, 1):
             return -INFINITY
         step = (size - sign * k.slope) / k.curvature
-        if fabs(step) < 1e-5 * t:
+        if fabs(step) < tolerance * t:
+            stretch[0] = min(max((t + step) / start, 0.5), 2)
             w = sqrt(2 * rate + step * step * k.curvature)
             w += log((t + step) * sqrt(k.curvature) / w) / w
             return log_tail(fabs(w) if size > SPA_FROM else w)  # signed, it is smooth through a score of 0
@@ -101,7 +102,7 @@ cdef double saddlepoint(Tester* t, double score) noexcept nogil:
     """The z of a p-value that adds the tails at the score and at minus the score."""
     cdef Fit* f = &t.fit
     cdef Py_ssize_t i, side
-    cdef double skewness = 0, log_p, z, share, moved
+    cdef double skewness = 0, log_p, z, share, moved, mills
     cdef double tails[2]
     cdef Tilt tilts[2]
     for i in range(f.size):
@@ -109,18 +110,20 @@ cdef double saddlepoint(Tester* t, double score) noexcept nogil:
     # The tail on the skewed side is the larger, and often makes the other negligible.
     cdef double first = copysign(score, skewness), negligible = -0.5 * LARGEST_Z * LARGEST_Z
     tilts[0], tilts[1] = Tilt(f, t.u, 0, t.leverage, 0, 0, 0), Tilt(f, t.u, 0, t.null_leverage, 0, 0, 0)
-    tails[0] = saddlepoint_tail(&tilts[0], first, skewness, negligible)
-    tails[1] = saddlepoint_tail(&tilts[1], -first, skewness, max(negligible, tails[0] - 14))
+    tails[0] = saddlepoint_tail(&tilts[0], first, skewness, negligible, LINEAR * t.tolerance, &t.stretch[0])
+    tails[1] = saddlepoint_tail(&tilts[1], -first, skewness, max(negligible, tails[0] - 14),
+                                LINEAR * t.tolerance, &t.stretch[1])
     memset(t.of_case, 0, f.size * sizeof(double))
     memset(t.of_control, 0, f.size * sizeof(double))
     if tails[0] == -INFINITY and tails[1] == -INFINITY:
         return copysign(LARGEST_Z, score)
     log_p = max(tails[0], tails[1]) + log1p(exp(-fabs(tails[0] - tails[1])))
-    z = sqrt(max(-2 * log_p, 0))
+    z = sqrt(max(-2 * log_p - log(1 - 3.1 * min(log_p, 0)), 0))  # from the tail's leading term
     for _ in range(0 if log_p >= 0 else 50):
-        moved = (log_tail(z) + log(2) - log_p) * exp(log_tail(z) + 0.5 * z * z) * 2.5066282746310002
+        mills = gp_mills(fabs(z))
+        moved = (log(2 * mills) - 0.5 * z * z - log_p) * mills * 2.5066282746310002
         z += moved
-        if not fabs(moved) > 1e-5:
+        if not fabs(moved) > t.tolerance:
             break
     z = copysign(z, score) if log_p == log_p else NAN
     for side in range(2):
@@ -171,7 +174,7 @@ cdef double fit_firth(Tester* t, Py_ssize_t free, Py_ssize_t penalised, double* 
         combine(f, coef, free, f.eta)
         weigh(f)
         penalty = find_leverage(t, leverage)
-        if longest < FIRTH_TOLERANCE or penalty != penalty:
+        if longest < LINEAR * t.tolerance or penalty != penalty:
             break
         penalty = NAN
         for i in range(f.size):
@@ -212,8 +215,9 @@ cdef double firth(Tester* t, double start) noexcept nogil:
     """Firth's penalised likelihood ratio. The null fit keeps the full model's penalty."""
     cdef Fit* f = &t.fit
     cdef Py_ssize_t j, last = f.columns - 1
-    start_full_fit(f, start)
+    start_full_fit(t, start)
     cdef double penalty = fit_firth(t, f.columns, f.columns, f.coef, t.leverage)
+    learn_from_full_fit(t)
     penalty -= fit_firth(t, last, f.columns, f.null_coef, t.null_leverage)
     for j in range(last):
         f.coef[j] -= f.null_coef[j]
@@ -226,7 +230,7 @@ cdef double approximate_firth(Tester* t, double start) noexcept nogil:
     cdef Fit* f = &t.fit
     cdef Py_ssize_t i, last = f.columns - 1
     cdef const double* tested = f.x + last * f.size
-    cdef double coef = start, step = INFINITY, low = -INFINITY, high = INFINITY, scale = 0
+    cdef double coef = start + t.miss[last], step = INFINITY, low = -INFINITY, high = INFINITY, scale = 0
     cdef double information = NAN, before, score, curvature, share
     for i in range(f.size):
         scale += f.w[i] * t.u[i] * tested[i]
@@ -245,7 +249,7 @@ cdef double approximate_firth(Tester* t, double start) noexcept nogil:
             information += share
             score += share * t.u[i] * (0.5 - f.mu[i])
             curvature += share * t.u[i] * t.u[i] * f.mu[i] * f.nu[i]
-        if fabs(step) < FIRTH_TOLERANCE:
+        if fabs(step) < LINEAR * t.tolerance:
             break
         step = (gp_dot(f.residual, t.u, f.size) + score / information) / (information + curvature / information)
         if step > 0:
@@ -257,6 +261,7 @@ cdef double approximate_firth(Tester* t, double start) noexcept nogil:
         coef += step
     else:
         return NAN
+    t.miss[last] = coef - start
     for i in range(f.size):
         t.leverage[i] = f.mu[i] * f.nu[i] * t.u[i] * t.u[i] / information
         f.eta[i] = t.null_eta[i]
@@ -271,20 +276,34 @@ cdef double approximate_firth(Tester* t, double start) noexcept nogil:
 
 cdef bint fit_null(Tester* t) noexcept nogil:
     cdef Fit* f = &t.fit
-    if not (t.has_null and converge(f, f.columns - 1, f.null_coef, TOLERANCE)):
+    if not (t.has_null and converge(f, f.columns - 1, f.null_coef, t.tolerance)):
         memset(f.null_coef, 0, f.columns * sizeof(double))
         f.null_coef[0] = log(gp_sum(f.case, f.size) / gp_sum(f.control, f.size))
-        t.has_null = converge(f, f.columns - 1, f.null_coef, TOLERANCE)
+        t.has_null = converge(f, f.columns - 1, f.null_coef, t.tolerance)
     return t.has_null
 
 
-cdef void start_full_fit(Fit* f, double start) noexcept nogil:
-    """The null fit, turned about the tested column's mean in the larger of cases and controls."""
-    cdef const double* tested = f.x + (f.columns - 1) * f.size
-    cdef const double* group = f.case if gp_sum(f.case, f.size) > gp_sum(f.control, f.size) else f.control
-    memcpy(f.coef, f.null_coef, (f.columns - 1) * sizeof(double))
-    f.coef[0] -= start * gp_dot(group, tested, f.size) / gp_sum(group, f.size)
-    f.coef[f.columns - 1] = start
+cdef void start_full_fit(Tester* t, double start) noexcept nogil:
+    """The null fit, turned about the tested column's centre, and moved as far as the last table's fit was."""
+    cdef Fit* f = &t.fit
+    cdef Py_ssize_t j
+    memcpy(t.guess, f.null_coef, (f.columns - 1) * sizeof(double))
+    t.guess[0] -= start * t.centre
+    t.guess[f.columns - 1] = start
+    for j in range(f.columns):
+        f.coef[j] = t.guess[j] + t.miss[j]
+
+
+cdef void learn_from_full_fit(Tester* t) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(t.fit.columns):
+        t.miss[j] = t.fit.coef[j] - t.guess[j] if fabs(t.fit.coef[j] - t.guess[j]) < 2 else 0.0
+
+
+cdef void forget_tables(Tester* t) noexcept nogil:
+    """Each table's fits start from the last one's, which must not be another variant's."""
+    t.has_null, t.stretch[0], t.stretch[1] = False, 1, 1
+    memset(t.miss, 0, t.fit.columns * sizeof(double))
 
 
 cdef double classical(Tester* t, int test, double* of_case, double* of_control) noexcept nogil:
@@ -328,25 +347,30 @@ cdef double run_test(Tester* t, double start, bint is_separated) noexcept nogil:
     if t.test >= SPA:
         return corrected(t, start)
     if t.test != SCORE:
-        start_full_fit(f, start)
-    if t.test == WALD and (is_separated or not converge(f, f.columns, f.coef, TOLERANCE)):
-        start_full_fit(f, start)
+        start_full_fit(t, start)
+    if t.test == WALD and (is_separated or not converge(f, f.columns, f.coef, t.tolerance)):
+        start_full_fit(t, start)
         if not fit_firth(t, f.columns, f.columns, f.coef, t.leverage) < INFINITY:
             return NAN
+    if t.test == LRT and not converge(f, f.columns, f.coef, t.tolerance):
+        return NAN
+    if t.test != SCORE:
+        learn_from_full_fit(t)
     if t.test == LRT:
-        if not converge(f, f.columns, f.coef, TOLERANCE):
-            return NAN
         combine(f, f.null_coef, f.columns - 1, f.eta)
         weigh(f)
     return classical(t, t.test, t.of_case, t.of_control)
 
 
 cdef object prepare(Tester* t, Py_ssize_t size, Py_ssize_t columns, str test):
-    """Give the tester its work space; the caller keeps the result alive, and sets `fit.x`."""
-    cdef double[:, ::1] space = np.zeros((10, size))
+    """Give the tester its work space; the caller keeps the result alive, and sets `fit.x`.
+
+    It calls `forget_tables` before each variant.
+    """
+    cdef double[:, ::1] space = np.zeros((12, max(size, columns)))
     t.case, t.control, t.of_case, t.of_control = &space[0, 0], &space[1, 0], &space[2, 0], &space[3, 0]
     t.u, t.null_eta, t.leverage, t.null_leverage = &space[4, 0], &space[5, 0], &space[6, 0], &space[7, 0]
-    t.score_of_case, t.score_of_control = &space[8, 0], &space[9, 0]
-    t.fit.case, t.fit.control, t.test, t.has_null = t.case, t.control, _TESTS[test], False
+    t.score_of_case, t.score_of_control, t.guess, t.miss = &space[8, 0], &space[9, 0], &space[10, 0], &space[11, 0]
+    t.fit.case, t.fit.control, t.test = t.case, t.control, _TESTS[test]
     t.switch = 0 if t.test < SPA else SPA_FROM if t.test == SPA else FIRTH_FROM
     return space, allocate(&t.fit, size, columns)

@@ -32,6 +32,7 @@ cdef struct Step:
     Py_ssize_t columns
     const double* values
     double* out
+    bint succeeds
 
 
 cdef void combine_columns "combine_columns"(void* task) noexcept nogil:
@@ -58,24 +59,49 @@ cdef void weigh_cells "weigh_cells"(void* task) noexcept nogil:
         f.residual[i] = f.case[i] * f.nu[i] - f.control[i] * f.mu[i]
 
 
-cdef void sum_information "sum_information"(void* task) noexcept nogil:
-    cdef Step t = (<Step*> task)[0]
-    cdef Fit f = t.fit[0]
+cdef inline bint factor_columns(Fit f, Py_ssize_t columns) noexcept nogil:
     cdef Py_ssize_t i, j, k
     cdef const double* column
-    for j in range(t.columns):
-        column = f.x + j * f.size
-        for i in range(f.size):
-            f.a[i] = f.w[i] * column[i]
+    cdef const double* weighted = f.w
+    for j in range(columns):
+        if j:
+            column, weighted = f.x + j * f.size, f.a
+            for i in range(f.size):
+                f.a[i] = f.w[i] * column[i]
         for k in range(j + 1):
-            f.information[j * t.columns + k] = gp_dot(f.a, f.x + k * f.size, f.size)
+            f.information[j * columns + k] = gp_dot(weighted, f.x + k * f.size, f.size)
+    return cholesky(f.information, columns)
+
+
+cdef void sum_information "sum_information"(void* task) noexcept nogil:
+    """The commonest sizes are constants here, so that the compiler unrolls their loops."""
+    cdef Step* t = <Step*> task
+    if t.columns == 2:
+        t.succeeds = factor_columns(t.fit[0], 2)
+    elif t.columns == 3:
+        t.succeeds = factor_columns(t.fit[0], 3)
+    else:
+        t.succeeds = factor_columns(t.fit[0], t.columns)
+
+
+cdef inline void solve_columns(Step t, Py_ssize_t columns, double* space) noexcept nogil:
+    cdef Py_ssize_t j, size = t.fit.size
+    for j in range(columns):
+        space[j] = gp_dot(t.values, t.fit.x + j * size, size)
+    cholesky_solve(t.fit.information, columns, space)
+    for j in range(columns):
+        t.out[j] = space[j]
 
 
 cdef void sum_products "sum_products"(void* task) noexcept nogil:
     cdef Step t = (<Step*> task)[0]
-    cdef Py_ssize_t j, size = t.fit.size
-    for j in range(t.columns):
-        t.out[j] = gp_dot(t.values, t.fit.x + j * size, size)
+    cdef double in_registers[3]
+    if t.columns == 2:
+        solve_columns(t, 2, in_registers)
+    elif t.columns == 3:
+        solve_columns(t, 3, in_registers)
+    else:
+        solve_columns(t, t.columns, t.out)
 
 
 cdef object allocate(Fit* f, Py_ssize_t size, Py_ssize_t columns):
@@ -93,7 +119,7 @@ cdef object allocate(Fit* f, Py_ssize_t size, Py_ssize_t columns):
 
 cdef void combine(Fit* f, const double* coef, Py_ssize_t columns, double* out) noexcept nogil:
     """out = x · coef over the leading columns."""
-    cdef Step step = Step(f, columns, coef, out)
+    cdef Step step = Step(f, columns, coef, out, True)
     combine_columns_at(level(), &step)
 
 
@@ -104,16 +130,15 @@ cdef void weigh(Fit* f) noexcept nogil:
 
 cdef bint factor_information(Fit* f, Py_ssize_t columns) noexcept nogil:
     """Of the leading columns; False unless it is clearly positive definite. Overwrites `a`."""
-    cdef Step step = Step(f, columns, NULL, NULL)
+    cdef Step step = Step(f, columns, NULL, NULL, False)
     sum_information_at(level(), &step)
-    return cholesky(f.information, columns)
+    return step.succeeds
 
 
 cdef void project(Fit* f, const double* values, Py_ssize_t columns, double* out) noexcept nogil:
     """out = I⁻¹ x' values, with the information factored for the same columns."""
-    cdef Step step = Step(f, columns, values, out)
+    cdef Step step = Step(f, columns, values, out, True)
     sum_products_at(level(), &step)
-    cholesky_solve(f.information, columns, out)
 
 
 cdef bint refit(Fit* f, Py_ssize_t columns, double* coef) noexcept nogil:
