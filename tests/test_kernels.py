@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import subprocess
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
@@ -287,3 +288,16 @@ def test_a_table_reproduces_any_polynomial_whichever_rows_come_with_it(terms, is
     found = table(*columns)
     np.testing.assert_allclose(found, function(*columns), atol=1e-11)
     np.testing.assert_array_equal(table(*columns[:, ::-7].copy()), found[:, ::-7])
+
+
+def test_threads_that_ask_for_a_table_at_once_get_the_same_one():
+    together = threading.Barrier(2)
+
+    @tile_store.kept_tables
+    def make(name):
+        together.wait()
+        return [name]
+
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(make, ["power"] * 2)
+    assert first is second

@@ -1,12 +1,12 @@
 """Inverts any design's power, for the sample size and for the effect."""
 
-from functools import lru_cache
 
 import numpy as np
 
 from .._kernels.first_root import Search
 from ..distributions.effect_table import EffectTable
 from ..distributions.power_table import SharedSizes
+from ..distributions.tile_store import kept_tables
 from .design import Design
 from .distribution import Distribution
 from .rows import Rows
@@ -101,7 +101,7 @@ def _look_up_effect(design: Design, rows: Rows, sign: float) -> Floats:
     )(rows)
 
 
-@lru_cache(maxsize=16)
+@kept_tables
 def _effect_table(
     design: Design, sizes: SharedSizes, alpha: float, target: float, sign: float
 ) -> EffectTable:

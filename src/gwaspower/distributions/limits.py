@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from ..core.types import Floats, Values
 from .chebyshev import Axis, ChebyshevTable
 from .noncentral import FStatistic
 from .normal import NormalStatistic
+from .tile_store import kept_tables
 
 _FREQ = Axis.centred("logit", 1.5, 17)
 _BETA = Axis.centred("linear", 0.75, LOG_RATIO_SEARCH.limit)
@@ -163,7 +163,7 @@ def _is_squared(study: Limit) -> bool:
     return study.df == 2 and study.is_confounded
 
 
-@lru_cache(maxsize=16)
+@kept_tables
 def _statistic_table(study: Limit, fixed: float) -> ChebyshevTable:
     """The mean and the variance less 1. One that vanishes with beta is divided by it, to keep its digits."""
 
@@ -192,7 +192,7 @@ def _statistic_table(study: Limit, fixed: float) -> ChebyshevTable:
     return ChebyshevTable(function, [_FREQ, _BETA] + [_FRACTION] * (not fixed), tolerance, negligible=1e-8)
 
 
-@lru_cache(maxsize=16)
+@kept_tables
 def _precision_table(study: Limit, fixed: float) -> ChebyshevTable:
     def function(freq: Floats, case_fraction: Values = fixed) -> Floats:
         none = np.zeros(len(freq))

@@ -4,7 +4,6 @@
 matching beta variable, log(df·F/ν), which is finite for every α and ν.
 """
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from ..core.rows import LONG_INPUT, Rows
 from ..core.threads import checkpoint, slices
 from ..core.types import Floats, Indices, Values
 from .chebyshev import Axis, ChebyshevTable
+from .tile_store import kept_tables
 
 _MOST_DF = 1e13
 """From here on F and χ² differ by less than 1e-8 in power at every significance level."""
@@ -132,7 +132,7 @@ def _df_axis(least: float) -> Axis:
     return Axis("log", np.log(least) - 1e-9, 1.0, int(np.log(_MOST_DF / least)) + 1)
 
 
-@lru_cache(maxsize=16)
+@kept_tables
 def _power_table(df: int, alpha: float, shared_df: float | None) -> _Tables:
     """By shift, and by residual degrees of freedom unless all rows share them."""
     most_shift = 20 - float(normal_quantile(alpha / 2))
@@ -152,7 +152,7 @@ def _power_table(df: int, alpha: float, shared_df: float | None) -> _Tables:
     return _Tables(table, least_df, most_shift)
 
 
-@lru_cache(maxsize=16)
+@kept_tables
 def _needed_table(df: int, alpha: float, target: float) -> ChebyshevTable:
     def function(residual_df: Floats) -> Floats:
         shift = _FTests.solve(df, residual_df, alpha, len(residual_df)).needed_shift(target)

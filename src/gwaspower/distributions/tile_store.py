@@ -4,17 +4,34 @@ import os
 import threading
 import weakref
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache, wraps
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from .._kernels.tiles import TileIndex
 from ..core.threads import checkpoint
 from ..core.types import Floats
 
+Facts = ParamSpec("Facts")
+Table = TypeVar("Table")
+
 KEPT_BYTES = 64 << 20
 """Of all tables together."""
 
 _stores: "weakref.WeakValueDictionary[int, TileStore]" = weakref.WeakValueDictionary()
+
+
+def kept_tables(make: Callable[Facts, Table]) -> Callable[Facts, Table]:
+    """A decorator that caches the latest tables. Threads that ask at once get the same one."""
+    cached: Any = lru_cache(maxsize=16)(make)
+
+    @wraps(make)
+    def table(*facts: Facts.args, **named: Facts.kwargs) -> Table:
+        cached(*facts, **named)  # a thread that loses the race to fill the cache gets its own copy back
+        return cached(*facts, **named)
+
+    table.cache_clear = cached.cache_clear  # type: ignore[attr-defined]
+    return table
 
 
 class _Claim(NamedTuple):

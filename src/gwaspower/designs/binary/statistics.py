@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -16,6 +16,7 @@ from ...distributions import limits
 from ...distributions.carrier_bound import WithinCarrierChance, within_carrier_chance
 from ...distributions.finite_sample import FiniteSample, ratio_from_power, solve_for_n
 from ...distributions.power_table import PowerTable, SharedSizes
+from ...distributions.tile_store import kept_tables
 from ...population.copies import rests_on_homozygotes
 from ...population.genotypes import RAREST
 from . import counts
@@ -82,7 +83,7 @@ def _power(
     )
 
 
-@lru_cache(maxsize=16)
+@kept_tables
 def _table(
     tails: Callable[..., Floats], study: LogisticStudy, sizes: SharedSizes, alpha: float
 ) -> PowerTable:

@@ -1,6 +1,5 @@
 """The F test's power, averaged over a study's genotype counts."""
 
-from functools import lru_cache
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from ...core.types import Floats, Indices, Values
 from ...distributions.finite_sample import FiniteSample, handover_at
 from ...distributions.noncentral import FStatistic
 from ...distributions.power_table import PowerTable, SharedSizes
+from ...distributions.tile_store import kept_tables
 from ...population.copies import WHOLE_PEOPLE, copies_per_person, rests_on_homozygotes
 from ...population.inheritance import Inheritance
 from .variances import Genetics, explained_variance
@@ -144,7 +144,7 @@ def averaged_power(test: LinearTest, alpha: Values, freq: Floats, effect: Floats
     return np.minimum(result, 1)
 
 
-@lru_cache(maxsize=16)
+@kept_tables
 def _table(test: LinearTest, sizes: SharedSizes, alpha: float) -> PowerTable:
     def tails(freq: Floats, effect: Floats, n: Values, _: Values) -> Floats:
         size = np.abs(effect) / test.table_scale(freq)

@@ -12,6 +12,7 @@ from ...core.rows import LONG_INPUT
 from ...core.threads import checkpoint, slices
 from ...core.types import Floats, Values
 from ...distributions.chebyshev import Axis, ChebyshevTable
+from ...distributions.tile_store import kept_tables
 from ...population.covariates import BinaryCovariate, Covariate, NormalCovariate
 from ...population.genotypes import NO_VARIANT, GenotypeClasses, coded_variance
 from ...population.inheritance import Inheritance
@@ -132,7 +133,7 @@ def _over_frequencies(
     return table(freq) if len(freq) >= LONG_INPUT else direct(freq)
 
 
-@lru_cache(maxsize=16)
+@kept_tables
 def _evaluators(
     function: Callable[..., Floats], genetics: Genetics, *facts: object
 ) -> tuple[ChebyshevTable, Callable[[Floats], Floats]]:

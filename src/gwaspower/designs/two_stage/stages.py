@@ -11,6 +11,7 @@ from ...core.numerics import normal_quantile, per_row, take
 from ...core.rows import LONG_INPUT
 from ...core.types import Floats, Values
 from ...distributions.chebyshev import Axis, ChebyshevTable
+from ...distributions.tile_store import kept_tables
 from ...population.genotypes import RAREST
 from ...population.relative_risks import excess_risks
 
@@ -67,7 +68,7 @@ def _one_threshold(*columns: float) -> float:
     return float(two_stage.joint_threshold(*(np.array([column]) for column in columns))[0])
 
 
-@lru_cache(maxsize=16)
+@kept_tables
 def _threshold_table(*constants: float) -> ChebyshevTable:
     """By the ratio of the weights, for studies whose case fraction differs from row to row."""
 
