@@ -129,6 +129,25 @@ def test_trios_and_two_stages_are_held_to_the_chance_of_a_carrier_too():
     assert gp.power(staged, 1e-7, 0, 1000, alpha=0.01) == pytest.approx(2e-4, rel=1e-3)
 
 
+@every_test
+def test_a_third_of_a_copy_has_no_power_in_any_balanced_study(test):
+    """At some case fractions, the saddlepoint's opposite tail lies at the very end of the score's support."""
+    fraction, n = np.linspace(0.3, 0.7, 600), np.array([[900], [10_000], [1e6]])
+    design = gp.BinaryTrait(
+        prevalence=0.02, case_fraction=fraction, covariates=[gp.NormalCovariate(0.7)], test=test
+    )
+    assert gp.power(design, 0.3 / (2 * n * fraction * (1 - fraction)), 0.6, n).max() < 1e-5
+
+
+def test_the_saddlepoint_at_the_end_of_its_support_agrees_with_simulation():
+    design = gp.BinaryTrait(
+        prevalence=0.02, case_fraction=0.4455, covariates=[gp.NormalCovariate(0.7)], test="spa"
+    )
+    study = design, 0.00105, 1.151, 594
+    simulated = gp.simulate(*study, alpha=1e-3, replicates=2000, seed=1).power
+    assert gp.power(*study, alpha=1e-3) == pytest.approx(simulated, abs=0.003)
+
+
 def test_a_study_of_one_person_has_no_power():
     assert gp.power(gp.BinaryTrait(prevalence=0.001, test="score"), 1e-4, log(20), 1) == 0
 

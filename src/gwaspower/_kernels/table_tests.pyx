@@ -26,6 +26,11 @@ cdef enum:
 
 cdef double LINEAR = 0.1  # tightens the tolerance of steps whose error is of the first order
 cdef double LARGEST_Z = 60
+
+# Near the end of the carriers' support the opposite tail jumps, and its slope overstates its variance. That
+# slope fades out where the tail has little room, or varies much more than the score's own tail. Both limits
+# were chosen on simulated studies.
+cdef double LEAST_ROOM = 0.7, STEEPEST = 4
 cdef double SPA_FROM = 2, FIRTH_FROM = 1.959963984540054  # the programs' switches
 
 cdef struct Tilt:
@@ -34,6 +39,7 @@ cdef struct Tilt:
     double t
     double* terms  # out: log(1 - mu + mu·exp(t·shift)) - t·shift·mu
     double value, slope, curvature  # out: their sum over the people, and its derivatives in t
+    double room  # v / w at the saddlepoint: about 1, but falling to 0 at the end of the carriers' support
 
 
 cdef void tilt_cells "tilt_cells"(void* task) noexcept nogil:
@@ -88,7 +94,8 @@ cdef double saddlepoint_tail(Tilt* k, double score, double skewness, double negl
         if fabs(step) < tolerance * t:
             stretch[0] = min(max((t + step) / start, 0.5), 2)
             w = sqrt(2 * rate + step * step * k.curvature)
-            w += log((t + step) * sqrt(k.curvature) / w) / w
+            k.room = (t + step) * sqrt(k.curvature) / w
+            w += log(k.room) / w
             return log_tail(fabs(w) if size > SPA_FROM else w)  # signed, it is smooth through a score of 0
         if step > 0:
             low = t
@@ -98,18 +105,32 @@ cdef double saddlepoint_tail(Tilt* k, double score, double skewness, double negl
     return NAN
 
 
+cdef double influence_on_tail(Tilt* k, double score, double* of_case) noexcept nogil:
+    """Of a case, and in place of `terms` of a control, on the tail's exponent. Returns its sum of squares."""
+    cdef const Fit* f = k.fit
+    cdef double moved = copysign(k.t, score), total = 0
+    cdef Py_ssize_t i
+    for i in range(f.size):
+        of_case[i] = moved * k.shift[i] * f.nu[i] - k.terms[i]
+        k.terms[i] = -moved * k.shift[i] * f.mu[i] - k.terms[i]
+        total += f.case[i] * of_case[i] * of_case[i] + f.control[i] * k.terms[i] * k.terms[i]
+    return total
+
+
 cdef double saddlepoint(Tester* t, double score) noexcept nogil:
     """The z of a p-value that adds the tails at the score and at minus the score."""
     cdef Fit* f = &t.fit
     cdef Py_ssize_t i, side
     cdef double skewness = 0, log_p, z, share, moved, mills
     cdef double tails[2]
+    cdef double* of_case[2]
+    of_case[0], of_case[1] = f.eta, t.null_eta
     cdef Tilt tilts[2]
     for i in range(f.size):
         skewness += f.w[i] * (f.nu[i] - f.mu[i]) * t.u[i] * t.u[i] * t.u[i]
     # The tail on the skewed side is the larger, and often makes the other negligible.
     cdef double first = copysign(score, skewness), negligible = -0.5 * LARGEST_Z * LARGEST_Z
-    tilts[0], tilts[1] = Tilt(f, t.u, 0, t.leverage, 0, 0, 0), Tilt(f, t.u, 0, t.null_leverage, 0, 0, 0)
+    tilts[0], tilts[1] = Tilt(f, t.u, 0, t.leverage, 0, 0, 0, 0), Tilt(f, t.u, 0, t.null_leverage, 0, 0, 0, 0)
     tails[0] = saddlepoint_tail(&tilts[0], first, skewness, negligible, LINEAR * t.tolerance, &t.stretch[0])
     tails[1] = saddlepoint_tail(&tilts[1], -first, skewness, max(negligible, tails[0] - 14),
                                 LINEAR * t.tolerance, &t.stretch[1])
@@ -126,13 +147,22 @@ cdef double saddlepoint(Tester* t, double score) noexcept nogil:
         if not fabs(moved) > t.tolerance:
             break
     z = copysign(z, score) if log_p == log_p else NAN
+    cdef double[2] squares = [0, 0]
+    cdef Py_ssize_t own = first != score
     for side in range(2):
-        share, moved = exp(tails[side] - log_p) / copysign(max(fabs(z), 1), score), copysign(tilts[side].t, score)
-        # Where a tail meets the end of the carriers' support, the p-value jumps and has no useful slope.
-        share *= min(1, 4 * fabs(tilts[0].t / tilts[side].t)) ** 2
-        for i in range(f.size if share else 0):
-            t.of_case[i] += share * (moved * t.u[i] * f.nu[i] - tilts[side].terms[i])
-            t.of_control[i] -= share * (moved * t.u[i] * f.mu[i] + tilts[side].terms[i])
+        if tails[side] > -INFINITY:
+            squares[side] = influence_on_tail(&tilts[side], score, of_case[side])
+    for side in range(2):
+        if tails[side] == -INFINITY:
+            continue
+        share = exp(tails[side] - log_p) / copysign(max(fabs(z), 1), score)
+        if side != own and tilts[side].room < LEAST_ROOM:
+            share *= (tilts[side].room / LEAST_ROOM) ** 8
+        if side != own and squares[side] > STEEPEST * squares[own] > 0:
+            share *= STEEPEST * squares[own] / squares[side]
+        for i in range(f.size):
+            t.of_case[i] += share * of_case[side][i]
+            t.of_control[i] += share * tilts[side].terms[i]
     return z
 
 
@@ -200,7 +230,7 @@ cdef double penalised_ratio(Tester* t, const double* shift, double scale, double
     """From a fit that is weighed at the null, to the z of moving its log odds by scale·shift."""
     cdef Fit* f = &t.fit
     cdef Py_ssize_t i
-    cdef Tilt k = Tilt(f, shift, scale, t.of_control, 0, 0, 0)
+    cdef Tilt k = Tilt(f, shift, scale, t.of_control, 0, 0, 0, 0)
     tilt_cells_at(level(), &k)
     cdef double gain = scale * gp_dot(shift, f.residual, f.size) - k.value + penalty, common
     cdef double z = copysign(sqrt(2 * max(gain, 1e-12)), sign) if gain == gain else NAN

@@ -1,6 +1,5 @@
 """Inverts any design's power, for the sample size and for the effect."""
 
-
 import numpy as np
 
 from .._kernels.first_root import Search
