@@ -20,5 +20,6 @@ def coordinates(
     is_symmetric: bool,
     knee: float,
     quadrant_width: float,
+    exponent: float,
 ) -> Floats: ...
 def near_carrier_chance(freq: Floats, people: Floats, power: Floats) -> Indices: ...

@@ -15,6 +15,9 @@ cdef extern from *:
     void count_copies_at(int level, void* task) noexcept nogil
     void place_variants_at(int level, void* task) noexcept nogil
 
+cdef enum:
+    BLOCK = 256
+
 cdef struct Counting:
     Py_ssize_t size
     const double* freq
@@ -33,10 +36,12 @@ cdef struct Placing:
     const double* freq
     const double* effect
     const double* people
+    bint is_shared  # whether all rows have the first row's people
     double counts_homozygotes[2]
-    double is_symmetric, knee, quadrant_width
+    double is_symmetric, knee, quadrant_width, exponent
     double* count
     double* signal
+    double* ratio
 
 
 cdef void count_copies "count_copies"(void* task) noexcept nogil:
@@ -73,21 +78,46 @@ cdef void count_copies "count_copies"(void* task) noexcept nogil:
         t.out[i] = in_cases if in_cases < in_controls else in_controls
 
 
-cdef void place_variants "place_variants"(void* task) noexcept nogil:
-    cdef Placing t = (<Placing*> task)[0]
+cdef inline void place_block(Placing t, const double* people) noexcept nogil:
+    """Short loops, which keep their numbers in registers."""
     cdef Py_ssize_t i
-    cdef double minor, odds, count, signal, side, effect, homozygotes
+    cdef double minor, odds, count, side, homozygotes, per_knee = 1 / t.knee
+    cdef double quadrant[BLOCK]
     cdef bint is_major
     for i in range(t.size):
         is_major = t.freq[i] > 0.5
         minor = 1 - t.freq[i] if is_major else t.freq[i]
         odds, homozygotes = minor / (1 - minor), t.counts_homozygotes[1] if is_major else t.counts_homozygotes[0]
-        count = t.people[i] * odds * (odds if homozygotes > 0 else 2.0)
-        count = 1e-19 if count < 1e-19 else 1e19 if count > 1e19 else count
-        effect, side = -t.effect[i] if is_major else t.effect[i], 1 - t.is_symmetric if is_major else 0.0
-        signal = fabs(effect) * sqrt(1 + count * (1 - minor) * (1 - minor)) / t.knee
-        t.count[i] = gp_log(count) + t.quadrant_width * (2 * side + (1.0 if effect < 0 else 0.0))
-        t.signal[i] = t.knee * gp_log(signal + sqrt(signal * signal + 1))
+        count = people[i] * odds * (odds if homozygotes > 0 else 2.0)
+        t.count[i] = count = 1e-19 if count < 1e-19 else 1e19 if count > 1e19 else count
+        side = 1 - t.is_symmetric if is_major else 0.0
+        quadrant[i] = 2 * side + (1.0 if (-t.effect[i] if is_major else t.effect[i]) < 0 else 0.0)
+        t.signal[i] = fabs(t.effect[i]) * sqrt(1 + count * (1 - minor) * (1 - minor)) * per_knee
+    for i in range(t.size if t.exponent else 0):
+        t.ratio[i] = 100 * (t.count[i] + 30) / people[i]
+    for i in range(t.size if t.exponent == 0.5 else 0):
+        t.ratio[i] = sqrt(t.ratio[i])
+    for i in range(t.size if t.exponent else 0):
+        t.ratio[i] = gp_log(1 + t.ratio[i])
+    for i in range(t.size):
+        t.signal[i] += sqrt(t.signal[i] * t.signal[i] + 1)
+    for i in range(t.size):
+        t.signal[i] = t.knee * gp_log(t.signal[i])
+    for i in range(t.size):
+        t.count[i] = gp_log(t.count[i]) + t.quadrant_width * quadrant[i]
+
+
+cdef void place_variants "place_variants"(void* task) noexcept nogil:
+    cdef Placing t = (<Placing*> task)[0]
+    cdef Py_ssize_t i, left = t.size
+    cdef double shared[BLOCK]
+    for i in range(BLOCK):
+        shared[i] = t.people[0]
+    while left:
+        t.size = min(left, <Py_ssize_t> BLOCK)
+        place_block(t, <const double*> shared if t.is_shared else t.people)
+        t.freq, t.effect, t.people = t.freq + t.size, t.effect + t.size, t.people + t.size * (not t.is_shared)
+        t.count, t.signal, t.ratio, left = t.count + t.size, t.signal + t.size, t.ratio + t.size, left - t.size
 
 
 def copies_per_person(const double[::1] freq, const double[::1] beta, const double[::1] case_fraction,
@@ -108,15 +138,19 @@ def copies_per_person(const double[::1] freq, const double[::1] beta, const doub
 
 
 def coordinates(const double[::1] freq, const double[::1] effect, const double[::1] people, counts_homozygotes,
-                bint is_symmetric, double knee, double quadrant_width):
-    """(2, rows): the log count and the signal, as `distributions.power_table` defines them."""
-    result = np.empty((2, freq.shape[0]))
+                bint is_symmetric, double knee, double quadrant_width, double exponent):
+    """The log count, the signal and, unless `exponent` is 0, the size, as `distributions.study_space` has them.
+
+    `people` has one value for each row, or one for all.
+    """
+    result = np.empty((3 if exponent else 2, freq.shape[0]))
     cdef double[:, ::1] out = result
     cdef Placing t
     if out.shape[1]:
         t.size, t.freq, t.effect, t.people = out.shape[1], &freq[0], &effect[0], &people[0]
         t.counts_homozygotes, t.is_symmetric, t.knee = counts_homozygotes, is_symmetric, knee
         t.quadrant_width, t.count, t.signal = quadrant_width, &out[0, 0], &out[1, 0]
+        t.is_shared, t.exponent, t.ratio = people.shape[0] == 1, exponent, &out[out.shape[0] - 1, 0]
         with nogil:
             place_variants_at(level(), &t)
     return result

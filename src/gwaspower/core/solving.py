@@ -4,7 +4,7 @@ import numpy as np
 
 from .._kernels.first_root import Search
 from ..distributions.effect_table import EffectTable
-from ..distributions.power_table import SharedSizes
+from ..distributions.study_space import SharedSizes
 from ..distributions.tile_store import kept_tables
 from .design import Design
 from .distribution import Distribution

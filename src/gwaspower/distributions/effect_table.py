@@ -13,7 +13,7 @@ from ..core.numerics import per_row
 from ..core.rows import Rows
 from ..core.types import Floats, Values
 from .chebyshev import Axis, ChebyshevTable
-from .power_table import SharedSizes, fraction_axis
+from .study_space import SharedSizes, fraction_axis
 
 Search = Callable[[Floats, Values, Values], Floats]
 """From frequency, n and case fraction to the effect and the edge where the search stopped, as (2, rows)."""

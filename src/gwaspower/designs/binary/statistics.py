@@ -15,7 +15,8 @@ from ...core.types import Floats, Indices, Values
 from ...distributions import limits
 from ...distributions.carrier_bound import WithinCarrierChance, within_carrier_chance
 from ...distributions.finite_sample import FiniteSample, ratio_from_power, solve_for_n
-from ...distributions.power_table import PowerTable, SharedSizes
+from ...distributions.power_table import PowerTable
+from ...distributions.study_space import SharedSizes, StudySpace
 from ...distributions.tile_store import kept_tables
 from ...population.copies import rests_on_homozygotes
 from ...population.genotypes import RAREST
@@ -87,16 +88,13 @@ def _power(
 def _table(
     tails: Callable[..., Floats], study: LogisticStudy, sizes: SharedSizes, alpha: float
 ) -> PowerTable:
+    return PowerTable(partial(tails, study, alpha), _space(study, sizes, alpha))
+
+
+def _space(study: LogisticStudy, sizes: SharedSizes, alpha: float) -> StudySpace:
     homozygotes = rests_on_homozygotes(study.coding, study.inheritance)
-    return PowerTable(
-        partial(tails, study, alpha),
-        sizes,
-        alpha,
-        homozygotes,
-        is_symmetric=study.is_symmetric,
-        has_cases=True,
-        has_steps=not (study.adjusts and study.covariates),
-    )
+    has_steps = not (study.adjusts and study.covariates)
+    return StudySpace(sizes, alpha, homozygotes, study.is_symmetric, has_cases=True, has_steps=has_steps)
 
 
 class _ByCounts(FiniteSample):

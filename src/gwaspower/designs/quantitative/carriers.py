@@ -12,7 +12,8 @@ from ...core.threads import checkpoint, slices
 from ...core.types import Floats, Indices, Values
 from ...distributions.finite_sample import FiniteSample, handover_at
 from ...distributions.noncentral import FStatistic
-from ...distributions.power_table import PowerTable, SharedSizes
+from ...distributions.power_table import PowerTable
+from ...distributions.study_space import SharedSizes, StudySpace
 from ...distributions.tile_store import kept_tables
 from ...population.copies import WHOLE_PEOPLE, copies_per_person, rests_on_homozygotes
 from ...population.inheritance import Inheritance
@@ -151,7 +152,7 @@ def _table(test: LinearTest, sizes: SharedSizes, alpha: float) -> PowerTable:
         return np.array([averaged_power(test, alpha, freq, size, n), np.zeros(len(freq))])
 
     homozygotes = test.rests_on_homozygotes
-    return PowerTable(tails, sizes, alpha, homozygotes, is_symmetric=test.is_symmetric, has_cases=False)
+    return PowerTable(tails, StudySpace(sizes, alpha, homozygotes, test.is_symmetric, has_cases=False))
 
 
 class AveragedOverCarriers(FiniteSample):
