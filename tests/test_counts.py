@@ -315,6 +315,20 @@ def test_a_meta_analysiss_detectable_effects_have_the_power():
     assert 0 < np.abs(power - 0.8).max() < 0.01
 
 
+@pytest.mark.parametrize(("test", "direction"), [("wald", "risk"), ("firth-approx", "protective")])
+def test_rare_variants_detectable_effects_have_the_power_when_case_fractions_vary(test, direction):
+    rng, design = np.random.default_rng(7), replace(BIOBANK, test=test)
+    minor, fraction = np.exp(rng.uniform(log(4e-6), log(4e-4), 80)), rng.uniform(0.11, 0.3, 80)
+    freq = minor if direction == "risk" else 1 - minor
+    long = replace(design, case_fraction=np.tile(fraction, 200))
+    beta = gp.detectable_effect(long, np.tile(freq, 200), 1e5, direction=direction)[:80]
+    short = replace(design, case_fraction=fraction)
+    direct = gp.detectable_effect(short, freq, 1e5, direction=direction)
+    assert 3 < np.isnan(direct).sum() < 60
+    np.testing.assert_array_equal(np.isnan(beta), np.isnan(direct))
+    np.testing.assert_allclose(gp.power(short, freq, beta, 1e5)[~np.isnan(beta)], 0.8, atol=0.005)
+
+
 @pytest.mark.parametrize("finite_sample", [True, False])
 def test_the_table_of_effects_knows_where_there_is_none(finite_sample):
     design = replace(BIOBANK, test="wald", finite_sample=finite_sample)

@@ -62,7 +62,7 @@ class ChebyshevTable:
     above `ceiling` at all its corners and checks is taken as constant, which saves fitting it. A table that
     `is_sparse` leaves out the terms of high degree in several variables at once, and so needs fewer points.
     If the function `has_gaps`, a tile whose first output is always NaN, and whose second is always the same,
-    is taken to be so throughout.
+    is taken to be so throughout. The finest tiles may err `finest_slack` times as much as the others.
     """
 
     def __init__(
@@ -77,28 +77,33 @@ class ChebyshevTable:
         is_sparse: bool = False,
         has_gaps: bool = False,
         rough_slack: float = 1,
+        finest_slack: float = 1,
         points_at_once: int = _POINTS_AT_ONCE,
     ) -> None:
         self._function, self._axes, self._tolerance = function, list(axes), tolerance
         self._depth, self._negligible, self._ceiling = depth, negligible, ceiling
         self._terms = tuple(axis.terms for axis in axes)
         self._stencil = stencil_for(self._terms, is_sparse)
-        self._rough_slack = rough_slack
+        self._rough_slack, self._finest_slack = rough_slack, finest_slack
         self._has_gaps, self._batch = has_gaps, max(points_at_once // self._stencil.points.shape[1], 1)
         self._store = TileStore(self._axes, depth)
 
     def __call__(self, *columns: Floats, is_rough: bool = False) -> Floats:
         """In a search's rough answers, tiles may err `rough_slack` times as much, and the finest freely."""
-        if not self._store.index.tiles and len(columns[0]) > 4 * _SAMPLE:
-            # A sample builds most tiles, or else every row would be looked up twice.
-            self._serve([column[:: len(column) // _SAMPLE].copy() for column in columns], is_rough)
         result, rows = self._serve(columns, is_rough)
         if len(rows):
             result[:, rows] = self._function(*(column[rows] for column in columns))
         return result
 
+    def served(self, *columns: Floats) -> Floats:
+        """Answers from the tiles alone, and NaN for the rows that they cannot serve."""
+        return self._serve(columns, is_rough=False)[0]
+
     def _serve(self, columns: Sequence[Floats], is_rough: bool) -> tuple[Floats, Indices]:
         """The outputs, and the rows that no tile can serve."""
+        if not self._store.index.tiles and len(columns[0]) > 4 * _SAMPLE:
+            # A sample builds most tiles, or else every row would be looked up twice.
+            self._serve([column[:: len(column) // _SAMPLE].copy() for column in columns], is_rough)
         index = self._store.index
         result, rows, keys = index.evaluate(columns, is_rough)
         while keys.any():
@@ -166,6 +171,6 @@ class ChebyshevTable:
         return polynomials.pack(values[:, None].copy(), (1,) * len(self._terms), (floor, floor))
 
     def _floor(self, points: Floats, values: Floats, errors: Floats, is_finest: bool) -> float:
-        floor = self._tolerance(list(points), values, errors)
+        floor = self._tolerance(list(points), values, errors / (self._finest_slack if is_finest else 1))
         # If most rows would go on to a finer tile, all do, which saves evaluating this one.
         return floor if floor <= (np.inf if is_finest else np.abs(values[0]).mean()) else np.inf

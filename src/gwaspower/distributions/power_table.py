@@ -66,8 +66,10 @@ class PowerTable:
 
     def _quantiles(self, place: Floats, signal: Floats, *others: Floats) -> Floats:
         quadrant, knee = np.rint(place / QUADRANT), self._space.knee
-        count, size = np.exp(place - QUADRANT * quadrant), knee * np.sinh(signal / knee)
-        tails = self._space.tails_at(self._tails, quadrant, count, lambda factor: size / factor, others)
+        count = np.exp(place - QUADRANT * quadrant)
+        studies = self._space.studies_at(quadrant, count, others)
+        size = knee * np.sinh(signal / knee) / np.sqrt(1 + count / (1 + studies.odds) ** 2)
+        tails = studies.tails(self._tails, size)
         return probit(self._floor + tails * (1 - self._floor - _CEILING))
 
 

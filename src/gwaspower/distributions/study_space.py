@@ -20,7 +20,7 @@ import numpy as np
 from .._kernels import rarity
 from ..core.numerics import normal_quantile, per_row
 from ..core.rows import LONG_INPUT, Rows
-from ..core.types import Floats, Values
+from ..core.types import Floats, Mask, Values
 from .chebyshev import Axis
 
 Tails = Callable[[Floats, Floats, Values, Values], Floats]
@@ -56,6 +56,23 @@ def fraction_axis(fractions_are_close: bool) -> Axis:
     return Axis.centred("logit", width, 10)._replace(terms=terms, halvings=0)
 
 
+class PlacedStudies(NamedTuple):
+    """All that a place says of a study, but for the size of the effect."""
+
+    odds: Floats
+    """Of the minor allele."""
+    is_major: Mask
+    is_negative: Mask
+    n: Values
+    case_fraction: Values
+
+    def tails(self, tails: Tails, size: Floats) -> Floats:
+        """The one on the effect's side, and then the other."""
+        freq = np.where(self.is_major, 1, self.odds) / (1 + self.odds)
+        found = tails(freq, np.where(self.is_negative, -size, size), self.n, self.case_fraction)
+        return np.where(self.is_negative, found[::-1], found)
+
+
 @dataclass(frozen=True)
 class StudySpace:
     """It `is_symmetric` if naming the other allele only changes the effect's sign.
@@ -89,25 +106,14 @@ class StudySpace:
         columns = [*rarity.coordinates(freq, effect, people, *facts, exponent)]
         return columns if self.sizes.case_fraction else [*columns, per_row(case_fraction, len(freq))]
 
-    def tails_at(
-        self,
-        tails: Tails,
-        quadrant: Floats,
-        count: Floats,
-        size_of_effect: Callable[[Floats], Floats],
-        others: Sequence[Floats],
-    ) -> Floats:
-        """The tail on the effect's side and then the other. The size of effect is by the signal's factor."""
-        is_major, is_protective = quadrant > 1, quadrant % 2 == 1
+    def studies_at(self, quadrant: Floats, count: Floats, others: Sequence[Floats]) -> PlacedStudies:
+        """`others` are the places along the axes of whatever sizes vary."""
         fraction = self.sizes.case_fraction or others[-1]
         n: Any = self.sizes.n
         if n is None:
             ratio = np.maximum(np.expm1(others[0]), 1e-7) ** (1 / self._exponent)
             n = 100 * (count + 30) / ratio / self._balance(fraction)
-        each, (if_minor, if_major) = count / (n * self._balance(fraction)), self.rests_on_homozygotes
+        is_major, each = quadrant > 1, count / (n * self._balance(fraction))
+        if_minor, if_major = self.rests_on_homozygotes
         odds = np.where(np.where(is_major, if_major, if_minor), np.sqrt(each), each / 2)
-        size, is_negative = size_of_effect(np.sqrt(1 + count / (1 + odds) ** 2)), is_protective != is_major
-        found = tails(
-            np.where(is_major, 1, odds) / (1 + odds), np.where(is_negative, -size, size), n, fraction
-        )
-        return np.where(is_negative, found[::-1], found)
+        return PlacedStudies(odds, is_major, (quadrant % 2 == 1) != is_major, n, fraction)

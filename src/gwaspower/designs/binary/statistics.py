@@ -14,6 +14,7 @@ from ...core.rows import Rows
 from ...core.types import Floats, Indices, Values
 from ...distributions import limits
 from ...distributions.carrier_bound import WithinCarrierChance, within_carrier_chance
+from ...distributions.count_table import CountTable
 from ...distributions.finite_sample import FiniteSample, ratio_from_power, solve_for_n
 from ...distributions.power_table import PowerTable
 from ...distributions.study_space import SharedSizes, StudySpace
@@ -91,6 +92,11 @@ def _table(
     return PowerTable(partial(tails, study, alpha), _space(study, sizes, alpha))
 
 
+@kept_tables
+def _count_table(study: LogisticStudy, sizes: SharedSizes, alpha: float, target: float) -> CountTable:
+    return CountTable(partial(counts.summed_tails, study, alpha), _space(study, sizes, alpha), target)
+
+
 def _space(study: LogisticStudy, sizes: SharedSizes, alpha: float) -> StudySpace:
     homozygotes = rests_on_homozygotes(study.coding, study.inheritance)
     has_steps = not (study.adjusts and study.covariates)
@@ -119,6 +125,18 @@ class _ByCounts(FiniteSample):
             scale, unsure
         )
         return self.blended(slice(None), n, handovers, is_rough=False)
+
+    def signal_ratio(self, n: Values) -> Floats:
+        rows, people = self.rows, n * self.rows.r2
+        sizes = SharedSizes.of(rows, people)
+        is_long = sizes.case_fraction is None and sizes.repay_a_table(rows.total)
+        if self._study.is_confounded or not (is_long and CountTable.suits(rows.alpha, rows.target_power)):
+            return super().signal_ratio(n)
+        table = _count_table(self._study, sizes, float(rows.alpha), float(rows.target_power))
+        ratio = table.signal_ratio(rows.freq, self._beta, people, rows.case_fraction)
+        if len(left := np.flatnonzero(np.isnan(ratio))):
+            ratio[left] = ratio_from_power(rows.take(left), self._power(left, take(n, left), is_rough=True))
+        return ratio
 
     def _fewest_of_all(self) -> float:
         """Copies are fewest at the ends of the rows' ranges."""
