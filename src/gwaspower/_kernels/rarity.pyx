@@ -24,6 +24,7 @@ cdef struct Counting:
     const double* beta
     const double* case_fraction
     const double* prevalence
+    bint is_shared  # whether all rows have the first row's case fraction and prevalence
     # By which allele is the minor one, the effect allele first:
     double heterozygote[2]  # its true code, from 0 to 1; -1 for the additive model
     double counts_homozygotes[2]
@@ -44,14 +45,13 @@ cdef struct Placing:
     double* ratio
 
 
-cdef void count_copies "count_copies"(void* task) noexcept nogil:
-    cdef Counting t = (<Counting*> task)[0]
+cdef inline void count_rows(Counting t, Py_ssize_t stride) noexcept nogil:
     cdef Py_ssize_t i
     cdef double minor, major, ratio, code, one, two, prevalence, none, single, double_, well, sick, fraction
     cdef double in_cases, in_controls, seen, scale, null, other, gap
     cdef bint is_major
     for i in range(t.size):
-        is_major, fraction, prevalence = t.freq[i] > 0.5, t.case_fraction[i], t.prevalence[i]
+        is_major, fraction, prevalence = t.freq[i] > 0.5, t.case_fraction[i * stride], t.prevalence[i * stride]
         minor = 1 - t.freq[i] if is_major else t.freq[i]
         minor = 1e-60 if minor < 1e-60 else minor
         major, ratio = 1 - minor, gp_exp(-t.beta[i] if is_major else t.beta[i])
@@ -76,6 +76,14 @@ cdef void count_copies "count_copies"(void* task) noexcept nogil:
         in_cases = fraction * (null if null < in_cases else in_cases)
         in_controls = (1 - fraction) * (null if null < in_controls else in_controls)
         t.out[i] = in_cases if in_cases < in_controls else in_controls
+
+
+cdef void count_copies "count_copies"(void* task) noexcept nogil:
+    cdef Counting t = (<Counting*> task)[0]
+    if t.is_shared:
+        count_rows(t, 0)
+    else:
+        count_rows(t, 1)
 
 
 cdef inline void place_block(Placing t, const double* people) noexcept nogil:
@@ -122,13 +130,16 @@ cdef void place_variants "place_variants"(void* task) noexcept nogil:
 
 def copies_per_person(const double[::1] freq, const double[::1] beta, const double[::1] case_fraction,
                       const double[::1] prevalence, heterozygote, counts_homozygotes, str freq_of, labels):
-    """Per person in the study: the fewest minor alleles, or homozygotes, in cases or in controls."""
+    """Per person in the study: the fewest minor alleles, or homozygotes, in cases or in controls.
+
+    The case fraction and the prevalence have one value for each row, or both have one for all.
+    """
     result = np.empty(freq.shape[0])
     cdef double[::1] out = result
     cdef Counting t
     if out.shape[0]:
         t.size, t.freq, t.beta, t.out = out.shape[0], &freq[0], &beta[0], &out[0]
-        t.case_fraction, t.prevalence = &case_fraction[0], &prevalence[0]
+        t.case_fraction, t.prevalence, t.is_shared = &case_fraction[0], &prevalence[0], prevalence.shape[0] == 1
         t.heterozygote, t.counts_homozygotes = heterozygote, counts_homozygotes
         t.seen_in_cases, t.seen_in_controls = freq_of == "sample", freq_of != "population"
         t.false_cases, t.false_controls = labels

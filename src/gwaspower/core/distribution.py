@@ -28,9 +28,9 @@ class Distribution(ABC):
 
     @abstractmethod
     def approximate_n(self) -> Floats:
-        """Close to the size that gives the target power, and infinite if none does.
+        """A guess at the size that gives the target power, and infinite if none does.
 
-        `sample_size` starts from here and checks its answer with `power`.
+        `sample_size` starts from here and searches with `power`.
         """
 
 

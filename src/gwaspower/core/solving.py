@@ -1,57 +1,47 @@
 """Inverts any design's power, for the sample size and for the effect."""
 
+from math import pi, sqrt
+
 import numpy as np
 
 from .._kernels.first_root import Search
+from .._kernels.whole_root import SizeSearch
 from ..distributions.effect_table import EffectTable
 from ..distributions.study_space import SharedSizes
 from ..distributions.tile_store import kept_tables
 from .design import Design
 from .distribution import Distribution
+from .numerics import normal_quantile, per_row
 from .rows import Rows
 from .threads import checkpoint
-from .types import Floats, Mask, Values
+from .types import Floats, Values
 
 _LONG_SEARCH = 100_000
-
-_WHOLE = 2.0**52
-"""Beyond this a double cannot step by one."""
 
 
 def smallest_n(design: Design, rows: Rows, beta: Floats, distribution: Distribution) -> Floats:
     """A whole n that gives the target power while n − 1 does not."""
-    least = design.minimum_n
-    n = np.maximum(np.ceil(distribution.approximate_n()), least)
-    countable = n < _WHOLE
-    tried = np.where(countable, n, np.nan)
-    power = distribution.power(tried)
-    enough = power >= rows.target_power
-    one_less_is_enough = distribution.power(np.maximum(tried - 1, least)) >= rows.target_power
-    n[countable & np.isnan(power)] = np.nan
-    wrong = np.flatnonzero((power < rows.target_power) | (one_less_is_enough & (n > least)))
-    if len(wrong):
-        n[wrong] = _search_n(design, rows.take(wrong), beta[wrong], n[wrong], enough[wrong])
-    # With no effect, a target of alpha needs nobody, however the last digit rounds.
-    if (is_null := (beta == 0) & (rows.target_power <= rows.alpha)).any():
-        n[is_null & (distribution.power(float(least)) >= rows.target_power * (1 - 1e-9))] = least
-    return n
-
-
-def _search_n(design: Design, rows: Rows, beta: Floats, n: Floats, enough: Mask) -> Floats:
-    """Gallop away from a guess until the answer is bracketed, then bisect."""
-    floor = design.minimum_n - 1
-    low, high = np.where(enough, floor, n), np.where(enough, n, np.inf)
-    step = 1.0
-    while len(index := np.flatnonzero((high - low > 1) & (low < _WHOLE))):
+    least, target = design.minimum_n, rows.target_power
+    quantile = normal_quantile(target)
+    density = np.exp(-0.5 * quantile**2) / sqrt(2 * pi)
+    slope = np.maximum((quantile - normal_quantile(rows.alpha / 2)) * density / (target * (1 - target)), 0.1)
+    size = len(rows) if np.ndim(slope) else 1
+    search = SizeSearch(distribution.approximate_n(), least, per_row(target, size), per_row(slope, size))
+    while len(active := search.active):
         checkpoint()
-        below, above, some = low[index], high[index], rows.take(index)
-        middle = np.floor((below + above) / 2)
-        gallop = np.where(enough[index], np.maximum(above - step, middle), np.minimum(below + step, middle))
-        # A study too small to fit has no power.
-        reached = design.distribution(some, beta[index]).power(gallop) >= some.target_power
-        low[index], high[index] = np.where(reached, below, gallop), np.where(reached, gallop, above)
-        step *= 4
-    return high
+        if len(active) == len(rows):
+            search.advance(distribution.power(search.n))
+        elif 2 * len(active) > len(rows):  # then what the distribution has worked out is worth keeping
+            n = np.full(len(rows), np.nan)
+            n[active] = search.n
+            search.advance(distribution.power(n)[active])
+        else:
+            search.advance(design.distribution(rows.take(active), beta[active]).power(search.n))
+    n = search.found
+    # With no effect, a target of alpha needs nobody, however the last digit rounds.
+    if (is_null := (beta == 0) & (target <= rows.alpha)).any():
+        n[is_null & (distribution.power(float(least)) >= target * (1 - 1e-9))] = least
+    return n
 
 
 def nearest_effect(design: Design, rows: Rows, sign: float) -> Floats:

@@ -1,17 +1,17 @@
 """Power that is a sum over counts where they are small, and hands over to large-sample theory where not."""
 
 from abc import abstractmethod
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .._kernels import blending
 from ..core.distribution import Distribution
-from ..core.numerics import normal_quantile, per_row, probit, solve_increasing, take
+from ..core.numerics import normal_quantile, probit, take
 from ..core.options import Option
 from ..core.rows import Rows
-from ..core.types import Floats, Indices, Values
+from ..core.types import Floats, Values
 
 FINITE_SAMPLE_OPTION = Option(
     bool, "Sum over the allele counts where they are small (the default).", is_on_by_default=True
@@ -33,7 +33,7 @@ class FiniteSample(Distribution):
     """
 
     def __init__(self, rows: Rows, handover: Values) -> None:
-        self.rows, self.handover = rows, handover
+        self.rows, self.handover, self._is_searched = rows, handover, False
 
     @abstractmethod
     def copies_per_person(self) -> Floats:
@@ -52,42 +52,35 @@ class FiniteSample(Distribution):
         """The same rows' distribution in large samples."""
 
     def power(self, n: Values) -> Floats:
-        return self._power(slice(None), n, is_rough=False)
+        return self._power(n, is_rough=False)
 
-    def _power(self, some: Any, n: Values, is_rough: bool) -> Floats:
-        return self.blended(some, n, self._handovers_per_person[some] * n, is_rough)
-
-    def blended(self, some: Any, n: Values, handovers: Floats, is_rough: bool) -> Floats:
-        """`handovers` are the rows' expected copies over `handover`. Below 1, any such value will do."""
-
-        def among(index: Indices) -> Indices:
-            return index if isinstance(some, slice) else some[index]
-
-        few = np.flatnonzero(handovers < 2)
+    def _power(self, n: Values, is_rough: bool) -> Floats:
+        handovers = self._handovers_per_person * n
+        few, many = blending.split(handovers)
         if not len(few):
-            return self.large_sample(some).power(n)
-        power, many = np.empty(len(handovers)), np.flatnonzero(~(handovers <= 1))
-        power[few] = self.by_counts(among(few), take(n, few), is_rough)
-        if len(many):
-            limit, left = self.large_sample(among(many)).power(take(n, many)), 2 - handovers[many]
-            both = np.flatnonzero(left > 0)
-            left = left[both]
-            limit[both] += left * left * (3 - 2 * left) * (power[many[both]] - limit[both])
-            power[many] = limit
-        return power
+            return self._whole_limit.power(n)
+        if len(few) == len(handovers):
+            by_counts = self.by_counts(slice(None), n, is_rough)
+        else:
+            by_counts = self.by_counts(few, take(n, few), is_rough)
+        if not len(many):
+            limit = np.empty(0)
+        elif self._is_searched:
+            limit = self._whole_limit.power(n)[many]
+        else:
+            limit = self.large_sample(many).power(take(n, many))
+        return blending.blend(handovers, few, by_counts, many, limit)
+
+    @cached_property
+    def _whole_limit(self) -> Distribution:
+        return self.large_sample(slice(None))
 
     def signal_ratio(self, n: Values) -> Floats:
-        return ratio_from_power(self.rows, self._power(slice(None), n, is_rough=True))
+        return ratio_from_power(self.rows, self._power(n, is_rough=True))
 
     def approximate_n(self) -> Floats:
-        n = self.large_sample(slice(None)).approximate_n()
-        few = np.flatnonzero(n * self._handovers_per_person < 2)
-        n[few] = solve_for_n(
-            lambda some, size: self._power(few[some], size, is_rough=False),
-            n[few],
-            take(self.rows.target_power, few),
-        )
-        return n
+        self._is_searched = True
+        return self._whole_limit.approximate_n()
 
 
 def ratio_from_power(rows: Rows, power: Floats) -> Floats:
@@ -96,19 +89,3 @@ def ratio_from_power(rows: Rows, power: Floats) -> Floats:
         rows.target_power
     )
     return 1 + gap / (1 - normal_quantile(rows.alpha / 2))
-
-
-def solve_for_n(power: Callable[[Indices, Floats], Floats], guess: Floats, target: Values) -> Floats:
-    """To within a person, where `power(rows, n)` crosses the target; the guess if it is not found."""
-    wanted, start = per_row(normal_quantile(target), len(guess)), np.log(np.maximum(guess, 3))
-
-    def gap(log_n: Floats, some: Indices) -> Floats:
-        return (
-            probit(np.maximum(power(some, np.exp(np.minimum(log_n, 600))), 1e-12 * take(target, some)))
-            - wanted[some]
-        )
-
-    found = np.exp(
-        solve_increasing(gap, start, slope=3.0, tolerance=np.maximum(0.3 * np.exp(-start) / start, 1e-13))
-    )
-    return np.where(np.isfinite(found), found, guess)

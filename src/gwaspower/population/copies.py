@@ -57,7 +57,8 @@ def fewest_copies(
     """
 
     def if_diploid(beta: Floats, fraction: Values, model: str, coding: str) -> Floats:
-        sizes = per_row(fraction, len(freq)), per_row(prevalence, len(freq))
+        size = len(freq) if np.ndim(fraction) or np.ndim(prevalence) else 1
+        sizes = per_row(fraction, size), per_row(prevalence, size)
         heterozygote = _HETEROZYGOTE.get(model, (-1, -1))
         return rarity.copies_per_person(
             freq, beta, *sizes, heterozygote, rests_on_homozygotes(coding), freq_of, labels

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,15 @@ import numpy as np
 from ...core.distribution import Distribution
 from ...core.numerics import per_row, take
 from ...core.rows import Rows
-from ...core.types import Floats, Indices, Values
+from ...core.types import Floats, Values
 from ...distributions import limits
 from ...distributions.carrier_bound import WithinCarrierChance, within_carrier_chance
 from ...distributions.count_table import CountTable
-from ...distributions.finite_sample import FiniteSample, ratio_from_power, solve_for_n
+from ...distributions.finite_sample import FiniteSample, ratio_from_power
 from ...distributions.power_table import PowerTable
 from ...distributions.study_space import SharedSizes, StudySpace
 from ...distributions.tile_store import kept_tables
 from ...population.copies import rests_on_homozygotes
-from ...population.genotypes import RAREST
 from . import counts
 from .exact import Exact
 from .logistic_study import CORRECTED_TESTS, LogisticStudy
@@ -111,21 +109,6 @@ class _ByCounts(FiniteSample):
     def copies_per_person(self) -> Floats:
         return self._study.fewest_copies(self.rows, self._beta) * self.rows.r2
 
-    def power(self, n: Values) -> Floats:
-        """Counts the copies only where bounds on them leave it open which power a row has."""
-        rows, scale = self.rows, n * self.rows.r2 / self.handover
-        if not self._study.inheritance.is_diploid:
-            return super().power(n)
-        handovers = np.minimum(rows.freq, 1 - rows.freq) + RAREST  # at most those with no effect
-        handovers *= 2 * np.minimum(rows.case_fraction, 1 - rows.case_fraction) * scale
-        if handovers.min() > 3 and self._fewest_of_all() * np.min(scale) > 3:
-            return self.large_sample(slice(None)).power(n)
-        unsure = np.flatnonzero(~(handovers <= 1))
-        handovers[unsure] = self._study.fewest_copies(rows.take(unsure), self._beta[unsure]) * take(
-            scale, unsure
-        )
-        return self.blended(slice(None), n, handovers, is_rough=False)
-
     def signal_ratio(self, n: Values) -> Floats:
         rows, people = self.rows, n * self.rows.r2
         sizes = SharedSizes.of(rows, people)
@@ -135,15 +118,9 @@ class _ByCounts(FiniteSample):
         table = _count_table(self._study, sizes, float(rows.alpha), float(rows.target_power))
         ratio = table.signal_ratio(rows.freq, self._beta, people, rows.case_fraction)
         if len(left := np.flatnonzero(np.isnan(ratio))):
-            ratio[left] = ratio_from_power(rows.take(left), self._power(left, take(n, left), is_rough=True))
+            rest = _ByCounts(self._study, rows.take(left), self._beta[left])
+            ratio[left] = FiniteSample.signal_ratio(rest, take(n, left))
         return ratio
-
-    def _fewest_of_all(self) -> float:
-        """Copies are fewest at the ends of the rows' ranges."""
-        rows = self.rows
-        ends = [(np.min(each), np.max(each)) for each in (rows.freq, self._beta, rows.case_fraction)]
-        freq, beta, fraction = np.array([*product(*ends)]).T.copy()
-        return self._study.fewest_copies(replace(rows, freq=freq, case_fraction=fraction), beta).min()
 
     def by_counts(self, some: Any, n: Values, is_rough: bool) -> Floats:
         rows, beta = self.rows.take(some), self._beta[some]
@@ -167,29 +144,20 @@ class _AtExpectedCounts(Distribution):
         study = replace(without_size(self._study), test="lrt")
         return large_sample_statistic(study, self._rows.take(some), self._beta[some])
 
-    def _power(self, some: Indices, n: Values, is_rough: bool) -> Floats:
-        power, is_vast = np.empty(len(some)), self._copies[some] * n > _AS_LIKELIHOOD_RATIO
+    def _power(self, n: Values, is_rough: bool) -> Floats:
+        power, is_vast = np.empty(len(self._rows)), self._copies * n > _AS_LIKELIHOOD_RATIO
         if is_vast.any():
-            power[is_vast] = self._likelihood_ratio(some[is_vast]).power(take(n, is_vast))
-        if len(rest := some[~is_vast]):
+            power[is_vast] = self._likelihood_ratio(is_vast).power(take(n, is_vast))
+        if len(rest := np.flatnonzero(~is_vast)):
             rows, beta = self._rows.take(rest), self._beta[rest]
-            power[~is_vast] = _power(
-                counts.large_sample_tails, self._study, rows, beta, take(n, ~is_vast), is_rough
-            )
+            power[rest] = _power(counts.large_sample_tails, self._study, rows, beta, take(n, rest), is_rough)
         return power
 
     def power(self, n: Values) -> Floats:
-        return self._power(np.arange(len(self._rows)), n, is_rough=False)
+        return self._power(n, is_rough=False)
 
     def signal_ratio(self, n: Values) -> Floats:
-        return ratio_from_power(self._rows, self._power(np.arange(len(self._rows)), n, is_rough=True))
+        return ratio_from_power(self._rows, self._power(n, is_rough=True))
 
     def approximate_n(self) -> Floats:
-        n = self._likelihood_ratio(slice(None)).approximate_n()
-        some = np.flatnonzero(n * self._copies < _AS_LIKELIHOOD_RATIO)
-        n[some] = solve_for_n(
-            lambda rows, size: self._power(some[rows], size, False),
-            n[some],
-            take(self._rows.target_power, some),
-        )
-        return n
+        return self._likelihood_ratio(slice(None)).approximate_n()

@@ -12,12 +12,12 @@ from ...core.distribution import Distribution
 from ...core.effects import EffectScale, within_limit
 from ...core.errors import InputError, check_choice, check_flag, invalid
 from ...core.frozen import set_fields
-from ...core.numerics import normal_quantile, per_row, probit, solve_increasing, take
+from ...core.numerics import normal_quantile
 from ...core.options import Option
 from ...core.ranges import PROBABILITY, PROPORTION
 from ...core.rows import Fault, Rows
 from ...core.simulator import Scenario, Simulator
-from ...core.types import Floats, Indices, Mask, Values
+from ...core.types import Floats, Mask, Values
 from ...distributions.carrier_bound import WithinCarrierChance
 from ...distributions.normal import CALIBRATED_OPTION, NormalStatistic
 from ...population.copies import are_few, fewest_copies
@@ -199,16 +199,4 @@ class _BothStages(Distribution):
         return gained / (normal_quantile(self._rows.target_power) - floor)
 
     def approximate_n(self) -> Floats:
-        rows = self._rows
-        n = NormalStatistic(rows, *self._stages.statistic(1.0, 1.0, 1.0)).approximate_n()
-        solvable = np.flatnonzero((n > 1) & (n < 1e200))
-        wanted = per_row(normal_quantile(rows.target_power), len(rows))
-
-        def gap(log_n: Floats, some: Indices) -> Floats:
-            index = solvable[some]
-            power = self._stages.take(index).power(np.exp(log_n) * take(rows.r2, index))
-            return probit(power) - wanted[index]
-
-        solved = np.exp(solve_increasing(gap, np.log(n[solvable]), slope=3.0, tolerance=1e-10))
-        n[solvable] = np.where(np.isnan(solved), n[solvable], solved)
-        return n
+        return NormalStatistic(self._rows, *self._stages.statistic(1.0, 1.0, 1.0)).approximate_n()
