@@ -29,21 +29,22 @@ cdef class Search:
     """Evaluate the function at `x` for the rows `active`, call `advance`, and repeat until none is.
 
     `root` is then NaN where the function stays below 1 up to `limit`, or up to `edge`: the x at
-    which it was first NaN. That is infinite if it never was, and 0 where there is a root.
+    which it was first NaN. That is infinite if it never was, and 0 where there is a root. The last step,
+    which leaves a far smaller error, is within the relative `tolerance`.
     """
 
     cdef readonly object x, active, root, edge
     cdef double[:, ::1] state
-    cdef double limit, step
+    cdef double limit, step, tolerance
     cdef Py_ssize_t rounds
 
-    def __init__(self, at_zero, double first, double step, double limit):
+    def __init__(self, at_zero, double first, double step, double limit, double tolerance=1e-6):
         self.root = np.where(at_zero >= 1, 0.0, np.nan)
         self.edge = np.zeros(len(at_zero))
         self.active = np.flatnonzero(at_zero < 1)
         self.x = np.full(len(self.active), min(first, limit))
         self.state = np.empty((len(self.active), sizeof(Row) // sizeof(double)))
-        self.step, self.limit = step, limit
+        self.step, self.limit, self.tolerance = step, limit, tolerance
         cdef const double[::1] start = at_zero
         cdef const Py_ssize_t[::1] active = self.active
         cdef Py_ssize_t i
@@ -55,7 +56,7 @@ cdef class Search:
         cdef double[::1] xs = self.x, root = self.root, edge = self.edge
         cdef Py_ssize_t[::1] active = self.active
         cdef Py_ssize_t i, kept = 0
-        cdef double x, y, guess, furthest
+        cdef double x, y, guess, furthest, narrowest = min(1e6 * self.tolerance ** 3, 0.1 * self.tolerance)
         cdef Row r
         self.rounds += 1
         cdef bint bisect = self.rounds > PATIENCE and self.rounds % 2
@@ -69,7 +70,7 @@ cdef class Search:
                 guess = NAN
                 if isfinite(y):
                     guess = interpolate(&r, x, y)
-                    if y == 0 or (fabs(y) < 1e-6 and fabs(guess - x) < 1e-6 * x):
+                    if y == 0 or (fabs(y) < self.tolerance and fabs(guess - x) < self.tolerance * x):
                         root[active[i]] = x if y == 0 else min(guess, self.limit)
                         continue
                     r.x2, r.y2, r.x1, r.y1 = r.x1, r.y1, x, y
@@ -79,7 +80,7 @@ cdef class Search:
                         continue
                     furthest = min(self.limit, x + max(self.step, 0.5 * x))
                     x = guess if x < guess < furthest else furthest
-                elif r.high - r.low <= (1e-12 if r.high_is_root else 1e-7) * r.high + 1e-300:
+                elif r.high - r.low <= (narrowest if r.high_is_root else 1e-7) * r.high + 1e-300:
                     root[active[i]] = r.high if r.high_is_root else NAN
                     edge[active[i]] = 0 if r.high_is_root else r.high
                     continue

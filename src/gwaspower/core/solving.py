@@ -85,6 +85,9 @@ def _look_up_effect(design: Design, rows: Rows, sign: float) -> Floats:
     if not (is_long and design.scales_with_n and np.ndim(rows.alpha) == np.ndim(rows.target_power) == 0):
         return _search_effect(design, rows, sign)
     sizes = SharedSizes.of(rows, rows.n * rows.r2)
+    if design.has_rough_power and not (sizes.case_fraction or sizes.fractions_are_close):
+        # A tile's corners lie far from any row, and the sums for those would cost more than it saves.
+        return _search_effect(design, rows, sign)
     return _effect_table(
         design.with_case_fraction(0.5), sizes, float(rows.alpha), float(rows.target_power), sign
     )(rows)
@@ -112,7 +115,8 @@ def _search_effect(design: Design, rows: Rows, sign: float) -> Floats:
         at_zero = signal_ratio(rows, np.zeros(len(rows)))
     else:
         at_zero = np.where(rows.known(), rows.alpha >= rows.target_power, np.nan)
-    search = Search(at_zero, *design.effect_search)
+    is_rough = design.has_rough_power and np.ndim(rows.case_fraction) and rows.total >= _LONG_SEARCH
+    search = Search(at_zero, *design.effect_search, 2e-3 if is_rough else 1e-6)
     while len(search.active):
         some = rows if len(search.active) == len(rows) else rows.take(search.active)
         search.advance(signal_ratio(some, search.x))
