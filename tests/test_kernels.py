@@ -18,7 +18,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from gwaspower._kernels import cpu, gram, normal, printing, text
+from gwaspower._kernels import cpu, gram, normal, printing, rarity, text
 from gwaspower._kernels.first_root import Search
 from gwaspower._kernels.recycling import Recycler
 from gwaspower._kernels.whole_root import SizeSearch
@@ -330,3 +330,18 @@ def test_threads_that_ask_for_a_table_at_once_get_the_same_one():
     with ThreadPoolExecutor(2) as pool:
         first, second = pool.map(make, ["power"] * 2)
     assert first is second
+
+
+def test_a_rows_value_does_not_depend_on_its_place_in_a_vector(isa):
+    rng = np.random.default_rng(8)
+    freq, beta, sd = np.exp(rng.uniform(-10, 0, 400)), rng.normal(size=400), rng.uniform(1, 2, 400)
+    people, critical, rate = np.array([9000.0]), np.array([5.45]), np.array([0.02])
+    for kernel in (
+        lambda rows: normal.power(freq[rows], sd[rows], people, critical),
+        lambda rows: rarity.copies_per_person(
+            freq[rows], beta[rows], rate, rate, (-1, -1), (0, 0), "sample", (0, 0)
+        ),
+        lambda rows: rarity.coordinates(freq[rows], beta[rows], people, (0, 0), True, 8.45, 96, 1),
+    ):
+        singly = np.concatenate([kernel(slice(i, i + 1)) for i in range(400)], axis=-1)
+        np.testing.assert_array_equal(singly, kernel(slice(None)))

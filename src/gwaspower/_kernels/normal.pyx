@@ -44,12 +44,17 @@ cdef void normal_power "normal_power"(void* task) noexcept nogil:
     cdef Task t = (<Task*> task)[0]
     cdef Py_ssize_t i
     cdef double root = sqrt(t.people[0]), critical = t.critical[0]
-    for i in range(t.size if t.is_shared else 0):
-        t.out[i] = two_tails(fabs(t.mean[i]) * root, t.sd[i], critical)
-    for i in range(0 if t.is_shared else t.size):
-        t.out[i] = fabs(t.mean[i]) * sqrt(t.people[i])
-    for i in range(0 if t.is_shared else t.size):
-        t.out[i] = two_tails(t.out[i], t.sd[i], t.critical[i])
+    # With the product in a loop of its own, the last rows are rounded as the others are.
+    if t.is_shared:
+        for i in range(t.size):
+            t.out[i] = fabs(t.mean[i]) * root
+        for i in range(t.size):
+            t.out[i] = two_tails(t.out[i], t.sd[i], critical)
+    else:
+        for i in range(t.size):
+            t.out[i] = fabs(t.mean[i]) * sqrt(t.people[i])
+        for i in range(t.size):
+            t.out[i] = two_tails(t.out[i], t.sd[i], t.critical[i])
 
 
 cdef void normal_tail "normal_tail"(void* task) noexcept nogil:

@@ -45,16 +45,19 @@ cdef struct Placing:
     double* ratio
 
 
-cdef inline void count_rows(Counting t, Py_ssize_t stride) noexcept nogil:
+cdef inline void count_block(Counting t, const double* freq, const double* minor_effect, const double* fractions,
+                             const double* prevalences, double* out) noexcept nogil:
     cdef Py_ssize_t i
     cdef double minor, major, ratio, code, one, two, prevalence, none, single, double_, well, sick, fraction
     cdef double in_cases, in_controls, seen, scale, null, other, gap
     cdef bint is_major
-    for i in range(t.size):
-        is_major, fraction, prevalence = t.freq[i] > 0.5, t.case_fraction[i * stride], t.prevalence[i * stride]
-        minor = 1 - t.freq[i] if is_major else t.freq[i]
+    for i in range(BLOCK):
+        out[i] = gp_exp(minor_effect[i])
+    for i in range(BLOCK):
+        is_major, fraction, prevalence = freq[i] > 0.5, fractions[i], prevalences[i]
+        minor = 1 - freq[i] if is_major else freq[i]
         minor = 1e-60 if minor < 1e-60 else minor
-        major, ratio = 1 - minor, gp_exp(-t.beta[i] if is_major else t.beta[i])
+        major, ratio = 1 - minor, out[i]
         code = t.heterozygote[1] if is_major else t.heterozygote[0]
         one, two = 1.0 if code == 0 else ratio, ratio * ratio if code < 0 else ratio
         # The unaffected of each genotype, if the commoner homozygote's risk is the prevalence.
@@ -75,15 +78,27 @@ cdef inline void count_rows(Counting t, Py_ssize_t stride) noexcept nogil:
         in_cases = other if other < in_cases else in_cases
         in_cases = fraction * (null if null < in_cases else in_cases)
         in_controls = (1 - fraction) * (null if null < in_controls else in_controls)
-        t.out[i] = in_cases if in_cases < in_controls else in_controls
+        out[i] = in_cases if in_cases < in_controls else in_controls
 
 
 cdef void count_copies "count_copies"(void* task) noexcept nogil:
+    """On whole blocks, as a compiler may round the rows that do not fill a vector in another way."""
     cdef Counting t = (<Counting*> task)[0]
-    if t.is_shared:
-        count_rows(t, 0)
-    else:
-        count_rows(t, 1)
+    cdef double block[5][BLOCK]
+    cdef Py_ssize_t i, size, start = 0, stride = not t.is_shared
+    for i in range(BLOCK):
+        block[0][i], block[1][i], block[2][i], block[3][i] = 0.5, 0, t.case_fraction[0], t.prevalence[0]
+    while start < t.size:
+        size = min(<Py_ssize_t> BLOCK, t.size - start)
+        for i in range(size):
+            block[0][i] = t.freq[start + i]
+            block[1][i] = -t.beta[start + i] if t.freq[start + i] > 0.5 else t.beta[start + i]
+        for i in range(size * stride):
+            block[2][i], block[3][i] = t.case_fraction[start + i], t.prevalence[start + i]
+        count_block(t, block[0], block[1], block[2], block[3], block[4])
+        for i in range(size):
+            t.out[start + i] = block[4][i]
+        start += size
 
 
 cdef inline void place_block(Placing t, const double* people) noexcept nogil:
