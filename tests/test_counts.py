@@ -337,3 +337,17 @@ def test_the_table_of_effects_knows_where_there_is_none(finite_sample):
     long, short = (gp.detectable_effect(design, each, 250_000) for each in (freq, freq[:400]))
     assert 100 < np.isnan(short).sum() < 390
     np.testing.assert_allclose(long[:400], short, rtol=0.01 if finite_sample else 1e-6)
+
+
+@pytest.mark.parametrize("model", ["additive", "dominant"])
+def test_the_grid_for_millions_of_variants_stays_close_to_the_table(model, isa):
+    design, (rng, freq, beta) = replace(BIOBANK, model=model), rare_variants(4000)
+    freq, beta = np.where(rng.random(4000) < 0.3, 1 - freq, freq), beta / 3
+    freq[:4], beta[4:7] = [np.nan, 0.5, 1e-12, 0.25], [np.nan, 0, 9]
+    table = gp.power(design, freq, beta, 250_000)
+    long = gp.power(design, np.tile(freq, 250), np.tile(beta, 250), 250_000, threads=3).reshape(250, -1)
+    np.testing.assert_array_equal(long, np.broadcast_to(long[0], long.shape))
+    assert 0 < np.nanmax(np.abs(long[0] - table)) < 4e-4
+    np.testing.assert_allclose(long[0], table, rtol=0.08, atol=1e-9)
+    is_common = (model == "additive") & (np.abs(freq - 0.5) < 0.1)
+    np.testing.assert_array_equal(long[0, is_common], table[is_common])

@@ -8,3 +8,5 @@ cdef extern from "simd.h" nogil:
     double gp_sum(const double* a, Py_ssize_t n) noexcept
     double gp_dot(const double* a, const double* b, Py_ssize_t n) noexcept
     int gp_best_level() noexcept
+    unsigned long long gp_bits(double x) noexcept
+    double gp_double(unsigned long long bits) noexcept

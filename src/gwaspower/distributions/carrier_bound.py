@@ -8,21 +8,26 @@ from .._kernels import rarity
 from ..core.distribution import Distribution
 from ..core.numerics import per_row, take
 from ..core.rows import Rows
-from ..core.types import Floats, Values
+from ..core.types import Floats, Indices, Values
 
 CarrierChance = Callable[[Rows, Floats, Values], Floats]
 """From some rows, their effects and their n."""
+
+
+def near_carrier_chance(rows: Rows, n: Values, power: Floats) -> Indices:
+    """The rows whose power may be above it."""
+    # Whatever the effect, either the cases or the controls have the population's copies or more.
+    people = n * np.minimum(rows.case_fraction, 1 - rows.case_fraction)
+    some = rarity.near_carrier_chance(rows.freq, np.atleast_1d(people), power)
+    freq = rows.freq[some]
+    return some[power[some] > -np.expm1(-np.minimum(freq, 1 - freq) * take(people, some))]
 
 
 def within_carrier_chance(
     chance: CarrierChance, rows: Rows, beta: Floats, n: Values, power: Floats
 ) -> Floats:
     """Lower, in place, any power that is above it."""
-    # Whatever the effect, either the cases or the controls have the population's copies or more.
-    people = n * np.minimum(rows.case_fraction, 1 - rows.case_fraction)
-    some = rarity.near_carrier_chance(rows.freq, np.atleast_1d(people), power)
-    freq = rows.freq[some]
-    some = some[power[some] > -np.expm1(-np.minimum(freq, 1 - freq) * take(people, some))]
+    some = near_carrier_chance(rows, n, power)
     if len(some):
         power[some] = np.minimum(power[some], chance(rows.take(some), beta[some], take(n, some)))
     return power

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from ...core.distribution import Distribution
+from ...core.effects import within_limit
 from ...core.numerics import per_row, take
-from ...core.rows import Rows
-from ...core.types import Floats, Values
+from ...core.rows import LONG_INPUT, Rows
+from ...core.types import Floats, Indices, Values
 from ...distributions import limits
-from ...distributions.carrier_bound import WithinCarrierChance, within_carrier_chance
+from ...distributions.carrier_bound import WithinCarrierChance, near_carrier_chance, within_carrier_chance
 from ...distributions.count_table import CountTable
 from ...distributions.finite_sample import FiniteSample, ratio_from_power
+from ...distributions.power_grid import LONG_ENOUGH, PowerGrid
 from ...distributions.power_table import PowerTable
 from ...distributions.study_space import SharedSizes, StudySpace
 from ...distributions.tile_store import kept_tables
@@ -95,6 +97,19 @@ def _count_table(study: LogisticStudy, sizes: SharedSizes, alpha: float, target:
     return CountTable(partial(counts.summed_tails, study, alpha), _space(study, sizes, alpha), target)
 
 
+@kept_tables
+def _grid(study: LogisticStudy, people: float, case_fraction: float, alpha: float) -> PowerGrid:
+    def power(freq: Floats, beta: Floats) -> Floats:
+        """NaN for rows that keep the accuracy of large-sample theory, or may meet the chance of a carrier."""
+        rows, beta = Rows(freq, people, 1.0, alpha, 0.5, case_fraction, LONG_INPUT), within_limit(beta)
+        found = _ByCounts(study, rows, beta).power(people)
+        found[study.fewest_copies(rows, beta) * people >= 2 * study.handover(alpha)] = np.nan
+        found[near_carrier_chance(rows, people, 1.05 * found)] = np.nan
+        return found
+
+    return PowerGrid(power, people * case_fraction * (1 - case_fraction), alpha, study.is_symmetric)
+
+
 def _space(study: LogisticStudy, sizes: SharedSizes, alpha: float) -> StudySpace:
     homozygotes = rests_on_homozygotes(study.coding, study.inheritance)
     has_steps = not (study.adjusts and study.covariates)
@@ -109,6 +124,19 @@ class _ByCounts(FiniteSample):
     def copies_per_person(self) -> Floats:
         return self._study.fewest_copies(self.rows, self._beta) * self.rows.r2
 
+    def power(self, n: Values) -> Floats:
+        rows, people = self.rows, n * self.rows.r2
+        if rows.total < LONG_ENOUGH or any(map(np.ndim, (people, rows.case_fraction, rows.alpha))):
+            return super().power(n)
+        grid = _grid(self._study, float(people), float(rows.case_fraction), float(rows.alpha))
+        power, left = grid(rows.freq, self._beta)
+        if len(left):
+            power[left] = FiniteSample.power(self._among(left), n)
+        return power
+
+    def _among(self, some: Indices) -> "_ByCounts":
+        return _ByCounts(self._study, self.rows.take(some), self._beta[some])
+
     def signal_ratio(self, n: Values) -> Floats:
         rows, people = self.rows, n * self.rows.r2
         sizes = SharedSizes.of(rows, people)
@@ -118,8 +146,7 @@ class _ByCounts(FiniteSample):
         table = _count_table(self._study, sizes, float(rows.alpha), float(rows.target_power))
         ratio = table.signal_ratio(rows.freq, self._beta, people, rows.case_fraction)
         if len(left := np.flatnonzero(np.isnan(ratio))):
-            rest = _ByCounts(self._study, rows.take(left), self._beta[left])
-            ratio[left] = FiniteSample.signal_ratio(rest, take(n, left))
+            ratio[left] = FiniteSample.signal_ratio(self._among(left), take(n, left))
         return ratio
 
     def by_counts(self, some: Any, n: Values, is_rough: bool) -> Floats:
