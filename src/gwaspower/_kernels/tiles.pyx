@@ -135,7 +135,7 @@ cdef void serve(Lookup* k, int tile) noexcept nogil:
     k.unserved = kept
 
 
-cdef inline void enqueue(Lookup* k, Py_ssize_t start, Py_ssize_t size, int depth) noexcept nogil:
+cdef inline void enqueue(Lookup* k, Py_ssize_t start, Py_ssize_t size, int depth, Py_ssize_t axes) noexcept nogil:
     """A block of the waiting rows. Those that a tile then fails overwrite rows that have been read."""
     cdef double local[MOST_AXES][BLOCK]
     cdef double key[BLOCK]
@@ -146,9 +146,11 @@ cdef inline void enqueue(Lookup* k, Py_ssize_t start, Py_ssize_t size, int depth
     cdef int* lengths = k.lengths
     cdef Py_ssize_t i, a
     cdef int own, place
+    cdef double at[MOST_AXES]
+    cdef Queue* queue
     for i in range(size):
         key[i], row[i] = 0, k.for_finer_tiles[start + i] if depth else start + i
-    for a in range(t.axes):
+    for a in range(axes):
         for i in range(size if depth else 0):
             local[a][i] = k.columns[a][row[i]]
         place_on_axis(t.axis[a], depth, <const double*> local[a] if depth else k.columns[a] + start, size, local[a], key)
@@ -161,23 +163,28 @@ cdef inline void enqueue(Lookup* k, Py_ssize_t start, Py_ssize_t size, int depth
         if not own:
             leave(k, row[i], key[i])
             continue
-        place = lengths[own]
-        lengths[own], queues[own].rows[place], queues[own].at[0][place] = place + 1, row[i], local[0][i]
-        for a in range(1, MOST_AXES):
-            if a < t.axes:
-                queues[own].at[a][place] = local[a][i]
+        place, queue = lengths[own], &queues[own]
+        for a in range(axes):
+            at[a] = local[a][i]
+        lengths[own], queue.rows[place] = place + 1, row[i]
+        for a in range(axes):
+            queue.at[a][place] = at[a]
         if place == BATCH - 1:
             serve(k, own)
 
 
 cdef void look_up_rows "look_up_rows"(void* task) noexcept nogil:
     cdef Lookup* k = <Lookup*> task
-    cdef Py_ssize_t start, i
+    cdef Py_ssize_t start, size, i
     cdef int depth = 0, tile
     while k.waiting and depth <= k.table.depth:
         k.unserved = start = 0
         while start < k.waiting:
-            enqueue(k, start, min(<Py_ssize_t> BLOCK, k.waiting - start), depth)
+            size = min(<Py_ssize_t> BLOCK, k.waiting - start)
+            if k.table.axes == 2:  # the commonest number, as a constant
+                enqueue(k, start, size, depth, 2)
+            else:
+                enqueue(k, start, size, depth, k.table.axes)
             start += BLOCK
         for tile in range(1, k.table.count + 1):
             if k.lengths[tile]:
