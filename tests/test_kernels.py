@@ -37,6 +37,12 @@ def test_normal_tails(isa):
     np.testing.assert_allclose(normal.log_two_tails(-z), np.log(2) + special.log_ndtr(-z), rtol=1e-11)
 
 
+def test_normal_quantiles(isa):
+    small = np.geomspace(1e-305, 0.5, 3000)
+    chances = np.r_[small, 1 - small, np.linspace(0, 1, 2001), np.nan, -0.1, 1.1]
+    np.testing.assert_allclose(normal.quantile(chances), special.ndtri(chances), rtol=1e-13, atol=1e-13)
+
+
 @pytest.mark.parametrize("df", [1, 2, 5, 12])
 def test_chi2_tail(df):
     x = np.geomspace(0.01, 1200, 40)

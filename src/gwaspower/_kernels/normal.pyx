@@ -1,9 +1,9 @@
 """Power of a two-sided test whose statistic is normal, and the mean that a power needs."""
 
-from libc.math cimport exp, fabs, log, sqrt
+from libc.math cimport INFINITY, NAN, exp, fabs, log, sqrt
 
 from .cpu cimport level
-from .simd cimport gp_mills, gp_tail
+from .simd cimport gp_log, gp_mills, gp_tail
 
 import numpy as np
 
@@ -12,9 +12,11 @@ cdef extern from *:
     GP_VARIANTS(normal_power)
     GP_VARIANTS(normal_tail)
     GP_VARIANTS(add_tails)
+    GP_VARIANTS(find_quantiles)
     """
     void normal_power_at(int level, void* task) noexcept nogil
     void add_tails_at(int level, void* task) noexcept nogil
+    void find_quantiles_at(int level, void* task) noexcept nogil
     void normal_tail_at(int level, void* task) noexcept nogil
 
 cdef struct Task:
@@ -73,6 +75,28 @@ cdef void add_tails "add_tails"(void* task) noexcept nogil:
         t.out[i] = 0.0 if total < 0 else 1.0 if total > 1 else total
 
 
+cdef void find_quantiles "find_quantiles"(void* task) noexcept nogil:
+    """Newton steps on the log of the smaller tail, from its leading term. `second` is work space."""
+    cdef Pair t = (<Pair*> task)[0]
+    cdef double* log_tail = <double*> t.second
+    cdef double mills, p
+    cdef Py_ssize_t i
+    for i in range(t.size):
+        p = t.first[i] if t.first[i] < 0.5 else 1 - t.first[i]
+        log_tail[i] = gp_log(2 * p if p > 1e-307 else 2e-307)
+    for i in range(t.size):
+        p = -2 * log_tail[i] - gp_log(1 - 3.1 * log_tail[i])
+        t.out[i] = sqrt(p if p > 0 else 0.0)
+    for _ in range(5):
+        for i in range(t.size):
+            mills = gp_mills(fabs(t.out[i]))
+            t.out[i] += (gp_log(2 * mills) - 0.5 * t.out[i] * t.out[i] - log_tail[i]) * mills * 2.5066282746310002
+    for i in range(t.size):
+        p = t.first[i]
+        t.out[i] = (NAN if not 0 <= p <= 1 else -INFINITY if p == 0 else INFINITY if p == 1 else 0.0 if p == 0.5
+                    else -t.out[i] if p < 0.5 else t.out[i])
+
+
 cdef double solve_both_tails(double high, double sd, double critical, double target) noexcept nogil:
     """Newton steps inside a bracket, from the one-tailed answer, which is too high."""
     cdef double low = 0, mean = high, gap, slope, step
@@ -117,6 +141,18 @@ def tail(const double[::1] critical):
         with nogil:
             normal_tail_at(level(), &task)
     return result
+
+
+def quantile(const double[::1] chance):
+    """Of the standard normal distribution, to about 1e-13."""
+    result = np.empty((2, chance.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef Pair task
+    if out.shape[1]:
+        task = Pair(out.shape[1], &chance[0], &out[1, 0], 0, 0, &out[0, 0])
+        with nogil:
+            find_quantiles_at(level(), &task)
+    return result[0]
 
 
 def sum_of_chances(const double[:, ::1] quantiles, double floor, double scale):

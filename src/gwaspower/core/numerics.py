@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._kernels import normal
 from .threads import checkpoint
 from .types import Floats, Indices, Values
 
@@ -30,9 +31,7 @@ def expit(x: Any) -> Any:
 def normal_quantile(p: Values) -> Values:
     if np.ndim(p) == 0 and 0 < p < 1:
         return NormalDist().inv_cdf(float(p))
-    from scipy.special import ndtri
-
-    return ndtri(p)
+    return normal.quantile(np.ravel(p).astype(np.float64, copy=False)).reshape(np.shape(p))[()]
 
 
 def probit(power: Floats) -> Floats:
