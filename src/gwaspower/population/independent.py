@@ -189,6 +189,8 @@ def few_points(offset: Floats, weight: Floats) -> CovariatePoints:
     if sd < 1e-6:
         return independent_points(())
     offset, weight = offset[weight > 0], weight[weight > 0]
-    nodes, share = _gauss_rule(offset, weight, _WORKING_NODES)
-    rule = _trim(_Moments(nodes, (share @ weight)[:, None, None]), range(3, len(nodes)), 3e-4)
+    if len(offset) > _WORKING_NODES:  # a large rule wakes BLAS's threads, which then spin beside ours
+        offset, share = _gauss_rule(offset, weight, _WORKING_NODES)
+        weight = share @ weight
+    rule = _trim(_Moments(offset, weight[:, None, None]), range(3, len(offset) + 1), 3e-4)
     return CovariatePoints(rule.weight, rule.offset, rule.offset[None] / sd)
