@@ -17,6 +17,7 @@ from .chebyshev import Axis, ChebyshevTable
 from .study_space import QUADRANT, StudySpace, Tails, fraction_axis
 
 _STRETCH = 4.5
+_STARTS = np.array([1 + 1e-9, np.nan, np.exp(_STRETCH + 1e-9), np.nan])  # by quadrant
 _LEAST_EFFECT = 0.02  # below it, the count is inversely proportional to the effect's square
 _TOLERANCE = 0.012  # in power, for twice the largest error at a tile's checks
 _FINEST_SLACK = 40  # steps in the power defeat any table, so only a jump of the count rejects a finest tile
@@ -26,7 +27,7 @@ class CountTable:
     def __init__(self, tails: Tails, space: StudySpace, target: float) -> None:
         self._tails, self._space, self._target = tails, space, float(normal_quantile(target))
         axes = [
-            Axis("linear", 0.0, _STRETCH / 6, 12, 6),
+            Axis("log", 0.0, _STRETCH / 6, 12, 6),
             Axis("linear", 0.0, 2.0, 4, 3, halvings=0),
             fraction_axis(space.sizes.fractions_are_close)._replace(halvings=space.has_steps),
         ]
@@ -42,15 +43,16 @@ class CountTable:
     def signal_ratio(self, freq: Floats, effect: Floats, n: Values, case_fraction: Values) -> Floats:
         """The root of each row's count over the one that it needs; NaN where the table has none."""
         place, _, *others = self._space.place(freq, effect, n, case_fraction)
+        if not effect.any():
+            return 0 * place
         quadrant, size = np.rint(place / QUADRANT), np.abs(effect)
-        along = np.log1p(size) + _STRETCH / 2 * quadrant
-        along[(quadrant == 1) | (quadrant == 3) | (size == 0)] = np.nan
+        along = (1 + size) * _STARTS.take(quadrant.astype(np.intp), mode="clip")
         needed = self._table.served(along, *others)[0]
-        ratio = size * np.maximum(freq, 1 - freq) * np.exp((place - QUADRANT * quadrant - needed) / 2)
-        return np.where(size == 0, 0 * place, ratio)
+        return size * np.maximum(freq, 1 - freq) * np.exp((place - QUADRANT * quadrant - needed) / 2)
 
-    def _solve(self, place: Floats, *others: Floats) -> Floats:
+    def _solve(self, along: Floats, *others: Floats) -> Floats:
         """The log of count · (effect · major frequency)², and the slope in it of the power's probit."""
+        place = np.log(along)
         side = np.floor(place / _STRETCH + 1e-9)
         size = np.maximum(np.expm1(place - _STRETCH * side), _LEAST_EFFECT)
         guess = np.log((self._target - normal_quantile(self._space.alpha / 2)) ** 2 / size**2)
