@@ -190,7 +190,7 @@ def _statistic_table(study: Limit, fixed: float) -> ChebyshevTable:
         return error[0].max() / (_MEAN_TOLERANCE * min(1, np.sqrt(variance)))
 
     return ChebyshevTable(
-        function, [_FREQ, _BETA] + [_FRACTION] * (not fixed), tolerance, negligible=1e-8, points_at_once=1600
+        function, [_FREQ, _BETA] + [_FRACTION] * (not fixed), tolerance, points_at_once=1600
     )
 
 
