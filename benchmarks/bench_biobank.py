@@ -27,6 +27,7 @@ WORK = {
     "power, spa": (10**7, _POWER, {"test": "spa"}),
     "power, firth-approx": (10**7, _POWER, {"test": "firth-approx"}),
     "power, large-sample": (10**7, _POWER, _LARGE),
+    "three million": (3 * 10**6, _POWER, {}),
     "a million": (10**6, _POWER, {}),
     "a million, large-sample": (10**6, _POWER, _LARGE),
     "100,000, large-sample": (10**5, _POWER, _LARGE),
@@ -53,8 +54,8 @@ class NewProcess:
         return min(ours for ours, _ in times) / min(theirs for _, theirs in times)
 
 
-def meta_scan(*options, output=OUT):
-    study = "--prevalence", 0.02, "--covariate", "normal:effect=0.7"
+def meta_scan(*options, output=OUT, covariates=1):
+    study = "--prevalence", 0.02, *("--covariate", "normal:effect=0.7") * covariates
     return [*GWASPOWER, "scan", data.meta_analysis(), *study, "-o", output, *" ".join(options).split()]
 
 
@@ -68,6 +69,15 @@ class MetaAnalysis:
     @unit("times the Polars copy")
     def track_time(self, effect, options):
         return ratio(writing(meta_scan(effect, options)), writing(copy(data.meta_analysis())), repeats=2)
+
+
+class OtherMetaAnalyses:
+    params = "spa", "no covariates"
+
+    @unit("times the Polars copy")
+    def track_time(self, kind):
+        ours = meta_scan("--odds-ratio 1.2", "--test spa" * (kind == "spa"), covariates=kind == "spa")
+        return ratio(writing(ours), writing(copy(data.meta_analysis())), repeats=2)
 
 
 class MetaAnalysisMemory:
