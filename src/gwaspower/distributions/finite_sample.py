@@ -33,7 +33,9 @@ class FiniteSample(Distribution):
     """
 
     def __init__(self, rows: Rows, handover: Values) -> None:
-        self.rows, self.handover, self._is_searched = rows, handover, False
+        self.rows, self.handover = rows, handover
+        self.is_searched = False
+        """Whether a search for n will ask for the power many times."""
 
     @abstractmethod
     def copies_per_person(self) -> Floats:
@@ -65,7 +67,7 @@ class FiniteSample(Distribution):
             by_counts = self.by_counts(few, take(n, few), is_rough)
         if not len(many):
             limit = np.empty(0)
-        elif self._is_searched:
+        elif self.is_searched:
             limit = self._whole_limit.power(n)[many]
         else:
             limit = self.large_sample(many).power(take(n, many))
@@ -79,7 +81,7 @@ class FiniteSample(Distribution):
         return ratio_from_power(self.rows, self._power(n, is_rough=True))
 
     def approximate_n(self) -> Floats:
-        self._is_searched = True
+        self.is_searched = True
         return self._whole_limit.approximate_n()
 
 

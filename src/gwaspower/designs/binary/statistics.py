@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -126,6 +127,8 @@ class _ByCounts(FiniteSample):
 
     def power(self, n: Values) -> Floats:
         rows, people = self.rows, n * self.rows.r2
+        if len(rows) >= LONG_INPUT and self._are_all_common(people):
+            return self.large_sample(slice(None)).power(n)
         if rows.total < LONG_ENOUGH or any(map(np.ndim, (people, rows.case_fraction, rows.alpha))):
             return super().power(n)
         grid = _grid(self._study, float(people), float(rows.case_fraction), float(rows.alpha))
@@ -133,6 +136,16 @@ class _ByCounts(FiniteSample):
         if len(left):
             power[left] = FiniteSample.power(self._among(left), n)
         return power
+
+    def _are_all_common(self, people: Values) -> bool:
+        """Copies are fewest at the ends of the rows' ranges, so this saves counting them row by row."""
+        rows, least = self.rows, 3 * np.max(self.handover / np.min(people))
+        if self.is_searched or not 2 * rows.freq[0] > least:
+            return False
+        ends = [(np.min(each), np.max(each)) for each in (rows.freq, self._beta, rows.case_fraction)]
+        freq, beta, fraction = np.array([*product(*ends)]).T.copy()
+        corners = replace(rows, freq=freq, case_fraction=fraction)
+        return bool(self._study.fewest_copies(corners, beta).min() > least)
 
     def _among(self, some: Indices) -> "_ByCounts":
         return _ByCounts(self._study, self.rows.take(some), self._beta[some])
