@@ -1,4 +1,4 @@
-"""A pair of polynomials in up to four variables: fitted, pruned, packed, and evaluated on many rows.
+"""A pair of polynomials in up to four variables: fitted and pruned; and in three or four, packed and evaluated.
 
 Coefficients are (2, terms of each axis). Packed, each polynomial is its number of runs and then the runs.
 A run is a polynomial in the first variable: its length, how many of the sums over the other variables end
@@ -38,8 +38,8 @@ cdef void evaluate_pair "evaluate_pair"(void* task) noexcept nogil:
     cdef const double* run = b.terms
     cdef double totals[MOST_AXES - 1][BATCH]
     cdef const double* at = b.at
-    cdef const double* y = at + BATCH * (b.axes > 1)  # with one axis there is one run, and any finite y will do
-    cdef Py_ssize_t output, a, i, runs, length, last = max(b.axes - 2, 0)
+    cdef const double* y = at + BATCH
+    cdef Py_ssize_t output, a, i, runs, length, last = b.axes - 2
     cdef Py_ssize_t size = (b.size + LANES - 1) // LANES * LANES
     for output in range(2):
         for a in range(last + 1):
@@ -136,7 +136,7 @@ def pack(const double[:, ::1] powers, tuple terms, header):
                             or (y == z == 0 and has_w)):
                         continue
                     has_y = has_z = has_w = True
-                    out[size], out[size + 1] = length, max(min((y == 0) + (y == z == 0), axes - 2), 0)
+                    out[size], out[size + 1] = length, min((y == 0) + (y == z == 0), axes - 2)
                     for k in range(length):
                         out[size + 2 + k] = powers[output, (length - 1 - k) * others + place]
                     out[first] += 1

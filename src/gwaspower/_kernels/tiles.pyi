@@ -4,6 +4,8 @@ from ..core.types import Floats, Indices
 
 LEVELS: int
 
+def pack(powers: Floats, terms: tuple[int, ...], floor: float, rough_floor: float) -> Floats: ...
+
 class TileIndex:
     tiles: Mapping[int, Floats]
     def __init__(

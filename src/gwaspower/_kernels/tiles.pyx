@@ -1,19 +1,25 @@
 """Looks up rows in a table of piecewise polynomials, which have up to four variables and two outputs.
 
-Rows find their tiles in a hash table, and queue there so that the arithmetic is vectorised over
-them. If a tile cannot serve a row, a finer tile is tried. A tile is its floor, its floor for rough
-answers, and its packed polynomials. It serves no row whose first output is smaller in size than the floor.
+Rows find their tiles in a hash table. With one or two axes, the arithmetic is vectorised over a tile's
+coefficients. Larger tiles would not stay in the cache, so rows queue at them and are evaluated together. If a
+tile cannot serve a row, a finer tile is tried.
 """
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.math cimport NAN, fabs
 from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memset
 
 from .cpu cimport level
 from .polynomials cimport BATCH, LANES, MOST_AXES, Batch, evaluate_batch
 from .simd cimport gp_log
 
 import numpy as np
+
+from . import polynomials
+
+cdef extern from "plane.h" nogil:
+    void gp_plane(const double* terms, double count, double x, double y, double* out) noexcept
 
 cdef extern from *:
     """
@@ -25,6 +31,7 @@ cdef enum:
     LINEAR, LOGIT, LOG
     BLOCK = 256
     MOST_LEVELS = 32
+    HEADER = 8  # numbers before a tile's terms: its two floors, and in a plane the number of terms
 
 LEVELS = MOST_LEVELS
 """A tile's key is 1 + its level + LEVELS times its place among that level's tiles, by row-major order."""
@@ -48,8 +55,15 @@ cdef struct Table:
     Slot* slots
     const double** tiles
 
+cdef struct Block:
+    Py_ssize_t size
+    double at[MOST_AXES][BLOCK]  # from -1 to 1 within the tile
+    double key[BLOCK]
+    Py_ssize_t row[BLOCK]
+    int tile[BLOCK]
+
 cdef struct Queue:
-    double at[MOST_AXES][BATCH]  # from -1 to 1 within the tile
+    double at[MOST_AXES][BATCH]
     Py_ssize_t rows[BATCH]
 
 cdef struct Lookup:
@@ -116,7 +130,7 @@ cdef void serve(Lookup* k, int tile) noexcept nogil:
     cdef Py_ssize_t i, a, j, kept = k.unserved
     cdef Py_ssize_t[4] rows
     cdef Batch batch
-    batch.axes, batch.size, batch.terms, batch.at = k.table.axes, k.lengths[tile], k.table.tiles[tile] + 2, queue.at[0]
+    batch.axes, batch.size, batch.terms, batch.at = k.table.axes, k.lengths[tile], k.table.tiles[tile] + HEADER, queue.at[0]
     k.lengths[tile] = 0
     for i in range(batch.size, (batch.size + LANES - 1) // LANES * LANES):  # the last row fills its group
         queue.rows[i] = queue.rows[i - 1]
@@ -135,56 +149,80 @@ cdef void serve(Lookup* k, int tile) noexcept nogil:
     k.unserved = kept
 
 
-cdef inline void enqueue(Lookup* k, Py_ssize_t start, Py_ssize_t size, int depth, Py_ssize_t axes) noexcept nogil:
-    """A block of the waiting rows. Those that a tile then fails overwrite rows that have been read."""
-    cdef double local[MOST_AXES][BLOCK]
-    cdef double key[BLOCK]
-    cdef int tile[BLOCK]
-    cdef Py_ssize_t row[BLOCK]
-    cdef Table t = k.table
-    cdef Queue* queues = k.queues
-    cdef int* lengths = k.lengths
+cdef inline void serve_in_plane(Lookup* task, const Block* b) noexcept nogil:
+    cdef Lookup k = task[0]
+    cdef double parts[BLOCK][4]
+    cdef const double* tile
+    cdef Py_ssize_t i
+    cdef double first
+    for i in range(b.size):
+        tile = k.table.tiles[b.tile[i]]
+        if tile != NULL:
+            gp_plane(tile + HEADER, tile[2], b.at[0][i], b.at[k.table.axes - 1][i], parts[i])
+    for i in range(b.size):
+        tile = k.table.tiles[b.tile[i]]
+        if tile == NULL:
+            leave(&k, b.row[i], b.key[i])
+            continue
+        k.first[b.row[i]] = first = parts[i][0] + b.at[0][i] * parts[i][2]
+        k.second[b.row[i]] = parts[i][1] + b.at[0][i] * parts[i][3]
+        if fabs(first) < tile[k.is_rough]:
+            k.for_finer_tiles[k.unserved] = b.row[i]
+            k.unserved += 1
+    task.unserved, task.left = k.unserved, k.left
+
+
+cdef inline void enqueue(Lookup* k, const Block* b) noexcept nogil:
+    cdef Queue* queue
+    cdef double at[MOST_AXES]
     cdef Py_ssize_t i, a
     cdef int own, place
-    cdef double at[MOST_AXES]
-    cdef Queue* queue
-    for i in range(size):
-        key[i], row[i] = 0, k.for_finer_tiles[start + i] if depth else start + i
-    for a in range(axes):
-        for i in range(size if depth else 0):
-            local[a][i] = k.columns[a][row[i]]
-        place_on_axis(t.axis[a], depth, <const double*> local[a] if depth else k.columns[a] + start, size, local[a], key)
-    for i in range(size):
-        key[i] = key[i] * MOST_LEVELS + (depth + 1) if key[i] >= 0 else 0.0
-    for i in range(size):
-        tile[i] = slot_of(&t, <int64_t> key[i]).tile
-    for i in range(size):
-        own = tile[i]
+    for i in range(b.size):
+        own = b.tile[i]
         if not own:
-            leave(k, row[i], key[i])
+            leave(k, b.row[i], b.key[i])
             continue
-        place, queue = lengths[own], &queues[own]
-        for a in range(axes):
-            at[a] = local[a][i]
-        lengths[own], queue.rows[place] = place + 1, row[i]
-        for a in range(axes):
+        place, queue = k.lengths[own], &k.queues[own]
+        for a in range(MOST_AXES):
+            at[a] = b.at[a][i]
+        k.lengths[own], queue.rows[place] = place + 1, b.row[i]
+        for a in range(MOST_AXES):
             queue.at[a][place] = at[a]
         if place == BATCH - 1:
             serve(k, own)
 
 
+cdef inline void find_tiles(const Lookup* k, Py_ssize_t start, int depth, Block* b) noexcept nogil:
+    """For a block of the waiting rows. Those that a tile then fails overwrite rows that have been read."""
+    cdef Table t = k.table
+    cdef Py_ssize_t i, a, size = min(<Py_ssize_t> BLOCK, k.waiting - start)
+    b.size = size
+    for i in range(size):
+        b.key[i], b.row[i] = 0, k.for_finer_tiles[start + i] if depth else start + i
+    for a in range(t.axes):
+        for i in range(size if depth else 0):
+            b.at[a][i] = k.columns[a][b.row[i]]
+        place_on_axis(t.axis[a], depth, <const double*> b.at[a] if depth else k.columns[a] + start, size, b.at[a], b.key)
+    for i in range(size):
+        b.key[i] = b.key[i] * MOST_LEVELS + (depth + 1) if b.key[i] >= 0 else 0.0
+    for i in range(size):
+        b.tile[i] = slot_of(&t, <int64_t> b.key[i]).tile
+
+
 cdef void look_up_rows "look_up_rows"(void* task) noexcept nogil:
     cdef Lookup* k = <Lookup*> task
-    cdef Py_ssize_t start, size, i
+    cdef Py_ssize_t start, i
     cdef int depth = 0, tile
+    cdef Block block
+    memset(&block, 0, sizeof(Block))
     while k.waiting and depth <= k.table.depth:
         k.unserved = start = 0
         while start < k.waiting:
-            size = min(<Py_ssize_t> BLOCK, k.waiting - start)
-            if k.table.axes == 2:  # the commonest number, as a constant
-                enqueue(k, start, size, depth, 2)
+            find_tiles(k, start, depth, &block)
+            if k.table.axes <= 2:
+                serve_in_plane(k, &block)
             else:
-                enqueue(k, start, size, depth, k.table.axes)
+                enqueue(k, &block)
             start += BLOCK
         for tile in range(1, k.table.count + 1):
             if k.lengths[tile]:
@@ -192,6 +230,20 @@ cdef void look_up_rows "look_up_rows"(void* task) noexcept nogil:
         k.waiting, depth = k.unserved, depth + 1
     for i in range(k.waiting):
         leave(k, k.for_finer_tiles[i], 0)
+
+
+def pack(powers, tuple terms, double floor, double rough_floor):
+    """A tile, from both outputs' coefficients of powers. It serves no row whose first is below the floor in size."""
+    if len(terms) > 2:
+        return polynomials.pack(powers, terms, [floor, rough_floor] + [0] * (HEADER - 2))
+    cdef Py_ssize_t given = powers.shape[1] // terms[0], count = 8 if given > 1 else 1
+    space = np.zeros(HEADER + 16 * count + 7)
+    cdef double[::1] view = space
+    cdef Py_ssize_t skipped = (8 - <size_t> &view[0] // 8 % 8) % 8  # so that no vector straddles a cache line
+    tile = space[skipped : skipped + HEADER + 16 * count]
+    view[skipped], view[skipped + 1], view[skipped + 2] = floor, rough_floor, count
+    tile[HEADER:].reshape(count, 8, 2)[:given, : terms[0]] = powers.reshape(2, terms[0], given).T
+    return tile
 
 
 cdef class TileIndex:
@@ -233,7 +285,7 @@ cdef class TileIndex:
         result, left = np.empty((2, k.waiting)), np.empty((3, k.waiting), np.intp)
         cdef double[:, ::1] out = result
         cdef Py_ssize_t[:, ::1] lists = left
-        cdef double[::1] queues = np.empty((k.table.count + 1) * sizeof(Queue) // sizeof(double))
+        cdef double[::1] queues = np.empty((k.table.count * (k.table.axes > 2) + 1) * sizeof(Queue) // sizeof(double))
         cdef int[::1] lengths = np.zeros(k.table.count + 1, np.intc)
         if k.waiting:
             for a, column in enumerate(columns):

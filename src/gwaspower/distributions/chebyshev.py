@@ -165,10 +165,10 @@ class ChebyshevTable:
         if rough_floor == np.inf:
             return self._constant(np.zeros(2), floor=np.inf)
         powers = polynomials.transformed(coef, stencil.to_powers)
-        return polynomials.pack(powers, self._terms, (floor, rough_floor))
+        return tiles.pack(powers, self._terms, floor, rough_floor)
 
     def _constant(self, values: Floats, floor: float) -> Floats:
-        return polynomials.pack(values[:, None].copy(), (1,) * len(self._terms), (floor, floor))
+        return tiles.pack(values[:, None].copy(), (1,) * len(self._terms), floor, floor)
 
     def _floor(self, points: Floats, values: Floats, errors: Floats, is_finest: bool) -> float:
         floor = self._tolerance(list(points), values, errors / (self._finest_slack if is_finest else 1))
