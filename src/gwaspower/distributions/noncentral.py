@@ -190,7 +190,9 @@ class FStatistic(Distribution):
         shift, residual_df = self._shift * np.sqrt(n * self._rows.r2), self._residual_df(n)
         alpha = self._rows.alpha
         if self._sd is not None:
-            shift += (shift - self._shift_for(0.5, n)) * (1 / self._sd - 1)
+            shift -= (half := self._shift_for(0.5, n))
+            shift /= self._sd
+            shift += half
             np.maximum(shift, 0, out=shift)
         is_shared = np.ndim(n) == 0 or self._term_count is None
         if not self._tabulated or (is_shared and np.isnan(residual_df[0])):
@@ -201,7 +203,7 @@ class FStatistic(Distribution):
         few = np.flatnonzero(residual_df < least_df)
         if is_shared and len(few):
             return self._exact_power(shift, residual_df, alpha)
-        moved = np.minimum(shift, most_shift)
+        moved = np.minimum(shift, most_shift, out=None if len(few) else shift)
         moved += _SHIFT_OFFSET
         moved[few] = np.nan
         power = normal.tail(table(moved, *[residual_df] * (not is_shared))[0])
