@@ -2,14 +2,16 @@
 
 import json
 import pickle
+import shlex
 
 import pytest
 
 import gwaspower as gp
+from gwaspower.core.design import DESIGNS
 from gwaspower.core.messages import message, worded
 
 from .designs import BINARY
-from .support import refusal, write_table
+from .support import refusal, rows_of, write_table
 
 
 def test_values_are_never_taken_for_fields():
@@ -52,3 +54,48 @@ def test_a_summary_is_worded_for_its_caller(cli, tmp_path):
         in cli("scan", table, "--prevalence", 0.1, "--summary", tmp_path / "s").err
     )
     assert "give --cases and --controls" in json.loads((tmp_path / "s").read_text())["messages"][-1]
+
+
+def example_in(said):
+    """The arguments of the command that an error offers."""
+    return shlex.split(said.splitlines()[-1])[1:]
+
+
+@pytest.mark.parametrize("command", ["power", "sample-size", "effect"])
+@pytest.mark.parametrize("design", [*DESIGNS, "interaction --trait quantitative", "binary --cases 900"])
+def test_an_error_for_missing_facts_offers_a_command_that_works(cli, command, design):
+    given = command, "--design", *design.replace(" --cases 900" * (command == "sample-size"), "").split()
+    said = refusal(cli(*given))
+    assert "several facts are missing" in said
+    assert example_in(said)[: len(given)] == list(given)
+    assert len(rows_of(cli(*example_in(said)))) == 1
+
+
+def test_one_error_lists_every_missing_fact(cli):
+    said = refusal(cli("power")).splitlines()
+    assert [line.split("needs ")[1].split(":")[0].split(",")[0] for line in said[1:5]] == [
+        "--freq",
+        "the sample size",
+        "--prevalence",
+        "an effect",
+    ]
+    assert "several" not in refusal(cli("power", "--n", 100, "--beta", 0.1, "--prevalence", 0.1))
+    assert all(name in refusal(cli("assoc")) for name in ("--bfile", "--prevalence 0.05"))
+    for given in ([], ["--marker-share", "0.01"]):
+        assert rows_of(cli(*example_in(refusal(cli("two-stage", *given)))))
+
+
+@pytest.mark.parametrize("options", [[], ["--design", "time-to-event"], ["--design", "trios"]], ids=str)
+def test_a_scan_lists_what_its_file_lacks(cli, tmp_path, monkeypatch, options):
+    monkeypatch.chdir(tmp_path)
+    write_table(tmp_path / "my study", "SNP EA NEA BETA SE", "rs1 A G 0.1 0.02")
+    write_table(tmp_path / "FREQUENCIES.afreq", "#CHROM ID REF ALT ALT_FREQS OBS_CT", "1 rs1 G A 0.2 1000")
+    said = refusal(cli("scan", "my study", *options))
+    assert all(lack in said for lack in ("no frequency column", "sample size"))
+    assert rows_of(cli(*example_in(said)))[0]["power_status"] == "ok"
+
+
+def test_missing_facts_are_an_ordinary_error_in_python(tmp_path):
+    with pytest.raises(gp.InputError, match="sample size") as caught:
+        gp.scan(write_table(tmp_path / "t.tsv", "EAF", "0.3"), BINARY)
+    assert type(pickle.loads(pickle.dumps(caught.value))) is gp.InputError

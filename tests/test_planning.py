@@ -1,3 +1,5 @@
+import re
+import shutil
 import sys
 from dataclasses import replace
 from math import log
@@ -5,9 +7,11 @@ from math import log
 import pytest
 
 import gwaspower as gp
+from gwaspower.cli.app import COMMANDS
 
+from . import genotype_files
 from .designs import TWO_STAGE
-from .support import refusal, rows_of, write_table
+from .support import ROOT, refusal, rows_of, write_table
 
 
 @pytest.fixture
@@ -18,7 +22,8 @@ def ask(cli):
 def test_a_power_grid(ask):
     rows = rows_of(
         ask(
-            "power --cases 3000 --controls 6000 --prevalence 0.05 --odds-ratio 1.25,1.3 --freq 0.2,0.4 --test wald,lrt"
+            "power --cases 3000 --controls 6000 --prevalence 0.05 --odds-ratio 1.25,1.3 --freq 0.2,0.4 "
+            "--test wald,lrt"
         )
     )
     assert len({(row["freq"], row["odds_ratio"], row["test"]) for row in rows}) == 8
@@ -40,10 +45,11 @@ def test_every_binary_option_reaches_the_design(ask, tmp_path):
     )  # fmt: skip
     (row,) = rows_of(
         ask(
-            "power --freq 0.3 --beta 0.3 --n 9000 --case-fraction 0.3 --prevalence 0.1 --r2 0.9 --bonferroni 1000 --alpha 0.01 "
-            "--covariate binary:effect=0.3,frequency=0.4,gamma=0.1 --covariate normal:effect=0.2,mean=5,sd=2,on=0.5 "
-            f"--covariate-file {tmp_path}/c.csv --covariate-effects age=0.02,sex=0.3 --model dominant --coding additive "
-            "--freq-of controls --no-calibrated --method semi-simulation --draws 500 --seed 3"
+            "power --freq 0.3 --beta 0.3 --n 9000 --case-fraction 0.3 --prevalence 0.1 --r2 0.9 --bonferroni "
+            "1000 --alpha 0.01 --covariate binary:effect=0.3,frequency=0.4,gamma=0.1 --covariate "
+            f"normal:effect=0.2,mean=5,sd=2,on=0.5 --covariate-file {tmp_path}/c.csv --covariate-effects "
+            "age=0.02,sex=0.3 --model dominant --coding additive --freq-of controls --no-calibrated --method "
+            "semi-simulation --draws 500 --seed 3"
         )
     )
     assert row["power"] == pytest.approx(gp.power(design, 0.3, 0.3, 9000, alpha=1e-5, r2=0.9))
@@ -61,11 +67,15 @@ def test_the_other_designs_and_questions(ask):
     )
     (row,) = rows_of(
         ask(
-            "power --design quantitative --freq 0.3 --n 1000 --extra-terms 24 --coding genotypic --noncentrality 25 --bonferroni 2000"
+            "power --design quantitative --freq 0.3 --n 1000 --extra-terms 24 --coding genotypic "
+            "--noncentrality 25 --bonferroni 2000"
         )
     )
     assert (round(row["power"], 4), row["population_variance_share"]) == (0.6824, pytest.approx(25 / 1025))
-    stages = "--design two-stage --prevalence 0.05 --case-fraction 0.3 --stage1-case-share 0.5 --stage1-control-share 0.3 --marker-share 0.01"
+    stages = (
+        "--design two-stage --prevalence 0.05 --case-fraction 0.3 --stage1-case-share 0.5 "
+        "--stage1-control-share 0.3 --marker-share 0.01"
+    )
     (row,) = rows_of(ask(f"effect {stages} --freq 0.2 --n 9000 --power 0.9 --direction protective"))
     assert gp.power(TWO_STAGE, 0.2, log(row["detectable_relative_risk"]), 9000) == pytest.approx(0.9)
     assert row["detectable_beta"] < 0
@@ -77,7 +87,8 @@ def test_the_other_designs_and_questions(ask):
 def test_should_i_adjust(ask):
     (row,) = rows_of(
         ask(
-            "power --compare-analyses --cases 600 --controls 600 --prevalence 0.05 --freq 0.2 --odds-ratio 1.3 --alpha 0.05 --covariate normal:effect=1.386294361"
+            "power --compare-analyses --cases 600 --controls 600 --prevalence 0.05 --freq 0.2 --odds-ratio "
+            "1.3 --alpha 0.05 --covariate normal:effect=1.386294361"
         )
     )
     assert row["power_adjusted"] < row["power_unadjusted"] < row["power_mpmle"] == pytest.approx(0.6704744921)
@@ -102,7 +113,10 @@ def test_a_terminal_gets_aligned_columns(ask, monkeypatch):
     ]
 
 
-PLANNING = "two-stage --freq 0.1 --relative-risk 1.45 --prevalence 0.01 --cases 1000 --controls 8000 --alpha 3.3333e-6 --markers 300000"
+PLANNING = (
+    "two-stage --freq 0.1 --relative-risk 1.45 --prevalence 0.01 --cases 1000 --controls 8000 --alpha "
+    "3.3333e-6 --markers 300000"
+)
 
 
 def plans(ask, options):
@@ -175,8 +189,27 @@ def test_help_and_version(ask):
     )
 
 
+@pytest.mark.parametrize("command", [name for name in COMMANDS if name != "formats"])
+def test_help_opens_with_an_example_that_works_and_a_few_options(cli, command, tmp_path, monkeypatch):
+    text = cli(command, "--help").out
+    groups = re.split(r"^\S.*:\n", text.partition("\nMain options:\n")[2], flags=re.MULTILINE)
+    sizes = [len(re.findall(r"^  -", group, re.MULTILINE)) for group in groups]
+    assert 3 < sizes[0] <= 11
+    assert len(sizes) > 3
+    assert max(sizes) < 25
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    genotype_files.case_control(tmp_path)
+    genotype_files.trios(tmp_path)
+    (example,) = re.findall(rf"^ +gwaspower ({command} .*)", text.replace("\\\n", ""), re.MULTILINE)
+    assert cli(*example.split()).code == 0
+
+
 def test_an_edited_covariate_file_is_read_again(ask, tmp_path):
-    command = f"power --n 9000 --freq 0.2 --beta 0.3 --prevalence 0.2 --covariate-file {tmp_path / 'x.tsv'} --covariate-effects age=1"
+    command = (
+        f"power --n 9000 --freq 0.2 --beta 0.3 --prevalence 0.2 --covariate-file {tmp_path / 'x.tsv'} "
+        "--covariate-effects age=1"
+    )
     for ages in ([0, 1, 2], [0, 3, 6]):
         write_table(tmp_path / "x.tsv", "age", *map(str, ages))
         design = gp.BinaryTrait(prevalence=0.2, covariates=[gp.ObservedCovariates(ages, 1)])

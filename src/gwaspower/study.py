@@ -1,33 +1,50 @@
 """From plain named values to a design and a question about it. The command and the scan share this."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import log
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from .core.design import DESIGNS, Design
 from .core.effects import Effect
 from .core.errors import InputError, check_choice, invalid
 from .core.messages import Field, Message, listing, message
-from .core.options import NamedValues, Option
+from .core.missing import Missing, MissingFacts
+from .core.options import Group, NamedValues, Option, in_group
 from .core.ranges import FINITE, POSITIVE, PROBABILITY, PROPORTION, SIGNIFICANCE_LEVEL
 from .questions import DIRECTIONS
 
-_SIZES = {
-    "r2": Option(float, "Imputation quality, or LD with the causal variant."),
-    "n": Option(float, "People, or trios.", is_count=True),
-}
-_COUNTS = {
-    "cases": Option(float, "The number of cases.", is_count=True),
-    "controls": Option(float, "The number of controls.", is_count=True),
-    "case_fraction": Option(float, "The proportion of cases in the sample."),
-}
-_THRESHOLDS = {
-    "alpha": Option(float, "The significance level; 5e-8 unless given."),
-    "bonferroni": Option(float, "Divide alpha, then 0.05 unless given, by this many tests.", is_count=True),
-    "power": Option(float, "The power to reach; 0.8 unless given."),
-    "direction": Option(str, "Of the detectable effect: risk or protective."),
-}
+Result = TypeVar("Result")
+
+_SIZES = in_group(
+    Group.SAMPLE,
+    {
+        "r2": Option(float, "The imputation quality, or the LD (r²) with the causal variant; by default, 1."),
+        "n": Option(float, "The sample size, in people or in trios.", is_count=True),
+    },
+)
+_COUNTS = in_group(
+    Group.SAMPLE,
+    {
+        "cases": Option(float, "The number of cases.", is_count=True),
+        "controls": Option(float, "The number of controls.", is_count=True),
+        "case_fraction": Option(float, "The proportion of cases in the sample."),
+    },
+)
+_THRESHOLDS = in_group(
+    Group.THRESHOLDS,
+    {
+        "alpha": Option(float, "The two-sided significance level; by default, 5e-8."),
+        "bonferroni": Option(
+            float,
+            "Divide the significance level, which is then 0.05 by default, by this many tests.",
+            is_count=True,
+        ),
+        "power": Option(float, "The target power; by default, 0.8."),
+        "direction": Option(str, "The direction of the detectable effect: risk (the default) or protective."),
+    },
+)
 
 
 @dataclass(frozen=True)
@@ -67,15 +84,17 @@ def design_class(values: Mapping[str, Any]) -> type[Design]:
 def option_groups(design: Design | type[Design]) -> list[Mapping[str, Option]]:
     """Every value that a study of this design takes, in the order of a planning table's columns."""
     scale, (default, *_) = design.effect_scale, DESIGNS
-    choice = Option(str, f"One of {', '.join(DESIGNS)}; {default} unless given.", is_one_value=True)
+    choice = Option(
+        str, f"The kind of study: {', '.join(DESIGNS)}; by default, {default}.", is_one_value=True
+    )
+    ratios = {name: f"The effect, as its {name.replace('_', ' ')}." for name in sorted(scale.ratios)}
+    beta = {"beta": "The effect, as the log of a ratio, or in the units of a quantitative trait."}
     return [
-        {"design": choice, "freq": Option(float, "The effect allele's frequency.")},
-        {
-            name: Option(float, f"The effect as its {name.replace('_', ' ')}.")
-            for name in sorted(scale.ratios)
-        },
-        {"beta": Option(float, "The effect as a log ratio, or in trait units.")},
-        {form.name: Option(float, form.help) for form in scale.forms},
+        {"design": choice, "freq": Option(float, "The frequency of the effect allele.")},
+        *(
+            {name: Option(float, text, group=Group.EFFECT) for name, text in effects.items()}
+            for effects in (ratios, beta, {form.name: form.help for form in scale.forms})
+        ),
         _SIZES,
         _COUNTS if design.has_cases else {},
         design.options,
@@ -126,15 +145,35 @@ def question_from(design: Design | type[Design], values: NamedValues) -> Questio
 
 
 def study_from(values: NamedValues, *, needs_effect: bool, needs_n: bool) -> Study:
+    return with_all_facts(partial(_study, needs_effect=needs_effect, needs_n=needs_n), values)
+
+
+def with_all_facts(build: Callable[[NamedValues], Result], values: NamedValues) -> Result:
+    """Call `build`. If a fact is missing, go on with an example of it, to find every other that is."""
+    missing, tried = Missing(), None
+    while tried != missing.example and None not in missing.example.values():
+        tried = dict(missing.example)
+        try:
+            with missing:
+                built = build(values.filled(tried))
+        except InputError:
+            if not missing:
+                raise
+    missing.check()
+    return built
+
+
+def _study(values: NamedValues, needs_effect: bool, needs_n: bool) -> Study:
     kind = design_class(values)
-    values.require("freq")
+    values.require(freq=0.2)
     question = question_from(kind, values)
     if needs_n and question.n is None:
         counts = message(", or {@cases} and {@controls}") if kind.has_cases else ""
-        raise InputError(Message("this needs the sample size: ", Field("n"), counts))
+        raise MissingFacts(Message("the study needs the sample size: ", Field("n"), counts), n=10_000)
+    design = kind.from_values(values, question.case_fraction)
     if needs_effect:
-        require_effect(kind, question)
-    return Study(values, kind.from_values(values, question.case_fraction), values["freq"], question)
+        require_effect(design, question)
+    return Study(values, design, values["freq"], question)
 
 
 def effect_fields(design: Design | type[Design]) -> Message:
@@ -143,7 +182,8 @@ def effect_fields(design: Design | type[Design]) -> Message:
 
 def require_effect(design: Design | type[Design], question: Question) -> None:
     if question.effect is None:
-        raise InputError(Message("this needs an effect; give one of ", effect_fields(design)))
+        example = dict.fromkeys(design.effect_scale.ratios[:1], 1.2) or {"beta": 0.1}
+        raise MissingFacts(Message("the study needs an effect: one of ", effect_fields(design)), **example)
 
 
 def _effect(design: Design | type[Design], values: NamedValues) -> float | Effect | None:
@@ -170,7 +210,7 @@ def _size(values: NamedValues) -> tuple[float | None, float | None]:
     )
     if "cases" not in values and "controls" not in values:
         return n, fraction
-    values.require("cases", "controls")
+    values.require(cases=5000, controls=5000)
     cases, controls = (POSITIVE.number(name, values[name]) for name in ("cases", "controls"))
     total = cases + controls
     if n not in (None, total) or (fraction is not None and abs(fraction - cases / total) > 1e-9):

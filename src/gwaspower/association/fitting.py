@@ -11,6 +11,7 @@ from .._kernels import mpmle as kernel
 from ..core.errors import ConvergenceError, InputError, check_choice
 from ..core.matrices import whiten, whiten_independent
 from ..core.messages import message
+from ..core.missing import MissingFacts
 from ..core.numerics import logit, normal_quantile
 from ..core.types import Calls, Floats
 from .blame import repeated_by, why_null_fails
@@ -35,12 +36,8 @@ class Analysis:
         check_choice("link", self.link, ("logit", "probit"))
         check_choice("strata_effect", self.strata_effect, ("categorical", "linear"))
         if self.prevalence is None and self.family != "logistic":
-            raise InputError(
-                message(
-                    "the {name} method needs the prevalence; give {@prevalence}, or use {@method:logistic}",
-                    name=self.method,
-                )
-            )
+            text = "the {name} method needs the prevalence; give {@prevalence}, or use {@method:logistic}"
+            raise MissingFacts(message(text, name=self.method), prevalence=0.05)
         if self.link != "logit" and not self.assumes_independence:
             raise InputError(
                 message("the {name} method has no choice of link; leave {@link} out", name=self.method)

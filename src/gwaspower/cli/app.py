@@ -1,6 +1,7 @@
 """Assembles the commands and turns errors into messages and exit codes."""
 
 import os
+import shlex
 import signal
 import sys
 import threading
@@ -15,8 +16,10 @@ import typer
 
 from ..core.errors import InputError
 from ..core.messages import Field, worded
+from ..core.missing import MissingFacts
 from ..core.version import __version__
-from .console import as_flag, say
+from .console import as_flag, flag, say
+from .help import grouped_command
 from .options import signature_of
 
 # Command name: its module. The function has the command's name.
@@ -45,10 +48,23 @@ def _root(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Statistical power in genetic association studies."""
+    """Statistical power in genetic association studies.
+
+    Use scan on a study's summary statistics, and power, sample-size or effect to plan a study. Each command
+    has its own --help, with an example.
+    """
 
 
-def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+def _completed(arguments: list[str], example: dict[str, Any]) -> str:
+    """The command that was given, with the example's options added."""
+    added: list[str] = []
+    for name, value in example.items():
+        for each in [] if flag(name) in arguments else value if isinstance(value, list) else [value]:
+            added += flag(name), "VALUE" if each is None else str(each)
+    return shlex.join(["gwaspower", *arguments, *added])
+
+
+def _guarded(command: Callable[..., None], arguments: list[str]) -> Callable[..., None]:
     @wraps(command)
     def run(**options: Any) -> None:
         def spell(field: Field) -> str:
@@ -57,6 +73,9 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
         try:
             command(**options)
             sys.stdout.flush()
+        except MissingFacts as error:
+            example = f"For example, with made-up values:\n  {_completed(arguments, error.example)}"
+            raise InputError(f"{worded(error.args[0], spell)}\n{example}") from None
         except InputError as error:
             raise InputError(worded(error.args[0], spell)) from None
         except BrokenPipeError:
@@ -72,13 +91,20 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 def _build(arguments: list[str]) -> typer.Typer:
     # Plain help, because boxed help cuts long option names short on a narrow terminal.
     app = typer.Typer(
-        add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"max_content_width": 110},
     )
     app.callback()(_root)
     # Only the command being run is imported, which keeps start-up short.
     for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
         module = import_module(f"{__package__}.{COMMANDS[name]}")
-        app.command(name)(_guarded(getattr(module, name.replace("-", "_"))))
+        command = getattr(module, name.replace("-", "_"))
+        app.command(name, cls=grouped_command(getattr(command, "main_options", ())))(
+            _guarded(command, arguments)
+        )
     return app
 
 

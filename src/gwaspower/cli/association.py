@@ -11,8 +11,9 @@ from ..association.fitting import METHODS, Analysis, PreparedTest
 from ..association.genome import CaseControlBlocks, Totals, TrioBlocks, run
 from ..association.trios import check_test
 from ..core.errors import InputError
-from ..core.options import Option, parse_number, parse_pairs
-from ..io.dialect import TextOptions
+from ..core.missing import Missing
+from ..core.options import Group, Option, in_group, parse_number, parse_pairs
+from ..io.dialect import TEXT_OPTIONS, TextOptions
 from ..io.plink import Fileset, fileset_paths
 from .console import progress_bar, say
 from .options import Output, Threads, choice_option, takes
@@ -21,21 +22,29 @@ from .outputs import check_destinations
 _SHARED = {
     "bfile": Option(str, "The prefix of PLINK 1 .bed, .bim and .fam files."),
     "pfile": Option(str, "The prefix of PLINK 2 .pgen, .pvar and .psam files."),
-    "scheduler": Option(str, "Run on the Dask scheduler at this address."),
-    "pheno": Option(str, "A file of statuses, in place of the sample file's."),
-    "pheno_name": Option(str, "The status column, if there are several."),
-    "status_coding": Option(str, "1/2 (PLINK's, with 0 missing) or 0/1, for control/case."),
-    "separator": Option(str, "Of the people's files: tab, comma, semicolon or space."),
-    "decimal": Option(str, "Of the people's files: point or comma."),
-    "encoding": Option(str, "Of the people's files, such as cp1250."),
+    "scheduler": Option(str, "Run on the Dask scheduler at this address.", group=Group.METHOD),
+    **in_group(
+        Group.SAMPLE,
+        {
+            "pheno": Option(str, "A file of who is affected, in place of the .fam or .psam file's column."),
+            "pheno_name": Option(str, "The column of case status, if there are several."),
+            "status_coding": Option(
+                str, "The codes of controls and cases: 1/2 (PLINK's, with 0 missing) or 0/1."
+            ),
+        },
+    ),
+    **TEXT_OPTIONS,
 }
-_COVARIATES = {
-    "covar": Option(str, "A file of covariates; columns of words are categorical."),
-    "covar_name": Option(str, "Its columns to use, with commas; all unless given."),
-    "categorical": Option(str, "Its numeric columns that are categories, with commas."),
-    "strata": Option(str, "A file of the strata within which people were sampled."),
-    "strata_name": Option(str, "The strata's column, in that file or else in --covar."),
-}
+_COVARIATES = in_group(
+    Group.COVARIATES,
+    {
+        "covar": Option(str, "A file of covariates. Columns of words are categorical."),
+        "covar_name": Option(str, "The columns of --covar to use, with commas; by default, all."),
+        "categorical": Option(str, "The numeric columns of --covar that are categories, with commas."),
+        "strata": Option(str, "A file of the strata within which people were sampled."),
+        "strata_name": Option(str, "The column of strata, in that file or else in --covar."),
+    },
+)
 _LIKELY_CAUSES = {
     "not_autosomal": "the chromosome codes",
     "negative_position": "the positions",
@@ -93,27 +102,46 @@ def _prevalence(text: str | None, labels: Any) -> Any:
     }
 
 
-@takes(lambda: _SHARED | _COVARIATES)
+@takes(lambda: _SHARED | _COVARIATES, main="bfile pfile covar prevalence method output")
 def assoc(
     output: Output = None,
     prevalence: Annotated[
-        str | None, typer.Option(help="One number, or one per stratum as young=0.01,old=0.04.")
+        str | None,
+        typer.Option(
+            help="The proportion of the population that is affected; or by stratum, as young=0.01,old=0.04.",
+            metavar="TEXT",
+        ),
     ] = None,
-    method: Annotated[str, choice_option(f"One of {', '.join(METHODS)}.")] = "mpmle",
-    link: Annotated[str, choice_option("logit or probit.")] = "logit",
-    strata_effect: Annotated[str, choice_option("categorical or linear.")] = "categorical",
+    method: Annotated[str, choice_option(f"The test: {', '.join(METHODS)}.")] = "mpmle",
+    link: Annotated[str, choice_option("The link of the mpMLE's risk model: logit or probit.")] = "logit",
+    strata_effect: Annotated[
+        str, choice_option("Strata enter the model as categorical or linear.")
+    ] = "categorical",
     as_diploid: Annotated[
         bool,
-        typer.Option("--as-diploid", help="Test X, Y and mitochondrial variants as if autosomal."),
+        typer.Option(
+            "--as-diploid",
+            help="Test X, Y and mitochondrial variants as if autosomal.",
+            rich_help_panel=Group.CHROMOSOMES,
+        ),
     ] = False,
     threads: Threads = None,
     **raw: Any,
 ) -> None:
-    """Test case-control genotypes by the mpMLE or its comparators.
+    """Test case-control genotypes, using the known prevalence.
 
-    The mpMLE gives false positives if genotypes depend on the covariates, as they do on ancestry components.
+    The default test is that of the modified profile maximum likelihood estimator (mpMLE). It gives false
+    positives if genotypes depend on the covariates, as they do on ancestry components. For example:
+
+    \b
+      gwaspower assoc --bfile study --covar study.cov --prevalence 0.05 -o assoc.tsv.gz
     """
-    fileset, files = _open(raw, output, threads)
+    missing = Missing()
+    with missing:
+        fileset, files = _open(raw, output, threads)
+    with missing:  # the prevalence can be read only once the strata are known
+        Analysis(None if prevalence is None else 0.5, method, link, strata_effect)
+    missing.check()
     subjects, places, notes = roster.case_control(fileset.samples, files)
     model = Analysis(_prevalence(prevalence, subjects.labels), method, link, strata_effect)
     work = CaseControlBlocks(fileset.genotypes, PreparedTest(subjects, model), places)
@@ -134,17 +162,28 @@ def assoc(
         say(f"warning: {warning}")
 
 
-@takes(lambda: _SHARED)
+@takes(lambda: _SHARED, main="bfile pfile test coding output")
 def tdt(
     output: Output = None,
-    coding: Annotated[str, choice_option("additive, dominant or recessive.")] = "additive",
+    coding: Annotated[
+        str, choice_option("How the test codes the genotype: additive, dominant or recessive.")
+    ] = "additive",
     test: Annotated[
-        str, choice_option("wald (the genotypic TDT) or score (if additive, the allelic TDT).")
+        str,
+        choice_option(
+            "The genotypic TDT (wald), or its score test (score), which if additive is the allelic TDT."
+        ),
     ] = "wald",
     threads: Threads = None,
     **raw: Any,
 ) -> None:
-    """Test transmission in trios. They are taken from the pedigree."""
+    """Test transmission in case-parent trios.
+
+    This is the transmission disequilibrium test (TDT). Trios come from the pedigree. For example:
+
+    \b
+      gwaspower tdt --bfile trios --test score -o tdt.tsv
+    """
     check_test(coding, test)
     fileset, files = _open(raw, output, threads)
     trios, notes = roster.trios(fileset.samples, files)

@@ -9,7 +9,7 @@ from .result_tables import write_rows
 
 
 def formats() -> None:
-    """List the layouts that scan recognises. Each comes with the columns read from it."""
+    """List the file formats that scan recognises."""
     rows = [
         {
             "format": layout.key,

@@ -11,7 +11,7 @@ import typer
 
 from ..core.design import DESIGNS
 from ..core.errors import InputError
-from ..core.options import NamedValues, Option, parse_number
+from ..core.options import Group, NamedValues, Option, parse_number
 from ..study import check_belongs, check_needs, design_class, option_groups, options_of
 from .console import flag, say
 
@@ -28,10 +28,13 @@ Output = Annotated[
         "--output",
         "-o",
         metavar="FILE",
-        help="Write here, not to standard output: TSV, or by the name .gz, .zst or .parquet.",
+        help="Write the table here, not to standard output. It is TSV, or by its name .gz, .zst or .parquet.",
     ),
 ]
-Plot = Annotated[str | None, typer.Option(metavar="FILE", help="Draw a picture: .png, .svg or .pdf.")]
+Plot = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="Draw a picture: .png, .svg or .pdf.", rich_help_panel=Group.OUTPUT),
+]
 
 
 def study_options(*without: str, predicts: bool = True) -> dict[str, Option]:
@@ -50,14 +53,21 @@ def _merged(by_design: Options) -> Option:
     for design, option in by_design.items():
         texts.setdefault(option.help, []).append(design)
     scoped = [text + f" ({', '.join(names)})" * (len(names) < len(DESIGNS)) for text, names in texts.items()]
-    return option._replace(help=" ".join(scoped))
+    owner = next(iter(by_design))
+    is_special = option.group == Group.DESIGN and owner != next(iter(DESIGNS))
+    return option._replace(
+        help=" ".join(scoped), group=f"For --design {owner}" if is_special else option.group
+    )
 
 
-def takes(options: Callable[[], Options]) -> Callable[[Command], Command]:
-    """Mark a command as receiving these options in its ** argument. They are listed when it is run."""
+def takes(options: Callable[[], Options], main: str) -> Callable[[Command], Command]:
+    """Mark a command as receiving these options in its ** argument. They are listed when it is run.
+
+    `main` names, with spaces, the few that its help shows first.
+    """
 
     def mark(command: Command) -> Command:
-        command.further_options = options  # type: ignore[attr-defined]
+        command.further_options, command.main_options = options, main.split()  # type: ignore[attr-defined]
         return command
 
     return mark
@@ -75,14 +85,19 @@ def _parameter(name: str, option: Option) -> inspect.Parameter:
     info = typer.Option(
         flag(name) + f"/{flag(f'no_{name}')}" * option.is_on_by_default,
         help=option.help,
-        metavar={float: "NUMBER", int: "INTEGER", bool: None}.get(option.kind, "TEXT"),
+        metavar={float: "NUMBER", int: "INTEGER", bool: None}.get(option.kind, _metavar(name)),
+        rich_help_panel=option.group,
         show_default=False,
     )
     annotation = Annotated[kind | None, info]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
-def number_option(name: str, text: str, kind: type = float) -> Any:
+def _metavar(name: str) -> str:
+    return {"file": "FILE", "column": "NAME"}.get(name.rpartition("_")[2], "TEXT")
+
+
+def number_option(name: str, text: str, kind: type = float, group: str = Group.DESIGN) -> Any:
     """For a command's own option that takes one number."""
 
     def parse(value: Any) -> Any:
@@ -91,7 +106,9 @@ def number_option(name: str, text: str, kind: type = float) -> Any:
         except InputError as error:
             raise typer.BadParameter(str(error)) from None
 
-    return typer.Option(help=text, parser=parse, metavar="INTEGER" if kind is int else "NUMBER")
+    return typer.Option(
+        help=text, parser=parse, metavar="INTEGER" if kind is int else "NUMBER", rich_help_panel=group
+    )
 
 
 def choice_option(text: str) -> Any:
@@ -99,7 +116,10 @@ def choice_option(text: str) -> Any:
     return typer.Option(help=text, parser=str.lower, metavar="TEXT")
 
 
-Threads = Annotated[int | None, number_option("threads", "Threads to use; one per core unless given.", int)]
+Threads = Annotated[
+    int | None,
+    number_option("threads", "The number of threads; by default, one for each core.", int, Group.METHOD),
+]
 
 
 def _choices(raw: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -122,11 +142,10 @@ def _listed(name: str, option: Option, value: Any) -> list[Any]:
     texts = value.split(",")
     if option.kind is str:
         return [text.strip().lower() for text in texts]
-    is_count = option.is_count or option.kind is int
-    if is_count and "%" in value:
+    if option.counts and "%" in value:
         raise InputError(f"{flag(name)} is {value!r}; it is a count, so it cannot be in percent")
     if any(text.startswith("00") for text in texts[1:]):
-        remedy = "write thousands without one" if is_count else "write decimals with a point"
+        remedy = "write thousands without one" if option.counts else "write decimals with a point"
         raise InputError(f"{flag(name)} is {value!r}; a comma makes a list, so {remedy}")
     return [parse_number(name, text, option.kind) for text in texts]
 
@@ -134,10 +153,10 @@ def _listed(name: str, option: Option, value: Any) -> list[Any]:
 def _warn_if_one_number(name: str, option: Option, value: Any) -> None:
     if option.kind not in (float, int):
         return
-    is_count, readings = option.is_count or option.kind is int, []
+    readings = []
     if _IN_THOUSANDS.fullmatch(value.strip()):
         readings.append(value.replace(",", ""))
-    if not is_count and _WITH_DECIMAL_COMMA.fullmatch(value.strip()):
+    if not option.counts and _WITH_DECIMAL_COMMA.fullmatch(value.strip()):
         readings.append(value.replace(",", "."))
     if readings:
         say(

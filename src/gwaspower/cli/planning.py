@@ -11,6 +11,7 @@ from ..core import simulation
 from ..core.broadcast import Broadcast
 from ..core.design import DESIGNS
 from ..core.errors import InputError
+from ..core.options import Group
 from ..study import Study, options_of, study_from
 from .console import progress_bar, say
 from .options import Output, Plot, Threads, grid, number_option, study_options, takes
@@ -76,19 +77,30 @@ def _table(
     write_rows(rows, output, [name for found in answers for name in found])
 
 
-@takes(lambda: study_options("power", "direction"))
+@takes(
+    lambda: study_options("power", "direction"),
+    main="freq odds_ratio cases controls prevalence alpha design output",
+)
 def power(
     output: Output = None,
     plot: Plot = None,
     compare_analyses: Annotated[
         bool,
         typer.Option(
-            "--compare-analyses", help="Show the power of each of the design's analyses side by side."
+            "--compare-analyses",
+            help="Show the power of each of the design's analyses side by side.",
+            rich_help_panel=Group.OUTPUT,
         ),
     ] = False,
     **raw: Any,
 ) -> None:
-    """The power of a study. A comma list on an option makes a grid."""
+    """Compute the power of a study.
+
+    A list with commas on any option gives a row for each value. For example:
+
+    \b
+      gwaspower power --cases 3000 --controls 6000 --prevalence 0.05 --odds-ratio 1.25 --freq 0.05,0.2
+    """
     studies = _studies(raw, output, plot, needs_effect=True, needs_n=True)
     if compare_analyses and (raw["analysis"] or not studies[0].design.compared_analyses):
         names = " or ".join(name for name, design in DESIGNS.items() if design.compared_analyses)
@@ -118,9 +130,7 @@ def _say_if_too_many_false_positives(studies: list[Study]) -> None:
     ratio, size, row = max(found, default=(0, 0, 0))
     if ratio >= 2:
         where = f" in row {row}" * (len(studies) > 1)
-        say(
-            f"the test's true size{where}, its power at no effect, is {size:.2g}, or {ratio:,.0f} times alpha"
-        )
+        say(f"the test's true size{where}, its type I error rate, is {size:.2g}, or {ratio:,.0f} times alpha")
 
 
 def _power_by(study: Study, analysis: str) -> float:
@@ -132,9 +142,18 @@ def _power_by(study: Study, analysis: str) -> float:
     return questions.power(design, study.freq, study.question.effect, study.question.n, **study.question.test)
 
 
-@takes(lambda: study_options("n", "cases", "controls", "direction"))
+@takes(
+    lambda: study_options("n", "cases", "controls", "direction"),
+    main="freq odds_ratio case_fraction prevalence power alpha design output",
+)
 def sample_size(output: Output = None, plot: Plot = None, **raw: Any) -> None:
-    """The smallest study that has enough power. A comma list on an option makes a grid."""
+    """Find the sample size that gives the target power.
+
+    A list with commas on any option gives a row for each value. For example:
+
+    \b
+      gwaspower sample-size --case-fraction 0.25 --prevalence 0.05 --odds-ratio 1.1,1.2 --freq 0.2
+    """
 
     def answer(study: Study) -> dict[str, Any]:
         asked = study.question
@@ -151,9 +170,18 @@ def sample_size(output: Output = None, plot: Plot = None, **raw: Any) -> None:
     _table(_studies(raw, output, plot, needs_effect=True, needs_n=False), answer, output, plot)
 
 
-@takes(lambda: study_options(*(name for design in DESIGNS.values() for name in design.effect_scale.names)))
+@takes(
+    lambda: study_options(*(name for design in DESIGNS.values() for name in design.effect_scale.names)),
+    main="freq cases controls prevalence power alpha design output",
+)
 def effect(output: Output = None, plot: Plot = None, **raw: Any) -> None:
-    """The smallest effect that a study can detect. A comma list on an option makes a grid."""
+    """Find the smallest effect that a study can detect.
+
+    A list with commas on any option gives a row for each value. For example:
+
+    \b
+      gwaspower effect --cases 3000 --controls 6000 --prevalence 0.05 --freq 0.01,0.2
+    """
 
     def answer(study: Study) -> dict[str, Any]:
         design, asked = study.design, study.question
@@ -172,15 +200,28 @@ def effect(output: Output = None, plot: Plot = None, **raw: Any) -> None:
     _table(_studies(raw, output, plot, needs_effect=False, needs_n=True), answer, output, plot)
 
 
-@takes(lambda: study_options("power", "direction", "r2", predicts=False))
+@takes(
+    lambda: study_options("power", "direction", "r2", predicts=False),
+    main="freq odds_ratio cases controls prevalence alpha design replicates seed output",
+)
 def simulate(
     output: Output = None,
-    replicates: Annotated[int, number_option("replicates", "Studies to draw for each row.", int)] = 10_000,
-    seed: Annotated[int | None, typer.Option(help="Makes the result repeatable.")] = None,
+    replicates: Annotated[
+        int, number_option("replicates", "The number of studies to simulate for each row.", int)
+    ] = 10_000,
+    seed: Annotated[
+        int | None, typer.Option(help="A seed, which makes the result repeatable.", metavar="INTEGER")
+    ] = None,
     threads: Threads = None,
     **raw: Any,
 ) -> None:
-    """Set simulated power beside the prediction. A comma list on an option makes a grid."""
+    """Simulate studies, to check the predicted power.
+
+    A list with commas on any option gives a row for each value. For example:
+
+    \b
+      gwaspower simulate --design trios --n 1200 --freq 0.2 --relative-risk 1.5 --seed 1
+    """
 
     def answer(study: Study) -> dict[str, Any]:
         arguments, alpha = (

@@ -7,15 +7,15 @@ import numpy as np
 import typer
 
 from ..core.messages import worded
-from ..core.options import Option
-from ..io.dialect import READING_OPTIONS
+from ..core.options import Group, Option
+from ..io.dialect import TEXT_OPTIONS
 from ..population.inheritance import SEX_OPTIONS
 from ..scanning.file_options import COLUMNS, FileOptions
 from ..scanning.request import request_from
 from ..scanning.single_pass import run
 from ..scanning.summary_files import SummaryFiles
 from .console import as_flag, progress_bar, say
-from .options import Output, Plot, Threads, single, study_options, takes
+from .options import Output, Plot, number_option, single, study_options, takes
 from .outputs import check_destinations
 from .pictures import save_scan
 
@@ -26,9 +26,10 @@ _FILE_OPTIONS = {
     option.name: Option(
         bool if option.type == bool | None else _KINDS.get(option.name, str),
         option.metadata["help"] + (f" One of {', '.join(c)}." if (c := option.metadata["choices"]) else ""),
+        group=option.metadata["group"],
     )
     for option in fields(FileOptions)
-}
+} | TEXT_OPTIONS
 
 
 def _keep_freed_memory() -> None:
@@ -40,49 +41,92 @@ def _keep_freed_memory() -> None:
     np.empty(30 << 20, np.uint8)
 
 
-@takes(lambda: study_options("freq", *_FILE_OPTIONS) | _FILE_OPTIONS)
+@takes(
+    lambda: study_options("freq", *_FILE_OPTIONS) | _FILE_OPTIONS,
+    main="output odds_ratio cases controls prevalence design report strict",
+)
 def scan(
     files: Annotated[
         list[str],
         typer.Argument(
-            metavar="FILE...", help="A study's variant tables, in order, or - for standard input."
+            metavar="FILE",
+            help="One study's summary statistics, in one file or several; - is standard input.",
         ),
     ],
     output: Output = None,
     effect_from_file: Annotated[
         bool,
-        typer.Option("--effect-from-file", help="Use each row's own effect, to plan a replication."),
+        typer.Option(
+            "--effect-from-file",
+            help="Use each row's own effect, to plan a replication.",
+            rich_help_panel=Group.EFFECT,
+        ),
     ] = False,
-    columns: Annotated[str | None, typer.Option(help=f"Which to add, among {', '.join(COLUMNS)}.")] = None,
+    columns: Annotated[
+        str | None,
+        typer.Option(
+            help=f"The columns to add, with commas, among {', '.join(COLUMNS)}.",
+            metavar="TEXT",
+            rich_help_panel=Group.OUTPUT,
+        ),
+    ] = None,
     summary: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Write the summary and verdict as JSON.")
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="Write the summary and the verdict of the checks as JSON.",
+            rich_help_panel=Group.OUTPUT,
+        ),
     ] = None,
     report: Annotated[
         str | None,
-        typer.Option(metavar="FILE.html", help="Write one self-contained page for people to read."),
+        typer.Option(
+            metavar="FILE.html",
+            help="Write a report: the checks, the power, and a paragraph for a methods section.",
+        ),
     ] = None,
     multiqc: Annotated[
-        str | None, typer.Option(metavar="FILE_mqc.json", help="Write the study as a row for MultiQC.")
+        str | None,
+        typer.Option(
+            metavar="FILE_mqc.json",
+            help="Write the study as a row for MultiQC.",
+            rich_help_panel=Group.OUTPUT,
+        ),
     ] = None,
     study_name: Annotated[
         str | None,
-        typer.Option(help="The study's name in the report and in MultiQC; by default, its file's."),
+        typer.Option(
+            help="The study's name in the report and in MultiQC; by default, its file's.",
+            metavar="TEXT",
+            rich_help_panel=Group.OUTPUT,
+        ),
     ] = None,
     strict: Annotated[
         bool,
-        typer.Option("--strict", help=f"Exit with {FAILED_CHECK} if a check of the verdict fails."),
+        typer.Option(
+            "--strict",
+            help=f"Exit with {FAILED_CHECK} if a check fails, such as that of the sample size.",
+        ),
     ] = False,
     plot: Plot = None,
-    threads: Threads = None,
+    threads: Annotated[
+        int | None,
+        number_option("threads", "The number of threads; by default, up to four.", int, Group.METHOD),
+    ] = None,
     **raw: Any,
 ) -> None:
     """Add power to every row of a study's summary-statistics files.
 
-    A given effect is the minor allele's. Sample sizes come from options, else rows, else the header.
+    The format is recognised from the header. An effect that you give is the minor allele's. Sample sizes come
+    from the options, or else from each row, or else from the header. For example:
+
+    \b
+      gwaspower scan examples/simulated.tsv --cases 5000 --controls 20000 --prevalence 0.05 \\
+          --odds-ratio 1.2 -o power.tsv.gz --report qc.html
     """
     file_options = {name: value for name in _FILE_OPTIONS if (value := raw.pop(name)) not in (None, [])}
     if raw["covariate_file"]:
-        raw |= {name: file_options.get(name) for name in READING_OPTIONS}
+        raw |= {name: file_options.get(name) for name in TEXT_OPTIONS}
     given = single(raw)
     written = SummaryFiles(summary, report, multiqc, study_name)
     check_destinations(

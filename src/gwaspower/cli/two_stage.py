@@ -1,13 +1,16 @@
 """The two-stage command: plans in whole people and markers."""
 
+from functools import partial
 from typing import Annotated, Any
 
 import typer
 
 from ..core.errors import InputError
+from ..core.missing import Missing, MissingFacts
+from ..core.options import NamedValues
 from ..designs.two_stage import TwoStage
 from ..designs.two_stage.plans import SHARES, Planner, evaluate, optimise
-from ..study import options_of, question_from, require_effect
+from ..study import Question, options_of, question_from, require_effect, with_all_facts
 from .console import say
 from .options import Output, Plot, number_option, single, takes
 from .outputs import check_destinations
@@ -17,7 +20,18 @@ from .result_tables import write_rows
 _UNUSED = ("design", "n", "case_fraction", "power", "direction")
 
 
-@takes(lambda: {name: option for name, option in options_of(TwoStage).items() if name not in _UNUSED})
+def _question(given: NamedValues, evaluating: bool) -> Question:
+    given.require(freq=0.2, prevalence=0.05, cases=5000, controls=5000)
+    given.require(**{name: TwoStage.options[name].example for name in SHARES if evaluating})
+    question = question_from(TwoStage, given)
+    require_effect(TwoStage, question)
+    return question
+
+
+@takes(
+    lambda: {name: option for name, option in options_of(TwoStage).items() if name not in _UNUSED},
+    main="freq relative_risk prevalence cases controls cost_ratio keep budget output",
+)
 def two_stage(
     output: Output = None,
     plot: Plot = None,
@@ -27,7 +41,7 @@ def two_stage(
     keep: Annotated[
         float | None,
         number_option(
-            "keep", "Find the cheapest design with this proportion of the one-stage power; 0.99 unless given."
+            "keep", "Find the cheapest design with this proportion of the one-stage power; by default, 0.99."
         ),
     ] = None,
     budget: Annotated[
@@ -35,28 +49,45 @@ def two_stage(
         number_option("budget", "Find the most powerful design for this proportion of the one-stage cost."),
     ] = None,
     equal_split: Annotated[
-        bool, typer.Option("--equal-split", help="Take the same proportion of cases and of controls.")
+        bool,
+        typer.Option(
+            "--equal-split", help="Put the same proportion of the cases and of the controls in stage 1."
+        ),
     ] = False,
     markers: Annotated[
         int | None,
-        number_option("markers", "Markers in stage 1; --bonferroni's number, or else a million.", int),
+        number_option(
+            "markers",
+            "The number of markers in stage 1; by default, that of --bonferroni, or a million.",
+            int,
+        ),
     ] = None,
     **raw: Any,
 ) -> None:
     """Evaluate or optimise a two-stage design.
 
-    It is evaluated if its three shares are given; otherwise the best one is found.
+    Stage 1 genotypes every marker in some people, and stage 2 the best markers in the rest. The three options
+    ending in -share describe a design to evaluate; without them, the best one is found. For example:
+
+    \b
+      gwaspower two-stage --freq 0.1 --relative-risk 1.45 --prevalence 0.01 --cases 1000 --controls 8000 \\
+          --cost-ratio 100 --bonferroni 300000
     """
     given = single(raw | {"design": TwoStage.name})
-    given.require("freq", "prevalence", "cases", "controls")
-    question = question_from(TwoStage, given)
-    require_effect(TwoStage, question)
-    planner = Planner(given, question.effect, question.test, markers, cost_ratio)
     evaluating = bool(given.among(*SHARES))
+    missing = Missing()
+    with missing:
+        question = with_all_facts(partial(_question, evaluating=evaluating), given)
+    with missing:
+        if cost_ratio is None and (plot is not None or not evaluating):
+            text = "the plan needs --cost-ratio, the price of a stage-2 genotype in stage-1 genotypes"
+            raise MissingFacts(text, cost_ratio=100)
+    missing.check()
+    planner = Planner(given, question.effect, question.test, markers, cost_ratio)
     if evaluating + (keep is not None) + (budget is not None) > 1 or (evaluating and equal_split):
-        raise InputError("give one of: the three shares to evaluate, --keep, or --budget")
-    if cost_ratio is None and (plot is not None or not evaluating):
-        raise InputError("this needs --cost-ratio, the price of a stage-2 genotype in stage-1 genotypes")
+        raise InputError(
+            "give one of: a design to evaluate (the options ending in -share), --keep, or --budget"
+        )
     check_destinations([], output, plot)
 
     design, plans = (

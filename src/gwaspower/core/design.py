@@ -14,6 +14,7 @@ from .effects import LOG_RATIO_SEARCH, EffectScale, EffectSearch
 from .errors import InputError
 from .frozen import Frozen
 from .messages import Field, message
+from .missing import MissingFacts
 from .options import NamedValues, Option
 from .rows import CHUNK_ROWS, Fault, Rows
 from .sampling import Sampling
@@ -86,10 +87,11 @@ class Design(Frozen, ABC):
     def from_values(cls, values: NamedValues, case_fraction: float | None) -> Self:
         """Make one from named values. By default each sets the field of its name."""
         settable = {field.name: field for field in fields(cls) if field.name != "case_fraction"}  # type: ignore[arg-type]
-        values.require(*(name for name, f in settable.items() if f.default is f.default_factory is MISSING))
+        required = (name for name, f in settable.items() if f.default is f.default_factory is MISSING)
+        values.require(**{name: cls.options[name].example for name in required})
         if cls.has_cases and case_fraction is None:
             text = "the {name} design needs {@cases} and {@controls}, or {@case_fraction}"
-            raise InputError(message(text, name=cls.name))
+            raise MissingFacts(message(text, name=cls.name), case_fraction=0.5)
         return cls(**values.among(*settable), **{"case_fraction": case_fraction} if cls.has_cases else {})
 
     def with_fields(self, **values: Any) -> Self:

@@ -1,15 +1,34 @@
 """Named values, as a command's options or a scan's keywords give them."""
 
 from collections.abc import Callable, Hashable, Mapping
+from enum import StrEnum
 from math import isfinite
 from typing import Any, NamedTuple, TypeVar
 
-from .errors import InputError, invalid
+from .errors import invalid
 from .messages import Field, Message, listing
+from .missing import MissingFacts
 
 Result = TypeVar("Result")
 
 _SUFFIXES = {"%": -2, "k": 3, "m": 6}
+
+
+class Group(StrEnum):
+    """The headings of a command's help, in their order."""
+
+    MAIN = "Main options"
+    EFFECT = "The effect"
+    SAMPLE = "The sample"
+    THRESHOLDS = "The significance level and the target power"
+    DESIGN = "The design and its test"
+    COVARIATES = "Covariates"
+    CHROMOSOMES = "X, Y and the mitochondria"
+    METHOD = "How the work is done"
+    OUTPUT = "Further output"
+    CONTENTS = "What the file holds"
+    TEXT = "How text files were saved"
+    COLUMNS = "Naming the file's columns"
 
 
 class Option(NamedTuple):
@@ -28,6 +47,17 @@ class Option(NamedTuple):
     """Whether it only says how power is computed, so that a simulation has no use for it."""
     is_count: bool = False
     """Whether it counts something, so that "2,3" cannot mean 2.3 and "5%" means nothing."""
+    group: str = Group.DESIGN
+    example: Any = None
+    """A value for the message that asks for it."""
+
+    @property
+    def counts(self) -> bool:
+        return self.is_count or self.kind is int
+
+
+def in_group(group: Group, options: Mapping[str, Option]) -> dict[str, Option]:
+    return {name: option._replace(group=group) for name, option in options.items()}
 
 
 class NamedValues(dict[str, Any]):
@@ -37,15 +67,20 @@ class NamedValues(dict[str, Any]):
         super().__init__({name: value for name, value in values.items() if value is not None})
         self._memory = {} if memory is None else memory
 
-    def require(self, *names: str) -> None:
-        if missing := [Field(name) for name in names if name not in self]:
-            raise InputError(Message("this needs ", listing(missing, " and ")))
+    def require(self, **examples: Any) -> None:
+        """Each with a value that a message can offer."""
+        if missing := {name: value for name, value in examples.items() if name not in self}:
+            raise MissingFacts(Message("the study needs ", listing(map(Field, missing), " and ")), **missing)
 
     def among(self, *names: str) -> dict[str, Any]:
         return {name: self[name] for name in names if name in self}
 
     def without(self, *names: str) -> "NamedValues":
         return NamedValues({name: value for name, value in self.items() if name not in names}, self._memory)
+
+    def filled(self, others: Mapping[str, Any]) -> "NamedValues":
+        """With these values where it has none."""
+        return NamedValues({**others, **self}, self._memory)
 
     def once(self, function: Callable[..., Result], *arguments: Hashable) -> Result:
         """Call a function that reads a file or picks a seed, once for the whole table."""

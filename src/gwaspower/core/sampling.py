@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from .errors import InputError
 from .messages import Message, message
+from .missing import MissingFacts
 from .types import Values
 
 
@@ -41,21 +41,19 @@ class Sampling:
         """What to say if a file's counts replace the user's rate. None if the two are different things."""
         return None
 
-    def ask_for_counts(self, file: str, doubt: str) -> Message:
+    def ask_for_counts(self, file: str, doubt: str) -> MissingFacts:
         """The error for a file without counts, when the user gave no rate either."""
-        return message(
+        text = (
             "{file} does not say how many people are cases; give {@cases} and {@controls}, or "
-            "{@case_fraction}, or the {@prevalence} of a cohort{doubt}",
-            file=file,
-            doubt=doubt,
+            "{@case_fraction}, or the {@prevalence} of a cohort{doubt}"
         )
+        return MissingFacts(message(text, file=file, doubt=doubt), case_fraction=0.2)
 
     def doubts_of_rate_alone(self, *, has_effective_n: bool) -> list[str]:
         """Warnings for a file without counts, when the user's rate is to stand for them."""
         if has_effective_n:
-            raise InputError(
-                message("an effective N needs the proportion of cases too; give {@case_fraction}")
-            )
+            text = "an effective N needs the proportion of cases too; give {@case_fraction}"
+            raise MissingFacts(message(text), case_fraction=0.2)
         text = (
             "the number of cases is unknown, so the study is taken as a cohort with cases at the "
             "prevalence; for a case-control study give {@cases} and {@controls}"

@@ -9,12 +9,15 @@ import numpy as np
 from .._kernels import blending
 from ..core.distribution import Distribution
 from ..core.numerics import normal_quantile, probit, take
-from ..core.options import Option
+from ..core.options import Group, Option
 from ..core.rows import Rows
 from ..core.types import Floats, Values
 
 FINITE_SAMPLE_OPTION = Option(
-    bool, "Sum over the allele counts where they are small (the default).", is_on_by_default=True
+    bool,
+    "Allow for small allele counts (the default), or use large-sample theory throughout.",
+    group=Group.METHOD,
+    is_on_by_default=True,
 )
 
 

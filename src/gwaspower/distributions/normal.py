@@ -5,13 +5,15 @@ import numpy as np
 from .._kernels import normal
 from ..core.distribution import Distribution, n_for_signal, signal_ratio_of
 from ..core.numerics import normal_quantile, per_row
-from ..core.options import Option
+from ..core.options import Group, Option
 from ..core.rows import Rows
 from ..core.types import Floats, Values
 
 CALIBRATED_OPTION = Option(
     bool,
-    "Take the statistic's standard deviation from the delta method (the default).",
+    "Work out the test statistic's standard deviation (the default), or take it as 1, as most calculators "
+    "do.",
+    group=Group.METHOD,
     is_on_by_default=True,
 )
 

@@ -9,13 +9,21 @@ from typing import Any, NamedTuple
 from .._kernels import text as kernel
 from ..core.errors import InputError, check_choice
 from ..core.messages import message
+from ..core.options import Group, Option
 from ..core.types import Bytes, Offsets
 from .column_values import alignment
 
 MAX_COLUMNS = 20_000
 SEPARATORS = {"tab": "\t", "comma": ",", "semicolon": ";", "space": " "}
 
-READING_OPTIONS = ("separator", "decimal", "encoding")
+TEXT_OPTIONS = {
+    name: Option(str, text, is_one_value=True, group=Group.TEXT)
+    for name, text in {
+        "separator": "What divides the columns: tab, comma, semicolon or space; by default, it is detected.",
+        "decimal": "The decimal mark: point or comma; by default, it is detected.",
+        "encoding": "The text encoding, such as cp1250; by default, UTF-8.",
+    }.items()
+}
 
 _TITLE_LINES = 1000
 _SAMPLE_ROWS = 200
@@ -47,7 +55,7 @@ class TextOptions:
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> "TextOptions":
-        return cls(**{name: values[name].lower() for name in READING_OPTIONS if values.get(name) is not None})
+        return cls(**{name: values[name].lower() for name in TEXT_OPTIONS if values.get(name) is not None})
 
     def __post_init__(self) -> None:
         if self.separator is not None:

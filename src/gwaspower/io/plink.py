@@ -12,6 +12,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.messages import message
+from ..core.missing import MissingFacts
 from ..core.threads import slices
 from ..core.types import Calls, Floats, Indices, Mask
 from .chromosomes import codes_as_written, is_not_diploid, numbering
@@ -107,8 +108,12 @@ class GenotypeReader:
 
 def fileset_paths(bfile: str | None, pfile: str | None) -> list[str]:
     """The files of genotypes, variants and samples."""
-    if (bfile is None) == (pfile is None):
-        raise InputError(message("give one of {@bfile} and {@pfile}"))
+    if bfile is None and pfile is None:
+        raise MissingFacts(
+            message("the test needs genotypes; give one of {@bfile} and {@pfile}"), bfile="PREFIX"
+        )
+    if bfile is not None and pfile is not None:
+        raise InputError(message("give one of {@bfile} and {@pfile}, not both"))
     ends = (".bed", ".bim", ".fam") if pfile is None else (".pgen", ".pvar", ".psam")
     prefix = str(bfile if pfile is None else pfile)
     prefix = prefix if os.path.exists(prefix + ends[0]) else prefix.removesuffix(ends[0])

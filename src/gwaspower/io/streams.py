@@ -78,7 +78,7 @@ class Source:
         except UnicodeError as error:
             raise InputError(
                 message(
-                    "{name} is not whole {encoding} text ({error}); name its code with {@encoding}",
+                    "{name} is not whole {encoding} text ({error}); name its encoding with {@encoding}",
                     name=self.name,
                     encoding=encoding,
                     error=error,

@@ -227,7 +227,7 @@ class TextTable(Table):
     def _as_utf8(self, lines: bytes) -> bytes:
         converted = as_utf8(lines)
         remark = message(
-            "some text is not UTF-8 and was read as Windows-1252; {@encoding} names another code"
+            "some text is not UTF-8 and was read as Windows-1252; {@encoding} names another encoding"
         )
         if len(converted) != len(lines) and remark not in self.remarks:
             self.remarks.append(remark)

@@ -143,7 +143,8 @@ def check_cell_count(count: float) -> None:
     if count > MAX_CELLS:
         raise InputError(
             Message(
-                f"the covariates need more than {MAX_CELLS:,} cells; give fewer of them a `gamma` or "
+                f"the covariates have more than {MAX_CELLS:,} cells, or combinations of values; give "
+                "fewer of them a `gamma` or "
                 "`on`, check the size of their effects, or use ",
                 Field("method", "semi-simulation", in_python="method=SemiSimulation()"),
             )

@@ -7,25 +7,31 @@ from typing import Any
 from ..core.errors import InputError, check_choice
 from ..core.matrices import check_independent
 from ..core.messages import message
-from ..core.options import NamedValues, Option, parse_number, parse_pairs
+from ..core.options import Group, NamedValues, Option, in_group, parse_number, parse_pairs
 from ..io.covariate_table import read_matrix
-from ..io.dialect import TextOptions
+from ..io.dialect import TEXT_OPTIONS, TextOptions
 from .covariates import BinaryCovariate, Covariate, NormalCovariate, ObservedCovariates
 
-COVARIATE_OPTIONS = {
-    "covariate": Option(
-        list,
-        "normal:effect=0.7,mean=0,sd=1 or binary:effect=0.4,frequency=0.5; either takes gamma=0.1 "
-        "and on=0.2/0.3. Repeat it for each covariate.",
-    ),
-    "covariate_file": Option(str, "A table of covariates from a population sample.", is_one_value=True),
-    "covariate_effects": Option(str, "Its columns' effects, as age=0.05,sex=0.3.", is_one_value=True),
-    "separator": Option(
-        str, "What divides that table's cells: tab, comma, semicolon or space.", is_one_value=True
-    ),
-    "decimal": Option(str, "Its decimal mark: point or comma.", is_one_value=True),
-    "encoding": Option(str, "Its text encoding, such as cp1250.", is_one_value=True),
-}
+COVARIATE_OPTIONS = (
+    in_group(
+        Group.COVARIATES,
+        {
+            "covariate": Option(
+                list,
+                "A covariate with its beta, as normal:effect=0.7,mean=0,sd=1 or "
+                "binary:effect=0.4,frequency=0.5. Repeat it for each. Add gamma=0.1 for its slope on the "
+                "genotype, or on=0.2/0.3 for those on earlier covariates.",
+            ),
+            "covariate_file": Option(
+                str, "A table of real covariates, from a sample of the population.", is_one_value=True
+            ),
+            "covariate_effects": Option(
+                str, "The betas of that table's columns, as age=0.05,sex=0.3.", is_one_value=True
+            ),
+        },
+    )
+    | TEXT_OPTIONS
+)
 
 _KINDS: dict[str, Any] = {"normal": NormalCovariate, "binary": BinaryCovariate}
 
@@ -33,7 +39,7 @@ _KINDS: dict[str, Any] = {"normal": NormalCovariate, "binary": BinaryCovariate}
 def covariates_from(values: NamedValues) -> list[Covariate]:
     covariates = [_modelled(text) for text in values.get("covariate", ())]
     if "covariate_file" in values or "covariate_effects" in values:
-        values.require("covariate_file", "covariate_effects")
+        values.require(covariate_file=None, covariate_effects=None)
         text = TextOptions.of(values).as_hint()
         covariates.append(values.once(_observed, values["covariate_file"], values["covariate_effects"], text))
     return covariates
@@ -45,7 +51,9 @@ def _modelled(text: str) -> Covariate:
     facts: dict[str, Any] = {}
     for name, value in parse_pairs("covariate", listed).items():
         check_choice(
-            message("a fact of {@covariate} {kind}", kind=kind), name, [f.name for f in fields(_KINDS[kind])]
+            message("a setting of {@covariate} {kind}", kind=kind),
+            name,
+            [f.name for f in fields(_KINDS[kind])],
         )
         label = message("{name} in {@covariate}", name=name)
         numbers = [parse_number(label, each) for each in re.split("[/;:]", value)]

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.errors import InputError, check_choice, invalid
 from ..core.frozen import Frozen, set_fields
 from ..core.messages import Field
-from ..core.options import NamedValues, Option
+from ..core.options import Group, NamedValues, Option, in_group
 from ..core.ranges import ANY_PROPORTION, FINITE, PROPORTION
 from ..core.types import Floats, Values
 from .genotypes import DIPLOID, HAPLOID, GenotypeClasses, Stratum, hardy_weinberg
@@ -196,16 +196,24 @@ _BY_NAME: dict[str, Any] = {
 }
 _ON_X_OR_Y = Field("inheritance")
 
-SEX_OPTIONS = {
-    "male_share": Option(
-        float,
-        "On X and Y, the proportion of the population that is male; 0.5 unless given.",
-        needs=_ON_X_OR_Y,
+SEX_OPTIONS = in_group(
+    Group.CHROMOSOMES,
+    {
+        "male_share": Option(
+            float,
+            "On X and Y, the proportion of the population that is male; by default, 0.5.",
+            needs=_ON_X_OR_Y,
+        ),
+        "male_dose": Option(int, "On X, a male carrier's dose: 2 (the default) or 1.", needs=_ON_X_OR_Y),
+        "male_effect": Option(float, "On X and Y, the effect of being male, as a beta.", needs=_ON_X_OR_Y),
+    },
+)
+INHERITANCE_OPTIONS = {
+    "inheritance": Option(
+        str, "Where the variant is: autosomal (the default), x, y or mitochondrial.", group=Group.CHROMOSOMES
     ),
-    "male_dose": Option(int, "On X, a male carrier's dose: 2 unless given, or 1.", needs=_ON_X_OR_Y),
-    "male_effect": Option(float, "On X and Y, the effect of being male.", needs=_ON_X_OR_Y),
+    **SEX_OPTIONS,
 }
-INHERITANCE_OPTIONS = {"inheritance": Option(str, "autosomal, x, y or mitochondrial."), **SEX_OPTIONS}
 
 
 def inheritance_from(values: NamedValues) -> Inheritance | None:

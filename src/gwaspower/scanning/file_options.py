@@ -7,9 +7,9 @@ from typing import Any
 from ..core.errors import InputError, check_choice
 from ..core.frozen import set_fields
 from ..core.messages import message
-from ..core.options import parse_number, parse_pairs
+from ..core.options import Group, parse_number, parse_pairs
 from ..io.chromosomes import BUILDS
-from ..io.dialect import TextOptions
+from ..io.dialect import TEXT_OPTIONS, TextOptions
 from ..io.layout_records import ROLES
 from ..io.panel import PanelOptions
 from ..population.inheritance import SEX_OPTIONS
@@ -21,25 +21,27 @@ EFFECTIVE_N_FACTORS = {"full": 4.0, "half": 2.0, "quarter": 1.0}
 """Effective N is this over (1/cases + 1/controls)."""
 
 
-def _option(text: str, *choices: str) -> Any:
-    return field(default=None, metadata={"help": text, "choices": choices})
+def _option(text: str, *choices: str, group: Group = Group.CONTENTS) -> Any:
+    return field(default=None, metadata={"help": text, "choices": choices, "group": group})
 
 
-def _column(role: str) -> Any:
-    return _option(f"The column that holds {ROLES[role]}.")
+def _column(role: str = "", what: str = "") -> Any:
+    return _option(f"The column that holds {ROLES.get(role, what)}.", group=Group.COLUMNS)
 
 
 @dataclass(frozen=True, kw_only=True)
 class FileOptions:
-    ignore_info: bool | None = _option("Do not take imputation quality as r2.")
+    ignore_info: bool | None = _option(
+        "Leave out the file's imputation quality, which otherwise scales each row's n."
+    )
     freq_file: str | Sequence[str] | None = _option(
-        "Take frequencies from this file, joined by variant and allele. It may be repeated."
+        "Take allele frequencies from this file, matched by variant and allele. It may be repeated."
     )
     freq_file_columns: str | Mapping[str, str] | None = _option(
         "That file's columns, as freq=AF,effect_allele=ALT,other_allele=REF,id=SNP."
     )
     freq_unit: str | None = _option("How frequencies are written.", "fraction", "percent")
-    freq_allele: str | None = _option("Whose frequency the file gives.", "effect", "other")
+    freq_allele: str | None = _option("Which allele's frequency the file gives.", "effect", "other")
     effective_n: str | None = _option(
         "Use the effective N, which is 4/(1/cases + 1/controls), half of that, or a quarter.",
         *EFFECTIVE_N_FACTORS,
@@ -52,29 +54,34 @@ class FileOptions:
     )
     interaction_term: str | None = _option("The exposure's name in the file, if it has several interactions.")
     population: str | None = _option("The population of a Pan-UKB file, or the study of a VCF.")
-    male_share: float | str | None = _option(SEX_OPTIONS["male_share"].help)
+    male_share: float | str | None = _option(SEX_OPTIONS["male_share"].help, group=Group.CHROMOSOMES)
     male_dose: int | str | None = _option(
-        "On X, a male carrier's dose: 2 or 1; the program's usual one unless given."
+        "On X, a male carrier's dose: 2 or 1; by default, that of the file's program.",
+        group=Group.CHROMOSOMES,
     )
-    male_effect: float | str | None = _option(SEX_OPTIONS["male_effect"].help)
-    build: str | int | None = _option("The genome build, 37 or 38, which places the pseudoautosomal regions.")
-    as_diploid: bool | None = _option("Compute rows on X, Y and the mitochondria as if they were autosomal.")
-    separator: str | None = _option("What divides cells.", "tab", "comma", "semicolon", "space")
-    decimal: str | None = _option("The decimal mark.", "point", "comma")
-    encoding: str | None = _option("The text encoding, such as cp1250.")
-    sheet: str | None = _option("The sheet of an Excel workbook; its first unless given.")
+    male_effect: float | str | None = _option(SEX_OPTIONS["male_effect"].help, group=Group.CHROMOSOMES)
+    build: str | int | None = _option(
+        "The genome build, 37 or 38, which places the pseudoautosomal regions.", group=Group.CHROMOSOMES
+    )
+    as_diploid: bool | None = _option(
+        "Compute rows on X, Y and the mitochondria as if they were autosomal.", group=Group.CHROMOSOMES
+    )
+    separator: str | None = _option(TEXT_OPTIONS["separator"].help, "tab", "comma", "semicolon", "space")
+    decimal: str | None = _option(TEXT_OPTIONS["decimal"].help, "point", "comma")
+    encoding: str | None = _option(TEXT_OPTIONS["encoding"].help)
+    sheet: str | None = _option("The sheet of an Excel workbook; by default, its first.", group=Group.TEXT)
     freq_column: str | None = _column("freq")
     control_freq_column: str | None = _column("control_freq")
     minor_freq_column: str | None = _column("minor_freq")
     control_minor_freq_column: str | None = _column("control_minor_freq")
     beta_column: str | None = _column("beta")
     odds_ratio_column: str | None = _column("odds_ratio")
-    hazard_ratio_column: str | None = _option("The column that holds the hazard ratio.")
+    hazard_ratio_column: str | None = _column(what="the hazard ratio")
     se_column: str | None = _column("se")
     n_column: str | None = _column("n")
     cases_column: str | None = _column("cases")
     controls_column: str | None = _column("controls")
-    events_column: str | None = _option("The column that holds the number of events.")
+    events_column: str | None = _column(what="the number of events")
     effective_n_column: str | None = _column("effective_n")
     info_column: str | None = _column("info")
     test_column: str | None = _column("test")

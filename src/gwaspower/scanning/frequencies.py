@@ -6,8 +6,8 @@ from collections.abc import Hashable
 import numpy as np
 
 from .._kernels.text import LIST
-from ..core.errors import InputError
 from ..core.messages import message
+from ..core.missing import MissingFacts
 from ..core.types import Floats
 from ..io.frequency_units import as_fractions, check_not_percent
 from ..io.layout_records import CONTROL_ROLES, FREQUENCY_ROLES, MINOR_ROLES
@@ -39,7 +39,7 @@ class FrequencySource:
             else:
                 is_offered = self._request.suits_normal_formula
                 other = message(", or use the standard errors alone with {@n_from_se}" if is_offered else "")
-            raise InputError(
+            raise MissingFacts(
                 message(
                     "{name} ({title}) has no frequency column; join one with {@freq_file}, or name it "
                     "with {@freq_column}{other}. Its columns are {names}{doubt}",
@@ -48,7 +48,8 @@ class FrequencySource:
                     title=variants.layout.title,
                     names=listed(variants.table.names),
                     doubt=variants.doubt(*FREQUENCY_ROLES),
-                )
+                ),
+                freq_file="FREQUENCIES.afreq",
             )
         role = next((role for role in present if role in filled), present[0])
         if self._request.chosen.get("freq_of") == "controls":

@@ -9,6 +9,7 @@ from .._kernels.text import LIST
 from ..core.design import Design
 from ..core.errors import InputError
 from ..core.messages import Message, message
+from ..core.missing import Missing
 from ..core.numerics import per_row
 from ..core.types import Floats, Values
 from ..io.chromosomes import Y
@@ -40,14 +41,18 @@ class Reading:
         columns = {role: variants.numbers(first, role) for role in numeric if role in fields}
         filled = {r for r, c in columns.items() if not (c.missing | (c.values == 0) * (r == "cases")).all()}
         self.warnings: list[str] = []
-        self.frequencies = FrequencySource(request, variants, filled, first)
+        missing = Missing()
+        with missing:
+            self.frequencies = FrequencySource(request, variants, filled, first)
         facts = variants.study_facts()
         signs = filled & request.design.sampling.signs_of_binary_trait(file.named)
         self.file_trait = facts.trait or ("binary" if signs else None)
         self.is_linear = request.has_odds_ratios and (
             facts.is_linear if file.effect_scale is None else file.effect_scale == "linear"
         )
-        self.sizes = Sizes(request, variants, facts, filled, self.is_linear)
+        with missing:
+            self.sizes = Sizes(request, variants, facts, filled, self.is_linear)
+        missing.check()
         self.trait_conflict = self._check_trait()
         if request.effect_from_file:
             self._check_own_effects()

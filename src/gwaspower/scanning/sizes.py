@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.messages import Field, Message, message
+from ..core.missing import Missing, MissingFacts
 from ..core.numerics import first_known
 from ..core.types import Values
 from ..io.column_words import effective_n_convention
@@ -40,9 +41,13 @@ class Sizes:
         self._stated: dict[Origin | None, StudySize] = {None: self._size_in(facts)}
         self.study_n, self._study_fraction = self._stated[None]
         self._factor = self._effective_factor(filled)
-        self.n_source = self._n_source(filled)
+        missing = Missing()
+        with missing:
+            self.n_source = self._n_source(filled)
         self.are_by_row = bool(self.used_roles)
-        self.fraction_source = self._fraction_source(filled) if request.has_cases else ""
+        with missing:
+            self.fraction_source = self._fraction_source(filled) if request.has_cases else ""
+        missing.check()
         self._checks = SizeChecks(request, variants, self._factor, "effective_n" in self._roles)
         self.warnings += self._checks.thousands(self.used_roles)
 
@@ -129,14 +134,15 @@ class Sizes:
             self._roles.add("effective_n")  # with no cases there is only one way to count
             return self._taken_from("effective_n")
         if "effective_n" in fields and request.has_odds_ratios:
-            raise InputError(
+            raise MissingFacts(
                 message(
                     "{name} has only an effective N ({column}), which may be 4/(1/cases + 1/controls), "
                     "half of that or a quarter; say which with {@effective_n} full, half or quarter, or "
                     "give {@cases} and {@controls}, or {@n_from_se}",
                     name=name,
                     column=self._labels("effective_n"),
-                )
+                ),
+                n=25_000,
             )
         columns = sorted(role for role in self._roles if not fields[role].keys)
         if "n" in columns or {"cases", "controls"} <= set(columns):  # empty so far, perhaps not later
@@ -144,9 +150,8 @@ class Sizes:
         remedy = message("{@cases} and {@controls}") if request.has_odds_ratios else Field("n")
         doubt = self._variants.doubt("n", "cases", "controls")
         other = message(", or take it from the standard errors with {@n_from_se}")
-        raise InputError(
-            Message(f"{name} does not give the study's sample size; give ", remedy, other, doubt)
-        )
+        text = Message(f"{name} does not give the study's sample size; give ", remedy, other, doubt)
+        raise MissingFacts(text, n=25_000)
 
     def _fraction_source(self, filled: set[str]) -> str:
         request, sampling = self._request, self._request.design.sampling
@@ -163,9 +168,7 @@ class Sizes:
             self.warnings += sampling.doubts_of_rate_alone(has_effective_n=bool(self._factor))
             return ""
         if not request.file.n_from_se or self._is_linear:
-            raise InputError(
-                sampling.ask_for_counts(self._variants.table.name, self._variants.doubt("cases"))
-            )
+            raise sampling.ask_for_counts(self._variants.table.name, self._variants.doubt("cases"))
         self._stated[None] = StudySize(self.study_n, 0.5)
         if filled.intersection(FREQUENCY_ROLES) or request.file.freq_files:
             text = (

@@ -14,6 +14,7 @@ from ...core.effects import EffectScale, within_limit
 from ...core.errors import InputError, check_choice, check_flag
 from ...core.frozen import Unstated, set_fields
 from ...core.messages import message
+from ...core.missing import MissingFacts
 from ...core.options import NamedValues
 from ...core.ranges import PROBABILITY
 from ...core.rows import Fault, Rows
@@ -115,11 +116,8 @@ class BinaryTrait(Design):
     def from_values(cls, values: NamedValues, case_fraction: float | None) -> Self:
         """Without a prevalence, the study is a cohort with this proportion of cases."""
         if case_fraction is None and "prevalence" not in values:
-            raise InputError(
-                message(
-                    "a binary trait needs {@prevalence}, or {@cases} and {@controls}, or {@case_fraction}"
-                )
-            )
+            text = "a binary trait needs {@prevalence}, or {@cases} and {@controls}, or {@case_fraction}"
+            raise MissingFacts(message(text), prevalence=0.05, case_fraction=0.5)
         facts = values.among(*(each.name for each in fields(cls)))
         facts["case_fraction"] = case_fraction if "prevalence" in values else None
         labels = labels_from(values)

@@ -2,13 +2,14 @@
 
 from ...core.errors import InputError, check_choice
 from ...core.messages import Field, message
-from ...core.options import NamedValues, Option
+from ...core.options import Group, NamedValues, Option
 from ...core.ranges import ANY_PROPORTION, PROBABILITY
 from ...distributions.finite_sample import FINITE_SAMPLE_OPTION
 from ...distributions.normal import CALIBRATED_OPTION
 from ...population.covariate_options import COVARIATE_OPTIONS
 from ...population.inheritance import INHERITANCE_OPTIONS
 from ...population.labels import Labels
+from ...population.model_options import MODEL_OPTIONS
 from .exact import Exact
 from .logistic_study import Method
 from .row_methods import RepresentativeDataset, SemiSimulation
@@ -17,15 +18,20 @@ _DRAWN = Field("method", "semi-simulation")
 
 OPTIONS = {
     "prevalence": Option(
-        float, "The proportion of the population that is affected; without it, the study is a cohort."
+        float, "The proportion of the population that is affected. Without it, the study is a cohort."
     ),
-    "model": Option(str, "additive, dominant or recessive."),
-    "coding": Option(str, "What is tested: additive, dominant, recessive or genotypic."),
+    **MODEL_OPTIONS,
     "test": Option(
-        str, "wald, lrt, score, spa, firth or firth-approx; a scan takes its file's own unless given."
+        str,
+        "The association test: wald (PLINK 2), spa (SAIGE), firth-approx or firth (REGENIE), "
+        "lrt or score. By default it is wald, but a scan takes that of its file's program.",
     ),
-    "analysis": Option(str, "adjusted, unadjusted or mpmle."),
-    "freq_of": Option(str, "Whose frequency it is: population, sample or controls."),
+    "analysis": Option(
+        str,
+        "Logistic regression is adjusted for the covariates (the default) or unadjusted; mpmle is the test "
+        "of gwaspower assoc, which uses the prevalence.",
+    ),
+    "freq_of": Option(str, "Whose allele frequency is given: population, sample or controls."),
     "false_cases": Option(float, "The proportion of the cases who are not affected."),
     "false_controls": Option(float, "The proportion of the controls who are affected."),
     "unscreened_controls": Option(
@@ -34,9 +40,22 @@ OPTIONS = {
     **INHERITANCE_OPTIONS,
     "calibrated": CALIBRATED_OPTION,
     "finite_sample": FINITE_SAMPLE_OPTION,
-    "method": Option(str, "exact, semi-simulation or representative.", is_for_prediction=True),
-    "draws": Option(int, "Semi-simulation's draws.", needs=_DRAWN, is_for_prediction=True),
-    "seed": Option(int, "Semi-simulation's seed.", needs=_DRAWN, is_for_prediction=True),
+    "method": Option(
+        str,
+        "How covariates are averaged over: exact (the default), semi-simulation or representative.",
+        group=Group.METHOD,
+        is_for_prediction=True,
+    ),
+    "draws": Option(
+        int,
+        "The number of people that semi-simulation draws.",
+        group=Group.METHOD,
+        needs=_DRAWN,
+        is_for_prediction=True,
+    ),
+    "seed": Option(
+        int, "The seed of semi-simulation.", group=Group.METHOD, needs=_DRAWN, is_for_prediction=True
+    ),
     **COVARIATE_OPTIONS,
 }
 

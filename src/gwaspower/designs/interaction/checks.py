@@ -6,6 +6,7 @@ from typing import Any
 
 from ...core.errors import InputError, invalid
 from ...core.messages import Field, message
+from ...core.missing import MissingFacts
 from ...population.covariates import Covariate, ObservedCovariates
 from ...population.regressions import parents
 from ..binary.design import BinaryTrait
@@ -44,12 +45,9 @@ def check_supported(trait: object, analysis: str) -> None:
 def position_of(exposure: Any, covariates: Sequence[Covariate]) -> int:
     """From an index, or from the covariate itself."""
     if not covariates:
-        raise InputError(
-            message(
-                "the exposure must be among the trait's covariates, and it has none; give {option}",
-                option=Field("covariate", in_python="it covariates"),
-            )
-        )
+        text = "the exposure must be among the trait's covariates, and it has none; give {option}"
+        option = Field("covariate", in_python="it covariates")
+        raise MissingFacts(message(text, option=option), covariate=["binary:effect=0.4,frequency=0.3"])
     if isinstance(exposure, Covariate) and exposure in covariates:
         exposure = list(covariates).index(exposure)
     if (

@@ -10,10 +10,12 @@ from ..quantitative.design import QuantitativeTrait
 
 _TRAITS: dict[str, Any] = {"binary": BinaryTrait, "quantitative": QuantitativeTrait}
 OWN_OPTIONS = {
-    "trait": Option(str, "binary, unless it is given as quantitative.", is_one_value=True),
-    "exposure": Option(int, "Which covariate is the exposure, counting from 0; the first unless given."),
+    "trait": Option(str, "The type of trait: binary (the default) or quantitative.", is_one_value=True),
+    "exposure": Option(int, "Which covariate is the exposure, counting from 0; by default, the first."),
     "genetic_effect": Option(float, "The genotype's effect, as a beta, where the exposure is 0."),
-    "analysis": Option(str, "interaction, joint or case-only."),
+    "analysis": Option(
+        str, "Test the interaction (the default), it and the genotype together (joint), or case-only."
+    ),
 }
 _NOT_TAKEN = {"analysis", "method", "draws", "seed"}
 OPTIONS = OWN_OPTIONS | {
@@ -23,7 +25,7 @@ OPTIONS = OWN_OPTIONS | {
     if name not in _NOT_TAKEN
 }
 OPTIONS |= {
-    "test": Option(str, "wald, lrt or score."),
+    "test": Option(str, "The test is wald, lrt or score."),
     "finite_sample": OPTIONS["finite_sample"]._replace(
         help="For a quantitative trait, allow for chance in the carriers' exposures (the default)."
     ),

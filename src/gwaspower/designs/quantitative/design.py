@@ -35,6 +35,7 @@ from ...population.inheritance import (
     check_inheritance,
     inheritance_from,
 )
+from ...population.model_options import MODEL_OPTIONS
 from ...population.regressions import check_solvable, depends_on_genotype, unsolvable_fault
 from ...population.wording import covariate_sentence, model_words
 from .carriers import AveragedOverCarriers, LinearTest
@@ -110,13 +111,16 @@ class QuantitativeTrait(Design):
         "r_squared_below_chance",
     )
     options: ClassVar = {
-        "model": Option(str, "additive, dominant or recessive."),
-        "coding": Option(str, "What is tested: additive, dominant, recessive or genotypic."),
+        **MODEL_OPTIONS,
         **INHERITANCE_OPTIONS,
         **COVARIATE_OPTIONS,
-        "residual_sd": Option(float, "The trait's standard deviation after all effects; 1 unless given."),
-        "trait_sd": Option(float, "The trait's whole standard deviation."),
-        "extra_terms": Option(int, "Covariates that only cost a degree of freedom."),
+        "residual_sd": Option(
+            float, "The trait's standard deviation after covariates and the variant; by default, 1."
+        ),
+        "trait_sd": Option(float, "The trait's total standard deviation, in place of --residual-sd."),
+        "extra_terms": Option(
+            int, "The number of further covariates, which only cost a degree of freedom each."
+        ),
         "finite_sample": FINITE_SAMPLE_OPTION,
     }
 

@@ -70,7 +70,7 @@ class PopulationVarianceShare(_VarianceForm):
     """
 
     name = "population_variance_share"
-    help = "The effect as a proportion of the population's variance."
+    help = "The effect, as the proportion of the trait's variance that the variant explains."
     allowed = _SHARE
     depends_on_n = False
 
@@ -87,7 +87,7 @@ class Noncentrality(_VarianceForm):
     """The noncentrality λ of the F statistic."""
 
     name = "noncentrality"
-    help = "The effect as the F test's noncentrality."
+    help = "The effect, as the noncentrality of the F test."
     allowed = Range(-5e-324, np.inf, "at least 0 and finite")
 
     @staticmethod
@@ -106,7 +106,7 @@ class ExpectedSampleRSquared(_VarianceForm):
     """
 
     name = "expected_sample_r_squared"
-    help = "The effect as the R² that the sample should show."
+    help = "The effect, as the R² that the sample is expected to show."
     allowed = _SHARE
 
     @staticmethod

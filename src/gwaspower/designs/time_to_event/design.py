@@ -21,6 +21,7 @@ from ...distributions import limits
 from ...distributions.carrier_bound import WithinCarrierChance
 from ...distributions.normal import CALIBRATED_OPTION
 from ...population.genotypes import CODINGS, MODELS, coded_variance
+from ...population.model_options import MODEL_OPTIONS
 from ...population.wording import model_words
 from .cox_study import CoxStudy
 from .sampling import FollowUp
@@ -83,10 +84,11 @@ class TimeToEvent(Design):
     sampling = FollowUp()
     options: ClassVar = {
         "event_rate": Option(float, "The proportion of the people whose event is observed."),
-        "censoring": Option(str, "uniform, as with steady recruitment, or fixed."),
-        "model": Option(str, "additive, dominant or recessive."),
-        "coding": Option(str, "What is tested: additive, dominant, recessive or genotypic."),
-        "test": Option(str, "score or wald."),
+        "censoring": Option(
+            str, "Follow-up times are uniform (the default), as with steady recruitment, or fixed."
+        ),
+        **MODEL_OPTIONS,
+        "test": Option(str, "The Cox test is score (the default) or wald."),
         "calibrated": CALIBRATED_OPTION,
     }
 
@@ -96,7 +98,7 @@ class TimeToEvent(Design):
         if "event_rate" in values and values.among("cases", "case_fraction"):
             raise InputError(message("{@event_rate} and the proportion of cases say the same; give only one"))
         facts = NamedValues({"event_rate": case_fraction} | values.among(*cls.options))
-        facts.require("event_rate")
+        facts.require(event_rate=0.1)
         return cls(**facts)
 
     def __post_init__(self) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...core.messages import Field, Message, message
+from ...core.missing import MissingFacts
 from ...core.rows import HIGHEST_FRACTION
 from ...core.sampling import Sampling
 from ...core.types import Values
@@ -35,13 +36,13 @@ class FollowUp(Sampling):
             "study"
         )
 
-    def ask_for_counts(self, file: str, doubt: str) -> Message:
-        return message(
+    def ask_for_counts(self, file: str, doubt: str) -> MissingFacts:
+        text = (
             "{file} does not count its events; give {design} {@event_rate}, or name their column with "
-            "{@events_column}",
-            file=file,
-            design=Field("design", "time-to-event", "the design's"),
+            "{@events_column}"
         )
+        design = Field("design", "time-to-event", "the design's")
+        return MissingFacts(message(text, file=file, design=design), design=design.setting, event_rate=0.1)
 
     def doubts_of_rate_alone(self, *, has_effective_n: bool) -> list[str]:
         return []

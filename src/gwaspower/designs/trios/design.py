@@ -20,6 +20,7 @@ from ...distributions.carrier_bound import WithinCarrierChance
 from ...distributions.normal import NormalStatistic
 from ...population.copies import are_few, fewest_copies
 from ...population.genotypes import MODELS, RISK_MODELS
+from ...population.model_options import RISK_MODEL_OPTION
 from ...population.relative_risks import carriers_among_cases, negative_risk_fault
 from ...population.wording import model_words
 from .simulator import trios_simulator
@@ -70,9 +71,9 @@ class Trios(Design):
     unit = "Trios"
     statuses = ("extreme_effect", "impossible_risk")
     options: ClassVar = {
-        "model": Option(str, "additive, dominant, recessive or additive-risk."),
-        "coding": Option(str, "What is tested: additive, dominant or recessive."),
-        "test": Option(str, "wald or score."),
+        "model": RISK_MODEL_OPTION,
+        "coding": Option(str, "The test's coding is additive, dominant or recessive."),
+        "test": Option(str, "The genotypic TDT (wald, the default), or its score test (score)."),
     }
 
     def __post_init__(self) -> None:

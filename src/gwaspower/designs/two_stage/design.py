@@ -22,6 +22,7 @@ from ...distributions.carrier_bound import WithinCarrierChance
 from ...distributions.normal import CALIBRATED_OPTION, NormalStatistic
 from ...population.copies import are_few, fewest_copies
 from ...population.genotypes import RISK_MODELS
+from ...population.model_options import RISK_MODEL_OPTION
 from ...population.relative_risks import carriers_among_cases, negative_risk_fault
 from ...population.wording import model_words
 from .simulator import two_stage_simulator
@@ -85,13 +86,15 @@ class TwoStage(Design):
     has_cases = True
     statuses = ("extreme_effect", "impossible_risk")
     options: ClassVar = {
-        "prevalence": Option(float, "The proportion of the population that is affected."),
-        "model": Option(str, "additive, dominant, recessive or additive-risk."),
-        "analysis": Option(str, "joint or replication."),
+        "prevalence": Option(float, "The proportion of the population that is affected.", example=0.05),
+        "model": RISK_MODEL_OPTION,
+        "analysis": Option(
+            str, "Test both stages together (joint, the default), or stage 2 alone (replication)."
+        ),
         "calibrated": CALIBRATED_OPTION,
-        "stage1_case_share": Option(float, "The proportion of the cases in stage 1."),
-        "stage1_control_share": Option(float, "The proportion of the controls in stage 1."),
-        "marker_share": Option(float, "The proportion of markers carried to stage 2."),
+        "stage1_case_share": Option(float, "The proportion of the cases in stage 1.", example=0.5),
+        "stage1_control_share": Option(float, "The proportion of the controls in stage 1.", example=0.5),
+        "marker_share": Option(float, "The proportion of markers carried to stage 2.", example=0.01),
     }
 
     def __post_init__(self) -> None:
