@@ -55,7 +55,7 @@ def test_a_doubled_n_fails_and_the_true_one_is_recovered(cli, tmp_path):
     options = "scan", EXAMPLE, *OPTIONS, "--n", 50_000, "-o", tmp_path / "out"
     assert cli(*options, "--summary", tmp_path / "s").code == 0
     strict = cli(*options, "--strict")
-    assert (strict.code, "as from N = 23," in strict.err) == (3, True)
+    assert (strict.code, "as if N were 23," in strict.err) == (3, True)
     errors = json.loads((tmp_path / "s").read_text())["standard_errors"]
     assert errors["likely_cause"] == "sample_size"
     assert errors["implied_n"] == pytest.approx(25_000 / 1.04**2, rel=0.02)

@@ -11,6 +11,7 @@ import numpy as np
 from ..core.design import Design
 from ..core.effects import Effect
 from ..core.messages import Field, Message, message
+from ..core.options import Group
 from ..core.types import Json
 from ..io.column_choice import column_option
 from ..population.covariates import ObservedCovariates
@@ -158,7 +159,7 @@ def notes_of(request: Request, reading: Reading, tally: Tally, renamed: Mapping[
     ]
     described = design_facts(request, reading)
     facts = {name: _in_brief(value) for name, value in (_of_trait(design, described) | described).items()}
-    hidden = ("type", "case_fraction")
+    hidden = {"type", "case_fraction"} | _usual_methods(design, facts)
     listed = ", ".join(f"{k} {v}" for k, v in facts.items() if k not in hidden and (v or v is False))
     notes.append(f"design: {design.name}; {listed}")
     notes += _test_note(request, reading)
@@ -189,6 +190,12 @@ def _test_note(request: Request, reading: Reading) -> list[str]:
         return []
     reason = f"the usual one in {title} files" if reading.file_test else "as the file does not show its own"
     return [message("test: {name}, {reason}; {@test} chooses another", name=test, reason=reason)]
+
+
+def _usual_methods(design: Design, facts: Json) -> set[str]:
+    """The settings of how power is computed that are at their defaults."""
+    names = (name for name, option in design.options.items() if option.group == Group.METHOD)
+    return {name for name in names if str(facts.get(name)) in ("True", "Exact")}
 
 
 def _in_brief(fact: Any) -> Any:

@@ -78,7 +78,7 @@ class Verdict:
             return self._without_ratios()
         text = f"reported standard errors are {ratio:.3g} times the expected ones"
         if errors["implied_n"] is not None:
-            text += f", as from N = {errors['implied_n']:,.0f}"
+            text += f", as if N were {errors['implied_n']:,.0f}"
         if errors["likely_cause"]:
             if self._judged.is_sound(ratio):
                 text += f", and above {errors['tenth_percentile_ratio']:.3g} times even in nine rows of ten"
