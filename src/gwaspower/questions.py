@@ -37,11 +37,12 @@ def power(
     Parameters
     ----------
     design : a design, such as BinaryTrait
+        How the study samples people, how the variant acts, and which test is run.
     freq : array_like
         The frequency of the allele that `beta` refers to, in (0, 1).
     beta : array_like
-        A log odds ratio, a log relative risk or trait units, as the design says. A quantitative
-        effect may be a `PopulationVarianceShare`, `ExpectedSampleRSquared` or `Noncentrality`.
+        A log odds ratio, log hazard ratio or log relative risk, or trait units, as the design says. A
+        quantitative effect may be a `PopulationVarianceShare`, `ExpectedSampleRSquared` or `Noncentrality`.
     n : array_like
         People, or trios.
     alpha : array_like

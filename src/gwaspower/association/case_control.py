@@ -65,8 +65,8 @@ def mpmle(
 ) -> Association:
     """Test variants in a case-control study, gaining power from the known prevalence.
 
-    The mpMLE assumes Hardy-Weinberg proportions, and that genotypes are independent of the
-    covariates and strata in the population. It warns if they are not.
+    The modified profile maximum likelihood estimator (mpMLE) assumes Hardy-Weinberg proportions, and that
+    genotypes are independent of the covariates and strata in the population. It warns if they are not.
 
     Parameters
     ----------
@@ -76,6 +76,7 @@ def mpmle(
         0, 1 or 2 copies of the effect allele. NaN, -1 and -9 leave a person out of that variant.
         The logistic and liability methods also take dosages.
     covariates : array_like, shape (people, columns), optional
+        Numbers, with no intercept and no missing values.
     prevalence : float, or {stratum: float}
         Needed by all but the logistic methods.
     strata : array_like, shape (people,), optional
@@ -83,7 +84,9 @@ def mpmle(
     strata_effect : {"categorical", "linear"}
         An intercept for each stratum, or one slope on their numbers.
     link : {"logit", "probit"}
+        Of the mpMLE's model of risk.
     method : {"mpmle", "pmle", "logistic", "logistic-unadjusted", "liability", "liability-unadjusted"}
+        The mpMLE, or one of the tests that its paper compares it with.
 
     Examples
     --------

@@ -96,6 +96,7 @@ def tdt(
     child, father, mother : array_like, shape (trios, variants) or (trios,)
         0, 1 or 2 copies of the effect allele. NaN, -1 and -9 leave a trio out of that variant.
     coding : {"additive", "dominant", "recessive"}
+        How the test codes the allele.
     test : {"wald", "score"}
         The score test with additive coding is the allelic TDT.
 

@@ -34,7 +34,7 @@ class _Modelled(Frozen):
 
 @dataclass(frozen=True, eq=False)
 class NormalCovariate(_Modelled):
-    """A continuous covariate with a normal error.
+    """A continuous covariate that is normal, given what it depends on.
 
     Parameters
     ----------

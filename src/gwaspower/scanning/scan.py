@@ -49,7 +49,7 @@ def scan(
     progress : callable, optional
         Called with the work done and the total, or None if that is unknown.
     beta, odds_ratio : float, optional
-        A supposed effect of the minor allele.
+        The assumed effect of the minor allele.
     effect_from_file : bool
         Use each row's own effect and effect allele.
     n, cases, controls, r2 : float, optional
@@ -61,6 +61,7 @@ def scan(
     alpha, power, direction
         As in `detectable_effect`.
     freq_of : {"population", "sample", "controls"}, optional
+        Whose allele frequencies the file holds.
     columns : sequence of str, optional
         Among power, detectable_beta, required_n, expected_se and power_status, which are the default,
         and se_ratio.

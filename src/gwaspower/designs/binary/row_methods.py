@@ -106,6 +106,7 @@ class SemiSimulation(_RowMethod):
     Parameters
     ----------
     draws : int
+        The number of people whose covariates are drawn.
     seed : int, optional
         If None, one is picked when the method is made and kept in this field.
     """

@@ -68,10 +68,13 @@ class QuantitativeTrait(Design):
     trait_sd : float, optional
         The trait's whole standard deviation, from which their variance is taken.
     covariates : sequence of NormalCovariate, BinaryCovariate or ObservedCovariates
+        What else changes the trait.
     extra_terms : int
         Further covariates, which only cost a degree of freedom each. The intercept is not one.
     model : {"additive", "dominant", "recessive"}
+        How the effect allele really acts.
     coding : {"additive", "dominant", "recessive", "genotypic"}, optional
+        How the test codes it; by default, as the model does.
     finite_sample : bool
         Whether to average over the number of carriers where they are few. That applies to an effect
         given as `beta`; the other forms already state the variance that the variant explains.

@@ -56,6 +56,7 @@ class TimeToEvent(Design):
     coding : {"additive", "dominant", "recessive", "genotypic"}, optional
         How the test codes it; by default, as the model does.
     test : {"score", "wald"}
+        The test in Cox regression.
     calibrated : bool
         Whether the statistic's standard deviation comes from the delta method, rather than being 1.
 

@@ -43,6 +43,7 @@ class TwoStage(Design):
     Parameters
     ----------
     prevalence : float
+        The proportion of the population that is affected.
     case_fraction : float or array_like
         The proportion of cases among all people.
     stage1_case_share, stage1_control_share : float
@@ -60,7 +61,7 @@ class TwoStage(Design):
     References
     ----------
     Stanhope SA, Skol AD (2012). Improved minimum cost and maximum power two stage genome-wide
-    association study designs. PLoS ONE, supplement. doi:10.1371/journal.pone.0042367
+    association study designs. PLoS ONE 7(9), e42367. doi:10.1371/journal.pone.0042367
 
     Examples
     --------
