@@ -14,10 +14,10 @@ from gwaspower.core.design import DESIGNS
 from gwaspower.io.layouts import LAYOUTS
 from gwaspower.scanning.status import statuses_of
 
-from . import genotype_files
+from . import genotype_files, transcripts
 from .support import ROOT, parse_table, reference
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -39,10 +39,21 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, cli, tmp_path):
         for command in re.findall(r"^(?:.*&& )?gwaspower (.*)", block.replace("\\\n", " "), re.MULTILINE):
             result = cli(*shlex.split(command, comments=True))
             assert result.code == 0, result.err
+    variables = ""
+    for command, expected in transcripts.commands("".join(blocks(page, "console"))):
+        printed = transcripts.run(variables + command)
+        assert transcripts.matches(printed, expected), "\n".join([command, *printed])
+        variables += f"{command}\n" * bool(re.match(r"[A-Z]+=", command))
     session = doctest.DocTestParser().get_doctest("\n".join(blocks(page, "pycon")), {}, page.name, None, 0)
     assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(session).failed == 0
     for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists(), target
+
+
+def test_a_transcript_with_another_number_or_line_does_not_match():
+    assert transcripts.matches(["a", "power  0.80001", "b"], ["...", "power 0.8", "..."])
+    for wrong in (["power 0.81"], ["size 0.8"], ["power 0.8", "warning"], []):
+        assert not transcripts.matches(wrong, ["power 0.8"])
 
 
 def test_docstring_examples():
