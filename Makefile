@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 SOURCES := pyproject.toml setup.py $(shell find src -type f \( -name '*.py*' -o -name '*.pxd' -o -name '*.h' \) ! -name '*.pyc')
 
-.PHONY: test lint test-checked test-oldest benchmarks validation
+.PHONY: test lint site test-checked test-oldest benchmarks validation
 
 # The package is installed as users get it: a wheel, built from the sdist.
 $(VENV)/installed: $(SOURCES)
@@ -22,6 +22,9 @@ lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+site: $(VENV)/installed
+	$(BIN)/mkdocs build
 
 # Cython's and Numba's bounds checks, and the address sanitiser for raw pointers. Needs GCC on Linux.
 test-checked:

@@ -15,7 +15,7 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { python: "3.11", targets: test lint }
+          - { python: "3.11", targets: test lint site }
           - { python: "3.13", targets: test }
           - { python: "3.11", targets: test-oldest }
           - { python: "3.11", targets: test-checked }
