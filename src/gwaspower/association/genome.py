@@ -3,7 +3,7 @@
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -100,14 +100,18 @@ class TrioBlocks:
         return Tested(columns, found.status, uncertain=uncertain)
 
 
+@dataclass
 class Totals:
-    def __init__(self) -> None:
-        self.statuses: Counter[str] = Counter()
-        self.alarm = DependenceAlarm()
-        self.culprits: Counter[str] = Counter()
-        self.mendel_errors = self.as_diploid = self.uncertain_calls = self.uncertain_variants = (
-            self.most_uncertain
-        ) = 0
+    """What the closing message reports."""
+
+    statuses: Counter[str] = field(default_factory=Counter)
+    alarm: DependenceAlarm = field(default_factory=DependenceAlarm)
+    culprits: Counter[str] = field(default_factory=Counter)
+    mendel_errors: int = 0
+    as_diploid: int = 0
+    uncertain_calls: int = 0
+    uncertain_variants: int = 0
+    most_uncertain: int = 0
 
     def variants(self) -> str:
         statuses = ", ".join(f"{count:,} {name}" for name, count in self.statuses.most_common())

@@ -15,9 +15,7 @@ _LEAST_ALLELES = 20  # rarer variants stray from the χ² distribution
 
 def posterior_liability(is_case: Mask, prevalence: Floats) -> Floats:
     """The mean of a standard normal liability, given the side of the threshold that it lies on."""
-    levels, which = np.unique(prevalence, return_inverse=True)
-    thresholds = np.array([normal_quantile(level) for level in levels.tolist()])
-    density = (np.exp(-(thresholds**2) / 2) / np.sqrt(2 * np.pi))[which]
+    density = np.exp(-np.square(normal_quantile(prevalence)) / 2) / np.sqrt(2 * np.pi)
     return density / np.where(is_case, prevalence, prevalence - 1)
 
 

@@ -31,7 +31,10 @@ _ROUGH_TOLERANCE_BY_FRACTION = 3e-3
 
 
 class EffectTable:
-    """It `is_rough` if the power that is searched comes from a `PowerTable`."""
+    """It `is_rough` if the power that is searched comes from a `PowerTable`.
+
+    The rows' case fractions must then be close.
+    """
 
     def __init__(self, search: Search, sizes: SharedSizes, is_rough: bool) -> None:
         self._search, self._sizes = search, sizes
@@ -40,7 +43,7 @@ class EffectTable:
         axes += [Axis("log", 0.0, 1.0, 25, 4 if is_rough else 8, halvings=0)] * (sizes.n is None)
         if sizes.case_fraction is None:
             # A tile reaches case fractions that no row has, so it keeps to those of the table of power.
-            rough_axis = fraction_axis(sizes.fractions_are_close)
+            rough_axis = fraction_axis(fractions_are_close=True)
             axes.append(rough_axis if is_rough else Axis.centred("logit", 1.0, 9)._replace(halvings=0))
         if is_rough:
             tolerance = _ROUGH_TOLERANCE if sizes.case_fraction else _ROUGH_TOLERANCE_BY_FRACTION

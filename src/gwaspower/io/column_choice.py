@@ -160,8 +160,7 @@ class ColumnChoice:
     def _fit(self, role: str, field: RoleColumn, is_guess: bool = False) -> float:
         if not is_numeric(role):
             return texts_fit(role, field.cells(self._sample))
-        read = field.whole_numbers if role in (*COUNT_ROLES, "position") else field.numbers
-        return numbers_fit(role, read(self._sample), is_guess)
+        return numbers_fit(role, field.numbers_as(role, self._sample), is_guess)
 
     def _misfit(self, role: str, field: RoleColumn) -> str:
         cells: TextColumn = field.cells(self._sample)

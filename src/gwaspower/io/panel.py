@@ -53,9 +53,8 @@ def _keys(variants: Variants, block: Block) -> tuple[Hashes, Hashes]:
 
 
 def _kinds_of_key(variants: Variants) -> set[str]:
-    has_place = {"chromosome", "position"} <= variants.fields.keys() or _keys(variants, variants.sample)[
-        1
-    ].any()
+    has_columns = {"chromosome", "position"} <= variants.fields.keys()
+    has_place = has_columns or _keys(variants, variants.sample)[1].any()
     return {kind for kind, has in (("name", "id" in variants.fields), ("place", has_place)) if has}
 
 
@@ -99,14 +98,14 @@ class Panel:
 
     def _check_can_join(self, variants: Variants, study: Variants) -> None:
         option = _option if variants is not study else lambda role: Field(f"{role}_column")
-        theirs, name = _kinds_of_key(study), variants.table.name
+        ours, theirs, name = _kinds_of_key(variants), _kinds_of_key(study), variants.table.name
         if not {"effect_allele", "freq_allele"} & variants.fields.keys() or (
             variants is study and "effect_allele" not in study.fields
         ):
             lacks, role = "has no column of effect alleles", "effect_allele"
-        elif not _kinds_of_key(variants):
+        elif not ours:
             lacks, role = "has neither variant names nor chromosomes and positions", "id"
-        elif not _kinds_of_key(variants) & theirs:
+        elif not ours & theirs:
             kinds = "variant names" if "name" in theirs else "chromosomes and positions"
             lacks, role = (
                 f"has no {kinds}, and {study.table.name} has only those",

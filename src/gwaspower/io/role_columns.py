@@ -9,6 +9,7 @@ import numpy as np
 
 from .._kernels.text import UNREADABLE
 from ..core.types import Floats
+from .layout_records import COUNT_ROLES
 from .tables import Block, find_column
 from .text_column import Numbers, TextColumn
 
@@ -70,13 +71,17 @@ class RoleColumn(NamedTuple):
     def numbers(self, block: Block) -> Numbers:
         if self.compute is None:
             return block.numbers(self.column) if self.is_whole else self.cells(block).numbers(block.decimal)
-        inputs = [source.whole_numbers(block) for source in self.sources]
+        inputs = [source._whole_numbers(block) for source in self.sources]
         with np.errstate(all="ignore"):
             found = Numbers.of(self.compute(*(each.values for each in inputs)))
         found.kinds[np.any([each.unreadable for each in inputs], axis=0)] = UNREADABLE
         return found
 
-    def whole_numbers(self, block: Block) -> Numbers:
+    def numbers_as(self, role: str, block: Block) -> Numbers:
+        is_whole_number = role in COUNT_ROLES or role == "position"
+        return self._whole_numbers(block) if is_whole_number else self.numbers(block)
+
+    def _whole_numbers(self, block: Block) -> Numbers:
         """As `numbers`, but also reading counts that are written in thousands, as 25,000."""
         column = self.numbers(block)
         if not self.sources and len(rows := np.flatnonzero(column.unreadable)):

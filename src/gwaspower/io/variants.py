@@ -12,7 +12,7 @@ from ..core.types import Floats, Hashes
 from . import study_facts
 from .column_choice import ColumnChoice, column_option
 from .column_words import suggests, words_of
-from .layout_records import COUNT_ROLES, FREQUENCY_ROLES, Layout
+from .layout_records import FREQUENCY_ROLES, Layout
 from .layouts import LAYOUTS, USUAL_NAMES
 from .role_columns import matches
 from .row_tests import TEST_SUFFIXES
@@ -166,8 +166,7 @@ class Variants:
         field = self.fields.get(role)
         if field is None:
             return Numbers.of(np.full(block.size, np.nan))
-        is_whole = role in COUNT_ROLES or role == "position"
-        column = field.whole_numbers(block) if is_whole else field.numbers(block)
+        column = field.numbers_as(role, block)
         if self.layout.missing_number is not None:
             absent = column.values == self.layout.missing_number
             column.values[absent], column.kinds[absent] = np.nan, MISSING

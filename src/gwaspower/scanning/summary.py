@@ -1,4 +1,4 @@
-"""A scan's summary, and its closing message."""
+"""A scan's summary."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
