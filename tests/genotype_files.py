@@ -22,10 +22,8 @@ def case_control(folder, people=600, variants=30):
     """The prefix, calls, statuses and covariates (age, and a site of three)."""
     rng = np.random.default_rng(people)
     status = rng.integers(2, size=people)
-    age, site = (
-        (rng.normal(50, 8, people) + 4 * status).round(1),
-        rng.choice(["east", "north", "west"], people),
-    )
+    age = (rng.normal(50, 8, people) + 4 * status).round(1)
+    site = rng.choice(["east", "north", "west"], people)
     calls = rng.binomial(2, rng.uniform(0.1, 0.8, variants), (people, variants))
     calls[rng.random(calls.shape) < 0.03] = -1
     calls[:, 1] = 0

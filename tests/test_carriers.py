@@ -56,15 +56,11 @@ def test_a_handful_of_carriers_against_simulation():
 @pytest.mark.parametrize("varies", [False, True])
 def test_long_inputs_stay_close_to_the_direct_average(design, varies):
     rng = np.random.default_rng(1)
-    freq, n = (
-        np.exp(rng.uniform(-10, -0.1, 5000)),
-        rng.uniform(5e3, 5e4, 5000) if varies else np.full(5000, 3e4),
-    )
+    freq = np.exp(rng.uniform(-10, -0.1, 5000))
+    n = rng.uniform(5e3, 5e4, 5000) if varies else np.full(5000, 3e4)
     beta = gp.effect_sizes(design, freq, gp.Noncentrality(rng.uniform(5, 80, 5000)), n).beta
-    long, direct = (
-        gp.power(design, freq, beta, n, r2=0.8)[:400],
-        gp.power(design, freq[:400], beta[:400], n[:400], r2=0.8),
-    )
+    long = gp.power(design, freq, beta, n, r2=0.8)[:400]
+    direct = gp.power(design, freq[:400], beta[:400], n[:400], r2=0.8)
     assert 0 < np.abs(long - direct).max() < 0.002
     assert (long <= 1 - (1 - freq[:400]) ** (2 * n[:400]) + 1e-12).all()
 

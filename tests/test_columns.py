@@ -113,10 +113,8 @@ def test_a_frequencys_name_says_whose_it_is(scan, name, expected):
 
 
 def test_the_other_alleles_frequency_is_turned_once(scan):
-    lines, expected = (
-        ["EA other_allele_freq BETA", "A 30 0.15"],
-        gp.power(replace(DESIGN, freq_of="sample"), 0.7, 0.15, 25_000),
-    )
+    lines = ["EA other_allele_freq BETA", "A 30 0.15"]
+    expected = gp.power(replace(DESIGN, freq_of="sample"), 0.7, 0.15, 25_000)
     options = *K, "--effect-from-file", "--freq-unit", "percent", "--freq-column", "other_allele_freq"
     assert power(scan(lines, *options)) == expected
     assert power(scan(lines, *options, "--freq-allele", "other")) == expected
@@ -232,10 +230,8 @@ def test_a_stated_effective_n_is_used(scan):
 
 
 def test_an_n_that_is_not_the_sum(scan):
-    lines, options = (
-        ["FRQ N N_cases N_controls", "0.08 25000 10000 90000"],
-        ("--prevalence", 0.01, "--odds-ratio", 1.15),
-    )
+    lines = ["FRQ N N_cases N_controls", "0.08 25000 10000 90000"]
+    options = ("--prevalence", 0.01, "--odds-ratio", 1.15)
     assert "N is not the cases plus the controls in 1 rows" in scan(lines, *options).err
     result = scan(lines, *options, "--effective-n-column", "N", "--effective-n", "full", "--no-finite-sample")
     assert (rows_of(result)[0]["power"], "warning" in result.err) == (pytest.approx(0.172, abs=5e-4), False)

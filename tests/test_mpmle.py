@@ -52,10 +52,8 @@ def test_derivatives_match_numerical_ones(link, isa):
     study = STUDY.sort_values(["stratum", "status"])
     y, g, x, stratum, prevalence, _ = arguments = twin_arguments(study, "snp1", link)
     bounds = np.r_[0, np.cumsum(np.bincount(2 * stratum + y))]
-    kernel, theta = (
-        Likelihood(x.T.copy(), bounds, prevalence, link, "mpmle"),
-        np.array([-2, 0.3, 0.4, -0.2, 0.5, -1]),
-    )
+    kernel = Likelihood(x.T.copy(), bounds, prevalence, link, "mpmle")
+    theta = np.array([-2, 0.3, 0.4, -0.2, 0.5, -1])
     value, score, hessian = kernel.evaluate(g.astype(np.int8), theta)
 
     def plain(at):
@@ -92,10 +90,8 @@ def test_what_must_not_matter(method):
             [other.beta, other.se, other.dependence_p], [base.beta, base.se, base.dependence_p], atol=1e-8
         )
     missing = np.random.default_rng(0).random(len(STUDY)) < 0.1 + 0.2 * STUDY.status
-    masked, dropped = (
-        fit(genotypes=STUDY.snp1.mask(missing), method=method),
-        fit(STUDY[~missing], STUDY.snp1[~missing], method=method),
-    )
+    masked = fit(genotypes=STUDY.snp1.mask(missing), method=method)
+    dropped = fit(STUDY[~missing], STUDY.snp1[~missing], method=method)
     assert masked.n == dropped.n
     assert [masked.beta, masked.se, masked.dependence_p] == pytest.approx(
         [dropped.beta, dropped.se, dropped.dependence_p], abs=1e-6

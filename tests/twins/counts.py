@@ -125,9 +125,7 @@ def enumerated_power(design, freq, beta, n, alpha, negligible=1e-7):
             if chance * p * q > negligible:
                 # Moving a homozygote between the groups, at fixed allele counts, changes no test.
                 while len(first) == 3 and first[2] and first[0] and second[1] > 1:
-                    first, second = (
-                        (first[0] - 1, first[1] + 2, first[2] - 1),
-                        (second[0] + 1, second[1] - 2, second[2] + 1),
-                    )
+                    first = (first[0] - 1, first[1] + 2, first[2] - 1)
+                    second = (second[0] + 1, second[1] - 2, second[2] + 1)
                 power += chance * p * q * (table_statistic(design.test, first, second) > critical)
     return power

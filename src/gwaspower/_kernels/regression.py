@@ -42,12 +42,10 @@ def accumulate(x: Floats, y: Floats, weight: Floats, coef: Floats) -> tuple[Floa
     """The Fisher information and the score at `coef`, over the leading len(coef) columns."""
     columns, size = len(coef), x.shape[1]
     information, score = np.zeros((columns, columns)), np.zeros(columns)
-    eta, w, residual, scaled = (
-        np.empty(_BLOCK),
-        np.empty(_BLOCK),
-        np.empty(_BLOCK),
-        np.empty(_BLOCK),
-    )
+    eta = np.empty(_BLOCK)
+    w = np.empty(_BLOCK)
+    residual = np.empty(_BLOCK)
+    scaled = np.empty(_BLOCK)
     for start in range(0, size, _BLOCK):
         stop = min(start + _BLOCK, size)
         count, ys, weights = stop - start, y[start:stop], weight[start:stop]

@@ -115,10 +115,8 @@ def mpmle(
         with np.errstate(invalid="ignore"):
             alarm.add(fits.dependence)
             log_p, dependence = log10_p(fits.beta / fits.se), fits.dependence.log_p() / np.log(10)
-        labels, people = (
-            np.array(STATUSES)[fits.outcome],
-            (fits.cases + fits.controls).astype(np.int64),
-        )
+        labels = np.array(STATUSES)[fits.outcome]
+        people = (fits.cases + fits.controls).astype(np.int64)
         tests = fits.beta, fits.se, positive_p(log_p), 0 - log_p, fits.freq, fits.freq_se, people, labels
         blocks.append(
             (

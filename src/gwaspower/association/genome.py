@@ -59,10 +59,8 @@ class CaseControlBlocks:
             genotypes = self.test.arrange(dosages, self.people)
         else:
             calls = self.genotypes.read(*variants)
-            genotypes, uncertain = (
-                self.test.arrange(calls, self.people),
-                _uncertain(calls, dosages, self.people),
-            )
+            genotypes = self.test.arrange(calls, self.people)
+            uncertain = _uncertain(calls, dosages, self.people)
         fits = self.test.fit(genotypes)
         with np.errstate(invalid="ignore"):
             log_p, dependence = log10_p(fits.beta / fits.se), fits.dependence.log_p() / np.log(10)

@@ -224,10 +224,8 @@ def simulate(
     """
 
     def answer(study: Study) -> dict[str, Any]:
-        arguments, alpha = (
-            (study.design, study.freq, study.question.effect, study.question.n),
-            study.question.alpha,
-        )
+        arguments = (study.design, study.freq, study.question.effect, study.question.n)
+        alpha = study.question.alpha
         predicted = questions.power(*arguments, alpha=alpha)
         with progress_bar("Simulating") as progress:
             found = simulation.simulate(

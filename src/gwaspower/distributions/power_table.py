@@ -25,10 +25,8 @@ _TOLERANCE_BY_FRACTION = 0.006
 
 def _axes(sizes: SharedSizes, has_steps: bool) -> list[Axis]:
     """Where power is smooth in the sizes, it is mostly along the count that a tile can be too wide."""
-    count, signal = (
-        Axis("linear", _LOWEST_COUNT, 2.0, int(2 * QUADRANT), 6),
-        Axis("linear", 0.0, 3.0, 64, 6, halvings=1),
-    )
+    count = Axis("linear", _LOWEST_COUNT, 2.0, int(2 * QUADRANT), 6)
+    signal = Axis("linear", 0.0, 3.0, 64, 6, halvings=1)
     size = (
         Axis("linear", 0.0, 1.0, 8, 3)
         if has_steps

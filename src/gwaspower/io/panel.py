@@ -107,10 +107,8 @@ class Panel:
             lacks, role = "has neither variant names nor chromosomes and positions", "id"
         elif not ours & theirs:
             kinds = "variant names" if "name" in theirs else "chromosomes and positions"
-            lacks, role = (
-                f"has no {kinds}, and {study.table.name} has only those",
-                "id" if "name" in theirs else "position",
-            )
+            lacks = f"has no {kinds}, and {study.table.name} has only those"
+            role = "id" if "name" in theirs else "position"
         else:
             return
         text = "{@freq_file} cannot be joined: {name} {lacks}; name them, as with {option}. It has {names}"

@@ -115,10 +115,8 @@ class Variants:
         }
         facts = StudyFacts(in_names) if in_names else study_facts.from_comments(comments, self.population)
         facts = facts if facts.counts or facts.trait else study_facts.from_metadata(file)
-        trait, unless = (
-            "time-to-event" if self.choice.is_time_to_event else facts.trait,
-            self.layout.linear_unless,
-        )
+        trait = "time-to-event" if self.choice.is_time_to_event else facts.trait
+        unless = self.layout.linear_unless
         if trait is None and self.choice.has(self.layout.binary_if):
             trait = "binary"
         elif trait is None and self.choice.has(self.layout.quantitative_if):

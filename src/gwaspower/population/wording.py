@@ -18,10 +18,8 @@ def covariate_words(covariate: Covariate, scale: str) -> str:
     if isinstance(covariate, BinaryCovariate):
         kind, facts = "binary", f"frequency {covariate.frequency:g}, {scale} {covariate.effect:.3g}"
     else:
-        kind, facts = (
-            "normal",
-            f"standard deviation {covariate.sd:g}, {scale} {covariate.effect:.3g} per unit",
-        )
+        kind = "normal"
+        facts = f"standard deviation {covariate.sd:g}, {scale} {covariate.effect:.3g} per unit"
     facts += f", slope on the genotype {covariate.gamma:g}" * bool(covariate.gamma)
     return f"a {kind} covariate ({facts})"
 

@@ -214,10 +214,8 @@ class Sizes:
             status.mark("impossible_n", (fraction <= 0) | (fraction >= 1))
             status.mark("missing_n", np.isnan(fraction))
         if n is None:
-            effective, counted = (
-                self._read(block, "effective_n", status),
-                first_known(cases + controls, total),
-            )
+            effective = self._read(block, "effective_n", status)
+            counted = first_known(cases + controls, total)
             if self._factor and fraction is not None:
                 n = effective / (self._factor * fraction * (1 - fraction))
                 n = n if request.file.effective_n else first_known(n, counted, study.n)

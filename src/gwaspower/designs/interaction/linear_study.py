@@ -76,10 +76,8 @@ class LinearInteraction(Limit):
         linked = sorted({*linked_indices(trait.covariates), position})
         mixture = Mixture(regressions, linked)
         mixture.resolve({position: 1.0})
-        columns, offset = (
-            mixture.columns(),
-            mixture.linear({j: regressions.modelled[j].effect for j in linked})[0],
-        )
+        columns = mixture.columns()
+        offset = mixture.linear({j: regressions.modelled[j].effect for j in linked})[0]
         cells = Cells.by_genotype(mixture.weight, offset, columns).with_sexes(genotypes)
         return _LinearCells(genotypes, cells, mixture.value[position].reshape(len(freq), -1))
 

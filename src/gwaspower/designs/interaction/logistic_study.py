@@ -170,10 +170,8 @@ class LogisticInteraction(LogisticStudy):
         odds = np.exp(np.minimum(cells.per_cell(intercept[:, None] + effects) + cells.offset, 600))
         cases = self.labels.mixed(odds / prevalence, 1 / (1 - prevalence))[0] / (1 + odds)
         cases *= cells.per_cell(genotypes.frequency) * cells.weight
-        codes, sex = (
-            genotypes.centred_codes(self.coding),
-            np.tile(genotypes.sex, (len(beta), genotypes.has_sexes, 1)),
-        )
+        codes = genotypes.centred_codes(self.coding)
+        sex = np.tile(genotypes.sex, (len(beta), genotypes.has_sexes, 1))
         if self.exposure.is_binary:
             found = self._logistic_among(cells, cases, exposure > 0, genotypes, sex, codes)
         else:

@@ -83,10 +83,8 @@ class _Classes:
     def genetic_columns(self, classes: Indices, x: Floats, coding: str, analysis: str) -> list[Floats]:
         """Sex, where the classes differ in it, and then the genotype's, with the tested ones last."""
         genotypes = self._genotypes
-        codes, sex = (
-            main_codes(genotypes, coding)[0][:, classes],
-            [genotypes.sex[classes]] * genotypes.has_sexes,
-        )
+        codes = main_codes(genotypes, coding)[0][:, classes]
+        sex = [genotypes.sex[classes]] * genotypes.has_sexes
         return [
             *sex,
             *([codes] if analysis == "case-only" else split_columns(codes, self.exposures(x), analysis)),

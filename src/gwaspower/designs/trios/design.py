@@ -106,10 +106,8 @@ class Trios(Design):
 
     def _carrier_chance(self, rows: Rows, beta: Floats, n: Values) -> Floats:
         """In a child, or in the two alleles that its parents did not pass on."""
-        in_child, minor = (
-            carriers_among_cases(self.model, rows.freq, beta),
-            np.minimum(rows.freq, 1 - rows.freq),
-        )
+        in_child = carriers_among_cases(self.model, rows.freq, beta)
+        minor = np.minimum(rows.freq, 1 - rows.freq)
         return -np.expm1(n * (np.log1p(-in_child) + 2 * np.log1p(-minor)))
 
     def null_precision(self, rows: Rows) -> Floats:

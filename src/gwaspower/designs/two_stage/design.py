@@ -156,10 +156,8 @@ class TwoStage(Design):
         )
 
     def _carrier_chance(self, rows: Rows, beta: Floats, n: Values) -> Floats:
-        in_cases, minor = (
-            carriers_among_cases(self.model, rows.freq, beta),
-            np.minimum(rows.freq, 1 - rows.freq),
-        )
+        in_cases = carriers_among_cases(self.model, rows.freq, beta)
+        minor = np.minimum(rows.freq, 1 - rows.freq)
         in_controls = (minor * (2 - minor) - self.prevalence * in_cases) / (1 - self.prevalence)
         cases, controls = n * rows.case_fraction, n * (1 - rows.case_fraction)
         return -np.expm1(cases * np.log1p(-in_cases) + controls * np.log1p(-in_controls.clip(0, 1)))

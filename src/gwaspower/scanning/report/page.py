@@ -175,12 +175,10 @@ def _checks(data: Json) -> Iterator[Markup]:
 
 def _assumptions(data: Json, design: Design) -> Iterator[Markup]:
     facts = data["assumptions"]
-    files, n, fraction, sexes = (
-        facts["sources"],
-        facts["median_n"],
-        facts["median_case_fraction"],
-        facts["sexes"],
-    )
+    files = facts["sources"]
+    n = facts["median_n"]
+    fraction = facts["median_case_fraction"]
+    sexes = facts["sexes"]
     listed = {
         "Input": f"{len(files)} files, from {files[0]} to {files[-1]}" if len(files) > 1 else files[0],
         "Frequencies from": facts["freq_file"],

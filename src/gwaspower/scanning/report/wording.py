@@ -57,10 +57,8 @@ def assumed_effect(design: Design, facts: Json) -> str | None:
         name = next(form.name for form in scale.forms if form.__name__ == effect["type"]).replace("_", " ")
         size = f"{effect['value']:g}"
     else:
-        name, size = (
-            effect_name(design),
-            f"{exp(effect) if scale.ratios else effect:.6g} for the minor allele",
-        )
+        name = effect_name(design)
+        size = f"{exp(effect) if scale.ratios else effect:.6g} for the minor allele"
     return f"{'an' if name[0] in 'aeiou' else 'a'} {name} of {size}"
 
 
