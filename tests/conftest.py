@@ -7,6 +7,7 @@ from gwaspower._kernels import cpu
 from gwaspower.cli import main
 
 from . import genotype_files
+from .support import write_table
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -32,6 +33,12 @@ def cli(capfd):
         return SimpleNamespace(code=stop.value.code or 0, out=out, err=err)
 
     return run
+
+
+@pytest.fixture
+def scan(cli, tmp_path):
+    """Scan a table that is given as lines, with spaces between its cells."""
+    return lambda lines, *options: cli("scan", write_table(tmp_path / "t", *lines), *options)
 
 
 @pytest.fixture

@@ -21,11 +21,6 @@ QUANTITATIVE = ("--design", "quantitative", "--beta", 0.1)
 FREQUENCIES = (0.08, 0.12, 0.18, 0.25, 0.33, 0.41)
 
 
-@pytest.fixture
-def scan(cli, tmp_path):
-    return lambda lines, *options: cli("scan", write_table(tmp_path / "t", *lines), *options)
-
-
 def power(result, row=0):
     return pytest.approx(rows_of(result)[row]["power"], rel=2e-6)
 

@@ -83,11 +83,6 @@ def test_layouts_are_read_without_options(cli, tmp_path, key, shuffled):
         assert rows_of(own)[0]["power"] == power(freq, 0.25, freq_of=freq_of, r2=r2)
 
 
-@pytest.fixture
-def scan(cli, tmp_path):
-    return lambda lines, *options: cli("scan", write_table(tmp_path / "t", *lines), *options)
-
-
 @pytest.mark.parametrize("key", ["plink2-afreq", "plink1-frq"])
 def test_a_frequency_files_allele_counts_are_not_the_sample_size(scan, key):
     assert "does not give the study's sample size" in refusal(scan(FILES[key][:2], "--prevalence", 0.1))

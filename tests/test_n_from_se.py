@@ -8,7 +8,7 @@ from scipy.stats import norm
 import gwaspower as gp
 
 from .designs import EVERY_KIND
-from .support import refusal, rows_of, write_table
+from .support import refusal, rows_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -18,11 +18,6 @@ BINARY = gp.BinaryTrait(prevalence=0.05, case_fraction=0.2)
 
 def formula(beta, se):
     return norm.cdf(beta / se - Z) + norm.cdf(-beta / se - Z)
-
-
-@pytest.fixture
-def scan(cli, tmp_path):
-    return lambda lines, *options: cli("scan", write_table(tmp_path / "study", *lines), *options)
 
 
 @pytest.mark.parametrize("design", EVERY_KIND.values(), ids=EVERY_KIND)
