@@ -6,17 +6,11 @@ import numpy as np
 
 from ..core.types import Floats
 from .jit import kernel, vector_kernel
-from .regression import accumulate, backward, cholesky, decay, dot, forward, log_likelihood
+from .regression import accumulate, backward, cholesky, decay, dot, expit, forward, log_likelihood
 
 _MOST_STEPS = 300
 _TOLERANCE = 1e-6
 _LONGEST_STEP = 1.5
-
-
-@vector_kernel
-def _risk(log_odds: float) -> float:
-    odds = decay(abs(log_odds))
-    return (1.0 if log_odds > 0 else odds) / (1 + odds)
 
 
 @vector_kernel
@@ -51,7 +45,7 @@ def _add_half_people(
             weight[i] += whitened[i] * whitened[i]
     log_odds = _combine(x, coef)
     for i in range(len(y)):
-        leverage = weight[i] * _risk(log_odds[i]) * _risk(-log_odds[i])
+        leverage = weight[i] * expit(log_odds[i]) * expit(-log_odds[i])
         weight[i], status[i] = 1 + leverage, (y[i] + 0.5 * leverage) / (1 + leverage)
 
 
@@ -105,7 +99,7 @@ def _moments(log_odds: Floats, u: Floats, t: float) -> tuple[float, float, float
     """The first four cumulants of Σ u·y, when the log odds are moved by t·u."""
     first = second = third = fourth = 0.0
     for i in range(len(u)):
-        risk, rest = _risk(log_odds[i] + t * u[i]), _risk(-log_odds[i] - t * u[i])
+        risk, rest = expit(log_odds[i] + t * u[i]), expit(-log_odds[i] - t * u[i])
         variance = u[i] * u[i] * risk * rest
         first += u[i] * risk
         second += variance

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.types import Floats, Hashes, Indices
 from .jit import vector_kernel
-from .regression import decay
+from .regression import decay, expit
 from .variates import fill_normal, fill_uniform
 
 _BLOCK = 1024
@@ -53,12 +53,6 @@ class Proposal(NamedTuple):
     chance: Floats
     """The tilted chance of a binary covariate without slopes; else the bound on its normaliser."""
     block_cdf: Floats
-
-
-@vector_kernel
-def _risk(eta: float) -> float:
-    odds = decay(abs(eta))
-    return (1.0 if eta > 0 else odds) / (1 + odds)
 
 
 @vector_kernel
@@ -111,7 +105,7 @@ def _draw_candidates(
         elif p.has_slopes[j]:
             fill_uniform(stream, u)
             for i in range(size):
-                untilted = _risk(intercept_or_sd + mean[i])
+                untilted = expit(intercept_or_sd + mean[i])
                 normaliser = 1 + untilted * (shift - 1)
                 value[i] = (u[i] * normaliser < untilted * shift) - frequency
                 keep[i] *= normaliser / chance
@@ -188,4 +182,4 @@ def draw_binary_study(
     u = np.empty(len(y))
     fill_uniform(stream, u)
     for i in range(len(y)):
-        y[i] = u[i] < _risk(y[i])
+        y[i] = u[i] < expit(y[i])

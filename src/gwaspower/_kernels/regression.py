@@ -30,6 +30,12 @@ def decay(size: float) -> float:
 
 
 @vector_kernel
+def expit(log_odds: float) -> float:
+    odds = decay(abs(log_odds))
+    return (1.0 if log_odds > 0 else odds) / (1 + odds)
+
+
+@vector_kernel
 def dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for i in range(len(b)):
