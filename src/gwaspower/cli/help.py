@@ -36,6 +36,6 @@ def _rank(name: str | None, main_options: Collection[str]) -> int:
 def _group_of(parameter: Any, main_options: Collection[str]) -> str:
     if parameter.param_type_name == "argument":
         return "Arguments"
-    if parameter.name in (*main_options, "help"):
+    if parameter.name in main_options or "--help" in parameter.opts:  # Click's name for it varies by version
         return Group.MAIN
     return parameter.rich_help_panel or Group.DESIGN
