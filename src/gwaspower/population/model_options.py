@@ -1,7 +1,12 @@
-"""The options that say how an allele acts and how a test codes it, for the designs that share them."""
+"""The options that several designs share: the prevalence, how an allele acts, and how a test codes it."""
 
 from ..core.options import Option
 
+PREVALENCE_OPTION = Option(
+    float,
+    "The proportion of the population that is affected. Without it, a study in one stage is a cohort.",
+    example=0.05,
+)
 MODEL_OPTIONS = {
     "model": Option(str, "How the allele really acts: additive (the default), dominant or recessive."),
     "coding": Option(

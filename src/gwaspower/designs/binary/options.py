@@ -9,7 +9,7 @@ from ...distributions.normal import CALIBRATED_OPTION
 from ...population.covariate_options import COVARIATE_OPTIONS
 from ...population.inheritance import INHERITANCE_OPTIONS
 from ...population.labels import Labels
-from ...population.model_options import MODEL_OPTIONS
+from ...population.model_options import MODEL_OPTIONS, PREVALENCE_OPTION
 from .exact import Exact
 from .logistic_study import Method
 from .row_methods import RepresentativeDataset, SemiSimulation
@@ -17,9 +17,7 @@ from .row_methods import RepresentativeDataset, SemiSimulation
 _DRAWN = Field("method", "semi-simulation")
 
 OPTIONS = {
-    "prevalence": Option(
-        float, "The proportion of the population that is affected. Without it, the study is a cohort."
-    ),
+    "prevalence": PREVALENCE_OPTION,
     **MODEL_OPTIONS,
     "test": Option(
         str,

@@ -22,7 +22,7 @@ from ...distributions.carrier_bound import WithinCarrierChance
 from ...distributions.normal import CALIBRATED_OPTION, NormalStatistic
 from ...population.copies import are_few, fewest_copies
 from ...population.genotypes import RISK_MODELS
-from ...population.model_options import RISK_MODEL_OPTION
+from ...population.model_options import PREVALENCE_OPTION, RISK_MODEL_OPTION
 from ...population.relative_risks import carriers_among_cases, negative_risk_fault
 from ...population.wording import model_words
 from .simulator import two_stage_simulator
@@ -87,7 +87,7 @@ class TwoStage(Design):
     has_cases = True
     statuses = ("extreme_effect", "impossible_risk")
     options: ClassVar = {
-        "prevalence": Option(float, "The proportion of the population that is affected.", example=0.05),
+        "prevalence": PREVALENCE_OPTION,
         "model": RISK_MODEL_OPTION,
         "analysis": Option(
             str, "Test both stages together (joint, the default), or stage 2 alone (replication)."
