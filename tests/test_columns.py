@@ -297,3 +297,10 @@ def test_a_scan_that_computes_nothing_says_why(scan, lines, cause):
 def test_what_is_not_a_data_frame(source):
     with pytest.raises(gp.InputError, match="give a path, or a pandas or Polars data frame"):
         gp.scan(source, DESIGN, n=100)
+
+
+def test_unusable_metadata_is_warned_of_once(tmp_path):
+    (tmp_path / "t-meta.yaml").write_text("samples: [")
+    with pytest.warns(UserWarning, match="not GWAS-SSF metadata") as caught:
+        gp.scan(write_table(tmp_path / "t", "EAF", "0.3"), DESIGN, n=9000)
+    assert sum("metadata" in str(each.message) for each in caught) == 1

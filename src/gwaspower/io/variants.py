@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -103,6 +104,11 @@ class Variants:
             text = "{name} holds results for {names}; choose one with {option}"
             raise InputError(message(text, name=self.table.name, names=listed(found), option=option))
         return chosen[0]
+
+    @cached_property
+    def first_facts(self) -> StudyFacts:
+        """Of the first or only file. They may come from a file beside it, which is read once."""
+        return self.study_facts()
 
     def study_facts(self, origin: Origin | None = None) -> StudyFacts:
         file, comments = origin or (self.table.name, self.table.comments)

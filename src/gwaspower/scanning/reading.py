@@ -44,7 +44,7 @@ class Reading:
         missing = Missing()
         with missing:
             self.frequencies = FrequencySource(request, variants, filled, first)
-        facts = variants.study_facts()
+        facts = variants.first_facts
         signs = filled & request.design.sampling.signs_of_binary_trait(file.named)
         self.file_trait = facts.trait or ("binary" if signs else None)
         self.is_linear = request.has_odds_ratios and (

@@ -96,7 +96,7 @@ class _Pass:
         head, first, self._total = _start(table, blocks)
         self._is_one_block = len(head) == 1
         variants = Variants(table, first, request.file.named, request.file.population)
-        if alternative := request.alternatives.get(variants.study_facts().trait or ""):
+        if alternative := request.alternatives.get(variants.first_facts.trait or ""):
             request = alternative()
         self.request = request
         with np.errstate(all="ignore"):
