@@ -131,7 +131,7 @@ def normal_nodes(steepness: float) -> tuple[Floats, Floats]:
     """
     if steepness <= 0.8:
         return hermite_nodes(max(int(np.ceil(20 * steepness)), 10))
-    step = min(0.8, 0.65 / max(steepness, 1e-9))
+    step = min(0.8, 0.65 / steepness)
     count = np.ceil((7 + min(steepness, 5)) / step)
     check_cell_count(2 * count + 1)
     nodes = step * np.arange(-count, count + 1)

@@ -1,13 +1,13 @@
 """The mathematics of two stages, on arrays: frequencies, weights, thresholds and power."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._kernels import normal, two_stage
-from ...core.numerics import normal_quantile, per_row, take
+from ...core.numerics import normal_quantile, per_row
 from ...core.rows import LONG_INPUT
 from ...core.types import Floats, Values
 from ...distributions.chebyshev import Axis, ChebyshevTable
@@ -118,9 +118,6 @@ class Stages:
             weight, second = (0.0, 1.0), -normal_quantile(alpha / marker_share)
         first = two_sided_threshold(marker_share)
         return cls(*allele, case_fraction, *shares[:2], *weight, first, second, joint, calibrated)
-
-    def take(self, rows: Any) -> "Stages":
-        return Stages(*(take(getattr(self, field.name), rows) for field in fields(self)))
 
     def statistic(self, n: Values, case_share: Values, control_share: Values) -> tuple[Floats, Floats]:
         """The mean and standard deviation of the allelic z on these proportions of the people."""
