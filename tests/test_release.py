@@ -18,16 +18,31 @@ from .designs import large_sample
 from .release import record
 from .support import ROOT
 
-RELEASE = ROOT / "tests" / "release" / "0.1.0"
+FOLDER = ROOT / "tests" / "release"
+FIRST = "0.1.0"  # it had large-sample theory only
+RELEASES = (FIRST, "bd7fe9c")
 PROSE = ("message", "messages", "advice", "gwaspower_version")
 
 
-def pins(name):
-    return json.loads((RELEASE / f"{name}.json").read_text(encoding="utf-8"))
+def pins(release, name):
+    return json.loads((FOLDER / release / f"{name}.json").read_text(encoding="utf-8"))
 
 
-def stored(name):
-    return pickle.loads((RELEASE / f"{name}.pickle").read_bytes())
+def stored(release, name):
+    return pickle.loads((FOLDER / release / f"{name}.pickle").read_bytes())
+
+
+def each_pin(name):
+    """Runs a test on each release's pins of this kind."""
+    cases = [
+        pytest.param(release, key, pinned, id=f"{release}-{key}")
+        for release in RELEASES
+        for key, pinned in pins(release, name).items()
+    ]
+    return pytest.mark.parametrize(("release", "key", "pinned"), cases)
+
+
+each_release = pytest.mark.parametrize("release", RELEASES)
 
 
 def assert_keeps(found, pinned, where=""):
@@ -50,9 +65,9 @@ def assert_keeps(found, pinned, where=""):
         ), where
 
 
-@pytest.mark.parametrize(("name", "pinned"), pins("signatures").items(), ids=pins("signatures"))
-def test_public_names_keep_their_arguments(name, pinned):
-    found = record.signatures()[name]
+@each_pin("signatures")
+def test_public_names_keep_their_arguments(release, key, pinned):
+    found = record.signatures()[key]
     assert set(pinned["attributes"]) <= set(found["attributes"])
     positional = [p for p in pinned["parameters"] if p[1] == "POSITIONAL_OR_KEYWORD"]
     assert found["parameters"][: len(positional)] == positional
@@ -60,17 +75,20 @@ def test_public_names_keep_their_arguments(name, pinned):
     assert [p for p in found["parameters"] if p not in pinned["parameters"] and p[2] is None] == []
 
 
-@pytest.mark.parametrize(("command", "pinned"), pins("options").items(), ids=pins("options"))
-def test_commands_keep_their_options(command, pinned):
-    assert set(pinned) - set(record.options(command)) == set()
+@each_pin("options")
+def test_commands_keep_their_options(release, key, pinned):
+    assert set(pinned) - set(record.options(key)) == set()
 
 
-@pytest.mark.parametrize(("line", "pinned"), pins("outputs").items(), ids=pins("outputs"))
-def test_commands_keep_their_columns_and_numbers(line, pinned):
-    found = record.output(line)
+@each_pin("outputs")
+def test_commands_keep_their_columns_and_numbers(release, key, pinned):
+    found = record.output(key)
     assert list(found[0])[: len(pinned[0])] == list(pinned[0])
-    if line.startswith(("power", "sample-size", "effect", "scan")) and not re.search("trios|two-stage", line):
-        found = record.output(f"{line} --no-finite-sample")
+    has_finite_sample = re.match("power|sample-size|effect|scan", key) and not re.search(
+        "trios|two-stage", key
+    )
+    if release == FIRST and has_finite_sample:
+        found = record.output(f"{key} --no-finite-sample")
     assert_keeps(found, pinned)
 
 
@@ -78,8 +96,13 @@ def _shape(value):
     return [_shape(each) for each in value] if isinstance(value, list) else dict.fromkeys(value)
 
 
-def test_summaries_keep_their_fields():
-    found, pinned = record.summaries(large_sample(record.designs())), pins("summaries")
+@pytest.mark.parametrize("release", RELEASES[1:])
+def test_summaries_keep_their_fields(release):
+    assert_keeps(record.summaries(record.designs()), pins(release, "summaries"))
+
+
+def test_summaries_keep_the_fields_of_the_first_release():
+    found, pinned = record.summaries(large_sample(record.designs())), pins(FIRST, "summaries")
     # With the file's own effects, protective alleles are now low_count too, and leave the standard errors' check.
     counts, before = found["cohort"]["rows"]["by_status"], pinned["cohort"]["rows"]["by_status"]
     assert counts["low_count"] - before["low_count"] == before["ok"] - counts["ok"] == 11
@@ -89,15 +112,16 @@ def test_summaries_keep_their_fields():
     assert_keeps(found, pinned)
 
 
-@pytest.mark.parametrize(("name", "pinned"), pins("answers").items(), ids=pins("answers"))
-def test_pickled_designs_load_whole_and_give_their_answers(name, pinned):
-    loaded, made = stored("designs")[name], record.designs()[name]
+@each_pin("answers")
+def test_pickled_designs_load_whole_and_give_their_answers(release, key, pinned):
+    loaded, made = stored(release, "designs")[key], record.designs()[key]
     assert (loaded, hash(loaded), repr(loaded)) == (made, hash(made), repr(made))
-    assert_keeps(record.answers(loaded.large_sample()), pinned)
+    assert_keeps(record.answers(loaded.large_sample() if release == FIRST else loaded), pinned)
 
 
-def test_pickled_effects_results_and_functions_load_whole():
-    loaded, made = stored("others"), record.other_objects(record.designs())
+@each_release
+def test_pickled_effects_results_and_functions_load_whole(release):
+    loaded, made = stored(release, "others"), record.other_objects(record.designs())
     for name, value in loaded.items():
         assert (value if callable(value) else type(value)) is getattr(gp, name)
     for name in loaded.keys() - {"ScanSummary"}:
@@ -128,15 +152,22 @@ def test_new_pickles_name_only_the_package():
     assert {module for module in named if module.startswith("gwaspower")} == {"gwaspower"}
 
 
-def test_a_released_pickle_loads_in_a_process_that_has_not_imported_the_package():
+@each_release
+def test_a_released_pickle_loads_in_a_process_that_has_not_imported_the_package(release):
     code = (
         "import pickle, sys; pickle.load(sys.stdin.buffer); import gwaspower; assert callable(gwaspower.scan)"
     )
     for name in ("designs", "others"):
-        done = subprocess.run([sys.executable, "-c", code], input=(RELEASE / f"{name}.pickle").read_bytes())
-        assert done.returncode == 0
+        pickled = (FOLDER / release / f"{name}.pickle").read_bytes()
+        assert subprocess.run([sys.executable, "-c", code], input=pickled).returncode == 0
 
 
-def test_a_released_summary_cannot_make_a_report_and_says_why(tmp_path):
+def test_a_summary_of_the_first_release_cannot_make_a_report_and_says_why(tmp_path):
     with pytest.raises(gp.InputError, match="scan again"):
-        stored("others")["ScanSummary"].write_report(tmp_path / "r.html")
+        stored(FIRST, "others")["ScanSummary"].write_report(tmp_path / "r.html")
+
+
+@pytest.mark.parametrize("release", RELEASES[1:])
+def test_a_released_summary_makes_a_report(release, tmp_path):
+    stored(release, "others")["ScanSummary"].write_report(tmp_path / "r.html")
+    assert "simulated.tsv" in (tmp_path / "r.html").read_text(encoding="utf-8")

@@ -60,6 +60,13 @@ COMMAND_LINES = (
     "assoc --bfile study --prevalence 0.05",
     "assoc --bfile study --method logistic",
     "tdt --bfile trios",
+    f"power {_BINARY} --cases 2000 --controls 90000 --odds-ratio 4 --freq 0.001 --test wald,spa,firth,firth-approx",
+    f"power {_BINARY} --cases 3000 --controls 6000 --odds-ratio 1.3 --freq 0.2 --inheritance x,y,mitochondrial",
+    f"power {_BINARY} --cases 3000 --controls 6000 --odds-ratio 1.3 --freq 0.2 --false-controls 0.05",
+    f"power --design interaction {_BINARY} --cases 9000 --controls 9000 --odds-ratio 1.15 --freq 0.2",
+    "power --design time-to-event --event-rate 0.3 --n 9000 --hazard-ratio 1.2 --freq 0.2",
+    "scan {example} --cases 5000 --controls 20000 --prevalence 0.05 --odds-ratio 1.5 --test spa",
+    "scan {example} --design time-to-event --event-rate 0.3 --hazard-ratio 1.2",
 )
 
 
@@ -87,6 +94,15 @@ def designs():
         "trios": gp.Trios(model="additive-risk", test="score"),
         "two-stage": gp.TwoStage(**sampled, **stages),
         "replication": gp.TwoStage(**sampled, **stages, analysis="replication", model="dominant"),
+        "saddlepoint": gp.BinaryTrait(**sampled, covariates=linked[:1], test="spa"),
+        "firth": gp.BinaryTrait(**sampled, test="firth", finite_sample=False),
+        "wrong-labels": gp.BinaryTrait(**sampled, test="firth-approx", false_cases=0.1, false_controls=0.05),
+        "x": gp.BinaryTrait(**sampled, inheritance=gp.XLinked(0.4, 1, 0.2)),
+        "y": gp.BinaryTrait(**sampled, inheritance=gp.YLinked(0.4, 0.2)),
+        "mitochondrial": gp.QuantitativeTrait(inheritance=gp.Mitochondrial()),
+        "interaction": gp.Interaction(trait=gp.BinaryTrait(**sampled, covariates=linked[:1]), genetic_effect=0.1),
+        "joint": gp.Interaction(trait=gp.QuantitativeTrait(covariates=linked[:1]), analysis="joint"),
+        "time-to-event": gp.TimeToEvent(event_rate=0.3, censoring="fixed", test="wald"),
     }  # fmt: skip
 
 
@@ -144,9 +160,10 @@ def output(line):
 
 
 def summary(design, **effect):
-    with warnings.catch_warnings():
+    # A summary names its files, and the pins must not depend on where the checkout is.
+    with warnings.catch_warnings(), chdir(EXAMPLE.parent):
         warnings.simplefilter("ignore")
-        return gp.scan_summary(EXAMPLE, design, **effect)
+        return gp.scan_summary(EXAMPLE.name, design, **effect)
 
 
 def summaries(made):
@@ -156,6 +173,8 @@ def summaries(made):
         "quantitative": {"beta": gp.PopulationVarianceShare(0.001)},
         "trios": {},
         "two-stage": {"beta": 0.2},
+        "saddlepoint": {"odds_ratio": 1.5},
+        "time-to-event": {"beta": 0.2},
     }
     found = {name: summary(made[name], **effect).data for name, effect in asked.items()}
     return {
