@@ -56,12 +56,13 @@ def save_planning(
     varying = [name for name in inputs[0] if name not in _SIZES and len({row[name] for row in inputs}) > 1]
     curves: dict[str, Study] = {}
     sizes = [study.question.n or found["required_n"] for study, found in zip(studies, answers, strict=True)]
+    fraction_varies = len({study.design.sample_case_fraction for study in studies}) > 1
     for study, row in zip(studies, inputs, strict=True):
         label = ", ".join(
             f"{name} {row[name]:g}" if isinstance(row[name], float) else f"{name} {row[name]}"
             for name in varying
         )
-        if len({each.design.sample_case_fraction for each in studies}) > 1 and "cases" in row:
+        if fraction_varies and "cases" in row:
             label = f"{label}, {study.design.sample_case_fraction:.0%} cases".lstrip(", ")
         curves.setdefault(label, study)
     if len(curves) > _MOST_CURVES:
