@@ -16,8 +16,16 @@
 #define GP_INLINE static __forceinline
 #endif
 
-/* GP_VARIANTS(f) compiles `void f(void *task)`, with all that it calls, once per instruction set,
- * and defines `f_at(level, task)` to run one of them: 0 baseline, 1 AVX2, 2 AVX-512. */
+/* GCC's `flatten` inlines calls at every depth, but Clang's stops at the first. A helper that is left
+ * out runs on the baseline instruction set, and keeps the loop around it from being vectorised. Cython
+ * declares every `cdef inline` function with this macro, after it has included the headers. */
+#if defined(__clang__)
+#undef CYTHON_INLINE
+#define CYTHON_INLINE inline __attribute__((always_inline, unused))
+#endif
+
+/* GP_VARIANTS(f) compiles `void f(void *task)` once per instruction set, with the `cdef inline` functions
+ * that it calls, and defines `f_at(level, task)` to run one of them: 0 baseline, 1 AVX2, 2 AVX-512. */
 #if defined(__GNUC__) && defined(__x86_64__)
 #define GP_VARIANTS(f)                                                                      \
     static void f(void *);                                                                  \
