@@ -3,10 +3,12 @@
 import os
 import re
 import shutil
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from hashlib import sha256
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from Cython import __version__ as cython_version
@@ -22,6 +24,12 @@ WITHOUT_LOOPS = (SHARED, "gwaspower._kernels.cpu")
 
 # Without errno and traps, loops with sqrt or a conditional vectorise and NaN still means NaN.
 GNU_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+# A loop is vectorised behind run-time checks that its arrays do not overlap, one for each pair that includes
+# an output. Clang 14 gives up beyond 8 checks and GCC beyond 10; 32 allow four outputs and six inputs.
+OVERLAP_FLAGS = (
+    ["-mllvm", "-runtime-memory-check-threshold=32"],
+    ["--param", "vect-max-version-for-alias-checks=32"],
+)
 # Cython checks array views; the sanitiser checks the pointers inside the loops.
 SANITISER = ["-fsanitize=address"] if CHECKED else []
 
@@ -44,6 +52,18 @@ def included(path):
     return {path}.union(*map(included, files))
 
 
+def first_accepted(compiler, alternatives):
+    """The first of these lists of flags that the compiler accepts, or an empty list."""
+    with TemporaryDirectory() as folder:
+        source = Path(folder, "empty.c")
+        source.touch()
+        for flags in alternatives:
+            command = [*compiler.compiler_so, *flags, "-c", source, "-o", source.with_suffix(".o")]
+            if subprocess.run(command, capture_output=True).returncode == 0:
+                return flags
+    return []
+
+
 class BuildKernels(build_ext):
     def build_extensions(self):
         stale = [extension for extension in self.extensions if not self.reuse(extension)]
@@ -60,11 +80,11 @@ class BuildKernels(build_ext):
         sources = {extension.name: extension.sources for extension in translated}
         for extension in stale:
             extension.sources = sources[extension.name]
-            if self.compiler.compiler_type != "msvc":
+        if self.compiler.compiler_type != "msvc":
+            flags = GNU_FLAGS + first_accepted(self.compiler, OVERLAP_FLAGS) + SANITISER
+            for extension in stale:
                 has_no_loops = extension.name in WITHOUT_LOOPS
-                extension.extra_compile_args = (
-                    GNU_FLAGS + SANITISER + ["-O1"] * (CHECKED or has_no_loops) + ["-g"] * CHECKED
-                )
+                extension.extra_compile_args = flags + ["-O1"] * (CHECKED or has_no_loops) + ["-g"] * CHECKED
                 extension.extra_link_args = SANITISER
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             list(pool.map(self.build_extension, stale))
