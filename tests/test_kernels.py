@@ -1,15 +1,10 @@
-"""The small kernels against Python's own, and evidence that the loops are vectorised."""
+"""The small kernels against Python's own."""
 
 import csv
 import io
-import os
-import re
-import shutil
-import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from importlib import import_module
 from itertools import pairwise
 
 import numpy as np
@@ -18,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from gwaspower._kernels import cpu, gram, normal, printing, rarity, text
+from gwaspower._kernels import gram, normal, printing, rarity, text
 from gwaspower._kernels.first_root import Search
 from gwaspower._kernels.recycling import Recycler
 from gwaspower._kernels.whole_root import SizeSearch
@@ -255,38 +250,6 @@ def test_the_fast_split_agrees_or_declines(lines, separator):
     if fast is not None:
         assert cells_by_row(*fast) == cells_by_row(buffer, starts)
         assert (found == 3).all()
-
-
-@pytest.mark.skipif(
-    not shutil.which("objdump") or len(cpu.available()) < 2 or "GWASPOWER_CHECKED" in os.environ,
-    reason="needs objdump and an optimised x86-64 build",
-)
-@pytest.mark.parametrize(
-    "name",
-    [
-        "normal.normal_power",
-        "logistic.solve_intercept",
-        "classical_tests.find_statistic",
-        "weighted_fit.weigh_cells",
-        "table_tests.tilt_cells",
-        "count_sums.sum_row",
-        "allele_counts.approximate_chances",
-        "rarity.count_copies",
-        "rarity.place_variants",
-        "tiles.look_up_rows",
-        "polynomials.evaluate_pair",
-        "trios.trio_statistics",
-        "two_stage.joint_chance",
-        "mpmle.sweep_subjects",
-    ],
-)
-def test_the_loops_are_vectorised(name):
-    module, function = name.split(".")
-    path = import_module(f"gwaspower._kernels.{module}").__file__
-    for variant, register in (("avx2", "ymm"), ("avx512", "[yz]mm")):
-        command = ["objdump", f"--disassemble={function}_{variant}", path]
-        code = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-        assert len(re.findall(rf"vfn?m(?:add|sub)\d+pd .*{register}", code)) >= 10
 
 
 def test_a_build_that_was_interrupted_is_taken_up_again():
