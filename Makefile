@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 SOURCES := pyproject.toml setup.py $(shell find src -type f \( -name '*.py*' -o -name '*.pxd' -o -name '*.h' \) ! -name '*.pyc')
 
-.PHONY: test lint site test-checked test-oldest benchmarks validation
+.PHONY: test lint site test-clang test-checked test-oldest benchmarks validation
 
 # The package is installed as users get it: a wheel, built from the sdist.
 $(VENV)/installed: $(SOURCES)
@@ -25,6 +25,12 @@ lint: $(VENV)/installed
 
 site: $(VENV)/installed
 	$(BIN)/mkdocs build
+
+# The same sdist built with Clang, the compiler on macOS, which inlines and vectorises differently from GCC.
+test-clang: $(VENV)/installed
+	rm -rf $(VENV)/clang
+	CC=clang $(BIN)/pip install -q --no-deps --no-build-isolation --no-cache-dir --target $(VENV)/clang $(VENV)/dist/*.tar.gz
+	PYTHONPATH=$(abspath $(VENV))/clang $(BIN)/pytest -q tests/test_vector_code.py tests/test_kernels.py $(PYTEST_OPTIONS)
 
 # Cython's and Numba's bounds checks, and the address sanitiser for raw pointers. Needs GCC on Linux.
 test-checked:

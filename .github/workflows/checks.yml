@@ -15,7 +15,7 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { python: "3.11", targets: test lint site }
+          - { python: "3.11", targets: test test-clang lint site }
           - { python: "3.13", targets: test }
           - { python: "3.11", targets: test-oldest }
           - { python: "3.11", targets: test-checked }
@@ -24,5 +24,5 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - run: sudo apt-get update && sudo apt-get install -y plink2 plink1.9
+      - run: sudo apt-get update && sudo apt-get install -y plink2 plink1.9 clang
       - run: make ${{ matrix.targets }}
