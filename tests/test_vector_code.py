@@ -14,6 +14,8 @@ import pytest
 
 from gwaspower import _kernels
 
+from .support import ROOT
+
 # A vectorised exp or log alone has this many fused multiply-adds; `gp_dot`, which is always vector code, has 5.
 LEAST_MULTIPLY_ADDS = 10
 
@@ -83,3 +85,17 @@ def test_the_loops_are_vectorised(name, variants):
     for level in ("avx2", "avx512"):
         multiply_adds = re.findall(r"vfn?m(?:add|sub)\d+pd\s.*%[yz]mm", variants[f"{name}_{level}"])
         assert len(multiply_adds) >= LEAST_MULTIPLY_ADDS, level
+
+
+@pytest.mark.skipif(
+    not (shutil.which("aarch64-linux-gnu-gcc") and shutil.which("qemu-aarch64")),
+    reason="needs aarch64-linux-gnu-gcc and qemu-aarch64",
+)
+def test_neon_finds_the_same_bytes_as_a_plain_loop(tmp_path):
+    program = tmp_path / "find_bytes"
+    source = ROOT / "tests/twins/find_bytes.c"
+    compiler = ["aarch64-linux-gnu-gcc", "-O3", "-I", ROOT / "src/gwaspower/_kernels"]
+    assembly = subprocess.check_output([*compiler, "-S", source, "-o", "-"], text=True)
+    assert "addp" in assembly, "the NEON path was not compiled"
+    subprocess.run([*compiler, "-static", source, "-o", program], check=True)
+    subprocess.run(["qemu-aarch64", program], check=True)

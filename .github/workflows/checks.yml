@@ -24,5 +24,5 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - run: sudo apt-get update && sudo apt-get install -y plink2 plink1.9 clang
+      - run: sudo apt-get update && sudo apt-get install -y plink2 plink1.9 clang gcc-aarch64-linux-gnu qemu-user
       - run: make ${{ matrix.targets }}

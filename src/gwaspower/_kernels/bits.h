@@ -18,6 +18,22 @@ static inline uint64_t gp_find(const uint8_t *text, uint8_t a, uint8_t b) {
     }
     return found;
 }
+#elif defined(__AARCH64EL__) && defined(__ARM_NEON)
+#include <arm_neon.h>
+
+/* NEON cannot gather a bit from each byte. Instead each match keeps the value of its bit, and three
+ * rounds of adding neighbours sum every 8 bytes into one. */
+static inline uint64_t gp_find(const uint8_t *text, uint8_t a, uint8_t b) {
+    const uint8x16_t bit_values = vreinterpretq_u8_u64(vdupq_n_u64(0x8040201008040201ULL));
+    uint8x16_t found[4];
+    for (int k = 0; k < 4; k++) {
+        uint8x16_t bytes = vld1q_u8(text + 16 * k);
+        uint8x16_t equal = vorrq_u8(vceqq_u8(bytes, vdupq_n_u8(a)), vceqq_u8(bytes, vdupq_n_u8(b)));
+        found[k] = vandq_u8(equal, bit_values);
+    }
+    uint8x16_t fours = vpaddq_u8(vpaddq_u8(found[0], found[1]), vpaddq_u8(found[2], found[3]));
+    return vgetq_lane_u64(vreinterpretq_u64_u8(vpaddq_u8(fours, fours)), 0);
+}
 #else
 static inline uint64_t gp_find(const uint8_t *text, uint8_t a, uint8_t b) {
     uint64_t found = 0;
