@@ -1,4 +1,30 @@
-"""The mpMLE's standard error without simulation: its sandwich variance over exact cells."""
+"""The large-sample mean and standard deviation of the mpMLE's Wald statistic, by sums over exact cells.
+
+The model (docs/association.md). A person has a status y, a genotype g and covariates c. The parameters
+are the allele's log odds, the intercept, the covariates' effects and beta. The mpMLE maximises the sum of
+
+    ℓ = L − log Σ exp(L)·ρ(y),  where  L = log P(y | g, c) + log P(g).
+
+The inner sum is over statuses and genotypes at the person's c, and ρ(y) is a status's proportion of the
+sample over its proportion of the population. That sum is the paper's 1 + λ·(H − f). Up to a constant, ℓ
+is therefore the log probability of (y, g) given c *in the sample*, so its derivatives are moments given c.
+
+The symbols. E is the mean over the sample, and x is the gradient of a person's log odds of disease.
+
+    ψ = ∇ℓ = ∇L − E[∇L | c]    a person's score
+    A = −E[∇²ℓ] = E[ψψ']        the information
+    B                           the variance of ψ within cases and within controls
+    r                           beta's row of A⁻¹
+    u = r·ψ                     a person's influence on the estimate of beta; ũ is u centred within status
+    V = r'Br = E[ũ²]            the sandwich variance of that estimate, times n
+
+The statistic is √n·beta/√V. Its standard deviation is taken as 1.
+
+An array over people has the axes (variants, statuses, genotypes, covariate cells), with controls first,
+and may have length 1 along any but the first. A vector has one more axis, the last, for the parameters.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,64 +34,143 @@ from ...population.cells import Cells
 from ...population.genotypes import GenotypeClasses
 from .logistic_study import LogisticStudy
 
+_ALLELE = 0
+_INTERCEPT = 1
+_COVARIATES = slice(2, -1)
+_BETA = -1
+
 
 def mpmle_statistics(
     study: LogisticStudy, cells: Cells, genotypes: GenotypeClasses, beta: Floats, case_fraction: Floats
 ) -> Floats:
-    """As `Method.statistics`. Axes are variant, genotype, covariate cell and parameter.
+    """Returns the statistic's mean per √n, its standard deviation and 1/√V, as (3, variants)."""
+    sample = _expected_sample(study, cells, genotypes, beta, case_fraction)
+    sandwich = _sandwich(sample)
+    precision = sandwich.variance**-0.5
+    return np.array([beta * precision, np.ones(len(beta)), precision])
 
-    The parameters are the allele's log odds, the intercept, the covariates' effects and beta.
-    """
-    mass, size = genotypes.frequency, cells.bounds[1]
-    count, classes = mass.shape
-    prevalence, effects = study.prevalences(case_fraction), study.genotype_effects(beta, genotypes)
-    eta = cells.intercepts(genotypes, effects, prevalence)[0][:, None] + effects
-    eta = eta[:, :, None] + cells.offset[0, :size]
-    risk, safe = expit(eta), expit(-eta)
-    population = mass[:, :, None] * cells.weight[0, :size]
-    case_rate, control_rate = case_fraction / prevalence, (1 - case_fraction) / (1 - prevalence)
-    case = population * risk * case_rate[:, None, None]
-    control = population * safe * control_rate[:, None, None]
-    multiplier = (case_rate - control_rate)[:, None, None]
 
-    codes = genotypes.centred_codes("additive")[:, 0]
-    deviation = codes - (mass * codes).sum(axis=1, keepdims=True)
-    variance = (mass * deviation**2).sum(axis=1)
-    x = np.zeros((count, classes, size, cells.columns.shape[1] + 3))  # the log odds' gradient
-    x[..., 1], x[..., 2:-1], x[..., -1] = 1, cells.columns[0, :, :size].T, codes[:, :, None]
-    allele = np.zeros_like(x)  # the gradient of the genotype's log frequency
-    allele[..., 0] = deviation[:, :, None]
+class _Sample(NamedTuple):
+    """Every kind of person whom a study can sample, at the true parameters."""
 
-    def outer(weight: Floats, a: Floats, b: Floats) -> Floats:
-        flat = (count, -1, x.shape[-1])
-        return (weight[..., None] * a).reshape(flat).swapaxes(1, 2) @ b.reshape(flat)
+    mass: Floats
+    """Each kind's proportion of the sample."""
+    mass_given_covariates: Floats
+    """Each kind's proportion of those who have the same covariates."""
+    risk_slope: Floats
+    """The derivative of the risk in the log odds, which is risk·(1 − risk)."""
+    log_odds_gradient: Floats
+    """The vector x."""
+    score: Floats
+    """The vector ψ."""
 
-    # H is the risk averaged over genotypes; the penalty is log(1 + multiplier·(H − prevalence)).
-    slope, frequencies = risk * safe, mass[:, :, None, None]
-    gradient = (frequencies * (slope[..., None] * x + risk[..., None] * allele)).sum(axis=1)
-    sampled = (case + control).sum(axis=1)
-    pull = gradient * multiplier * (cells.weight[0, :size] / sampled)[..., None]
-    tilted = multiplier * population
-    mixed = outer(tilted * slope, x, allele)
-    bread = (
-        outer((case + control) * slope + tilted * slope * (safe - risk), x, x)
-        + mixed
-        + mixed.swapaxes(1, 2)
-        - outer(sampled, pull, pull)
+    def mean(self, values: Floats) -> Floats:
+        """Returns E[values] for each variant."""
+        return np.einsum("vygc,vygc->v", self.mass, values)
+
+    def weighted_mean(self, weights: Floats, vectors: Floats) -> Floats:
+        """Returns E[weights·vectors], as (variants, parameters)."""
+        return np.einsum("vygc,vygck->vk", self.mass * weights, vectors)
+
+    def mean_given_covariates(self, values: Floats) -> Floats:
+        """Returns E[values | c], as an array over people."""
+        return np.einsum("vygc,vygc->vc", self.mass_given_covariates, values)[:, None, None]
+
+    def centred_within_status(self, values: Floats) -> Floats:
+        """Returns values − E[values | y], as an array over people."""
+        totals = np.einsum("vygc,vygc->vy", self.mass, values)
+        means = totals / self.mass.sum(axis=(2, 3))
+        return values - means[:, :, None, None]
+
+
+def _expected_sample(
+    study: LogisticStudy, cells: Cells, genotypes: GenotypeClasses, beta: Floats, case_fraction: Floats
+) -> _Sample:
+    """Weights the population's cells as the study samples them, and finds each one's score."""
+    # The covariates are independent of the genotype, so the first genotype's cells serve for all.
+    covariate_cells = slice(cells.bounds[1])
+    prevalence = study.prevalences(case_fraction)
+    effects = study.genotype_effects(beta, genotypes)
+    intercept = cells.intercepts(genotypes, effects, prevalence)[0]
+    log_odds = (intercept[:, None] + effects)[:, :, None] + cells.offset[0, covariate_cells]
+    risk = expit(log_odds)
+    no_risk = expit(-log_odds)  # 1 − risk would lose its digits where the risk is near 1
+
+    sampling_ratio = np.stack([(1 - case_fraction) / (1 - prevalence), case_fraction / prevalence], axis=1)
+    status_chance = np.stack([no_risk, risk], axis=1)
+    sampled = sampling_ratio[:, :, None, None] * status_chance * genotypes.frequency[:, None, :, None]
+    mass_given_covariates = sampled / sampled.sum(axis=(1, 2), keepdims=True)
+
+    codes = genotypes.codes_about_commonest("additive")
+    gradient = _log_odds_gradient(codes, cells.columns[0, :, covariate_cells])
+    residual = np.stack([-risk, no_risk], axis=1)
+    score = residual[..., None] * gradient
+    score[..., _ALLELE] = codes[:, None, :, None]  # ∇ log P(g), but for a constant that centring removes
+    score -= np.einsum("vygc,vygck->vck", mass_given_covariates, score)[:, None, None]
+    return _Sample(
+        mass=sampled * cells.weight[0, covariate_cells],
+        mass_given_covariates=mass_given_covariates,
+        risk_slope=(risk * no_risk)[:, None],
+        log_odds_gradient=gradient,
+        score=score,
     )
-    curvature = deviation**2 - variance[:, None]
-    bread[:, 0, 0] += variance + (tilted * risk * curvature[:, :, None]).sum(axis=(1, 2))
 
-    scale = np.abs(np.einsum("vii->vi", bread)) ** -0.5
-    scaled = bread * scale[:, :, None] * scale[:, None, :]
-    usable = np.linalg.slogdet(np.nan_to_num(scaled))[0] > 0
-    scaled[~usable] = np.eye(x.shape[-1])
-    row = np.linalg.inv(scaled)[:, -1] * scale * scale[:, -1:]
-    shared = np.einsum("vgck,vk->vgc", allele - pull[:, None], row)
-    through_risk = np.einsum("vgck,vk->vgc", x, row)
-    total = np.zeros(count)
-    for weight, influence in ((case, shared + safe * through_risk), (control, shared - risk * through_risk)):
-        mean = (weight * influence).sum(axis=(1, 2)) / weight.sum(axis=(1, 2))
-        total += (weight * (influence - mean[:, None, None]) ** 2).sum(axis=(1, 2))
-    precision = np.where(usable, total**-0.5, np.nan)
-    return np.array([beta * precision, np.ones(count), precision])
+
+def _log_odds_gradient(codes: Floats, columns: Floats) -> Floats:
+    """Returns x, from the genotypes' codes (variants, genotypes) and the covariates (columns, cells)."""
+    variant_count, genotype_count = codes.shape
+    column_count, cell_count = columns.shape
+    parameter_count = column_count + len((_ALLELE, _INTERCEPT, _BETA))
+    gradient = np.zeros((variant_count, 1, genotype_count, cell_count, parameter_count))
+    gradient[..., _INTERCEPT] = 1
+    gradient[..., _COVARIATES] = columns.T
+    gradient[..., _BETA] = codes[:, None, :, None]
+    return gradient
+
+
+class _Sandwich(NamedTuple):
+    """The variance of the estimate of beta, with the parts that it is made of."""
+
+    inverse_information: Floats
+    """The matrix A⁻¹, as (variants, parameters, parameters)."""
+    influence: Floats
+    """Each person's ũ."""
+    variance: Floats
+    """Each variant's V."""
+
+    @property
+    def beta_row(self) -> Floats:
+        """The vector r, as (variants, parameters)."""
+        return self.inverse_information[:, _BETA]
+
+    def solve(self, vector: Floats) -> Floats:
+        """Returns A⁻¹·vector, as (variants, parameters)."""
+        return np.einsum("vjk,vk->vj", self.inverse_information, vector)
+
+
+def _sandwich(sample: _Sample) -> _Sandwich:
+    """Returns the limit of the variance that the mpMLE reports. It is NaN where A is singular."""
+    variant_count = len(sample.score)
+    scores = sample.score.reshape(variant_count, -1, sample.score.shape[-1])
+    mass = sample.mass.reshape(variant_count, -1, 1)
+    inverse = _inverse_or_nan((mass * scores).swapaxes(1, 2) @ scores)
+    influence = sample.centred_within_status(_dot(sample.score, inverse[:, _BETA]))
+    return _Sandwich(inverse, influence, sample.mean(influence**2))
+
+
+def _inverse_or_nan(matrices: Floats) -> Floats:
+    """Inverts each information matrix, and gives NaN for a singular one."""
+    # A rare allele's entries are as small as its frequency, so the diagonal is first scaled to 1.
+    scale = np.einsum("vkk->vk", matrices) ** -0.5
+    scales = scale[:, :, None] * scale[:, None, :]
+    scaled = matrices * scales
+    is_singular = np.linalg.slogdet(np.nan_to_num(scaled))[0] <= 0
+    scaled[is_singular] = np.eye(matrices.shape[-1])
+    inverse = np.linalg.inv(scaled) * scales
+    inverse[is_singular] = np.nan
+    return inverse
+
+
+def _dot(vectors: Floats, direction: Floats) -> Floats:
+    """Returns each person's vector times their variant's direction, which is (variants, parameters)."""
+    return (vectors @ direction[:, None, None, :, None])[..., 0]
