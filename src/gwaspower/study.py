@@ -6,16 +6,24 @@ from functools import partial
 from math import log
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from .core.design import DESIGNS, Design, designs_where
 from .core.effects import Effect
 from .core.errors import InputError, check_choice, invalid
 from .core.messages import Field, Message, all_of, listing, message
 from .core.missing import Missing, MissingFacts
 from .core.options import Group, NamedValues, Option, in_group
-from .core.ranges import FINITE, POSITIVE, PROBABILITY, PROPORTION, SIGNIFICANCE_LEVEL
+from .core.ranges import FINITE, POSITIVE, PROBABILITY, PROPORTION, SIGNIFICANCE_LEVEL, Range
+from .core.types import Values
 from .questions import DIRECTIONS
 
 Result = TypeVar("Result")
+Check = Callable[[Range, str, Any], Values]
+"""Converts and checks a named value: `Range.number` takes one number, and `Range.frozen` an array too."""
+
+_FRACTION_TOLERANCE = 1e-9
+"""How far a stated case fraction may lie from that of the counts. Tables print ten digits."""
 
 _SIZES = in_group(
     Group.SAMPLE,
@@ -49,13 +57,16 @@ _THRESHOLDS = in_group(
 
 @dataclass(frozen=True)
 class Question:
-    """What is asked of a design, checked. What was not given is None."""
+    """What is asked of a design, checked. What was not given is None.
+
+    In a planning table the effect, n, the case fraction and r2 may be arrays that broadcast together.
+    """
 
     effect: Any
     """Beta, or an `Effect`."""
     n: Any
-    case_fraction: float | None
-    r2: float | None
+    case_fraction: Any
+    r2: Any
     alpha: float
     power: float
     direction: str
@@ -63,15 +74,15 @@ class Question:
     @property
     def test(self) -> dict[str, Any]:
         """The keywords that all three questions take."""
-        return {"alpha": self.alpha, "r2": self.r2 or 1.0}
+        return {"alpha": self.alpha, "r2": 1.0 if self.r2 is None else self.r2}
 
 
 class Study(NamedTuple):
-    """One row of a planning table."""
+    """One row of a planning table, or a block of rows that differ only in `broadcasting_names`."""
 
     values: NamedValues
     design: Design
-    freq: float
+    freq: Any
     question: Question
 
 
@@ -111,6 +122,18 @@ def question_names() -> set[str]:
     return {*_SIZES, *_COUNTS, *_THRESHOLDS}.union(*(each.effect_scale.names for each in DESIGNS.values()))
 
 
+def broadcasting_names(design: Design) -> frozenset[str]:
+    """Return the values that may be arrays in one study of this design.
+
+    Alpha and the target power are not among them, because interpolation tables need one of each. Nor
+    are a cohort's counts, which set its prevalence or event rate, and so make another design.
+    """
+    names = {"freq", *design.effect_scale.names, *_SIZES}
+    if design.fixed_case_fraction is not None:
+        names.update(_COUNTS)
+    return frozenset(names)
+
+
 def check_belongs(design: Design | type[Design], name: str) -> None:
     if name not in options_of(design):
         owners = designs_where(lambda each: name in options_of(each))
@@ -118,24 +141,28 @@ def check_belongs(design: Design | type[Design], name: str) -> None:
         raise InputError(Message(Field(name), complaint, owners))
 
 
-def check_needs(rows: Sequence[NamedValues]) -> None:
-    """Refuse a value that does nothing in any row of a table."""
-    for name, option in options_of(design_class(rows[0])).items():
-        if name not in rows[0] or not (needs := option.needs):
+def check_needs(lists: Mapping[str, Sequence[Any]]) -> None:
+    """Refuse a value that does nothing in any row of the table that combines these lists."""
+    first_row = {name: values[0] for name, values in lists.items()}
+    for name, option in options_of(design_class(first_row)).items():
+        if name not in lists or not (needs := option.needs):
             continue
-        if not any(needs.name in row and needs.setting in ("", row[needs.name]) for row in rows):
+        if not any(needs.setting in ("", value) for value in lists.get(needs.name, ())):
             raise InputError(Message(Field(name), " belongs to ", needs))
 
 
-def question_from(design: Design | type[Design], values: NamedValues) -> Question:
+def question_from(
+    design: Design | type[Design], values: NamedValues, check: Check = Range.number
+) -> Question:
+    """Return the question that the values ask. `check` reads the effect, the sizes and r2."""
     for name in values:
         check_belongs(design, name)
     direction = values.get("direction", "risk")
     check_choice("direction", direction, DIRECTIONS)
     return Question(
-        _effect(design, values),
-        *_size(values),
-        PROPORTION.number("r2", values["r2"]) if "r2" in values else None,
+        _effect(design, values, check),
+        *_size(values, check),
+        check(PROPORTION, "r2", values["r2"]) if "r2" in values else None,
         _significance_level(values),
         PROBABILITY.number("power", values.get("power", 0.8)),
         direction,
@@ -143,6 +170,7 @@ def question_from(design: Design | type[Design], values: NamedValues) -> Questio
 
 
 def study_from(values: NamedValues, *, needs_effect: bool, needs_n: bool) -> Study:
+    """Return the checked study. Those of its values that `broadcasting_names` lists may be arrays."""
     return with_all_facts(partial(_study, needs_effect=needs_effect, needs_n=needs_n), values)
 
 
@@ -174,14 +202,22 @@ def with_all_facts(
 def _study(values: NamedValues, needs_effect: bool, needs_n: bool) -> Study:
     kind = design_class(values)
     values.require(freq=0.2)
-    question = question_from(kind, values)
+    question = question_from(kind, values, Range.frozen)
     if needs_n and question.n is None:
         counts = message(", or {@cases} and {@controls}") if kind.has_cases else ""
         raise MissingFacts(Message("the study needs the sample size: ", Field("n"), counts), n=10_000)
-    design = kind.from_values(values, question.case_fraction)
+    design = _design(kind, values, question.case_fraction)
     if needs_effect:
         require_effect(design, question)
     return Study(values, design, values["freq"], question)
+
+
+def _design(kind: type[Design], values: NamedValues, case_fraction: Any) -> Design:
+    """Return the design of these values, at a case fraction that is None, a number or an array."""
+    if not isinstance(case_fraction, np.ndarray):
+        return kind.from_values(values, case_fraction)
+    design = kind.from_values(values, case_fraction.item(0))
+    return design.with_fields(case_fraction=case_fraction)
 
 
 def effect_fields(design: Design | type[Design]) -> Message:
@@ -194,7 +230,7 @@ def require_effect(design: Design | type[Design], question: Question) -> None:
         raise MissingFacts(Message("the study needs an effect: one of ", effect_fields(design)), **example)
 
 
-def _effect(design: Design | type[Design], values: NamedValues) -> float | Effect | None:
+def _effect(design: Design | type[Design], values: NamedValues, check: Check) -> Values | Effect | None:
     given = values.among(*design.effect_scale.names)
     if len(given) > 1:
         raise InputError(Message(all_of(given), " both give the effect; keep one"))
@@ -202,26 +238,34 @@ def _effect(design: Design | type[Design], values: NamedValues) -> float | Effec
         return None
     name, value = given.popitem()
     if name in design.effect_scale.ratios:
-        return log(POSITIVE.number(name, value))
+        return _log(check(POSITIVE, name, value))
     value = next((form(value) for form in design.effect_scale.forms if form.name == name), value)
     if isinstance(value, Effect):
-        FINITE.number(value.name, value.value)
+        check(FINITE, value.name, value.value)
         return value
-    return FINITE.number(name, value)
+    return check(FINITE, name, value)
 
 
-def _size(values: NamedValues) -> tuple[float | None, float | None]:
+def _log(ratio: Values) -> Values:
+    """Return the logarithm by `math.log`, so that a ratio has the same beta alone and in a list."""
+    return np.vectorize(log)(ratio) if isinstance(ratio, np.ndarray) else log(ratio)
+
+
+def _size(values: NamedValues, check: Check) -> tuple[Values | None, Values | None]:
     """The people and the proportion of cases, which counts of both groups may repeat but not contradict."""
-    n = POSITIVE.number("n", values["n"]) if "n" in values else None
+    n = check(POSITIVE, "n", values["n"]) if "n" in values else None
     fraction = (
-        PROBABILITY.number("case_fraction", values["case_fraction"]) if "case_fraction" in values else None
+        check(PROBABILITY, "case_fraction", values["case_fraction"]) if "case_fraction" in values else None
     )
     if "cases" not in values and "controls" not in values:
         return n, fraction
     values.require(cases=5000, controls=5000)
-    cases, controls = (POSITIVE.number(name, values[name]) for name in ("cases", "controls"))
-    total = cases + controls
-    if n not in (None, total) or (fraction is not None and abs(fraction - cases / total) > 1e-9):
+    cases, controls = (check(POSITIVE, name, values[name]) for name in ("cases", "controls"))
+    with np.errstate(over="ignore"):  # an infinite total is refused later
+        total = cases + controls
+    n_differs = n is not None and np.any(n != total)
+    fraction_differs = fraction is not None and np.any(np.abs(fraction - cases / total) > _FRACTION_TOLERANCE)
+    if n_differs or fraction_differs:
         raise InputError(
             message("{@cases} and {@controls} contradict {@n} or {@case_fraction}; give one or the other")
         )

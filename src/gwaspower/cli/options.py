@@ -3,7 +3,6 @@
 import inspect
 import re
 from collections.abc import Callable, Mapping
-from itertools import product
 from math import prod
 from typing import Annotated, Any
 
@@ -14,6 +13,7 @@ from ..core.errors import InputError
 from ..core.options import Group, NamedValues, Option, parse_number
 from ..study import check_belongs, check_needs, design_class, option_groups, options_of
 from .console import flag, say
+from .grid import Grid
 
 Command = Callable[..., None]
 Options = Mapping[str, Option]
@@ -165,24 +165,20 @@ def _warn_if_one_number(name: str, option: Option, value: Any) -> None:
         )
 
 
-def grid(raw: Mapping[str, Any]) -> list[NamedValues]:
-    """Every combination of the comma lists; the options that come last change fastest."""
+def grid(raw: Mapping[str, Any]) -> Grid:
+    """Read the options' comma lists, and return the grid of all their combinations."""
     choices = _choices(raw)
     options = options_of(design_class({"design": choices.get("design", [None])[0]}))
     for name in choices:
         _warn_if_one_number(name, options[name], raw[name])
     if (count := prod(map(len, choices.values()))) > _MOST_ROWS:
         raise InputError(f"the lists make {count:,} rows; shorten them to {_MOST_ROWS:,}, or use Python")
-    memory: dict[Any, Any] = {}
-    rows = [
-        NamedValues(dict(zip(choices, values, strict=True)), memory) for values in product(*choices.values())
-    ]
-    check_needs(rows)
-    return rows
+    check_needs(choices)
+    return Grid(choices)
 
 
 def single(raw: Mapping[str, Any]) -> NamedValues:
     for name, values in _choices(raw).items():
         if len(values) > 1:
             raise InputError(f"{flag(name)} is {raw[name]!r}; this command takes one value, not a list")
-    return grid(raw)[0]
+    return grid(raw).first_row

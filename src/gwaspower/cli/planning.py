@@ -1,80 +1,58 @@
 """The planning tables: power, sample-size, effect and simulate."""
 
-from collections.abc import Callable, Mapping
-from math import ceil, exp, isfinite, isnan, nan
+from collections.abc import Mapping
+from functools import cache, partial
+from itertools import count
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 from .. import questions
 from ..core import simulation
-from ..core.broadcast import Broadcast
 from ..core.design import DESIGNS
 from ..core.errors import InputError
 from ..core.options import Group
-from ..study import Study, options_of, study_from
+from ..study import Study, study_from
+from . import planning_columns
 from .console import progress_bar, say
 from .options import Output, Plot, Threads, grid, number_option, study_options, takes
 from .outputs import check_destinations
 from .pictures import save_planning
-from .result_tables import write_rows
+from .result_tables import as_rows, write_columns
+from .study_grid import Ask, StudyGrid
+
+_NOTABLE_SIZE_RATIO = 2
+"""A test's true size is pointed out from this many times alpha on."""
 
 
 def _studies(
-    raw: Mapping[str, Any], output: str | None, plot: str | None, *, needs_effect: bool, needs_n: bool
-) -> list[Study]:
+    raw: Mapping[str, Any],
+    output: str | None,
+    plot: str | None,
+    *,
+    needs_effect: bool,
+    needs_n: bool,
+    broadcasts: bool = True,
+) -> StudyGrid:
+    """Check a command's options, and return the studies that they describe."""
     check_destinations([raw.get("covariate_file")], output, plot)
-    studies = [study_from(values, needs_effect=needs_effect, needs_n=needs_n) for values in grid(raw)]
-    design = studies[-1].design
+    build = partial(study_from, needs_effect=needs_effect, needs_n=needs_n)
+    table = StudyGrid.of(grid(raw), build, broadcasts=broadcasts)
+    design = table.studies[-1].design
     if design.is_cohort and design.sampling.cohort_notice:
         say(design.sampling.cohort_notice)
-    return studies
+    return table
 
 
-def _inputs(studies: list[Study]) -> list[dict[str, Any]]:
-    options = options_of(type(studies[0].design))
-    shown = [
-        name
-        for name in studies[0].values
-        if options[name].kind is not list and not options[name].is_one_value
-    ]
-    return [
-        {"target_power" if name == "power" else name: study.values[name] for name in shown}
-        | {"alpha": study.question.alpha}
-        for study in studies
-    ]
-
-
-def _status(study: Study, effect: Any, n: float) -> str:
-    broadcast = Broadcast(study.design, study.freq, beta=effect, n=min(n, 1e300), alpha=study.question.alpha)
-    chunk = broadcast.chunk(slice(0, 1))
-    return "low_count" if study.design.is_low_count(chunk.rows, chunk.beta)[0] else "ok"
-
-
-def _expected(study: Study) -> dict[str, float]:
-    return {
-        f"expected_{name}": count for name, count in study.design.expected_counts(study.question.n).items()
-    }
-
-
-def _other_forms(study: Study, effect: Any) -> dict[str, float]:
-    if not study.design.effect_scale.forms:
-        return {}
-    forms = questions.effect_forms(study.design, study.freq, effect, study.question.n)
-    return {name: value for name, value in forms.items() if name not in study.values}
-
-
-def _table(
-    studies: list[Study],
-    answer: Callable[[Study], dict[str, Any]],
-    output: str | None,
-    plot: str | None = None,
-) -> None:
-    inputs, answers = _inputs(studies), [answer(study) for study in studies]
+def _answer(table: StudyGrid, ask: Ask, output: str | None, plot: str | None = None) -> None:
+    """Answer every row, draw the picture if one is wanted, and write the table."""
+    inputs = table.inputs()
+    answers = table.answers(ask)
     if plot is not None:
-        save_planning(plot, studies, inputs, answers)
-    rows = [given | found for given, found in zip(inputs, answers, strict=True)]
-    write_rows(rows, output, [name for found in answers for name in found])
+        shape = table.grid.shape
+        save_planning(plot, table.row_studies(), as_rows(inputs, shape), as_rows(answers, shape))
+    write_columns({**inputs, **answers}, output, answers)
 
 
 @takes(
@@ -101,45 +79,27 @@ def power(
     \b
       gwaspower power --cases 3000 --controls 6000 --prevalence 0.05 --odds-ratio 1.25 --freq 0.05,0.2
     """
-    studies = _studies(raw, output, plot, needs_effect=True, needs_n=True)
-    if compare_analyses and (raw["analysis"] or not studies[0].design.compared_analyses):
+    table = _studies(raw, output, plot, needs_effect=True, needs_n=True)
+    if compare_analyses and (raw["analysis"] or not table.studies[0].design.compared_analyses):
         names = " or ".join(name for name, design in DESIGNS.items() if design.compared_analyses)
         raise InputError(f"--compare-analyses is for the {names} design, in place of --analysis")
-
-    def answer(study: Study) -> dict[str, Any]:
-        design, asked = study.design, study.question
-        variant: Any = study.freq, asked.effect, asked.n
-        if compare_analyses:
-            found = {f"power_{name}": _power_by(study, name) for name in design.compared_analyses}
-        else:
-            found = {"power": questions.power(design, *variant, **asked.test)}
-        found |= design.further_columns(*variant, **asked.test) | _expected(study)
-        return _other_forms(study, asked.effect) | found | {"power_status": _status(study, *variant[1:])}
-
-    _table(studies, answer, output, plot)
-    _say_if_too_many_false_positives(studies)
+    ask: Ask = planning_columns.power
+    if compare_analyses:
+        ask = partial(planning_columns.power_by_analysis, say=cache(say))  # each message is said once
+    _answer(table, ask, output, plot)
+    _say_if_too_many_false_positives(table)
 
 
-def _say_if_too_many_false_positives(studies: list[Study]) -> None:
-    """A test that rejects too often with no effect owes part of its power to that."""
-    found = []
-    for row, (_, design, freq, asked) in enumerate(studies, 1):
-        if not design.size_is_alpha:
-            size = questions.power(design, freq, 0.0, asked.n, **asked.test)
-            found.append((size / asked.alpha, size, row))
-    ratio, size, row = max(found, default=(0, 0, 0))
-    if ratio >= 2:
-        where = f" in row {row}" * (len(studies) > 1)
-        say(f"the test's true size{where}, its type I error rate, is {size:.2g}, or {ratio:,.0f} times alpha")
-
-
-def _power_by(study: Study, analysis: str) -> float:
-    try:
-        design = study.design.with_fields(analysis=analysis)
-    except InputError as error:
-        say(f"power_{analysis} is NA: ", error.args[0])
-        return nan
-    return questions.power(design, study.freq, study.question.effect, study.question.n, **study.question.test)
+def _say_if_too_many_false_positives(table: StudyGrid) -> None:
+    """Name the row whose true size most exceeds alpha, as its test owes part of its power to that."""
+    columns = table.answers(planning_columns.true_size)
+    if columns["ratio"].max() < _NOTABLE_SIZE_RATIO:
+        return
+    ratios = np.broadcast_to(columns["ratio"], table.grid.shape).ravel().tolist()
+    sizes = np.broadcast_to(columns["size"], table.grid.shape).ravel().tolist()
+    ratio, size, row = max(zip(ratios, sizes, count(1)))
+    where = f" in row {row}" if len(sizes) > 1 else ""
+    say(f"the test's true size{where}, its type I error rate, is {size:.2g}, or {ratio:,.0f} times alpha")
 
 
 @takes(
@@ -154,20 +114,8 @@ def sample_size(output: Output = None, plot: Plot = None, **raw: Any) -> None:
     \b
       gwaspower sample-size --case-fraction 0.25 --prevalence 0.05 --odds-ratio 1.1,1.2 --freq 0.2
     """
-
-    def answer(study: Study) -> dict[str, Any]:
-        asked = study.question
-        n = questions.sample_size(study.design, study.freq, asked.effect, power=asked.power, **asked.test)
-        counts: dict[str, Any] = {"n": n} | study.design.expected_counts(n)
-        if (fraction := study.design.fixed_case_fraction) is not None:
-            counts |= {"cases": n * fraction, "controls": n * (1 - fraction)}
-        found = {
-            f"required_{name}": float(ceil(count - 1e-9)) if isfinite(n) else n
-            for name, count in counts.items()
-        }
-        return found | {"power_status": _status(study, asked.effect, n)}
-
-    _table(_studies(raw, output, plot, needs_effect=True, needs_n=False), answer, output, plot)
+    table = _studies(raw, output, plot, needs_effect=True, needs_n=False)
+    _answer(table, planning_columns.sample_size, output, plot)
 
 
 @takes(
@@ -182,22 +130,8 @@ def effect(output: Output = None, plot: Plot = None, **raw: Any) -> None:
     \b
       gwaspower effect --cases 3000 --controls 6000 --prevalence 0.05 --freq 0.01,0.2
     """
-
-    def answer(study: Study) -> dict[str, Any]:
-        design, asked = study.design, study.question
-        beta = questions.detectable_effect(
-            design, study.freq, asked.n, power=asked.power, direction=asked.direction, **asked.test
-        )
-        forms = (
-            {"beta": beta}
-            | {name: exp(beta) for name in design.effect_scale.ratios[:1]}
-            | _other_forms(study, beta)
-        )
-        status = "unreachable" if isnan(beta) else _status(study, beta, asked.n)
-        found = {f"detectable_{name}": value for name, value in forms.items()}
-        return found | _expected(study) | {"power_status": status}
-
-    _table(_studies(raw, output, plot, needs_effect=False, needs_n=True), answer, output, plot)
+    table = _studies(raw, output, plot, needs_effect=False, needs_n=True)
+    _answer(table, planning_columns.detectable_effect, output, plot)
 
 
 @takes(
@@ -247,4 +181,5 @@ def simulate(
             "failed": found.failed,
         }
 
-    _table(_studies(raw, output, None, needs_effect=True, needs_n=True), answer, output)
+    table = _studies(raw, output, None, needs_effect=True, needs_n=True, broadcasts=False)
+    _answer(table, answer, output)

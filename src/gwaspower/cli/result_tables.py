@@ -20,11 +20,11 @@ _TERMINAL_DIGITS = 6
 _FILE_DIGITS = 10
 
 
-def write_rows(rows: Sequence[Row], output: str | None, results: Collection[str] = ()) -> None:
+def write_rows(rows: Sequence[Row], output: str | None) -> None:
     """Write a short table that is given by rows. A cell that a row lacks is NA."""
     names = dict.fromkeys(name for row in rows for name in row)
     columns = {name: np.array([row.get(name) for row in rows], dtype=object) for name in names}
-    write_columns(columns, output, results)
+    write_columns(columns, output)
 
 
 def write_columns(columns: Columns, output: str | None, results: Collection[str] = ()) -> None:
@@ -43,6 +43,12 @@ def write_columns(columns: Columns, output: str | None, results: Collection[str]
         rows = zip(*_text_cells(columns, _FILE_DIGITS).values(), strict=True)
         lines = "\n".join(map("\t".join, rows)) + "\n"
         write_text(output or "-", list(columns), [compressor(output or "-")(lines.encode())])
+
+
+def as_rows(columns: Columns, shape: tuple[int, ...]) -> list[Row]:
+    """Return the rows of some columns that broadcast to this shape."""
+    cells = _cells({name: np.broadcast_to(column, shape) for name, column in columns.items()})
+    return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
 
 
 def _cells(columns: Columns) -> dict[str, list[Any]]:
