@@ -12,8 +12,10 @@
 
 #if defined(__GNUC__)
 #define GP_INLINE static inline __attribute__((always_inline))
+#define GP_FLATTEN __attribute__((flatten))
 #else
 #define GP_INLINE static __forceinline
+#define GP_FLATTEN
 #endif
 
 /* GCC's `flatten` inlines calls at every depth, but Clang's stops at the first. A helper that is left
@@ -45,7 +47,7 @@ static inline int gp_best_level(void) {
 #else
 #define GP_VARIANTS(f)     \
     static void f(void *); \
-    static void f##_at(int level, void *t) { (void)level; f(t); }
+    GP_FLATTEN static void f##_at(int level, void *t) { (void)level; f(t); }
 
 static inline int gp_best_level(void) { return 0; }
 #endif
