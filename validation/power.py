@@ -117,8 +117,7 @@ def points(designs, replicates):
         status = status_of(design, freq, beta)
         if status in ("impossible_risk", "extreme_effect"):
             continue
-        count = replicates // (4 if group == "mpMLE" else 1)
-        rate = gp.simulate(design, freq, beta, N, replicates=count, seed=seed).power
+        rate = gp.simulate(design, freq, beta, N, replicates=replicates, seed=seed).power
         predicted, limit = (gp.power(each, freq, beta, N) for each in (design, design.large_sample()))
         names = (
             "trait_type",
@@ -133,7 +132,7 @@ def points(designs, replicates):
         words = (
             f"{' '.join(str(fact) for fact in facts if fact is not None)}, {copies:g} copies, beta {beta:.2f}"
         )
-        noise = 2 * np.sqrt(max(rate * (1 - rate), 1 / count) / count)
+        noise = 2 * np.sqrt(max(rate * (1 - rate), 1 / replicates) / replicates)
         yield Point(
             group, status, predicted - rate, noise, limit - rate, f"{words}: {predicted:.3f} for {rate:.3f}"
         )
