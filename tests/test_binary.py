@@ -57,7 +57,10 @@ def test_mpmle_power():
     for row in reference("mpmle_power"):
         covariates = [gp.NormalCovariate(row["covariate_effect"])]
         design = gp.BinaryTrait(
-            analysis="mpmle", covariates=covariates, **pick(row, "prevalence", "case_fraction")
+            analysis="mpmle",
+            covariates=covariates,
+            calibrated=False,
+            **pick(row, "prevalence", "case_fraction"),
         )
         found = gp.power(design, row["freq"], log(row["odds_ratio"]), row["n"], alpha=row["alpha"])
         assert found == pytest.approx(row["power_uncalibrated"], abs=1e-5)

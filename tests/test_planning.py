@@ -88,7 +88,7 @@ def test_should_i_adjust(ask):
     (row,) = rows_of(
         ask(
             "power --compare-analyses --cases 600 --controls 600 --prevalence 0.05 --freq 0.2 --odds-ratio "
-            "1.3 --alpha 0.05 --covariate normal:effect=1.386294361"
+            "1.3 --alpha 0.05 --covariate normal:effect=1.386294361 --no-calibrated"
         )
     )
     assert row["power_adjusted"] < row["power_unadjusted"] < row["power_mpmle"] == pytest.approx(0.6704744921)

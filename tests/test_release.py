@@ -21,6 +21,7 @@ from .support import ROOT
 FOLDER = ROOT / "tests" / "release"
 FIRST = "0.1.0"  # it had large-sample theory only
 RELEASES = (FIRST, "bd7fe9c")
+WITH_UNCALIBRATED_MPMLE = (FIRST, "bd7fe9c")  # they took its statistic's standard deviation as 1
 PROSE = ("message", "messages", "advice", "gwaspower_version")
 
 
@@ -89,6 +90,9 @@ def test_commands_keep_their_columns_and_numbers(release, key, pinned):
     )
     if release == FIRST and has_finite_sample:
         found = record.output(f"{key} --no-finite-sample")
+    if release in WITH_UNCALIBRATED_MPMLE and "power_mpmle" in pinned[0]:
+        for row, uncalibrated in zip(found, record.output(f"{key} --no-calibrated"), strict=True):
+            row["power_mpmle"] = uncalibrated["power_mpmle"]
     assert_keeps(found, pinned)
 
 
@@ -116,6 +120,8 @@ def test_summaries_keep_the_fields_of_the_first_release():
 def test_pickled_designs_load_whole_and_give_their_answers(release, key, pinned):
     loaded, made = stored(release, "designs")[key], record.designs()[key]
     assert (loaded, hash(loaded), repr(loaded)) == (made, hash(made), repr(made))
+    if release in WITH_UNCALIBRATED_MPMLE and key == "mpmle":
+        loaded = dataclasses.replace(loaded, calibrated=False)
     assert_keeps(record.answers(loaded.large_sample() if release == FIRST else loaded), pinned)
 
 

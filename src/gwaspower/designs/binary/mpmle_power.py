@@ -18,7 +18,8 @@ The symbols. E is the mean over the sample, and x is the gradient of a person's 
     u = r·ψ                     a person's influence on the estimate of beta; ũ is u centred within status
     V = r'Br = E[ũ²]            the sandwich variance of that estimate, times n
 
-The statistic is √n·beta/√V. Its standard deviation is taken as 1.
+The statistic is √n·beta/√V. Its standard deviation comes from the delta method (docs/binary.md): it is
+that of a person's influence on beta/√V, where the study estimates V as well as beta.
 
 An array over people has the axes (variants, statuses, genotypes, covariate cells), with controls first,
 and may have length 1 along any but the first. A vector has one more axis, the last, for the parameters.
@@ -39,6 +40,14 @@ _INTERCEPT = 1
 _COVARIATES = slice(2, -1)
 _BETA = -1
 
+_CONTROLS = 0
+_CASES = 1
+
+# Of the delta method's correction, `_faded` keeps 99.6% at a beta of 3, 96% at 4, and 3% at 7. Beyond 4, a
+# row that is not low_count has a power of 1 at any usual alpha, whatever the standard deviation.
+_FADE_BETA = 6.0
+_FADE_EXPONENT = 8
+
 
 def mpmle_statistics(
     study: LogisticStudy, cells: Cells, genotypes: GenotypeClasses, beta: Floats, case_fraction: Floats
@@ -47,7 +56,22 @@ def mpmle_statistics(
     sample = _expected_sample(study, cells, genotypes, beta, case_fraction)
     sandwich = _sandwich(sample)
     precision = sandwich.variance**-0.5
-    return np.array([beta * precision, np.ones(len(beta)), precision])
+    if study.calibrated:
+        sd = _statistic_sd(sample, sandwich, beta, is_cohort=study.prevalence is None)
+        sd = _faded(sd, beta)
+    else:
+        sd = np.ones(len(beta))
+    return np.array([beta * precision, sd, precision])
+
+
+def _faded(sd: Floats, beta: Floats) -> Floats:
+    """Returns the standard deviation, brought smoothly back to 1 where the effect is enormous.
+
+    As the effect grows, one status loses its carriers, and the Wald statistic falls towards 0. The delta
+    method's standard deviation grows as |beta|/2, which would give power to studies that cannot be fitted.
+    """
+    kept = np.exp(-((beta / _FADE_BETA) ** _FADE_EXPONENT))
+    return 1 + kept * (sd - 1)
 
 
 class _Sample(NamedTuple):
@@ -174,3 +198,92 @@ def _inverse_or_nan(matrices: Floats) -> Floats:
 def _dot(vectors: Floats, direction: Floats) -> Floats:
     """Returns each person's vector times their variant's direction, which is (variants, parameters)."""
     return (vectors @ direction[:, None, None, :, None])[..., 0]
+
+
+def _statistic_sd(sample: _Sample, sandwich: _Sandwich, beta: Floats, is_cohort: bool) -> Floats:
+    """Returns the standard deviation of a person's influence on beta/√V.
+
+    That influence is (ũ − dV·beta/2V)/√V, where dV is their influence on V.
+    """
+    on_variance = sample.centred_within_status(_influence_on_variance(sample, sandwich))
+    weight = beta / (2 * sandwich.variance)
+    influence = sandwich.influence - weight[:, None, None, None] * on_variance
+    total = sample.mean(influence**2)
+    if is_cohort:
+        total += weight**2 * _variance_from_case_count(sample, sandwich)
+    return np.sqrt(total / sandwich.variance)
+
+
+def _influence_on_variance(sample: _Sample, sandwich: _Sandwich) -> Floats:
+    """Returns each person's influence on V, but for a constant, when the number of cases is fixed.
+
+    With w = A⁻¹Br, a small change in the two matrices changes V by r'·dB·r − 2·w'·dA·r. A person
+    adds their own term to each matrix, and moves the parameters at which both are taken by A⁻¹ψ.
+    """
+    r = sandwich.beta_row
+    w = sandwich.solve(sample.weighted_mean(sandwich.influence, sample.score))
+    along_r = _along(sample, r)
+    along_w = _along(sample, w)
+    curvature = _second_derivative(sample, along_r, along_w)
+
+    # The gradient of V in the parameters is 2·E[ũ·∇²ℓ·r] through B, and 2·E[∇³ℓ(r, w)] through A.
+    half_gradient = _weighted_hessian(sample, sandwich.influence, along_r)
+    half_gradient += _mean_third_derivative(sample, along_r, along_w, curvature)
+    through_parameters = 2 * _dot(sample.score, sandwich.solve(half_gradient))
+    return sandwich.influence**2 + 2 * curvature + through_parameters
+
+
+def _variance_from_case_count(sample: _Sample, sandwich: _Sandwich) -> Floats:
+    """Returns the variance that a cohort's chance number of cases adds to the influence on V.
+
+    The mpMLE takes ρ from the cases that it finds, so their number does not move the estimates. In
+    a cohort ρ = 1 and r'Br = r'Ar, and V falls with the proportion of cases as fast as E[ũ²] would rise.
+    """
+    proportions = sample.mass.sum(axis=(2, 3))
+    mean_squares = (sample.mass * sandwich.influence**2).sum(axis=(2, 3)) / proportions
+    slope = mean_squares[:, _CONTROLS] - mean_squares[:, _CASES]
+    return slope**2 * proportions[:, _CONTROLS] * proportions[:, _CASES]
+
+
+class _Direction(NamedTuple):
+    """The rates at which each person's terms change as the parameters move in one direction, d."""
+
+    log_odds: Floats
+    """The product x·d."""
+    likelihood: Floats
+    """The product ψ·d."""
+
+
+def _along(sample: _Sample, direction: Floats) -> _Direction:
+    """Returns the rates of change in a direction, which is (variants, parameters)."""
+    return _Direction(_dot(sample.log_odds_gradient, direction), _dot(sample.score, direction))
+
+
+def _second_derivative(sample: _Sample, a: _Direction, b: _Direction) -> Floats:
+    """Returns each person's a'·∇²ℓ·b.
+
+    The Hessian is ∇²ℓ = ∇²L − E[∇²L + ψψ' | c]. In it ∇²L may be taken as −risk·(1 − risk)·xx',
+    because the Hessian of log P(g) is the same for everyone, and cancels.
+    """
+    own = -sample.risk_slope * a.log_odds * b.log_odds
+    return own - sample.mean_given_covariates(own + a.likelihood * b.likelihood)
+
+
+def _weighted_hessian(sample: _Sample, weights: Floats, a: _Direction) -> Floats:
+    """Returns E[weights·∇²ℓ·a], as (variants, parameters), with ∇²ℓ as in `_second_derivative`."""
+    shared = sample.mean_given_covariates(weights)
+    own = -sample.risk_slope * a.log_odds
+    through_risk = sample.weighted_mean((weights - shared) * own, sample.log_odds_gradient)
+    return through_risk - sample.weighted_mean(shared * a.likelihood, sample.score)
+
+
+def _mean_third_derivative(sample: _Sample, a: _Direction, b: _Direction, curvature: Floats) -> Floats:
+    """Returns E[∇³ℓ(a, b)], as (variants, parameters), given each person's `curvature`, a'·∇²ℓ·b.
+
+    This is Bartlett's third identity: E[∇²ℓ + ψψ' | c] is 0 at all parameters, so its gradient is too.
+    """
+    return -(
+        sample.weighted_mean(curvature + a.likelihood * b.likelihood, sample.score)
+        + _weighted_hessian(sample, a.likelihood, b)
+        + _weighted_hessian(sample, b.likelihood, a)
+    )
