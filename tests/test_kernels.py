@@ -132,7 +132,7 @@ def test_the_search_for_a_size_knows_when_there_is_none():
     search = SizeSearch(np.array([100, 100, 100, np.nan, 1e30]), 3, np.array([0.8]), np.array([11.0]))
     while len(search.active):
         search.advance(power[search.active])
-    np.testing.assert_array_equal(search.found, [np.inf, 3, np.nan, np.nan, 1e30])
+    np.testing.assert_array_equal(search.found, [np.inf, 3, np.nan, np.nan, np.inf])
 
 
 def test_the_search_finds_first_roots_and_respects_a_domain():

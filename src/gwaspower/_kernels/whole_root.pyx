@@ -13,11 +13,14 @@ import numpy as np
 cdef struct Row:
     double low, high  # the sizes that are known to fall short and to be enough
     double root, gap  # of the size that was tried before
+    double most  # the size at which the search gives up
 
 cdef enum:
     PATIENCE = 4  # rounds
 
-cdef double WHOLE = 2.0 ** 52  # beyond this a double cannot step by one
+cdef double PRECISION = 2.0 ** -46  # of n, relatively; it is coarser than one person only beyond 7e13
+cdef double VAST = 2.0 ** 52  # no size is enough if neither this is, nor the guess times BEYOND_GUESS
+cdef double BEYOND_GUESS = 1e4
 cdef double FURTHEST = 16  # the factor by which one step may change n
 
 
@@ -34,8 +37,8 @@ cdef inline double astray(double n, double gap, bint is_enough) noexcept nogil:
 cdef class SizeSearch:
     """Compute the power at `n` for the rows `active`, call `advance`, and repeat until none is.
 
-    `found` is then infinite where no size is enough, and NaN where the guess or its power was. A guess that is
-    too large to count in ones is kept. `slope` is about that of the power's log odds in log √n.
+    `found` is then infinite where no size is enough, and NaN where the guess or its power was.
+    `slope` is about that of the power's log odds in log √n.
     """
 
     cdef readonly object n, active, found
@@ -47,23 +50,28 @@ cdef class SizeSearch:
     def __init__(self, guess, double least, target, slope):
         """`target` and `slope` have one value for each row, or both have one for all."""
         self.found, self.least, self.target, self.slope = np.maximum(np.ceil(guess), least), least, target, slope
-        self.active = np.flatnonzero(self.found < WHOLE)
+        self.active = np.flatnonzero(self.found < INFINITY)
         self.n, self.state = self.found[self.active], np.empty((len(self.active), sizeof(Row) // sizeof(double)))
 
     def advance(self, const double[::1] power):
         cdef double[::1] sizes = self.n, found = self.found
         cdef Py_ssize_t[::1] active = self.active
         cdef Py_ssize_t i, own, kept = 0, stride = self.target.shape[0] > 1
-        cdef double n, root, gap, following, middle, step = 4.0 ** min(max(self.rounds - PATIENCE, 0), 30)
+        cdef double n, root, gap, following, middle, grain
+        cdef double step = 4.0 ** min(max(self.rounds - PATIENCE, 0), 30)
         cdef bint is_first = not self.rounds, is_enough
         cdef Row r
         with nogil:
             for i in range(power.shape[0]):
                 n, own = sizes[i], active[i] * stride
-                r = Row(self.least - 1, INFINITY, NAN, NAN) if is_first else (<Row*> &self.state[i, 0])[0]
+                if is_first:
+                    r = Row(self.least - 1, INFINITY, NAN, NAN, min(max(VAST, BEYOND_GUESS * n), 1e300))
+                else:
+                    r = (<Row*> &self.state[i, 0])[0]
+                grain = max(floor(n * PRECISION), 1)
                 is_enough = power[i] >= self.target[own]  # a study that is too small to fit has no power
                 r.low, r.high = r.low if is_enough else n, n if is_enough else r.high
-                if r.high - r.low <= 1 or r.low >= WHOLE or (is_first and power[i] != power[i]):
+                if r.high - r.low < 2 * grain or r.low >= r.most or (is_first and power[i] != power[i]):
                     found[active[i]] = NAN if is_first and power[i] != power[i] else r.high
                     continue
                 root, gap = sqrt(n), gp_log(odds(power[i]) / odds(self.target[own]))
@@ -73,9 +81,9 @@ cdef class SizeSearch:
                 if not r.low <= following <= r.high:
                     following = middle if r.high < INFINITY and r.low >= self.least else astray(n, gap, is_enough)
                 if is_enough:
-                    following = max(min(following, max(n - step, middle)), floor(n / FURTHEST), r.low + 1)
+                    following = max(min(following, max(n - step * grain, middle)), floor(n / FURTHEST), r.low + grain)
                 else:
-                    following = min(max(following, min(n + step, middle)), n * FURTHEST, r.high - 1, WHOLE)
+                    following = min(max(following, min(n + step * grain, middle)), n * FURTHEST, r.high - grain, r.most)
                 (<Row*> &self.state[kept, 0])[0] = r
                 sizes[kept], active[kept] = following, active[i]
                 kept += 1
