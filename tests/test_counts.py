@@ -8,9 +8,12 @@ import pytest
 from scipy.stats import chi2, norm
 
 import gwaspower as gp
-from gwaspower._kernels.count_sums import Studies
+from gwaspower._kernels import count_sums
+from gwaspower._kernels.count_tables import Studies
 from gwaspower.core.broadcast import Broadcast
-from gwaspower.designs.binary import counts
+from gwaspower.designs.binary import counts, statistics
+from gwaspower.designs.binary.group_cells import GroupCells
+from gwaspower.designs.binary.group_sizes import Cases
 
 from .designs import BINARY, TWO_STAGE, random_binary
 from .support import reference, rows_of
@@ -62,7 +65,7 @@ def test_the_statistic_of_a_table_with_covariates_matches_the_twin(test, seed):
     )
     code = np.array(binary.CODES[design.model], np.intp)[g]
     masses, covariates = np.array([[case, control]]), np.ascontiguousarray(columns.T[None])
-    studies = Studies(masses, covariates, code, np.array([[100.0, 900.0]]), test, False)
+    studies = Studies(masses, covariates, code, np.array([[100.0, 900.0]]), test, Cases.FIXED)
     x = np.tile(np.column_stack([np.ones(len(g)), columns, code]), (2, 1))
     expected = twin.statistic(test, x, np.repeat([1.0, 0.0], len(g)), 1000 * np.r_[case, control])
     assert studies.at_expected_counts(np.array([5.45]))[0, 0] == pytest.approx(expected, rel=1e-4)
@@ -229,10 +232,11 @@ def test_case_fractions_that_differ_widely_stay_close_to_the_direct_sum():
 
 def test_a_genome_stays_on_the_table_at_any_thread_count(monkeypatch):
     _, freq, beta = rare_variants(300_000)
-    design, counted, direct = replace(BIOBANK, prevalence=0.0213), [], counts._tails
-    monkeypatch.setattr(counts, "_tails", lambda *a: counted.append(len(a[3])) or direct(*a))
+    design, counted, direct = replace(BIOBANK, prevalence=0.0213), [], statistics.fast_sum
+    monkeypatch.setattr(statistics, "fast_sum", lambda *a: counted.append(len(a[1])) or direct(*a))
+    monkeypatch.setattr(count_sums, "by_counts", None)  # no row may need the full sum
     one = gp.power(design, freq, beta, 250_000, threads=1)
-    assert 0 < sum(counted) < 15_000
+    assert 0 < sum(counted) < len(freq) / 10
     np.testing.assert_array_equal(one, gp.power(replace(design), freq, beta, 250_000, threads=3))
 
 
@@ -258,9 +262,12 @@ def test_a_finer_sum_changes_little():
     for test in twin.TESTS:
         study = replace(BIOBANK, test=test).logistic_study
         _, freq, beta = rare_variants(12)
-        tables = counts._GroupCells(study, freq, beta, np.full(12, 2.5e5), np.full(12, 0.02))
-        studies, critical = tables._studies(np.arange(12), tables._people(), False), np.full(12, 5.4513)
-        np.testing.assert_allclose(studies.by_counts(critical), studies.by_counts(critical, 3), atol=0.0015)
+        fraction, critical = np.full(12, 0.02), np.full(12, 5.4513)
+        cells = GroupCells(study, study.population_genotypes(freq, beta, fraction), beta, fraction, False)
+        studies = cells.studies(slice(None), np.tile([5000.0, 245_000], (12, 1)), Cases.FIXED, test)
+        np.testing.assert_allclose(
+            count_sums.by_counts(studies, critical), count_sums.by_counts(studies, critical, 3), atol=0.0015
+        )
 
 
 @pytest.mark.parametrize("model", ["additive", "dominant", "recessive"])
@@ -340,14 +347,10 @@ def test_the_table_of_effects_knows_where_there_is_none(finite_sample):
 
 
 @pytest.mark.parametrize("model", ["additive", "dominant"])
-def test_the_grid_for_millions_of_variants_stays_close_to_the_table(model, isa):
+def test_millions_of_variants_get_the_answers_of_thousands(model, isa):
     design, (rng, freq, beta) = replace(BIOBANK, model=model), rare_variants(4000)
     freq, beta = np.where(rng.random(4000) < 0.3, 1 - freq, freq), beta / 3
     freq[:4], beta[4:7] = [np.nan, 0.5, 1e-12, 0.25], [np.nan, 0, 9]
     table = gp.power(design, freq, beta, 250_000)
     long = gp.power(design, np.tile(freq, 250), np.tile(beta, 250), 250_000, threads=3).reshape(250, -1)
-    np.testing.assert_array_equal(long, np.broadcast_to(long[0], long.shape))
-    assert 0 < np.nanmax(np.abs(long[0] - table)) < 4e-4
-    np.testing.assert_allclose(long[0], table, rtol=0.08, atol=1e-9)
-    is_common = (model == "additive") & (np.abs(freq - 0.5) < 0.1)
-    np.testing.assert_array_equal(long[0, is_common], table[is_common])
+    np.testing.assert_array_equal(long, np.broadcast_to(table, long.shape))

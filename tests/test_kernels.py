@@ -20,7 +20,7 @@ from gwaspower._kernels.whole_root import SizeSearch
 from gwaspower.association.linear import log_chi2_tail
 from gwaspower.core.numerics import solve_increasing
 from gwaspower.distributions import tile_store
-from gwaspower.distributions.chebyshev import Axis, ChebyshevTable
+from gwaspower.distributions.chebyshev import Axis, ChebyshevTable, floor_for
 from gwaspower.io.text_column import TextColumn
 
 
@@ -68,6 +68,36 @@ def test_the_table_interpolates_and_leaves_a_kink_to_the_function(axes, isa):
     layout = [Axis.centred("logit", 1, 4), Axis("linear", 0, 1.5, 3), Axis("log", -2, 0.5, 7)][:axes]
     table = ChebyshevTable(function, layout, lambda _, __, error: 0 if error.max() < 1e-7 else np.inf)
     assert 0 < np.abs(table(*columns) - function(*columns)).max() < 1e-7
+
+
+@pytest.mark.parametrize(("axes", "outputs"), [(1, 1), (2, 1), (1, 5), (2, 4), (4, 15)])
+def test_a_table_keeps_its_outputs_and_branches_apart(axes, outputs, isa):
+    def function(*columns):
+        *places, branch = columns
+        return np.array([np.sin(k + branch + sum(places) / (k + 2)) for k in range(outputs)])
+
+    rng = np.random.default_rng(axes)
+    columns, branch = rng.random((axes, 900)), rng.integers(0, 3, 900).astype(float)
+    table = ChebyshevTable(
+        function, [Axis("linear", 0, 0.5, 2, 6)] * axes, lambda *_: 0, outputs=outputs, branches=3
+    )
+    assert 0 < np.abs(table(*columns, branch=branch) - function(*columns, branch)).max() < 1e-8
+
+
+def test_a_tile_is_halved_only_along_the_axis_that_needs_it():
+    points = []
+
+    def function(x, y, z):
+        points.append(len(x))
+        return (x * z + np.sin(9 * y))[None]
+
+    columns = np.random.default_rng(0).random((3, 500))
+    table = ChebyshevTable(
+        function, [Axis("linear", 0, 1, 1)] * 3, lambda _, __, error: floor_for(error.max() < 1e-6), outputs=1
+    )
+    found = table(*columns)
+    assert sum(points) <= (1 + 2 + 4 + 8) * points[0]
+    assert 0 < np.abs(found - function(*columns)).max() < 1e-6
 
 
 def test_tiles_are_kept_until_all_tables_together_hold_too_many(monkeypatch):
@@ -278,7 +308,7 @@ def test_a_table_reproduces_any_polynomial_whichever_rows_come_with_it(terms, is
         return coefficients.reshape(2, -1) @ powers
 
     table = ChebyshevTable(
-        function, [Axis("linear", 0, 0.5, 2, k) for k in terms], lambda *_: 0, negligible=0
+        function, [Axis("linear", 0, 0.5, 2, k) for k in terms], lambda *_: 0, relative_cutoff=0
     )
     columns = rng.random((len(terms), 1501))
     found = table(*columns)
@@ -308,7 +338,7 @@ def test_a_rows_value_does_not_depend_on_its_place_in_a_vector(isa):
         lambda rows: rarity.copies_per_person(
             freq[rows], beta[rows], rate, rate, (-1, -1), (0, 0), "sample", (0, 0)
         ),
-        lambda rows: rarity.coordinates(freq[rows], beta[rows], people, (0, 0), True, 8.45, 96, 1),
+        lambda rows: rarity.coordinates(freq[rows], beta[rows], people, (0, 0), True, 0.5),
     ):
         singly = np.concatenate([kernel(slice(i, i + 1)) for i in range(400)], axis=-1)
         np.testing.assert_array_equal(singly, kernel(slice(None)))

@@ -122,6 +122,12 @@ def test_pickled_designs_load_whole_and_give_their_answers(release, key, pinned)
     assert (loaded, hash(loaded), repr(loaded)) == (made, hash(made), repr(made))
     if release in WITH_UNCALIBRATED_MPMLE and key == "mpmle":
         loaded = dataclasses.replace(loaded, calibrated=False)
+    if (release, key) == (
+        "bd7fe9c",
+        "cohort",
+    ):  # it was wrong up to 1,000 expected cases, which is n = 5,000 here
+        found, sizes = record.answers(loaded), pinned.pop("sample_size")
+        assert found["sample_size"] == [pytest.approx(n, rel=0.005 * (n <= 5000)) for n in sizes]
     assert_keeps(record.answers(loaded.large_sample() if release == FIRST else loaded), pinned)
 
 

@@ -77,7 +77,8 @@ def statistic(test, x, y, weight, always_corrects=False):
     if test == "score" or (z < (2 if test == "spa" else norm.isf(0.025)) and not always_corrects):
         return z
     if test == "spa":
-        return -ndtri_exp(np.logaddexp(*(_log_tail(u, mu, weight, s) for s in (score, -score))) - np.log(2))
+        log_p = np.logaddexp(*(_log_tail(u, mu, weight, s) for s in (score, -score)))
+        return z if log_p == -np.inf else -ndtri_exp(log_p - np.log(2))
     if test == "firth":
         return np.sqrt(2 * (_fit(x, y, weight, k, True)[2] - _fit(x, y, weight, k - 1, True)[2]))
     offset = others @ _fit(others, y, weight, k - 1, True)[0]

@@ -24,3 +24,4 @@ cdef void set_group(Group* g, double people, const double* proportions, int most
 cdef void list_counts(Group* g, double negligible, double most_sampled) noexcept nogil
 cdef void merge_counts(Group* g, Py_ssize_t entries, Py_ssize_t in_tails) noexcept nogil
 cdef Homozygotes homozygotes(Group* g, double count) noexcept nogil
+cdef Homozygotes smooth_homozygotes(const Group* g, double count) noexcept nogil

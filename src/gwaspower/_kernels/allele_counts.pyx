@@ -9,6 +9,8 @@ from libc.string cimport memset
 from .cpu cimport level
 from .simd cimport gp_exp, gp_log, gp_log1p
 
+import numpy as np
+
 cdef extern from *:
     """
     GP_VARIANTS(approximate_chances)
@@ -166,3 +168,52 @@ cdef Homozygotes homozygotes(Group* g, double count) noexcept nogil:
         mean += g.terms[0][i] * i
         squares += g.terms[0][i] * i * i
     return Homozygotes(first + mean, max(squares - mean * mean, 0), first, size)
+
+
+cdef Homozygotes smooth_homozygotes(const Group* g, double count) noexcept nogil:
+    """Return their mean and variance by the saddlepoint, which is smooth in a count that need not be whole."""
+    if g.most == 1 or count <= 0:
+        return Homozygotes(0, 0, 0, 0)
+    cdef double x = tilt_for(g.q, min(count / g.people, 2 - 1e-9))
+    cdef double scale = g.people / (g.q[0] + x * (g.q[1] + x * g.q[2]))
+    cdef double[3] people = [scale * g.q[0], scale * g.q[1] * x, scale * g.q[2] * x * x]
+    # Fixing the count leaves fewer pairs of copies than the tilted group has.
+    cdef double uncounted = 1 - count / (2 * g.people)
+    cdef double inbreeding = max((2 * people[2] / count - (1 - uncounted)) / uncounted, 0)
+    cdef double shortfall = uncounted * (1 - inbreeding) / (count * (1 + inbreeding) ** 2)
+    cdef double mean = min(max(people[2] * (1 - shortfall), count - g.people, 0), count / 2)
+    return Homozygotes(mean, 1 / (1 / people[0] + 4 / people[1] + 1 / people[2]), 0, 0)
+
+
+def likely_successes(const double[::1] trials, const double[::1] chance, double negligible):
+    """List each row's likely binomial counts, in whole steps of up to a third of their standard deviation.
+
+    Returns each entry's row, its count, and its probability; a row's add up to 1. A count is left out if its
+    probability is `negligible` beside the largest.
+    """
+    # Steps are at least a sixth of a standard deviation, and a small mean has a longer tail than a normal's.
+    cdef Py_ssize_t most_per_row = <Py_ssize_t> (12 * sqrt(-2 * log(negligible))) + 10
+    rows = np.empty(trials.shape[0] * most_per_row, np.intp)
+    found = np.empty((2, len(rows)))
+    cdef Py_ssize_t[::1] row_of = rows
+    cdef double[::1] counts = found[0], weights = found[1]
+    cdef double chances[MOST_COUNTS]
+    cdef double first, total
+    cdef Py_ssize_t row, i, size, step, start, kept = 0
+    with nogil:
+        for row in range(trials.shape[0]):
+            size = binomial(trials[row], chance[row] / (1 - chance[row]), negligible, chances, &first)
+            step = max(<Py_ssize_t> (sqrt(trials[row] * chance[row] * (1 - chance[row])) / 3), 1)
+            start = kept
+            total = 0
+            i = (step - <Py_ssize_t> first % step) % step  # on multiples of the step, so that power is smooth in n
+            while i < size and kept - start < most_per_row:
+                row_of[kept] = row
+                counts[kept] = first + i
+                weights[kept] = chances[i]
+                total += chances[i]
+                kept += 1
+                i += step
+            for i in range(start, kept):
+                weights[i] /= total
+    return rows[:kept], found[0, :kept], found[1, :kept]

@@ -8,11 +8,11 @@ variance is too small to hide the interpolation's error, pairs near the critical
 
 from libc.math cimport NAN, ceil, exp, fabs, floor, log, round, sqrt
 
-from .allele_counts cimport MOST_COUNTS, Group, Homozygotes, homozygotes, list_counts, merge_counts, set_group
-from .classical_tests cimport LRT
+from .allele_counts cimport MOST_COUNTS, Group, Homozygotes, homozygotes, list_counts, merge_counts
+from .count_tables cimport FIXED, Outcome, Studies, Study, expected_count, reported, set_people, test_counts, test_table
 from .cpu cimport level
 from .simd cimport gp_dot, gp_tail
-from .table_tests cimport SPA, Tester, forget_tables, prepare, reported_z, run_test
+from .table_tests cimport SPA, switched_z
 
 import numpy as np
 
@@ -26,15 +26,10 @@ cdef enum:
     MOST_NODES = 64
     PAIRS = 16384  # the most pairs of counts that are summed; four times as many where z has no variance
     LEAST_ROWS = 24
-    SMALL_STUDY = 1000  # people; without covariates, larger studies take the expected homozygotes
     MOST_CLOSE_CALLS = 8192
 
 cdef double NODE_STEP = 0.45  # in the count's log odds
-cdef double TOLERANCE = 1e-4
 cdef double NODE_TOLERANCE = 1e-2  # leaves z within about 3e-4, which is less than interpolation does
-
-cdef struct Outcome:
-    double z, variance, score
 
 cdef struct Chances:
     double up, down  # of rejecting with a positive and with a negative estimate
@@ -55,22 +50,14 @@ cdef struct CloseCall:
     double inner, outer, chance
     Chances rejects
 
-cdef struct Study:
-    Tester tester
-    Py_ssize_t size
-    const Py_ssize_t* code  # each cell's
-    int most, commonest  # codes; the tested column is 0 at the commonest
-    bint is_cohort, has_covariates, is_small
-    double critical, fineness
-    double* share[2]  # of a cell among the cases, or controls, that have its code
-    double people[2][3]  # of the table being tested, by status and code
-    Group* groups
+cdef struct Surface:  # z over the pairs of counts, and the sum's work space
+    double fineness
     Nodes nodes[2]
-    double* z  # (outer nodes, inner counts)
-    double* variance
-    double* score
-    double* row  # (4, inner counts): z, its variance, and the two chances
-    CloseCall* close_calls
+    double z[MOST_NODES * MOST_COUNTS]  # (outer nodes, inner counts)
+    double variance[MOST_NODES * MOST_COUNTS]
+    double score[MOST_NODES * MOST_COUNTS]
+    double row[4 * MOST_COUNTS]  # (4, inner counts): z, its variance, and the two chances
+    CloseCall close_calls[MOST_CLOSE_CALLS]
 
 cdef struct Row:
     Py_ssize_t size
@@ -112,7 +99,7 @@ cdef void sum_row "sum_row"(void* task) noexcept nogil:
     interpolate(r.z, r.stencil.change, 0 if r.is_sharp else size, up)
     interpolate(r.variance, r.stencil.weight, 0 if r.is_sharp else size, variance)
     for i in range(size if r.switch else 0):
-        z[i] = reported_z(z[i], down[i], r.switch, r.critical)
+        z[i] = switched_z(z[i], down[i], r.switch, r.critical)
     if r.is_sharp:
         for i in range(size):
             variance[i] = 0
@@ -144,91 +131,9 @@ cdef void sum_row "sum_row"(void* task) noexcept nogil:
     (<Row*> task).total = Chances(gp_dot(up, r.chance, r.size), gp_dot(down, r.chance, r.size))
 
 
-cdef inline double reported(const Study* s, double z) noexcept nogil:
-    """Of the table that was tested last."""
-    return reported_z(z, s.tester.score, s.tester.switch, s.critical) if s.tester.switch else z
-
-
 cdef inline Chances chances_of(const Study* s, Outcome found) noexcept nogil:
     cdef double z = reported(s, found.z), sd = sqrt(found.variance + 1e-24)
     return Chances(gp_tail((s.critical - z) / sd), gp_tail((s.critical + z) / sd))
-
-
-cdef inline double expected_count(const Group* g) noexcept nogil:
-    return g.people * (g.q[1] + 2 * g.q[2])
-
-
-cdef void set_people(Study* s, int status, double count, double doubles) noexcept nogil:
-    cdef Group* g = &s.groups[status]
-    cdef double[3] people = [max(g.people - count + doubles, 0), max(count - 2 * doubles, 0), doubles]
-    cdef int k
-    for k in range(s.most + 1):
-        s.people[status][s.most - k if g.is_reversed else k] = people[k]
-
-
-cdef double test_table(Study* s) noexcept nogil:
-    """The z of `people`; 0 if they all have one code."""
-    cdef Tester* t = &s.tester
-    cdef double[2] lowest = [3, 3], highest = [-1, -1], odds
-    cdef double copies, others, trace = 0
-    cdef Py_ssize_t i, status, k
-    for status in range(2):
-        copies = others = 0
-        for k in range(s.most + 1):
-            copies += k * s.people[status][k]
-            others += (s.most - k) * s.people[status][k]
-            if s.people[status][k] > 0:
-                lowest[status], highest[status] = min(lowest[status], k), k
-        odds[status] = (copies + 0.5) / (others + 0.5)
-        if status == (s.groups[1].people >= s.groups[0].people):
-            t.centre = copies / s.groups[status].people - s.commonest
-    if min(lowest[0], lowest[1]) == max(highest[0], highest[1]):
-        for i in range(s.size):
-            t.of_case[i] = t.of_control[i] = 0
-        t.score = 0
-        return 0
-    cdef bint is_separated = lowest[0] >= highest[1] or lowest[1] >= highest[0]
-    if is_separated and t.test == LRT:  # a trace of a person in each cell stops the fit at its limit
-        trace = 1e-7
-    for i in range(s.size):
-        t.case[i] = (s.people[0][s.code[i]] + trace) * s.share[0][i]
-        t.control[i] = (s.people[1][s.code[i]] + trace) * s.share[1][i]
-    return run_test(t, log(odds[0] / odds[1]), is_separated)
-
-
-cdef double variance_of_z(Study* s, const double* of_homozygotes) noexcept nogil:
-    """Given the counts, with these variances of each group's homozygotes; if NULL, given only its size."""
-    cdef double total = 0, deviation
-    cdef double mean[3]
-    cdef double overall[2]
-    cdef const double* influence
-    cdef Py_ssize_t i, status, k
-    for status in range(2):
-        influence = s.tester.of_control if status else s.tester.of_case
-        mean[0] = mean[1] = mean[2] = overall[status] = 0
-        for i in range(s.size):
-            mean[s.code[i]] += s.share[status][i] * influence[i]
-        for i in range(s.size if s.has_covariates else 0):
-            deviation = influence[i] - mean[s.code[i]]
-            total += s.people[status][s.code[i]] * s.share[status][i] * deviation * deviation
-        for k in range(s.most + 1):
-            overall[status] += mean[k] * s.people[status][k] / s.groups[status].people
-        if of_homozygotes:
-            total += of_homozygotes[status] * (mean[0] - 2 * mean[1] + mean[2]) ** 2
-        for k in range(0 if of_homozygotes else s.most + 1):
-            total += s.people[status][k] * (mean[k] - overall[status]) ** 2
-    if s.is_cohort:
-        total += (overall[0] - overall[1]) ** 2 / (1 / s.groups[0].people + 1 / s.groups[1].people)
-    return total
-
-
-cdef Outcome test_counts(Study* s, const double* counts, const Homozygotes* doubles) noexcept nogil:
-    cdef bint varies = s.has_covariates or s.is_small
-    cdef double[2] variances = [varies * doubles[0].variance, varies * doubles[1].variance]
-    set_people(s, 0, counts[0], doubles[0].mean)
-    set_people(s, 1, counts[1], doubles[1].mean)
-    cdef double z = test_table(s)
-    return Outcome(z, variance_of_z(s, variances), s.tester.score)
 
 
 cdef Chances test_exactly(Study* s, const double* counts, bint enumerates) noexcept nogil:
@@ -304,21 +209,22 @@ cdef Stencil stencil_for(const Nodes* nodes, double count, double variance, Py_s
     return found
 
 
-cdef double fill_surface(Study* s, int inner) noexcept nogil:
+cdef double fill_surface(Study* s, Surface* surface, int inner) noexcept nogil:
     """Fit every pair of nodes, and interpolate to each count of the inner group.
 
     Returns the variance of z at the middle pair, or NaN if a fit fails.
     """
     cdef Group* g = &s.groups[inner]
-    cdef Nodes* along = &s.nodes[inner]
-    cdef Nodes* across = &s.nodes[1 - inner]
+    cdef Nodes* along = &surface.nodes[inner]
+    cdef Nodes* across = &surface.nodes[1 - inner]
     cdef Outcome fitted[MOST_NODES][MOST_NODES]
     cdef double counts[2]
     cdef Homozygotes doubles[2]
     cdef Stencil stencil
     cdef Py_ssize_t i, j, k
     cdef double z, variance, change, score
-    s.tester.tolerance = NODE_TOLERANCE / s.fineness ** 4
+    cdef double usual_tolerance = s.tester.tolerance
+    s.tester.tolerance = NODE_TOLERANCE / surface.fineness ** 4
     for j in range(across.size):
         counts[1 - inner], doubles[1 - inner] = across.count[j], across.homozygotes[j]
         for k in range(along.size):
@@ -327,7 +233,7 @@ cdef double fill_surface(Study* s, int inner) noexcept nogil:
             fitted[j][i] = test_counts(s, counts, doubles)
             if not fabs(fitted[j][i].z) + fitted[j][i].variance < 1e300:
                 return NAN
-    s.tester.tolerance = TOLERANCE
+    s.tester.tolerance = usual_tolerance
     stencil.first = 0
     for i in range(g.size):
         stencil = stencil_for(along, g.count[i], g.variance[i], max(stencil.first - 1, 0))
@@ -338,8 +244,8 @@ cdef double fill_surface(Study* s, int inner) noexcept nogil:
                 change += stencil.change[k] * fitted[j][stencil.first + k].z
                 variance += stencil.weight[k] * fitted[j][stencil.first + k].variance
                 score += stencil.weight[k] * fitted[j][stencil.first + k].score
-            s.z[j * g.size + i], s.variance[j * g.size + i] = z, variance + change * change
-            s.score[j * g.size + i] = score
+            surface.z[j * g.size + i], surface.variance[j * g.size + i] = z, variance + change * change
+            surface.score[j * g.size + i] = score
     return fitted[across.size // 2][along.size // 2].variance
 
 
@@ -351,11 +257,11 @@ cdef inline double largest(const double* values, Py_ssize_t size) noexcept nogil
     return most
 
 
-cdef Chances sum_over_counts(Study* s) noexcept nogil:
+cdef Chances sum_over_counts(Study* s, Surface* surface) noexcept nogil:
     cdef double critical = s.critical, negligible = min(1e-9, max(2e-4 * gp_tail(critical), 1e-300))
     cdef Py_ssize_t i, j, k, close = 0
     for k in range(2):
-        list_counts(&s.groups[k], negligible, s.fineness * (128 if s.has_covariates else 768))
+        list_counts(&s.groups[k], negligible, surface.fineness * (128 if s.has_covariates else 768))
         if not s.groups[k].size:
             return Chances(NAN, NAN)
     # A group's variance in the allele's log odds says how far its count can move z.
@@ -365,158 +271,72 @@ cdef Chances sum_over_counts(Study* s) noexcept nogil:
     cdef double z_step = 4.0 if s.tester.test != SPA else 1.5 if critical > 4 else 0.7
     for k in range(2):
         z_range[k] = 2 * sqrt(-2 * log(negligible) * sway[k] / (sway[0] + sway[1]))
-        place_nodes(&s.groups[k], &s.nodes[k], max(ceil(z_range[k] / z_step), 2), s.fineness)
+        place_nodes(&s.groups[k], &surface.nodes[k], max(ceil(z_range[k] / z_step), 2), surface.fineness)
     cdef int inner = sway[1] > sway[0]  # the group that keeps all of its counts
     cdef Group* along = &s.groups[inner]
     cdef Group* across = &s.groups[1 - inner]
     cdef Py_ssize_t size = along.size
-    cdef double variance = fill_surface(s, inner)
+    cdef double variance = fill_surface(s, surface, inner)
     if variance != variance:
         return Chances(NAN, NAN)
     # Counts may be merged while z moves across them by less than its own standard deviation.
-    cdef bint is_sharp = not (s.has_covariates or s.is_cohort or (s.is_small and s.most == 2))
+    cdef bint is_sharp = not (s.has_covariates or s.cases != FIXED or (s.is_small and s.most == 2))
     cdef double rows = min(z_range[1 - inner] / sqrt(variance + 1e-24), (1 + 3.0 * is_sharp) * PAIRS / size)
-    rows = s.fineness ** 3 * max(rows, LEAST_ROWS)
-    merge_counts(across, <Py_ssize_t> rows, <Py_ssize_t> (s.fineness ** 3 * max(PAIRS / 4.0 / size, LEAST_ROWS)))
+    rows = surface.fineness ** 3 * max(rows, LEAST_ROWS)
+    merge_counts(across, <Py_ssize_t> rows, <Py_ssize_t> (surface.fineness ** 3 * max(PAIRS / 4.0 / size, LEAST_ROWS)))
 
     # A variance that comes from a few homozygotes alone is not a normal one.
-    cdef bint enumerates = (s.is_small and not (s.has_covariates or s.is_cohort)
+    cdef bint enumerates = (s.is_small and not (s.has_covariates or s.cases != FIXED)
                             and along.people * along.q[2] + across.people * across.q[2] < 20)
     cdef double margin = 1e9 if enumerates and along.people + across.people <= 60 else 0.05 if critical > 4 else 0.2
     cdef Chances total = Chances(0, 0), exact
     cdef Row row
-    row.size, row.critical, row.chance, row.out = size, critical, along.chance, s.row
+    row.size, row.critical, row.chance, row.out = size, critical, along.chance, surface.row
     row.certain = -2 * log(negligible)
     row.switch = s.tester.switch if critical < 4 else 0  # a corrected z that large has passed the switch
     cdef double heavy = 0 if size * across.size < PAIRS / 2 else 2e-4 / largest(along.chance, size)
     for j in range(across.size):
         row.is_sharp = is_sharp and along.is_lattice and across.variance[j] == 0
-        row.stencil = stencil_for(&s.nodes[1 - inner], across.count[j], across.variance[j], 0)
+        row.stencil = stencil_for(&surface.nodes[1 - inner], across.count[j], across.variance[j], 0)
         for k in range(4):
             i = (row.stencil.first + min(k, row.stencil.size - 1)) * size
-            row.z[k], row.variance[k], row.score[k] = s.z + i, s.variance + i, s.score + i
+            row.z[k], row.variance[k], row.score[k] = surface.z + i, surface.variance + i, surface.score + i
         sum_row_at(level(), &row)
         total.up += across.chance[j] * row.total.up
         total.down += across.chance[j] * row.total.down
         for i in range(size if along.is_lattice and across.variance[j] == 0 and across.chance[j] > heavy else 0):
-            if ((enumerates or s.row[size + i] < 0.002) and close < MOST_CLOSE_CALLS
-                    and (fabs(s.row[i]) - critical) ** 2 < margin * margin + 36 * s.row[size + i]):
-                s.close_calls[close] = CloseCall(along.count[i], across.count[j], along.chance[i] * across.chance[j],
-                                                 Chances(s.row[2 * size + i], s.row[3 * size + i]))
+            if ((enumerates or surface.row[size + i] < 0.002) and close < MOST_CLOSE_CALLS
+                    and (fabs(surface.row[i]) - critical) ** 2 < margin * margin + 36 * surface.row[size + i]):
+                surface.close_calls[close] = CloseCall(along.count[i], across.count[j], along.chance[i] * across.chance[j],
+                                                 Chances(surface.row[2 * size + i], surface.row[3 * size + i]))
                 close += 1
 
     cdef double worthwhile = max(3e-4 * (total.up + total.down), negligible)
     cdef double counts[2]
     for k in range(close):
-        if s.close_calls[k].chance > worthwhile:
-            counts[inner], counts[1 - inner] = s.close_calls[k].inner, round(s.close_calls[k].outer)
+        if surface.close_calls[k].chance > worthwhile:
+            counts[inner], counts[1 - inner] = surface.close_calls[k].inner, round(surface.close_calls[k].outer)
             exact = test_exactly(s, counts, enumerates)
-            total.up += s.close_calls[k].chance * (exact.up - s.close_calls[k].rejects.up)
-            total.down += s.close_calls[k].chance * (exact.down - s.close_calls[k].rejects.down)
+            total.up += surface.close_calls[k].chance * (exact.up - surface.close_calls[k].rejects.up)
+            total.down += surface.close_calls[k].chance * (exact.down - surface.close_calls[k].rejects.down)
     return total
 
 
-cdef Outcome test_expected_table(Study* s) noexcept nogil:
-    cdef Group* g
-    cdef int status
-    for status in range(2):
-        g = &s.groups[status]
-        set_people(s, status, expected_count(g), g.people * g.q[2])
-    cdef double z = test_table(s)
-    return Outcome(reported(s, z), 1.0 if fabs(z) < 0.02 else variance_of_z(s, NULL), 0)
+def by_counts(Studies studies, const double[::1] critical, double fineness=1):
+    """Return, as (2, variants), the chances of rejecting with a positive and with a negative estimate.
 
-
-cdef class Studies:
-    """Variants' cells, for one thread.
-
-    `masses` is (variants, 2, cells): each cell's part of the cases and of the controls, to any scale.
-    `covariates` is (variants or 1, columns, cells), and `code` is each cell's tested value, from 0 up.
-    `people` is (variants, 2): the cases and the controls.
+    A `fineness` above 1 fits and sums more pairs of counts, to show what the usual number leaves.
     """
-
-    cdef Study s
-    cdef const double[:, :, ::1] masses, covariates
-    cdef const double[:, ::1] people
-    cdef double[:, ::1] x
-    cdef object arrays
-    cdef Py_ssize_t cells
-
-    def __init__(self, masses, covariates, const Py_ssize_t[::1] code, people, str test, bint is_cohort):
-        cdef Study* s = &self.s
-        self.masses, self.covariates, self.people, self.cells = masses, covariates, people, code.shape[0]
-        code = np.append(code, [code[0]] * (-self.cells % 4)).astype(np.intp)  # empty cells fill the last vector
-        s.size, s.code, s.most, s.is_cohort = code.shape[0], &code[0], np.max(code), is_cohort
-        self.x, s.has_covariates = np.ones((covariates.shape[1] + 2, s.size)), covariates.shape[1] > 0
-        self.arrays = [code, prepare(&s.tester, s.size, self.x.shape[0], test)]
-        s.tester.fit.x = &self.x[0, 0]
-        s.share[0], s.share[1] = <double*> self.space(8 * s.size), <double*> self.space(8 * s.size)
-        for i in range(self.cells, s.size):
-            s.share[0][i] = s.share[1][i] = 0
-        s.groups, s.row = <Group*> self.space(2 * sizeof(Group)), <double*> self.space(32 * MOST_COUNTS)
-        s.z = <double*> self.space(8 * MOST_NODES * MOST_COUNTS)
-        s.variance = <double*> self.space(8 * MOST_NODES * MOST_COUNTS)
-        s.score = <double*> self.space(8 * MOST_NODES * MOST_COUNTS)
-        s.close_calls = <CloseCall*> self.space(MOST_CLOSE_CALLS * sizeof(CloseCall))
-
-    cdef void* space(self, Py_ssize_t size) except NULL:
-        cdef double[::1] view = np.empty(size // 8 + 1)
-        self.arrays.append(view)
-        return &view[0]
-
-    cdef bint load(self, Py_ssize_t v, double critical) noexcept nogil:
-        """False if the variant has no cases or no controls."""
-        cdef Study* s = &self.s
-        cdef double proportions[3]
-        cdef double total, copies = 0
-        cdef Py_ssize_t i, j, status, last = self.x.shape[0] - 1
-        for status in range(2):
-            proportions[0] = proportions[1] = proportions[2] = 0
-            for i in range(self.cells):
-                proportions[s.code[i]] += self.masses[v, status, i]
-            for i in range(self.cells):
-                s.share[status][i] = self.masses[v, status, i] / proportions[s.code[i]] if proportions[s.code[i]] else 1
-            total = proportions[0] + proportions[1] + proportions[2]
-            for j in range(3):
-                proportions[j] /= total
-                copies += j * proportions[j] * self.people[v, status]
-            set_group(&s.groups[status], self.people[v, status], proportions, s.most)
-        # With the commonest code at 0, sums over a rare one have no large terms that cancel.
-        copies = round(copies / (self.people[v, 0] + self.people[v, 1]))
-        s.commonest = <int> copies if copies > 0 else 0
-        for i in range(s.size):
-            self.x[last, i] = s.code[i] - copies
-            for j in range(1, last):
-                self.x[j, i] = self.covariates[v % self.covariates.shape[0], j - 1, i if i < self.cells else 0]
-        s.is_small = self.people[v, 0] + self.people[v, 1] <= SMALL_STUDY
-        s.critical, s.tester.tolerance = critical, TOLERANCE
-        forget_tables(&s.tester)
-        return self.people[v, 0] > 0 and self.people[v, 1] > 0
-
-    def by_counts(self, const double[::1] critical, double fineness=1):
-        """(2, variants): the chances of rejecting with a positive and with a negative estimate.
-
-        A `fineness` above 1 fits and sums more pairs of counts, to show what the usual number leaves.
-        """
-        self.s.fineness = fineness
-        result = np.zeros((2, critical.shape[0]))
-        cdef double[:, ::1] out = result
-        cdef Chances found
-        cdef Py_ssize_t v
-        with nogil:
-            for v in range(out.shape[1]):
-                if self.load(v, critical[v]):
-                    found = sum_over_counts(&self.s)
-                    out[0, v], out[1, v] = found.up, found.down
-        return result.clip(0, 1)
-
-    def at_expected_counts(self, const double[::1] critical):
-        """(2, variants): the z of the expected table, and its variance by the delta method."""
-        result = np.empty((2, critical.shape[0]))
-        cdef double[:, ::1] out = result
-        cdef Outcome found
-        cdef Py_ssize_t v
-        with nogil:
-            for v in range(out.shape[1]):
-                found = test_expected_table(&self.s) if self.load(v, critical[v]) else Outcome(0, 1, 0)
-                out[0, v], out[1, v] = found.z, found.variance
-        return result
+    cdef double[::1] space = np.empty(sizeof(Surface) // sizeof(double) + 1)
+    cdef Surface* surface = <Surface*> &space[0]
+    surface.fineness = fineness
+    result = np.zeros((2, critical.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef Chances found
+    cdef Py_ssize_t v
+    with nogil:
+        for v in range(out.shape[1]):
+            if studies.load(v, critical[v]):
+                found = sum_over_counts(&studies.s, surface)
+                out[0, v], out[1, v] = found.up, found.down
+    return result.clip(0, 1)

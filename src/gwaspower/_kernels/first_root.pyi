@@ -1,4 +1,4 @@
-from ..core.types import Floats, Indices
+from ..core.types import Floats, Indices, Values
 
 class Search:
     x: Floats
@@ -6,6 +6,6 @@ class Search:
     root: Floats
     edge: Floats
     def __init__(
-        self, at_zero: Floats, first: float, step: float, limit: float, tolerance: float = ...
+        self, at_zero: Floats, first: Values, step: float, limit: float, tolerance: float = ...
     ) -> None: ...
     def advance(self, values: Floats) -> None: ...

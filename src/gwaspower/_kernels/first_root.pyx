@@ -30,7 +30,8 @@ cdef class Search:
 
     `root` is then NaN where the function stays below 1 up to `limit`, or up to `edge`: the x at
     which it was first NaN. That is infinite if it never was, and 0 where there is a root. The last step,
-    which leaves a far smaller error, is within the relative `tolerance`.
+    which leaves a far smaller error, is within the relative `tolerance`. `first` is the first x to try, for all rows or
+    for each.
     """
 
     cdef readonly object x, active, root, edge
@@ -38,11 +39,11 @@ cdef class Search:
     cdef double limit, step, tolerance
     cdef Py_ssize_t rounds
 
-    def __init__(self, at_zero, double first, double step, double limit, double tolerance=1e-6):
+    def __init__(self, at_zero, first, double step, double limit, double tolerance=1e-6):
         self.root = np.where(at_zero >= 1, 0.0, np.nan)
         self.edge = np.zeros(len(at_zero))
         self.active = np.flatnonzero(at_zero < 1)
-        self.x = np.full(len(self.active), min(first, limit))
+        self.x = np.minimum(np.broadcast_to(first, len(at_zero))[self.active], limit)
         self.state = np.empty((len(self.active), sizeof(Row) // sizeof(double)))
         self.step, self.limit, self.tolerance = step, limit, tolerance
         cdef const double[::1] start = at_zero

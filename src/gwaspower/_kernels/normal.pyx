@@ -12,11 +12,9 @@ cdef extern from *:
     """
     GP_VARIANTS(normal_power)
     GP_VARIANTS(normal_tail)
-    GP_VARIANTS(add_tails)
     GP_VARIANTS(find_quantiles)
     """
     void normal_power_at(int level, void* task) noexcept nogil
-    void add_tails_at(int level, void* task) noexcept nogil
     void find_quantiles_at(int level, void* task) noexcept nogil
     void normal_tail_at(int level, void* task) noexcept nogil
 
@@ -29,11 +27,10 @@ cdef struct Task:
     bint is_shared  # whether all rows have the first row's people and critical value
     double* out
 
-cdef struct Pair:
+cdef struct Quantiles:
     Py_ssize_t size
-    const double* first
-    const double* second
-    double floor, scale
+    const double* chance
+    double* log_tail  # work space
     double* out
 
 
@@ -67,23 +64,14 @@ cdef void normal_tail "normal_tail"(void* task) noexcept nogil:
         t.out[i] = gp_tail(t.critical[i])
 
 
-cdef void add_tails "add_tails"(void* task) noexcept nogil:
-    cdef Pair t = (<Pair*> task)[0]
-    cdef Py_ssize_t i
-    cdef double total
-    for i in range(t.size):
-        total = (gp_tail(-t.first[i]) + gp_tail(-t.second[i]) - 2 * t.floor) * t.scale
-        t.out[i] = 0.0 if total < 0 else 1.0 if total > 1 else total
-
-
 cdef void find_quantiles "find_quantiles"(void* task) noexcept nogil:
-    """Newton steps on the log of the smaller tail, from its leading term. `second` is work space."""
-    cdef Pair t = (<Pair*> task)[0]
-    cdef double* log_tail = <double*> t.second
+    """Newton steps on the log of the smaller tail, from its leading term."""
+    cdef Quantiles t = (<Quantiles*> task)[0]
+    cdef double* log_tail = t.log_tail
     cdef double p
     cdef Py_ssize_t i
     for i in range(t.size):
-        p = t.first[i] if t.first[i] < 0.5 else 1 - t.first[i]
+        p = t.chance[i] if t.chance[i] < 0.5 else 1 - t.chance[i]
         log_tail[i] = gp_log(2 * p if p > 1e-307 else 2e-307)
     for i in range(t.size):
         t.out[i] = rough_z(log_tail[i])
@@ -91,7 +79,7 @@ cdef void find_quantiles "find_quantiles"(void* task) noexcept nogil:
         for i in range(t.size):
             t.out[i] += step_to_z(t.out[i], log_tail[i])
     for i in range(t.size):
-        p = t.first[i]
+        p = t.chance[i]
         t.out[i] = (NAN if not 0 <= p <= 1 else -INFINITY if p == 0 else INFINITY if p == 1 else 0.0 if p == 0.5
                     else -t.out[i] if p < 0.5 else t.out[i])
 
@@ -146,24 +134,12 @@ def quantile(const double[::1] chance):
     """Of the standard normal distribution, to about 1e-13."""
     result = np.empty((2, chance.shape[0]))
     cdef double[:, ::1] out = result
-    cdef Pair task
+    cdef Quantiles task
     if out.shape[1]:
-        task = Pair(out.shape[1], &chance[0], &out[1, 0], 0, 0, &out[0, 0])
+        task = Quantiles(out.shape[1], &chance[0], &out[1, 0], &out[0, 0])
         with nogil:
             find_quantiles_at(level(), &task)
     return result[0]
-
-
-def sum_of_chances(const double[:, ::1] quantiles, double floor, double scale):
-    """Σ scale·(Φ(quantile) - floor) over the two rows, kept from 0 to 1."""
-    result = np.empty(quantiles.shape[1])
-    cdef double[::1] out = result
-    cdef Pair task
-    if out.shape[0]:
-        task = Pair(out.shape[0], &quantiles[0, 0], &quantiles[1, 0], floor, scale, &out[0])
-        with nogil:
-            add_tails_at(level(), &task)
-    return result
 
 
 def log_two_tails(const double[::1] z):

@@ -1,6 +1,6 @@
-"""A pair of polynomials in up to four variables: fitted and pruned; and in three or four, packed and evaluated.
+"""Fits, prunes, packs and evaluates a tile's polynomials. It has one for each output, in up to four variables.
 
-Coefficients are (2, terms of each axis). Packed, each polynomial is its number of runs and then the runs.
+Coefficients are (outputs, terms of each axis). Packed, each polynomial is its number of runs and then the runs.
 A run is a polynomial in the first variable: its length, how many of the sums over the other variables end
 with it, and its coefficients. Powers descend everywhere, for Horner's rule.
 """
@@ -13,9 +13,9 @@ import numpy as np
 
 cdef extern from "simd.h":
     """
-    GP_VARIANTS(evaluate_pair)
+    GP_VARIANTS(evaluate_outputs)
     """
-    void evaluate_pair_at(int level, void* task) noexcept nogil
+    void evaluate_outputs_at(int level, void* task) noexcept nogil
 
 
 cdef inline void add_run(Py_ssize_t length, const double* run, const double* x, const double* y, Py_ssize_t size,
@@ -33,7 +33,7 @@ cdef inline void add_run(Py_ssize_t length, const double* run, const double* x, 
         total[i] = total[i] * y[i] + value
 
 
-cdef void evaluate_pair "evaluate_pair"(void* task) noexcept nogil:
+cdef void evaluate_outputs "evaluate_outputs"(void* task) noexcept nogil:
     cdef Batch* b = <Batch*> task
     cdef const double* run = b.terms
     cdef double totals[MOST_AXES - 1][BATCH]
@@ -41,7 +41,7 @@ cdef void evaluate_pair "evaluate_pair"(void* task) noexcept nogil:
     cdef const double* y = at + BATCH
     cdef Py_ssize_t output, a, i, runs, length, last = b.axes - 2
     cdef Py_ssize_t size = (b.size + LANES - 1) // LANES * LANES
-    for output in range(2):
+    for output in range(b.outputs):
         for a in range(last + 1):
             for i in range(size):
                 totals[a][i] = 0
@@ -74,24 +74,25 @@ cdef void evaluate_pair "evaluate_pair"(void* task) noexcept nogil:
 
 
 cdef void evaluate_batch(Batch* batch) noexcept nogil:
-    evaluate_pair_at(level(), batch)
+    evaluate_outputs_at(level(), batch)
 
 
 def transformed(values, matrices):
-    """(2, …) values, with each further axis multiplied by its matrix. Sums are in a fixed order."""
+    """Multiply each axis of `values` but the first by its matrix. Sums are in a fixed order, unlike those of BLAS."""
     cdef const double[:, :, ::1] given
     cdef const double[:, ::1] matrix
     cdef double[:, :, ::1] out
     cdef Py_ssize_t output, i, rest, k
+    cdef Py_ssize_t outputs = len(values)
     for matrix in matrices:  # each turn transforms the first axis and moves it to the end
-        given = np.ascontiguousarray(values).reshape(2, matrix.shape[0], -1)
-        out = values = np.zeros((2, given.shape[2], matrix.shape[1]))
-        for output in range(2):
+        given = np.ascontiguousarray(values).reshape(outputs, matrix.shape[0], -1)
+        out = values = np.zeros((outputs, given.shape[2], matrix.shape[1]))
+        for output in range(outputs):
             for rest in range(given.shape[2]):
                 for i in range(given.shape[1]):
                     for k in range(matrix.shape[1]):
                         out[output, rest, k] += given[output, i, rest] * matrix[i, k]
-    return values.reshape(2, -1)
+    return values.reshape(outputs, -1)
 
 
 def prune(double[:, ::1] coefficients, tuple terms, const double[::1] negligible):
@@ -102,7 +103,7 @@ def prune(double[:, ::1] coefficients, tuple terms, const double[::1] negligible
     cdef Py_ssize_t output, i, a, stride, axes = len(terms)
     cdef Py_ssize_t[MOST_AXES] count = (*terms, 1, 1, 1)[:MOST_AXES]
     cdef unsigned char[::1] is_kept = np.empty(coefficients.shape[1], np.uint8)
-    for output in range(2):
+    for output in range(coefficients.shape[0]):
         for i in range(coefficients.shape[1] - 1, -1, -1):
             is_kept[i], stride = fabs(coefficients[output, i]) > negligible[output], 1
             for a in range(axes - 1, -1, -1):
@@ -114,15 +115,15 @@ def prune(double[:, ::1] coefficients, tuple terms, const double[::1] negligible
 
 
 def pack(const double[:, ::1] powers, tuple terms, header):
-    """The header's numbers, and then the polynomials that have these coefficients of powers."""
+    """Return the header's numbers, and then the polynomials that have these coefficients of powers."""
     cdef Py_ssize_t[MOST_AXES] count = (*terms, 1, 1, 1)[:MOST_AXES]
-    cdef Py_ssize_t others = count[1] * count[2] * count[3], size = len(header), axes = len(terms)
-    result = np.zeros(size + 2 + 2 * others * (count[0] + 2))
+    cdef Py_ssize_t others = count[1] * count[2] * count[3], size = len(header), axes = max(len(terms), 2)
+    result = np.zeros(size + powers.shape[0] * (1 + others * (count[0] + 2)))
     result[:size] = header
     cdef double[::1] out = result
     cdef Py_ssize_t output, y, z, w, k, place, length, first
     cdef bint has_y, has_z, has_w  # whether the sum over that variable has begun
-    for output in range(2):
+    for output in range(powers.shape[0]):
         first, size, has_w = size, size + 1, False
         for w in range(count[3] - 1, -1, -1):
             has_z = False

@@ -18,8 +18,6 @@ def coordinates(
     people: Floats,
     counts_homozygotes: Sequence[bool],
     is_symmetric: bool,
-    knee: float,
-    quadrant_width: float,
-    exponent: float,
+    signal_offset: float,
 ) -> Floats: ...
 def near_carrier_chance(freq: Floats, people: Floats, power: Floats) -> Indices: ...

@@ -3,7 +3,7 @@
 from libc.math cimport fabs, sqrt
 
 from .cpu cimport level
-from .simd cimport gp_exp, gp_log
+from .simd cimport gp_exp
 
 import numpy as np
 
@@ -17,6 +17,9 @@ cdef extern from *:
 
 cdef enum:
     BLOCK = 256
+
+# Power has long stopped changing with the count at these ends of a table.
+cdef double FEWEST_COPIES = 1e-19, MOST_COPIES = 1e19
 
 cdef struct Counting:
     Py_ssize_t size
@@ -39,10 +42,10 @@ cdef struct Placing:
     const double* people
     bint is_shared  # whether all rows have the first row's people
     double counts_homozygotes[2]
-    double is_symmetric, knee, quadrant_width, exponent
+    double is_symmetric, signal_offset
+    double* branch
     double* count
     double* signal
-    double* ratio
 
 
 cdef inline void count_block(Counting t, const double* freq, const double* minor_effect, const double* fractions,
@@ -102,32 +105,23 @@ cdef void count_copies "count_copies"(void* task) noexcept nogil:
 
 
 cdef inline void place_block(Placing t, const double* people) noexcept nogil:
-    """Short loops, which keep their numbers in registers."""
     cdef Py_ssize_t i
-    cdef double minor, odds, count, side, homozygotes, per_knee = 1 / t.knee
-    cdef double quadrant[BLOCK]
+    cdef double minor, odds, count, homozygotes, minor_effect
     cdef bint is_major
     for i in range(t.size):
         is_major = t.freq[i] > 0.5
         minor = 1 - t.freq[i] if is_major else t.freq[i]
-        odds, homozygotes = minor / (1 - minor), t.counts_homozygotes[1] if is_major else t.counts_homozygotes[0]
+        odds = minor / (1 - minor)
+        homozygotes = t.counts_homozygotes[1] if is_major else t.counts_homozygotes[0]
         count = people[i] * odds * (odds if homozygotes > 0 else 2.0)
-        t.count[i] = count = 1e-19 if count < 1e-19 else 1e19 if count > 1e19 else count
-        side = 1 - t.is_symmetric if is_major else 0.0
-        quadrant[i] = 2 * side + (1.0 if (-t.effect[i] if is_major else t.effect[i]) < 0 else 0.0)
-        t.signal[i] = fabs(t.effect[i]) * sqrt(1 + count * (1 - minor) * (1 - minor)) * per_knee
-    for i in range(t.size if t.exponent else 0):
-        t.ratio[i] = 100 * (t.count[i] + 30) / people[i]
-    for i in range(t.size if t.exponent == 0.5 else 0):
-        t.ratio[i] = sqrt(t.ratio[i])
-    for i in range(t.size if t.exponent else 0):
-        t.ratio[i] = gp_log(1 + t.ratio[i])
+        t.count[i] = FEWEST_COPIES if count < FEWEST_COPIES else MOST_COPIES if count > MOST_COPIES else count
     for i in range(t.size):
-        t.signal[i] += sqrt(t.signal[i] * t.signal[i] + 1)
+        minor = 1 - t.freq[i] if t.freq[i] > 0.5 else t.freq[i]
+        t.signal[i] = t.signal_offset + fabs(t.effect[i]) * sqrt(1 + t.count[i] * (1 - minor) * (1 - minor))
     for i in range(t.size):
-        t.signal[i] = t.knee * gp_log(t.signal[i])
-    for i in range(t.size):
-        t.count[i] = gp_log(t.count[i]) + t.quadrant_width * quadrant[i]
+        is_major = t.freq[i] > 0.5
+        minor_effect = -t.effect[i] if is_major else t.effect[i]
+        t.branch[i] = (2 - 2 * t.is_symmetric if is_major else 0.0) + (1.0 if minor_effect < 0 else 0.0)
 
 
 cdef void place_variants "place_variants"(void* task) noexcept nogil:
@@ -139,8 +133,13 @@ cdef void place_variants "place_variants"(void* task) noexcept nogil:
     while left:
         t.size = min(left, <Py_ssize_t> BLOCK)
         place_block(t, <const double*> shared if t.is_shared else t.people)
-        t.freq, t.effect, t.people = t.freq + t.size, t.effect + t.size, t.people + t.size * (not t.is_shared)
-        t.count, t.signal, t.ratio, left = t.count + t.size, t.signal + t.size, t.ratio + t.size, left - t.size
+        t.freq += t.size
+        t.effect += t.size
+        t.people += 0 if t.is_shared else t.size
+        t.branch += t.size
+        t.count += t.size
+        t.signal += t.size
+        left -= t.size
 
 
 def copies_per_person(const double[::1] freq, const double[::1] beta, const double[::1] case_fraction,
@@ -164,19 +163,26 @@ def copies_per_person(const double[::1] freq, const double[::1] beta, const doub
 
 
 def coordinates(const double[::1] freq, const double[::1] effect, const double[::1] people, counts_homozygotes,
-                bint is_symmetric, double knee, double quadrant_width, double exponent):
-    """The log count, the signal and, unless `exponent` is 0, the size, as `distributions.study_space` has them.
+                bint is_symmetric, double signal_offset):
+    """Return each row's branch, count and signal plus the offset, as `distributions.power_table` defines them.
 
     `people` has one value for each row, or one for all.
     """
-    result = np.empty((3 if exponent else 2, freq.shape[0]))
+    result = np.empty((3, freq.shape[0]))
     cdef double[:, ::1] out = result
     cdef Placing t
     if out.shape[1]:
-        t.size, t.freq, t.effect, t.people = out.shape[1], &freq[0], &effect[0], &people[0]
-        t.counts_homozygotes, t.is_symmetric, t.knee = counts_homozygotes, is_symmetric, knee
-        t.quadrant_width, t.count, t.signal = quadrant_width, &out[0, 0], &out[1, 0]
-        t.is_shared, t.exponent, t.ratio = people.shape[0] == 1, exponent, &out[out.shape[0] - 1, 0]
+        t.size = out.shape[1]
+        t.freq = &freq[0]
+        t.effect = &effect[0]
+        t.people = &people[0]
+        t.is_shared = people.shape[0] == 1
+        t.counts_homozygotes = counts_homozygotes
+        t.is_symmetric = is_symmetric
+        t.signal_offset = signal_offset
+        t.branch = &out[0, 0]
+        t.count = &out[1, 0]
+        t.signal = &out[2, 0]
         with nogil:
             place_variants_at(level(), &t)
     return result

@@ -139,6 +139,19 @@ GP_INLINE double gp_tail(double x) {
     return x < 0.0 ? 1.0 - tail : tail;
 }
 
+/* Q(x) to a relative 1e-4, in half the time. tools/fit_normal_tail.py prints the coefficients. */
+GP_INLINE double gp_quick_tail(double x) {
+    double size = fabs(x) > 37.0 ? 37.0 : fabs(x), t = 3.0 / (3.0 + size);
+    double mills = t * (0.1329660824854394 + t * (0.13314011431887543 + t * (0.11902124057923641 +
+                   t * (0.07514112609045544 + t * (0.09939770452683888 - t * 0.059666268000845554)))));
+    const double round_magic = 6755399441055744.0;
+    double exponent = -0.5 * size * size, shifted = exponent * 1.4426950408889634 + round_magic;
+    double r = exponent - (shifted - round_magic) * 0.6931471805599453, r2 = r * r;
+    double series = (1.0 + r) + r2 * ((0.5 + r * (1.0 / 6)) + r2 * ((1.0 / 24 + r * (1.0 / 120)) + r2 * (1.0 / 720)));
+    double tail = mills * series * gp_double((gp_bits(shifted) + 1023) << 52);
+    return x < 0.0 ? 1.0 - tail : tail;
+}
+
 /* Compilers may not reorder a floating-point sum, so these keep 16 running totals side by side.
  * The last three terms are written out: as a loop they would be vectorised anew at every call. */
 #if defined(__GNUC__)

@@ -5,6 +5,7 @@ cdef extern from "simd.h" nogil:
     double gp_log1p(double x) noexcept
     double gp_mills(double x) noexcept
     double gp_tail(double x) noexcept
+    double gp_quick_tail(double x) noexcept
     double gp_sum(const double* a, Py_ssize_t n) noexcept
     double gp_dot(const double* a, const double* b, Py_ssize_t n) noexcept
     int gp_best_level() noexcept

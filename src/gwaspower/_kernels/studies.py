@@ -94,7 +94,9 @@ def logistic_p_value(x: Floats, y: Floats, ones: Floats, coef: Floats, df: int, 
     for j in range(columns - df, columns):
         chi2 += standardised[j] ** 2
     if test == _SPA and chi2 > _SPA_FROM:
-        return saddlepoint_p(x, y, null, residual_of_tested(x, factor))
+        p = saddlepoint_p(x, y, null, residual_of_tested(x, factor))
+        if p != 0:  # or else, as SAIGE does, report the score test
+            return p
     if test == _FIRTH and chi2 > _FIRTH_FROM:
         chi2 = firth_chi2(x, y, ones, coef)
     if test == _FIRTH_APPROX and chi2 > _FIRTH_FROM:

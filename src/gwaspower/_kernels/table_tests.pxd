@@ -29,12 +29,13 @@ cdef struct Tester:
     double* score_of_control
 
 
-cdef inline double reported_z(double corrected, double score, double switch, double critical) noexcept nogil:
-    """A z that passes the critical value just where the reported test does, but has no jump at the switch."""
-    cdef double size = fabs(corrected), bound = (score if corrected > 0 else -score) + critical - switch
-    cdef double above = copysign(min(size, max(bound, 0.0)), corrected)
-    cdef double below = copysign(min(fabs(score), max(size, critical + switch - fabs(score))), score)
-    return corrected if corrected != corrected else above if critical >= switch else below
+cdef inline double switched_z(double corrected, double score, double switch, double critical) noexcept nogil:
+    """Return a z that passes the critical value just where the corrected z does and the score passes the switch.
+
+    It has no jump at the switch, so it can be interpolated.
+    """
+    cdef double bound = (score if corrected > 0 else -score) + critical - switch
+    return corrected if corrected != corrected else copysign(min(fabs(corrected), max(bound, 0.0)), corrected)
 
 
 cdef object prepare(Tester* t, Py_ssize_t size, Py_ssize_t columns, str test)

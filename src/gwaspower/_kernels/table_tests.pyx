@@ -33,6 +33,7 @@ cdef double LARGEST_Z = 60
 # were chosen on simulated studies.
 cdef double LEAST_ROOM = 0.7, STEEPEST = 4
 cdef double SPA_FROM = 2, FIRTH_FROM = 1.959963984540054  # the programs' switches
+SWITCHES = {"spa": SPA_FROM, "firth": FIRTH_FROM, "firth-approx": FIRTH_FROM}
 
 cdef struct Tilt:
     const Fit* fit
@@ -137,8 +138,10 @@ cdef double saddlepoint(Tester* t, double score) noexcept nogil:
                                 LINEAR * t.tolerance, &t.stretch[1])
     memset(t.of_case, 0, f.size * sizeof(double))
     memset(t.of_control, 0, f.size * sizeof(double))
-    if tails[0] == -INFINITY and tails[1] == -INFINITY:
-        return copysign(LARGEST_Z, score)
+    if tails[0] == -INFINITY and tails[1] == -INFINITY:  # as SAIGE does, report the score test where p would be 0
+        memcpy(t.of_case, t.score_of_case, f.size * sizeof(double))
+        memcpy(t.of_control, t.score_of_control, f.size * sizeof(double))
+        return copysign(min(fabs(score), LARGEST_Z), score)
     log_p = max(tails[0], tails[1]) + log1p(exp(-fabs(tails[0] - tails[1])))
     z = rough_z(min(log_p, 0))
     for _ in range(0 if log_p >= 0 else 50):
@@ -366,7 +369,7 @@ cdef double corrected(Tester* t, double start) noexcept nogil:
 
 
 cdef double run_test(Tester* t, double start, bint is_separated) noexcept nogil:
-    """The table's z, or NaN if a fit fails. A corrected test also sets `score`, for `reported_z`.
+    """The table's z, or NaN if a fit fails. A corrected test also sets `score`, for `switched_z`.
 
     `start` is a finite guess at the tested coefficient. A table `is_separated` if no case has
     a lower code than any control, or the reverse.
@@ -402,5 +405,5 @@ cdef object prepare(Tester* t, Py_ssize_t size, Py_ssize_t columns, str test):
     t.u, t.null_eta, t.leverage, t.null_leverage = &space[4, 0], &space[5, 0], &space[6, 0], &space[7, 0]
     t.score_of_case, t.score_of_control, t.guess, t.miss = &space[8, 0], &space[9, 0], &space[10, 0], &space[11, 0]
     t.fit.case, t.fit.control, t.test = t.case, t.control, _TESTS[test]
-    t.switch = 0 if t.test < SPA else SPA_FROM if t.test == SPA else FIRTH_FROM
+    t.switch = SWITCHES.get(test, 0)
     return space, allocate(&t.fit, size, columns)

@@ -129,11 +129,11 @@ class Design(Frozen, ABC):
     def account(self) -> Account:
         return Account(f"The calculation used the {self.name} design.")
 
-    def further_columns(self, freq: float, effect: Any, n: float, **test: float) -> dict[str, float]:
+    def further_columns(self, freq: Any, effect: Any, n: Any, **test: Any) -> dict[str, Any]:
         """What a planning table shows beside the power. `test` holds alpha and r2."""
         return {}
 
-    def expected_counts(self, n: float) -> dict[str, float]:
+    def expected_counts(self, n: Any) -> dict[str, Any]:
         """What a planning table shows beside the people, by a plural name."""
         return {}
 
@@ -215,8 +215,12 @@ class Design(Frozen, ABC):
 
     @property
     def has_rough_power(self) -> bool:
-        """Whether long inputs get their power from a table that is good to about 0.001 only."""
+        """Whether its power on long inputs is good to about 0.001 only, so that effects need be no finer."""
         return self.is_finite_sample
+
+    def first_effects(self, rows: Rows, sign: float) -> Values:
+        """Return the effect's size at which each row's search starts. It must not be past power's peak."""
+        return self.effect_search.first
 
     @property
     def size_is_alpha(self) -> bool:

@@ -16,7 +16,7 @@ def per_row(values: Values, size: int) -> Floats:
     return np.ascontiguousarray(values) if np.ndim(values) else np.full(size, values, np.float64)
 
 
-def take(values: Values, rows: Any) -> Any:
+def take(values: Values | None, rows: Any) -> Any:
     return values[rows] if isinstance(values, np.ndarray) else values
 
 

@@ -7,16 +7,19 @@ import numpy as np
 from .._kernels.first_root import Search
 from .._kernels.whole_root import SizeSearch
 from ..distributions.effect_table import EffectTable
-from ..distributions.study_space import SharedSizes
+from ..distributions.power_table import SharedSizes
 from ..distributions.tile_store import kept_tables
 from .design import Design
 from .distribution import Distribution
 from .numerics import normal_quantile, per_row
-from .rows import Rows
+from .rows import LONG_INPUT, Rows
 from .threads import checkpoint
 from .types import Floats, Values
 
-_LONG_SEARCH = 100_000
+_LONG_SEARCH = 100_000  # rows; from here on a table of effects repays its building
+_FINE_EFFECT = 3e-7  # the relative error of a tabulated effect
+_COARSE_EFFECT = 1.5e-3  # the same where power is only good to 0.001; it moves a power of 0.8 by 0.003
+_LAST_STEP = 1e-6  # of a search, relative to the effect; the error that it leaves is far smaller
 
 
 def smallest_n(design: Design, rows: Rows, beta: Floats, distribution: Distribution) -> Floats:
@@ -80,17 +83,15 @@ def _effect_and_edge(design: Design, rows: Rows, sign: float) -> Floats:
 
 
 def _look_up_effect(design: Design, rows: Rows, sign: float) -> Floats:
-    """Through a table of the search's results, where that repays its building."""
+    """Return what `_search_effect` would, through a table of its results where that repays its building."""
     is_long = rows.total >= _LONG_SEARCH * (4 if np.ndim(rows.case_fraction) else 1)
     if not (is_long and design.scales_with_n and np.ndim(rows.alpha) == np.ndim(rows.target_power) == 0):
         return _search_effect(design, rows, sign)
     sizes = SharedSizes.of(rows, rows.n * rows.r2)
-    if design.has_rough_power and not (sizes.case_fraction or sizes.fractions_are_close):
-        # A tile's corners lie far from any row, and the sums for those would cost more than it saves.
-        return _search_effect(design, rows, sign)
-    return _effect_table(
+    table = _effect_table(
         design.with_case_fraction(0.5), sizes, float(rows.alpha), float(rows.target_power), sign
-    )(rows)
+    )
+    return table(rows)
 
 
 @kept_tables
@@ -98,15 +99,14 @@ def _effect_table(
     design: Design, sizes: SharedSizes, alpha: float, target: float, sign: float
 ) -> EffectTable:
     def search(freq: Floats, n: Values, case_fraction: Values) -> Floats:
-        span = 0 if sizes.fractions_are_close else np.inf
-        return _search_effect(
-            design, Rows(freq, n, 1.0, alpha, target, case_fraction, _LONG_SEARCH, span), sign
-        )
+        return _search_effect(design, Rows(freq, n, 1.0, alpha, target, case_fraction, _LONG_SEARCH), sign)
 
-    return EffectTable(search, sizes, is_rough=design.has_rough_power)
+    return EffectTable(search, sizes, _COARSE_EFFECT if design.has_rough_power else _FINE_EFFECT)
 
 
 def _search_effect(design: Design, rows: Rows, sign: float) -> Floats:
+    """Return the effect and the edge where the search stopped, as (2, rows)."""
+
     def signal_ratio(some: Rows, size: Floats) -> Floats:
         checkpoint()
         return design.distribution(some, sign * size).signal_ratio(some.n)
@@ -115,8 +115,9 @@ def _search_effect(design: Design, rows: Rows, sign: float) -> Floats:
         at_zero = signal_ratio(rows, np.zeros(len(rows)))
     else:
         at_zero = np.where(rows.known(), rows.alpha >= rows.target_power, np.nan)
-    is_rough = design.has_rough_power and np.ndim(rows.case_fraction) and rows.total >= _LONG_SEARCH
-    search = Search(at_zero, *design.effect_search, 2e-3 if is_rough else 1e-6)
+    last_step = _COARSE_EFFECT if design.has_rough_power and rows.total >= LONG_INPUT else _LAST_STEP
+    _, step, limit = design.effect_search
+    search = Search(at_zero, design.first_effects(rows, sign), step, limit, last_step)
     while len(search.active):
         some = rows if len(search.active) == len(rows) else rows.take(search.active)
         search.advance(signal_ratio(some, search.x))

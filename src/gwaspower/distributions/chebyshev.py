@@ -1,68 +1,83 @@
-"""An error-checked table in front of a slow, smooth function.
+"""The project's one kind of table: it interpolates a slow, smooth function, and checks its own error.
 
-The domain is cut into fixed tiles, each a Chebyshev interpolant that is built when a row first
-falls in it and checked against the function at points it was not fitted to. Rows that a tile
-cannot serve go to finer tiles, and in the end to the function itself. A row's value
-therefore depends neither on the other rows nor on the order of the work.
+The domain is cut into fixed tiles. Each is a Chebyshev interpolant that is built when a row first falls in
+it, and is checked against the function at points that it was not fitted to. A tile that fails is halved
+along the axes on which its polynomial converges worst. Rows that even the finest tiles cannot serve go to
+the function itself. A row's value therefore depends neither on the other rows nor on the order of the work.
+A table is safe under threads and forks.
 """
 
 from collections.abc import Callable, Sequence
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
 from .._kernels import polynomials, tiles
-from ..core.numerics import expit
-from ..core.types import Floats, Indices
+from ..core.numerics import expit, take
+from ..core.types import Floats, Indices, Values
 from .stencils import stencil_for
 from .tile_store import TileStore
 
-_TERMS = 8  # the most along one axis, as in the kernel
-_REFINEMENTS = 2
-_SAFETY = 2  # the checks sample the error; its maximum may lie between them
-_SAMPLE = 2048
-_POINTS_AT_ONCE = 512  # enough to repay a call of the function, and few enough for threads to share
+_MOST_TERMS = 8  # along one axis, as in the kernel
+_SAFETY = 2  # the checks only sample the error, and its maximum may lie between them
+_ALMOST_WORST = 0.2  # an axis is halved too if its last terms are this large beside the worst axis's
+_SAMPLE_ROWS = 2048  # this many rows of a long input meet nearly all of its tiles
 
 Function = Callable[..., Floats]
-"""Takes one array per axis; returns two outputs as (2, rows)."""
+"""Takes an array for each axis, and one of branches if there are several. Returns (outputs, rows)."""
 
-Tolerance = Callable[[Sequence[Floats], Floats, Floats], float]
-"""Gives the least |first output| that a tile may be trusted with; infinite if it must not be used.
+Tolerance = Callable[[Floats, Floats, Floats], float]
+"""Gives a tile's floor, which is the least size of its first output at which it may be trusted.
 
-It takes the tile's points, the outputs there, and the errors as (2, checks) at the last of those
-points."""
+The floor is 0 for a tile that is good throughout, and infinite for one that must not be used. The arguments
+are the tile's checks as (axes, checks), and the outputs and their errors there as (outputs, checks)."""
 
 
 class Axis(NamedTuple):
+    """One variable of a table, cut into tiles of equal width."""
+
     scale: str
-    """"linear", "logit" or "log"; the other fields are on this scale."""
+    """One of "linear", "logit" and "log". The other fields are on this scale."""
     start: float
     width: float
     tiles: int
-    terms: int = _TERMS
-    halvings: int = 30
-    """Finer tiles are narrower along this axis only this many times."""
+    terms: int = _MOST_TERMS
 
     @classmethod
-    def centred(cls, scale: str, width: float, half_range: float) -> "Axis":
-        """Symmetric about 0, with 0 in the middle of a tile."""
+    def centred(cls, scale: str, width: float, half_range: float, terms: int = _MOST_TERMS) -> "Axis":
+        """Make an axis that is symmetric about 0, with 0 in the middle of a tile."""
         count = 2 * int(np.ceil(half_range / width - 0.5)) + 1
-        return cls(scale, -width * count / 2, width, count)
+        return cls(scale, -width * count / 2, width, count, terms)
 
     def values(self, positions: Floats) -> Floats:
-        """At positions that are in widths of a tile."""
+        """Return the variable's values at positions that are measured in tiles from the start."""
         scaled = self.start + self.width * positions
-        return {"logit": expit, "log": np.exp, "linear": np.asarray}[self.scale](scaled)  # type: ignore[operator]
+        if self.scale == "logit":
+            return expit(scaled)
+        return np.exp(scaled) if self.scale == "log" else scaled
 
 
 class ChebyshevTable:
-    """Calls like `function`. It is safe under threads and forks.
+    """Stands in for `function`, and is called like it.
 
-    Terms below `negligible` times a tile's largest output are dropped. A tile whose first output is
-    above `ceiling` at all its corners and checks is taken as constant, which saves fitting it. A table that
-    `is_sparse` leaves out the terms of high degree in several variables at once, and so needs fewer points.
-    If the function `has_gaps`, a tile whose first output is always NaN, and whose second is always the same,
-    is taken to be so throughout. The finest tiles may err `finest_slack` times as much as the others.
+    Parameters
+    ----------
+    function, axes, tolerance
+        What to interpolate, its variables, and the judge of each tile's error.
+    outputs : int
+        How many values the function gives for a row.
+    branches : int
+        How many unrelated cases the function has, such as the two signs of an effect. Each has its own tiles.
+    depth : int
+        How many times a tile that fails its check is divided, before its rows go to the function.
+    relative_cutoff, absolute_cutoff : float
+        A term is dropped if it is below this proportion of its output's size in the tile, or below this size,
+        which may be given for each output.
+    is_sparse : bool
+        Whether to leave out the terms of high degree in several variables at once, which needs fewer points.
+    points_at_once : int
+        How many points to give the function: enough to repay a call, and few enough for threads to share.
     """
 
     def __init__(
@@ -70,107 +85,120 @@ class ChebyshevTable:
         function: Function,
         axes: Sequence[Axis],
         tolerance: Tolerance,
-        depth: int = _REFINEMENTS,
-        negligible: float = 2e-10,
-        ceiling: float | None = None,
         *,
+        outputs: int = 2,
+        branches: int = 1,
+        depth: int = 3,
+        relative_cutoff: float = 2e-10,
+        absolute_cutoff: Values = 0.0,
         is_sparse: bool = False,
-        has_gaps: bool = False,
-        rough_slack: float = 1,
-        finest_slack: float = 1,
-        points_at_once: int = _POINTS_AT_ONCE,
+        points_at_once: int = 512,
     ) -> None:
-        self._function, self._axes, self._tolerance = function, list(axes), tolerance
-        self._depth, self._negligible, self._ceiling = depth, negligible, ceiling
+        self._function = function
+        self._axes = list(axes)
+        self._tolerance = tolerance
+        self._branches = branches
+        self._depth = depth
+        self._relative_cutoff = relative_cutoff
+        self._absolute_cutoff = absolute_cutoff
         self._terms = tuple(axis.terms for axis in axes)
         self._stencil = stencil_for(self._terms, is_sparse)
-        self._rough_slack, self._finest_slack = rough_slack, finest_slack
-        self._has_gaps, self._batch = has_gaps, max(points_at_once // self._stencil.points.shape[1], 1)
-        self._store = TileStore(self._axes, depth)
+        self._tiles_at_once = max(points_at_once // self._stencil.points.shape[1], 1)
+        self._roots = branches * prod(axis.tiles for axis in axes)
+        self._store = TileStore(self._axes, outputs, self._roots)
 
-    def __call__(self, *columns: Floats, is_rough: bool = False) -> Floats:
-        """In a search's rough answers, tiles may err `rough_slack` times as much, and the finest freely."""
-        result, rows = self._serve(columns, is_rough)
-        if len(rows):
-            result[:, rows] = self._function(*(column[rows] for column in columns))
+    def __call__(self, *columns: Floats, branch: Floats | None = None) -> Floats:
+        """Return (outputs, rows). A table of several branches needs each row's, counted from 0."""
+        result, unserved = self._serve(columns, branch)
+        if len(unserved):
+            arguments = columns if branch is None else (*columns, branch)
+            result[:, unserved] = self._function(*(column[unserved] for column in arguments))
         return result
 
-    def served(self, *columns: Floats) -> Floats:
-        """Answers from the tiles alone, and NaN for the rows that they cannot serve."""
-        return self._serve(columns, is_rough=False)[0]
-
-    def _serve(self, columns: Sequence[Floats], is_rough: bool) -> tuple[Floats, Indices]:
-        """The outputs, and the rows that no tile can serve."""
-        if not self._store.index.tiles and len(columns[0]) > 4 * _SAMPLE:
+    def _serve(self, columns: Sequence[Floats], branch: Floats | None) -> tuple[Floats, Indices]:
+        """Build the tiles that are lacking. Return the outputs, and the rows that no tile can serve."""
+        size = len(columns[0])
+        if not self._store.index.tiles and size > 4 * _SAMPLE_ROWS:
             # A sample builds most tiles, or else every row would be looked up twice.
-            self._serve([column[:: len(column) // _SAMPLE].copy() for column in columns], is_rough)
+            sample = np.arange(0, size, size // _SAMPLE_ROWS)
+            self._serve([column[sample] for column in columns], take(branch, sample))
         index = self._store.index
-        result, rows, keys = index.evaluate(columns, is_rough)
+        result, rows, keys = index.evaluate(columns, branch)
         while keys.any():
-            lacking = keys[keys > 0]  # of many, a sample finds nearly all, and the next pass finds the rest
-            distinct = sorted(set(lacking[:: len(lacking) // _SAMPLE + 1].tolist()))
-            index = self._store.index_with(index, distinct, self._build, self._batch)
-            found, left, keys = index.evaluate([column[rows] for column in columns], is_rough)
-            result[0, rows], result[1, rows] = found
+            lacking = keys[keys > 0]
+            sampled = lacking[:: len(lacking) // _SAMPLE_ROWS + 1]  # the next pass finds any others
+            wanted = sorted(set(sampled.tolist()))
+            index = self._store.index_with(index, wanted, self._build, self._tiles_at_once)
+            result[:, rows], left, keys = index.evaluate([each[rows] for each in columns], take(branch, rows))
             rows = rows[left]
         return result, rows
 
-    def _points(self, key: int) -> Floats:
-        place, level = divmod(key - 1, tiles.LEVELS)
-        parts = np.array([1 << min(level, axis.halvings) for axis in self._axes])
-        corner = np.unravel_index(
-            place, [axis.tiles * each for axis, each in zip(self._axes, parts, strict=True)]
-        )
-        return (np.array(corner)[:, None] + self._stencil.points) / parts[:, None]
-
-    def _values(self, points: Floats) -> Floats:
-        """From (axes, tiles, points) to (2, tiles, points)."""
-
-        def at(some: Floats) -> Floats:
-            return self._function(*some.reshape(len(some), -1)).reshape(2, *some.shape[1:])
-
-        if self._ceiling is None:
-            return at(points)
-        nodes, values = self._stencil.nodes, np.empty((2, *points.shape[1:]))
-        values[..., nodes:] = at_checks = at(np.ascontiguousarray(points[..., nodes:]))
-        values[..., :nodes] = at_checks.mean(axis=2, keepdims=True)
-        if len(varied := np.flatnonzero(~(at_checks[0] > self._ceiling).all(axis=1))):
-            values[:, varied, :nodes] = at(np.ascontiguousarray(points[:, varied, :nodes]))
-        return values
+    def _locate(self, key: int) -> tuple[int, Floats, int]:
+        """Return a tile's branch, its points as (axes, points), and how many divisions led to it."""
+        path, root = divmod(key - 1, self._roots)
+        positions = self._stencil.points.copy()
+        divisions = 0
+        while path:
+            for along_axis in positions[::-1]:
+                path, half = divmod(path, 3)
+                if half:
+                    along_axis[:] = (half - 1 + along_axis) / 2
+            divisions += 1
+        for axis, along_axis in zip(self._axes[::-1], positions[::-1], strict=True):
+            root, corner = divmod(root, axis.tiles)
+            along_axis += corner
+        return root, positions, divisions
 
     def _build(self, keys: list[int]) -> list[Floats]:
-        positions = np.stack([self._points(key) for key in keys], axis=1)
-        points = np.array([axis.values(each) for axis, each in zip(self._axes, positions, strict=True)])
-        values = self._values(points)
+        """Make the tiles that have these keys, with one call of the function."""
+        branches, positions, divisions = zip(*map(self._locate, keys), strict=True)
+        by_axis = zip(self._axes, np.stack(positions, axis=1), strict=True)
+        points = np.array([axis.values(each) for axis, each in by_axis])  # (axes, tiles, points)
+        arguments = [*points.reshape(len(points), -1)]
+        if self._branches > 1:
+            arguments.append(np.repeat(np.array(branches, float), points.shape[2]))
+        values = self._function(*arguments).reshape(-1, *points.shape[1:])
         return [
-            self._fit(points[:, k], values[:, k].copy(), (key - 1) % tiles.LEVELS == self._depth)
-            for k, key in enumerate(keys)
+            self._fit(points[:, tile], values[:, tile].copy(), is_finest=count == self._depth)
+            for tile, count in enumerate(divisions)
         ]
 
     def _fit(self, points: Floats, values: Floats, is_finest: bool) -> Floats:
+        """Make one tile from the function's values at its nodes and then its checks."""
         stencil = self._stencil
-        if self._has_gaps and np.isnan(values[0]).all() and (values[1] == values[1, 0]).all():
-            return self._constant(values[:, 0], floor=0)
         sizes = np.abs(values).max(axis=1)
         if not np.isfinite(sizes).all():
-            return self._constant(np.zeros(2), floor=np.inf)
-        coef = polynomials.transformed(values[:, : stencil.nodes], stencil.fits)
-        polynomials.prune(coef, self._terms, self._negligible * sizes)
-        errors = _SAFETY * np.abs(
-            polynomials.transformed(coef, [stencil.at_checks]) - values[:, stencil.nodes :]
-        )
-        floor = rough_floor = self._floor(points, values, errors, is_finest)
-        if is_finest or self._rough_slack != 1:
-            rough_floor = 0 if is_finest else self._floor(points, values, errors / self._rough_slack, False)
-        if rough_floor == np.inf:
-            return self._constant(np.zeros(2), floor=np.inf)
-        powers = polynomials.transformed(coef, stencil.to_powers)
-        return tiles.pack(powers, self._terms, floor, rough_floor)
+            # A tile in which the function has no answer anywhere can say so. One with a gap is of no use.
+            if np.array_equal(values[:, 1:], values[:, :-1], equal_nan=True):
+                return self._constant(values[:, 0], floor=0, halved=0)
+            gaps = 1.0 * ~np.isfinite(values[:, : stencil.nodes])
+            halved = 0 if is_finest else self._worst_axes(polynomials.transformed(gaps, stencil.fits))
+            return self._constant(np.zeros(len(values)), np.inf, halved)
+        fitted = polynomials.transformed(values[:, : stencil.nodes], stencil.fits)
+        coefficients = fitted.copy()
+        cutoffs = np.maximum(self._relative_cutoff * sizes, self._absolute_cutoff)
+        polynomials.prune(coefficients, self._terms, cutoffs)
 
-    def _constant(self, values: Floats, floor: float) -> Floats:
-        return tiles.pack(values[:, None].copy(), (1,) * len(self._terms), floor, floor)
-
-    def _floor(self, points: Floats, values: Floats, errors: Floats, is_finest: bool) -> float:
-        floor = self._tolerance(list(points), values, errors / (self._finest_slack if is_finest else 1))
+        at_checks = values[:, stencil.nodes :]
+        errors = _SAFETY * np.abs(polynomials.transformed(coefficients, [stencil.at_checks]) - at_checks)
+        floor = self._tolerance(points[:, stencil.nodes :], at_checks, errors)
+        halved = 0 if is_finest or floor == 0 else self._worst_axes(fitted)
         # If most rows would go on to a finer tile, all do, which saves evaluating this one.
-        return floor if floor <= (np.inf if is_finest else np.abs(values[0]).mean()) else np.inf
+        if not floor < np.inf or (halved and floor > np.abs(values[0]).mean()):
+            return self._constant(np.zeros(len(values)), np.inf, halved)
+        return tiles.pack(
+            polynomials.transformed(coefficients, stencil.to_powers), self._terms, floor, halved
+        )
+
+    def _worst_axes(self, coefficients: Floats) -> int:
+        """Return a bit for each axis along which the terms of high degree are still large."""
+        tails = np.einsum("ak,k->a", self._stencil.last_terms, np.abs(coefficients).sum(axis=0))
+        return sum(1 << axis for axis, tail in enumerate(tails) if tail >= _ALMOST_WORST * tails.max())
+
+    def _constant(self, values: Floats, floor: float, halved: int) -> Floats:
+        return tiles.pack(values[:, None].copy(), (1,) * len(self._terms), floor, halved)
+
+
+def floor_for(is_accurate: bool | np.bool_) -> float:
+    """Return the floor of a tile that is either good throughout or of no use."""
+    return 0.0 if is_accurate else np.inf

@@ -1,7 +1,6 @@
-"""A test statistic's large-sample mean and standard deviation for many variants: directly, or by a table."""
+"""Gives a test statistic's large-sample mean and standard deviation: directly, or through a table."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -31,16 +30,17 @@ _TINY_EFFECT = 1e-7
 
 
 class Limit(ABC):
-    """The facts of a design that are the same for every row, as a hashable value that keys its tables."""
+    """Holds the facts of a design that are the same for every row. It is hashable, and keys its tables."""
 
     calibrated: bool
     """Whether the standard deviation comes from the delta method, rather than being 1."""
 
     @abstractmethod
     def statistics(self, freq: Floats, beta: Floats, case_fraction: Floats, n: Floats) -> Floats:
-        """Per √n, as (3, variants): the statistic's mean, its standard deviation, 1 / standard error.
+        """Return the statistic's mean, its standard deviation and 1 / standard error, as (3, variants).
 
-        With two degrees of freedom the statistic is the root of χ². All three are NaN where a fit fails.
+        The first and last are per √n. With two degrees of freedom the statistic is the root of χ². All three
+        are NaN where a fit fails.
         """
 
     @property
@@ -60,12 +60,12 @@ class Limit(ABC):
 
     @property
     def is_standard_at_null(self) -> bool:
-        """Whether the standard deviation is 1 there too, as it is if the fitted model is then true."""
+        """Whether the standard deviation is 1 at no effect, as it is if the fitted model is then true."""
         return not self.is_confounded
 
     @property
     def term_count(self) -> int | None:
-        """The columns of a linear regression, whose test is then an F test."""
+        """The number of columns, if this is a linear regression and so has an F test."""
         return None
 
     @property
@@ -80,29 +80,34 @@ class Limit(ABC):
 
     @property
     def depends_on_n(self) -> bool:
+        """Whether the statistics per √n change with n, which rules out a table."""
         return False
 
 
 def uses_table(study: Limit, total: int, fraction_varies: bool) -> bool:
+    """Whether a job of `total` rows repays a table."""
     # A third axis makes each tile eight times as dear.
     return not study.depends_on_n and total >= LONG_INPUT * (8 if fraction_varies else 1)
 
 
 def chunk_rows(study: Limit, total: int, fraction_varies: bool) -> int:
+    """Return how many of a job's rows to work on at a time."""
     if uses_table(study, total, fraction_varies):
         return CHUNK_ROWS
     return min(study.batch_rows, max((total + 1) // 2, _FEWEST_SHARED))
 
 
 def distribution_of(study: Limit, rows: Rows, mean: Floats, sd: Floats) -> Distribution:
+    """Return the distribution of a statistic that has this mean per √n and this standard deviation."""
     if study.df == 2 or study.term_count:
         return FStatistic(rows, np.abs(mean), study.df, study.term_count, sd if study.calibrated else None)
     return NormalStatistic(rows, mean, sd)
 
 
 def evaluate(study: Limit, freq: Floats, beta: Floats, case_fraction: Values, n: Values = 1.0) -> Floats:
-    """As `Limit.statistics`, with no table; NaN where an input is or a fit fails."""
-    fraction, people = per_row(case_fraction, len(freq)), per_row(n, len(freq))
+    """Return what `Limit.statistics` does, with no table. A row with a NaN, or a failed fit, gives NaN."""
+    fraction = per_row(case_fraction, len(freq))
+    people = per_row(n, len(freq))
     result = np.full((3, len(freq)), np.nan)
     known = np.flatnonzero(~np.isnan(freq + beta + fraction + people))
     used = beta
@@ -123,16 +128,19 @@ def evaluate(study: Limit, freq: Floats, beta: Floats, case_fraction: Values, n:
 
 
 def distribution(study: Limit, rows: Rows, beta: Floats) -> Distribution:
+    """Return the large-sample distribution of each row's statistic, at that row's effect."""
     return distribution_of(study, rows, *mean_and_sd(study, rows, beta))
 
 
 def mean_and_sd(study: Limit, rows: Rows, beta: Floats) -> tuple[Floats, Floats]:
+    """Return the statistic's mean per √n and its standard deviation, through a table if that repays."""
     fixed, varying = _split_fraction(rows)
     if not uses_table(study, rows.total, bool(varying)):
         mean, sd, _ = evaluate(study, rows.freq, beta, rows.case_fraction)
         return mean, sd
     scaled = beta if study.effect_unit == 1 else beta / study.effect_unit
     mean, excess = _statistic_table(study, fixed)(rows.freq, scaled, *varying)
+    # What follows undoes the table's scaling. The excess is the variance less 1.
     if _is_squared(study):
         excess /= np.maximum(mean, 1e-300)
         np.sqrt(np.maximum(mean, 0), out=mean)
@@ -145,6 +153,7 @@ def mean_and_sd(study: Limit, rows: Rows, beta: Floats) -> tuple[Floats, Floats]
 
 
 def null_precision(study: Limit, rows: Rows) -> Floats:
+    """Return 1 / (standard error · √n) for variants that have no effect."""
     fixed, varying = _split_fraction(rows)
     if uses_table(study, rows.total, bool(varying)):
         return _precision_table(study, fixed)(rows.freq, *varying)[0]
@@ -152,20 +161,20 @@ def null_precision(study: Limit, rows: Rows) -> Floats:
 
 
 def _split_fraction(rows: Rows) -> tuple[float, list[Floats]]:
-    """The case fraction as a table's constant, or else (with a constant of 0) as its last axis."""
+    """Return the case fraction as a table's constant, or else a constant of 0 and the table's last column."""
     if isinstance(rows.case_fraction, np.ndarray):
         return 0.0, [rows.case_fraction]
     return rows.case_fraction, []
 
 
 def _is_squared(study: Limit) -> bool:
-    """The root of a χ² has a corner where it nears 0, unless that is at no effect. The χ² has none."""
+    """Whether the table holds χ² itself, as its root has a corner where it nears 0 away from no effect."""
     return study.df == 2 and study.is_confounded
 
 
 @kept_tables
 def _statistic_table(study: Limit, fixed: float) -> ChebyshevTable:
-    """The mean and the variance less 1. One that vanishes with beta is divided by it, to keep its digits."""
+    """Tabulate the mean and the variance less 1, each over beta if it vanishes with it, to keep digits."""
 
     def divisors(beta: Floats) -> Floats:
         vanishes = np.array([[not study.is_confounded], [study.is_standard_at_null]])
@@ -179,7 +188,7 @@ def _statistic_table(study: Limit, fixed: float) -> ChebyshevTable:
             return np.array([mean * mean, (sd * sd - 1) * mean * mean])
         return np.array([mean, sd * sd - 1]) / scale
 
-    def tolerance(points: Sequence[Floats], values: Floats, error: Floats) -> float:
+    def tolerance(points: Floats, values: Floats, error: Floats) -> float:
         error = error / study.table_slack
         if _is_squared(study):
             return max(error[0].max() / (2 * _MEAN_TOLERANCE), error[1].max() / _VARIANCE_TOLERANCE)
@@ -189,16 +198,14 @@ def _statistic_table(study: Limit, fixed: float) -> ChebyshevTable:
             return np.inf
         return error[0].max() / (_MEAN_TOLERANCE * min(1, np.sqrt(variance)))
 
-    return ChebyshevTable(
-        function, [_FREQ, _BETA] + [_FRACTION] * (not fixed), tolerance, points_at_once=1600
-    )
+    axes = [_FREQ, _BETA] if fixed else [_FREQ, _BETA, _FRACTION]
+    return ChebyshevTable(function, axes, tolerance, points_at_once=1600)
 
 
 @kept_tables
 def _precision_table(study: Limit, fixed: float) -> ChebyshevTable:
     def function(freq: Floats, case_fraction: Values = fixed) -> Floats:
-        none = np.zeros(len(freq))
-        return np.array([evaluate(study, freq, none, case_fraction)[2], none])
+        return evaluate(study, freq, np.zeros(len(freq)), case_fraction)[2:]
 
-    axes = [_FREQ] + [_FRACTION] * (not fixed)
-    return ChebyshevTable(function, axes, lambda points, values, error: error[0].max() / _MEAN_TOLERANCE)
+    axes = [_FREQ] if fixed else [_FREQ, _FRACTION]
+    return ChebyshevTable(function, axes, lambda _, __, errors: errors.max() / _MEAN_TOLERANCE, outputs=1)

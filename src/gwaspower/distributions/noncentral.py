@@ -14,18 +14,22 @@ from ..core.numerics import expit, normal_quantile, per_row, probit, solve_incre
 from ..core.rows import LONG_INPUT, Rows
 from ..core.threads import checkpoint, slices
 from ..core.types import Floats, Indices, Values
-from .chebyshev import Axis, ChebyshevTable
+from .chebyshev import Axis, ChebyshevTable, floor_for
 from .tile_store import kept_tables
 
 _MOST_DF = 1e13
 """From here on F and χ² differ by less than 1e-8 in power at every significance level."""
 
 _PROBIT_TOLERANCE = 2e-8
+_SHIFT_TOLERANCE = 1e-8  # relative
+_CERTAIN = 8.5  # a normal quantile at which power is 1 to rounding
 _SHIFT_OFFSET = 0.25  # tiles are even in log(shift + this): power bends most near no effect
 
 
 def critical_log_odds(df: int, residual_df: Floats, alpha: Floats) -> Floats:
-    b, log_alpha = residual_df / 2, np.log(alpha)
+    """Return the F test's critical value, as the log odds of its beta variable."""
+    b = residual_df / 2  # the beta distribution's second parameter
+    log_alpha = np.log(alpha)
     if df == 2:
         return np.log(-np.expm1(log_alpha / b)) - log_alpha / b
 
@@ -33,7 +37,8 @@ def critical_log_odds(df: int, residual_df: Floats, alpha: Floats) -> Floats:
 
     # Each inverse keeps its digits on one side of a half. Where the beta variable is within e⁻⁴⁰
     # of 1 the second can underflow, and the leading term of the tail is exact.
-    near, far = special.betainccinv(0.5, b, alpha), special.betaincinv(b, 0.5, alpha)
+    near = special.betainccinv(0.5, b, alpha)
+    far = special.betaincinv(b, 0.5, alpha)
     leading = -(log_alpha + np.log(b) + special.betaln(b, 0.5)) / b
     return np.where(leading > 40, leading, np.where(near < 0.5, special.logit(near), -special.logit(far)))
 
@@ -46,6 +51,7 @@ class _FTests(NamedTuple):
     alpha: Floats
     log_odds: Floats
     first_term: Floats
+    """The first term of the series that the kernel sums."""
 
     @classmethod
     def solve(cls, df: int, residual_df: Values, alpha: Values, size: int) -> "_FTests":
@@ -66,7 +72,7 @@ class _FTests(NamedTuple):
         return _FTests(self.df, *(values[rows] for values in self[1:]))
 
     def tails(self, shift: Floats) -> Floats:
-        """Power and its complement, as (2, rows)."""
+        """Return the power and its complement, as (2, rows)."""
         result = np.empty((2, len(shift)))
         for part in slices(len(shift), 4096):
             checkpoint()
@@ -81,7 +87,7 @@ class _FTests(NamedTuple):
         return result
 
     def _tails_of_large(self, shift: Floats) -> Floats:
-        """Quadrature over the numerator, which varies little beside the denominator here."""
+        """Return the same for a large shift, by quadrature over the numerator, which then varies little."""
         from scipy.special import gammainc, gammaincc, gammaln
 
         nodes, weights = np.polynomial.hermite_e.hermegauss(12)
@@ -99,12 +105,13 @@ class _FTests(NamedTuple):
         return np.array([upper, result[1]])
 
     def probit(self, shift: Floats) -> Floats:
-        """The normal quantile of the power, which is nearly linear in the shift."""
+        """Return the normal quantile of the power, which is nearly linear in the shift."""
         upper, lower = self.tails(shift)
         quantile = probit(np.minimum(upper, lower))
         return np.where(upper < lower, quantile, -quantile)
 
     def needed_shift(self, target: Values) -> Floats:
+        """Return the shift that gives the target power; 0 if the significance level already does."""
         wanted = per_row(normal_quantile(target), len(self.alpha))
         result = np.where(self.alpha >= target, 0.0, np.nan)
         open_rows = np.flatnonzero(self.alpha < target)
@@ -120,9 +127,11 @@ class _FTests(NamedTuple):
         return np.where(np.isnan(self.residual_df), np.nan, result)
 
 
-class _Tables(NamedTuple):
+class _TabulatedPower(NamedTuple):
+    """A table of the F test's power, and the range that it serves."""
+
     probit: ChebyshevTable
-    """Of 1 less the power."""
+    """The normal quantile of 1 less the power."""
     least_df: float
     most_shift: float
     """With at least `least_df`, power is 1 to rounding from here on."""
@@ -133,37 +142,43 @@ def _df_axis(least: float) -> Axis:
 
 
 @kept_tables
-def _power_table(df: int, alpha: float, shared_df: float | None) -> _Tables:
-    """By shift, and by residual degrees of freedom unless all rows share them."""
+def _power_table(df: int, alpha: float, shared_df: float | None) -> _TabulatedPower:
+    """Tabulate power by shift, and by residual degrees of freedom unless all rows share them."""
     most_shift = 20 - float(normal_quantile(alpha / 2))
     candidates = np.ldexp(16.0, np.arange(20))
     test = _FTests.solve(df, candidates, alpha, len(candidates))
-    least_df = candidates[np.argmax(test.probit(per_row(most_shift, len(candidates))) > 8.5)]
+    least_df = candidates[np.argmax(test.probit(per_row(most_shift, len(candidates))) > _CERTAIN)]
 
     def function(moved: Floats, residual_df: Any = shared_df) -> Floats:
         probit = _FTests.solve(df, residual_df, alpha, len(moved)).probit(moved - _SHIFT_OFFSET)
-        return np.array([-probit, 0 * probit])
+        return -probit[None]
 
     tiles = int(4 * np.log1p(most_shift / _SHIFT_OFFSET)) + 1
-    axes = [Axis("log", np.log(_SHIFT_OFFSET) - 1e-9, 0.25, tiles), *[_df_axis(least_df)] * (not shared_df)]
+    axes = [Axis("log", np.log(_SHIFT_OFFSET) - 1e-9, 0.25, tiles)]
+    if not shared_df:
+        axes.append(_df_axis(least_df))
     table = ChebyshevTable(
-        function, axes, lambda _, __, error: 0 if error[0].max() < _PROBIT_TOLERANCE else np.inf
+        function, axes, lambda _, __, errors: floor_for(errors.max() < _PROBIT_TOLERANCE), outputs=1
     )
-    return _Tables(table, least_df, most_shift)
+    return _TabulatedPower(table, least_df, most_shift)
 
 
 @kept_tables
 def _needed_table(df: int, alpha: float, target: float) -> ChebyshevTable:
-    def function(residual_df: Floats) -> Floats:
-        shift = _FTests.solve(df, residual_df, alpha, len(residual_df)).needed_shift(target)
-        return np.array([shift, np.zeros(len(shift))])
+    """Tabulate the shift that gives the target power, by residual degrees of freedom."""
 
-    return ChebyshevTable(function, [_df_axis(1.0)], lambda _, __, error: error[0].max() * 1e8)
+    def function(residual_df: Floats) -> Floats:
+        return _FTests.solve(df, residual_df, alpha, len(residual_df)).needed_shift(target)[None]
+
+    return ChebyshevTable(
+        function, [_df_axis(1.0)], lambda _, __, errors: errors.max() / _SHIFT_TOLERANCE, outputs=1
+    )
 
 
 class FStatistic(Distribution):
-    """`shift` is per √(n·r2). ν is n less `term_count`, or infinite if that is None.
+    """An F statistic whose shift is `shift` · √(n·r2).
 
+    Its residual degrees of freedom are n less `term_count`, or infinite if that is None.
     `sd` is the factor by which the statistic's root varies more than the distribution says. As for a
     normal statistic, it divides the distance from the shift that has a power of a half.
     """
@@ -172,11 +187,14 @@ class FStatistic(Distribution):
         self, rows: Rows, shift: Floats, df: int, term_count: int | None, sd: Floats | None = None
     ) -> None:
         self._sd = sd
-        self._rows, self._shift, self._df, self._term_count = rows, shift, df, term_count
+        self._rows = rows
+        self._shift = shift
+        self._df = df
+        self._term_count = term_count
         self._tabulated = rows.total >= LONG_INPUT and np.ndim(rows.alpha) == 0
 
     def _residual_df(self, n: Values) -> Floats:
-        """If all rows share it, there is one value."""
+        """Return the residual degrees of freedom, as one value if all rows share it, or NaN below 1."""
         if self._term_count is None:
             return np.array([_MOST_DF])
         left = np.atleast_1d(np.minimum(n - self._term_count, _MOST_DF))
@@ -187,10 +205,12 @@ class FStatistic(Distribution):
         return _FTests.solve(self._df, residual_df, alpha, len(shift)).tails(shift)[0]
 
     def power(self, n: Values) -> Floats:
-        shift, residual_df = self._shift * np.sqrt(n * self._rows.r2), self._residual_df(n)
+        shift = self._shift * np.sqrt(n * self._rows.r2)
+        residual_df = self._residual_df(n)
         alpha = self._rows.alpha
         if self._sd is not None:
-            shift -= (half := self._shift_for(0.5, n))
+            half = self._shift_for(0.5, n)
+            shift -= half
             shift /= self._sd
             shift += half
             np.maximum(shift, 0, out=shift)
@@ -200,19 +220,20 @@ class FStatistic(Distribution):
         table, least_df, most_shift = _power_table(
             self._df, float(alpha), residual_df[0] if is_shared else None
         )
-        few = np.flatnonzero(residual_df < least_df)
+        few = np.flatnonzero(residual_df < least_df)  # too few for the table, so they are computed directly
         if is_shared and len(few):
             return self._exact_power(shift, residual_df, alpha)
         moved = np.minimum(shift, most_shift, out=None if len(few) else shift)
         moved += _SHIFT_OFFSET
         moved[few] = np.nan
-        power = normal.tail(table(moved, *[residual_df] * (not is_shared))[0])
+        columns = [moved] if is_shared else [moved, residual_df]
+        power = normal.tail(table(*columns)[0])
         if len(few):
             power[few] = self._exact_power(shift[few], residual_df[few], take(alpha, few))
         return power
 
     def _shift_for(self, target: Values, n: Values) -> Floats:
-        """Without regard to `sd`. If all rows share it, there is one value."""
+        """Return the shift that gives this power, without regard to `sd`; one value if all rows share it."""
         alpha, residual_df = self._rows.alpha, self._residual_df(n)
         if self._tabulated and np.ndim(target) == 0:
             return _needed_table(self._df, float(alpha), float(target))(residual_df)[0]
@@ -220,6 +241,7 @@ class FStatistic(Distribution):
         return _FTests.solve(self._df, np.broadcast_to(residual_df, size), alpha, size).needed_shift(target)
 
     def _needed(self, n: Values) -> Floats:
+        """Return the shift that gives each row its target power."""
         needed = self._shift_for(self._rows.target_power, n)
         if self._sd is None:
             return needed

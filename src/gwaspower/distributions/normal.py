@@ -19,10 +19,12 @@ CALIBRATED_OPTION = Option(
 
 
 class NormalStatistic(Distribution):
-    """`mean` is per √(n·r2)."""
+    """The statistic has a mean of `mean` · √(n·r2), and a standard deviation of `sd`."""
 
     def __init__(self, rows: Rows, mean: Floats, sd: Values) -> None:
-        self._rows, self._mean, self._sd = rows, mean, per_row(sd, len(rows))
+        self._rows = rows
+        self._mean = mean
+        self._sd = per_row(sd, len(rows))
         self._critical = -normal_quantile(rows.alpha / 2)
 
     def power(self, n: Values) -> Floats:
@@ -31,7 +33,9 @@ class NormalStatistic(Distribution):
         return normal.power(self._mean, self._sd, per_row(people, size), per_row(self._critical, size))
 
     def _needed(self) -> Floats:
-        target, size = self._rows.target_power, len(self._rows)
+        """Return the mean that gives each row its target power."""
+        target = self._rows.target_power
+        size = len(self._rows)
         quantile = per_row(normal_quantile(target), size)
         return normal.needed_mean(self._sd, per_row(self._critical, size), per_row(target, size), quantile)
 

@@ -1,88 +1,147 @@
-"""A table in front of a power that is too slow to compute for every variant, such as a sum over counts.
+"""Interpolates power over allele count and effect size, for inputs too long to compute row by row.
 
-It holds the normal quantiles of the two one-sided powers, on the axes of a `StudySpace`.
+The table holds the power's normal quantile, which is nearly linear along these axes. In them, `people` is n,
+or n·φ(1 − φ) in a study with a case fraction φ.
+
+- The count is people · 2 · the minor allele's odds, or people · odds² where the test rests on homozygotes.
+- The signal is |effect| · √(1 + count · the major allele's frequency²), which is about the test's z.
+- If n differs between rows, the crowding is the count over the people. It stops mattering for rare alleles,
+  so they all share the same tiles.
+- If the case fraction differs between rows, it is the last axis.
+
+Each sign of the minor allele's effect is a branch, and so is each side of a frequency of a half.
 """
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import normal
-from ..core.numerics import normal_quantile, probit
+from .._kernels import normal, rarity
+from ..core.numerics import per_row, probit
+from ..core.rows import LONG_INPUT, Rows
 from ..core.types import Floats, Values
-from .chebyshev import Axis, ChebyshevTable
-from .study_space import QUADRANT, SharedSizes, StudySpace, Tails, fraction_axis
+from .chebyshev import Axis, ChebyshevTable, floor_for
 
-_LOWEST_COUNT = -44.0
-_CEILING = 1e-7  # how far below 1 the powers are kept, so that their quantiles are finite
+Power = Callable[[Floats, Floats, Values, Values], Floats]
+"""Gives the power from the frequency, the effect, n and the case fraction."""
 
-# Without covariates the rejection region moves in steps as the groups' sizes change. Rows for which
-# a step matters more than this are computed directly.
-_TOLERANCE = 0.0015
-_TOLERANCE_BY_FRACTION = 0.006
+_TOLERANCE = 1.5e-3  # in power
+_LARGEST_POWER = 1 - 1e-11  # keeps the quantile finite, and clear of a power's rounding error
+_SIGNAL_OFFSET = 0.5  # tiles are even in log(signal + this), as the quantile bends most near no effect
+_SMALL_COUNT = 30  # added to the count in the crowding, so that it still tells small studies apart
+_CROWDING_SCALE = 100  # tiles are even in log(1 + this · crowding)
 
 
-def _axes(sizes: SharedSizes, has_steps: bool) -> list[Axis]:
-    """Where power is smooth in the sizes, it is mostly along the count that a tile can be too wide."""
-    count = Axis("linear", _LOWEST_COUNT, 2.0, int(2 * QUADRANT), 6)
-    signal = Axis("linear", 0.0, 3.0, 64, 6, halvings=1)
-    size = (
-        Axis("linear", 0.0, 1.0, 8, 3)
-        if has_steps
-        else Axis("linear", 0.0, 2.0, 4, 4, halvings=bool(sizes.case_fraction))
-    )
-    axes = [count, signal, *[size] * (sizes.n is None)]
-    axes += [fraction_axis(sizes.fractions_are_close)] * (sizes.case_fraction is None)
-    return [axis._replace(halvings=3) for axis in axes] if has_steps else axes
+class SharedSizes(NamedTuple):
+    """The sizes that all rows have in common. Each is None if it differs between them."""
+
+    n: float | None
+    case_fraction: float | None
+
+    @classmethod
+    def of(cls, rows: Rows, n: Values) -> "SharedSizes":
+        if np.ndim(rows.case_fraction):
+            return cls(None, None)
+        return cls(None if np.ndim(n) else float(n), float(rows.case_fraction))
+
+    def repay_a_table(self, rows: int) -> bool:
+        """Whether this many rows are worth a table. Each size that differs adds an axis, and so more work."""
+        if self.case_fraction is None:
+            return rows >= 8 * LONG_INPUT
+        return rows >= (LONG_INPUT if self.n else 2 * LONG_INPUT)
+
+
+class TestedAllele(NamedTuple):
+    """What a table must know of how a test counts the allele."""
+
+    rests_on_homozygotes: tuple[bool, bool]
+    """Whether the minor homozygotes are set apart, for a minor and for a major effect allele."""
+    is_symmetric: bool
+    """Whether naming the other allele only changes the effect's sign."""
 
 
 class PowerTable:
-    """Where the power has steps, tiles get finer along every axis."""
+    """Stands in for a function that gives the power, and is called like it."""
 
-    def __init__(self, tails: Tails, space: StudySpace) -> None:
-        self._tails, self._space, self._floor = tails, space, max(1e-3 * space.alpha, 1e-300)
-        sizes, has_steps = space.sizes, space.has_steps
-        axes, is_by_fraction = _axes(sizes, has_steps), sizes.case_fraction is None
+    def __init__(
+        self, power: Power, sizes: SharedSizes, allele: TestedAllele, alpha: float, has_cases: bool
+    ) -> None:
+        self._power = power
+        self._sizes = sizes
+        self._allele = allele
+        self._has_cases = has_cases
+        self._least_power = max(1e-3 * alpha, 1e-300)  # keeps the quantile finite
+        # The heterozygotes' number goes by the root of the homozygotes'.
+        self._crowding_exponent = 0.5 if any(allele.rests_on_homozygotes) else 1.0
+        axes = _axes(sizes)
         self._table = ChebyshevTable(
-            self._quantiles,
+            self._quantile,
             axes,
-            partial(_least_trusted, _TOLERANCE_BY_FRACTION if is_by_fraction else _TOLERANCE),
-            depth=1 if has_steps and sizes.n is None else 2 if is_by_fraction else 3,
-            negligible=1e-5,
-            ceiling=float(normal_quantile(1 - 100 * _CEILING)),
-            is_sparse=len(axes) > 2 and not has_steps,
-            rough_slack=3 if is_by_fraction else 1,
+            _judge,
+            outputs=1,
+            branches=4,
+            absolute_cutoff=1e-5 if len(axes) > 2 else 0,
+            is_sparse=len(axes) > 2,
+            points_at_once=4096,
         )
 
-    def __call__(
-        self, freq: Floats, effect: Floats, n: Values, case_fraction: Values, is_rough: bool
-    ) -> Floats:
-        """The power. A search may ask for a rough one, which is never computed directly."""
-        quantiles = self._table(*self._space.place(freq, effect, n, case_fraction), is_rough=is_rough)
-        return normal.sum_of_chances(quantiles, self._floor, 1 / (1 - self._floor - _CEILING))
+    def __call__(self, freq: Floats, effect: Floats, n: Values, case_fraction: Values) -> Floats:
+        people = np.atleast_1d(n * self._balance(case_fraction))
+        branch, count, signal = rarity.coordinates(freq, effect, people, *self._allele, _SIGNAL_OFFSET)
+        columns = [count, signal]
+        if self._sizes.n is None:
+            crowding = _CROWDING_SCALE * (count + _SMALL_COUNT) / people
+            columns.append(1 + crowding**self._crowding_exponent)
+        if self._sizes.case_fraction is None:
+            columns.append(per_row(case_fraction, len(freq)))
+        power = normal.tail(self._table(*columns, branch=branch)[0])
+        power -= self._least_power
+        power *= 1 / (_LARGEST_POWER - self._least_power)
+        return power.clip(0, 1, out=power)
 
-    def _quantiles(self, place: Floats, signal: Floats, *others: Floats) -> Floats:
-        quadrant, knee = np.rint(place / QUADRANT), self._space.knee
-        count = np.exp(place - QUADRANT * quadrant)
-        studies = self._space.studies_at(quadrant, count, others)
-        size = knee * np.sinh(signal / knee) / np.sqrt(1 + count / (1 + studies.odds) ** 2)
-        tails = studies.tails(self._tails, size)
-        return probit(self._floor + tails * (1 - self._floor - _CEILING))
+    def _balance(self, case_fraction: Values) -> Values:
+        return case_fraction * (1 - case_fraction) if self._has_cases else 1.0
+
+    def _quantile(self, count: Floats, signal: Floats, *others: Floats) -> Floats:
+        """Find the study at each place in the table, and return the upper quantile of its power."""
+        *sizes, branch = others
+        case_fraction = self._sizes.case_fraction or sizes[-1]
+        balance = self._balance(case_fraction)
+        n: Values
+        if self._sizes.n is None:
+            crowding = np.maximum(sizes[0] - 1, 1e-7) ** (1 / self._crowding_exponent)
+            n = _CROWDING_SCALE * (count + _SMALL_COUNT) / crowding / balance
+        else:
+            n = self._sizes.n
+
+        is_major = branch >= 2
+        if_minor, if_major = self._allele.rests_on_homozygotes
+        per_person = count / (n * balance)
+        odds = np.where(np.where(is_major, if_major, if_minor), np.sqrt(per_person), per_person / 2)
+        freq = np.where(is_major, 1, odds) / (1 + odds)
+        size = np.maximum(signal - _SIGNAL_OFFSET, 0) / np.sqrt(1 + count / (1 + odds) ** 2)
+        effect = np.where((branch % 2 == 1) == is_major, size, -size)
+        power = self._power(freq, effect, n, case_fraction)
+        return -probit(self._least_power + (_LARGEST_POWER - self._least_power) * power)[None]
 
 
-def _density(z: Floats) -> Floats:
-    return 0.4 * np.exp(-0.5 * z * z)
+def _axes(sizes: SharedSizes) -> list[Axis]:
+    lowest_signal = np.log(_SIGNAL_OFFSET) - 1e-9
+    if sizes.n is not None:
+        return [Axis("log", -44, 2.0, 44), Axis("log", lowest_signal, 0.55, 48)]
+    axes = [
+        Axis("log", -44, 2.0, 44, terms=6),
+        Axis("log", lowest_signal, 0.75, 35, terms=7),
+        Axis("log", 0, 2.0, 4, terms=4),
+    ]
+    if sizes.case_fraction is None:
+        axes.append(Axis.centred("logit", 1.5, 10, terms=4))
+    return axes
 
 
-def _least_trusted(tolerance: float, _: Sequence[Floats], values: Floats, errors: Floats) -> float:
-    """The least |quantile| at which the error in power is within the tolerance."""
-    nearest = np.maximum(np.abs(values[:, -errors.shape[1] :]) - errors, 0)
-    of_far_tail = (errors[1] * _density(nearest[1])).max()
-    matters = nearest[0] < 3.5
-    is_saturated = not matters.any() and np.abs(values[0]).min() > 3.5 and np.ptp(np.sign(values[0])) == 0
-    error = 0 if is_saturated else errors[0, matters if matters.any() else slice(None)].max()
-    allowed = tolerance - of_far_tail
-    if allowed <= 0:
-        return np.inf
-    return 0.0 if 0.4 * error <= allowed else error + np.sqrt(2 * np.log(0.4 * error / allowed))
+def _judge(_: Floats, quantiles: Floats, errors: Floats) -> float:
+    """Accept a tile whose largest error would be tolerable even where its power changes fastest."""
+    error = errors.max()
+    distance = max(quantiles.min() - error, -quantiles.max() - error, 0)  # from a power of a half
+    return floor_for(error * np.exp(-0.5 * distance**2) / np.sqrt(2 * np.pi) <= _TOLERANCE)

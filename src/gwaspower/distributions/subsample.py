@@ -5,10 +5,11 @@ from ..core.types import Floats, Values
 
 
 class InSubsample(Distribution):
-    """`of_part` takes the size of that part for n, and this takes everyone."""
+    """Takes everyone for n, and asks `of_part` about the `proportion` of them who are tested."""
 
     def __init__(self, of_part: Distribution, proportion: Values) -> None:
-        self._of_part, self._proportion = of_part, proportion
+        self._of_part = of_part
+        self._proportion = proportion
 
     def power(self, n: Values) -> Floats:
         return self._of_part.power(n * self._proportion)

@@ -4,7 +4,7 @@ import os
 import threading
 import weakref
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache, wraps
+from functools import lru_cache, partial, wraps
 from itertools import islice
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
@@ -16,13 +16,16 @@ Facts = ParamSpec("Facts")
 Table = TypeVar("Table")
 
 KEPT_BYTES = 64 << 20
-"""Of all tables together."""
+"""Once the tiles of all tables together take this much memory, all are forgotten."""
+
+_BYTES_PER_ENTRY = 200  # what Python spends on a tile beside its numbers
+_WAIT_SECONDS = 0.05  # for another thread's tiles, before looking for Ctrl-C again
 
 _stores: "weakref.WeakValueDictionary[int, TileStore]" = weakref.WeakValueDictionary()
 
 
 def kept_tables(make: Callable[Facts, Table]) -> Callable[Facts, Table]:
-    """A decorator that caches the latest tables. Threads that ask at once get the same one."""
+    """Decorate a maker of tables so that the latest are kept. Threads that ask at once get the same one."""
     cached: Any = lru_cache(maxsize=16)(make)
 
     @wraps(make)
@@ -35,23 +38,26 @@ def kept_tables(make: Callable[Facts, Table]) -> Callable[Facts, Table]:
 
 
 class _Claim(NamedTuple):
+    """A thread's promise to build some tiles."""
+
     process: int
     """A child that is forked meanwhile must not wait for its parent's threads."""
     done: threading.Event
 
 
 class TileStore:
-    """It holds no lock, so it is safe under forks. At worst, a tile is built twice."""
+    """Holds one table's tiles. It has no lock, so it is safe under forks; at worst a tile is built twice."""
 
-    def __init__(self, axes: Sequence[Any], depth: int) -> None:
-        self._axes, self._depth = axes, depth
+    def __init__(self, axes: Sequence[Any], outputs: int, roots: int) -> None:
+        self._index_of = partial(TileIndex, axes, outputs, roots)
         self.forget()
         _stores[id(self)] = self
 
     def forget(self) -> None:
         self._tiles: dict[int, Floats] = {}
         self._claims: dict[int, _Claim] = {}
-        self.index, self.size = TileIndex(self._axes, self._depth, {}), 0
+        self.index = self._index_of({})
+        self.size = 0
 
     def _keep(self, built: Mapping[int, Floats]) -> None:
         stores = [store for ref in _stores.valuerefs() if (store := ref())]
@@ -59,12 +65,13 @@ class TileStore:
             for store in stores:
                 store.forget()
         self._tiles.update(built)
-        self.size += sum(tile.nbytes + 200 for tile in built.values())
+        self.size += sum(tile.nbytes + _BYTES_PER_ENTRY for tile in built.values())
 
     def _take(self, key: int, claim: _Claim) -> bool:
         """Claim a tile, unless it has been built or another thread is building it."""
         owner = self._claims.get(key)
-        if (owner and owner.process == claim.process and not owner.done.is_set()) or key in self._tiles:
+        is_being_built = owner and owner.process == claim.process and not owner.done.is_set()
+        if is_being_built or key in self._tiles:
             return False
         self._claims[key] = claim
         return True
@@ -72,21 +79,22 @@ class TileStore:
     def index_with(
         self, before: TileIndex, keys: list[int], build: Callable[[list[int]], list[Floats]], batch: int
     ) -> TileIndex:
-        """An index that has these tiles too. `build` makes up to `batch` of them at a time."""
+        """Return an index that has these tiles too. `build` makes up to `batch` of them at a time."""
         found = dict(before.tiles)
         while keys := [key for key in keys if key not in found]:
             checkpoint()
             claim = _Claim(os.getpid(), threading.Event())
             try:
                 ours = list(islice((key for key in keys if self._take(key, claim)), batch))
-                if built := dict(zip(ours, build(ours) if ours else [], strict=True)):
+                built = dict(zip(ours, build(ours), strict=True)) if ours else {}
+                if built:
                     self._keep(built)
             finally:
                 claim.done.set()
             if not ours and (other := self._claims.get(keys[0])):
-                other.done.wait(0.05)
+                other.done.wait(_WAIT_SECONDS)
             found |= self._tiles.copy() | built
-        index = TileIndex(self._axes, self._depth, found)
+        index = self._index_of(found)
         if len(found) <= len(self._tiles):  # or else it would keep forgotten tiles alive
             self.index = index
         return index

@@ -17,7 +17,7 @@ from ...core.messages import message
 from ...core.missing import MissingFacts
 from ...core.options import NamedValues
 from ...core.ranges import PROBABILITY
-from ...core.rows import Fault, Rows
+from ...core.rows import LONG_INPUT, Fault, Rows
 from ...core.simulator import Scenario, Simulator
 from ...core.types import Floats, Mask, Values
 from ...distributions import limits
@@ -36,7 +36,7 @@ from .logistic_study import CLASSICAL_TESTS, CORRECTED_TESTS, LogisticStudy, Met
 from .monte_carlo import monte_carlo_error
 from .options import OPTIONS, checked_labels, labels_from, method_from
 from .row_methods import SemiSimulation
-from .statistics import finite_sample_statistic, large_sample_statistic, without_size
+from .statistics import effect_guess, finite_sample_statistic, large_sample_statistic, without_size
 
 
 @register
@@ -306,6 +306,11 @@ class BinaryTrait(Design):
     @property
     def has_rough_power(self) -> bool:
         return self.is_finite_sample or self.test in CORRECTED_TESTS
+
+    def first_effects(self, rows: Rows, sign: float) -> Values:
+        if not (self.has_rough_power and rows.total >= LONG_INPUT):
+            return super().first_effects(rows, sign)
+        return effect_guess(self.logistic_study, self.tested_rows(rows)[0], sign)
 
     @property
     def is_finite_sample(self) -> bool:

@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from ..._kernels import table_tests
 from ...core.frozen import Frozen
 from ...core.numerics import logit, solve_increasing
 from ...core.rows import Rows
@@ -48,6 +49,10 @@ class LogisticStudy(Limit):
         return 2 if self.coding == "genotypic" else 1
 
     @property
+    def is_cohort(self) -> bool:
+        return self.prevalence is None
+
+    @property
     def adjusts(self) -> bool:
         return self.analysis != "unadjusted"
 
@@ -67,6 +72,15 @@ class LogisticStudy(Limit):
     @property
     def has_sum_over_counts(self) -> bool:
         return self.df == 1 and self.analysis != "mpmle"
+
+    @property
+    def switch(self) -> float:
+        """The score test's z beyond which a corrected test is run. It is 0 for the other tests."""
+        return table_tests.SWITCHES.get(self.test, 0.0)
+
+    def reports_score_at(self, critical: Values) -> Any:
+        """Whether the test also rejects short of its switch, where it reports the score test's p-value."""
+        return critical < self.switch - 1e-9
 
     def handover(self, alpha: Values) -> Values:
         """The corrected tests reach their limit later, most of all where α is near their switch."""

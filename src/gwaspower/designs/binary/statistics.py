@@ -1,33 +1,39 @@
-"""The distribution of a logistic study's test statistic, in finite and in large samples."""
+"""Chooses how a logistic study's power is computed, in finite and in large samples.
 
-from collections.abc import Callable
+A short input gets the full sum over counts. A long one gets the fast sum, and where all its rows are of one
+study, a table of power in front of that. Either sum hands over to large-sample theory for common variants.
+"""
+
 from dataclasses import replace
-from functools import partial
-from itertools import product
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ...core.distribution import Distribution
-from ...core.effects import within_limit
-from ...core.numerics import per_row, take
+from ...core.effects import LOG_RATIO_SEARCH
+from ...core.numerics import normal_quantile, per_row, take
 from ...core.rows import LONG_INPUT, Rows
-from ...core.types import Floats, Indices, Values
+from ...core.types import Floats, Values
 from ...distributions import limits
-from ...distributions.carrier_bound import WithinCarrierChance, near_carrier_chance, within_carrier_chance
-from ...distributions.count_table import CountTable
+from ...distributions.carrier_bound import WithinCarrierChance, within_carrier_chance
 from ...distributions.finite_sample import FiniteSample, ratio_from_power
-from ...distributions.power_grid import LONG_ENOUGH, PowerGrid
-from ...distributions.power_table import PowerTable
-from ...distributions.study_space import SharedSizes, StudySpace
+from ...distributions.power_table import Power, PowerTable, SharedSizes, TestedAllele
 from ...distributions.tile_store import kept_tables
-from ...population.copies import rests_on_homozygotes
+from ...population.copies import WHOLE_PEOPLE, copies_per_person, rests_on_homozygotes
 from . import counts
 from .exact import Exact
+from .fast_sum import fast_sum
+from .group_cells import highest_code
+from .group_frequencies import GroupFrequencies
+from .group_sizes import smaller_group
 from .logistic_study import CORRECTED_TESTS, LogisticStudy
 
 _AS_LIKELIHOOD_RATIO = 1e8
 """From this many copies on, the corrected tests are within 0.001 of the likelihood-ratio test in power."""
+
+_SMALL_STUDY = 1000  # people; up to here the full sum allows for the chance number of homozygotes
+_LARGEST_GUESS = 5.0  # at a detectable effect; beyond it, most carriers of most diseases are affected anyway
 
 
 def large_sample_statistic(study: LogisticStudy, rows: Rows, beta: Floats) -> Distribution:
@@ -40,7 +46,7 @@ def large_sample_statistic(study: LogisticStudy, rows: Rows, beta: Floats) -> Di
 
 def finite_sample_statistic(study: LogisticStudy, rows: Rows, beta: Floats) -> Distribution:
     if study.has_sum_over_counts:
-        return _ByCounts(study, rows, beta)
+        return _TabulatedForOneStudy(study, rows, beta)
     limit = large_sample_statistic(study, rows, beta)
     return WithinCarrierChance(limit, partial(counts.carrier_chance, study), rows, beta)
 
@@ -49,7 +55,20 @@ def without_size(study: LogisticStudy) -> LogisticStudy:
     return replace(study, method=Exact()) if study.method.depends_on_n else study
 
 
+def effect_guess(study: LogisticStudy, rows: Rows, sign: float) -> Floats:
+    """Guess the size of each row's detectable effect, from the roots of two Poisson counts."""
+    smaller = np.minimum(rows.case_fraction, 1 - rows.case_fraction)
+    copies = rows.n * rows.r2 * copies_per_person(rows.freq, study.coding, study.inheritance)
+    variance = copies * smaller * (1 - smaller) * np.maximum(rows.freq, 1 - rows.freq)
+    guess = 2 * np.log1p(_needed_z(rows) / (2 * np.sqrt(variance)))
+    # Where the effect makes the allele rarer in the smaller group, the Wald test's power has a peak.
+    may_peak = ((rows.freq > 0.5) != (rows.case_fraction > 0.5)) == (sign > 0)
+    return np.minimum(guess, np.where(may_peak, LOG_RATIO_SEARCH.step, _LARGEST_GUESS))
+
+
 class _RefittedForEachN(Distribution):
+    """The large-sample distribution by a method whose fit depends on n."""
+
     def __init__(self, study: LogisticStudy, rows: Rows, beta: Floats) -> None:
         self._study, self._rows, self._beta = study, rows, beta
 
@@ -71,133 +90,130 @@ class _RefittedForEachN(Distribution):
         return np.where(np.isfinite(refined), refined, guess)
 
 
-def _power(
-    tails: Callable[..., Floats], study: LogisticStudy, rows: Rows, beta: Floats, n: Values, is_rough: bool
-) -> Floats:
-    """The sum of both tails, through a table where the rows are many."""
-    people = n * rows.r2
-    sizes = SharedSizes.of(rows, people)
-    if np.ndim(rows.alpha) or study.method.depends_on_n or not sizes.repay_a_table(rows.total):
-        return np.minimum(
-            tails(study, rows.alpha, rows.freq, beta, people, rows.case_fraction).sum(axis=0), 1
-        )
-    return _table(tails, study, sizes, float(rows.alpha))(
-        rows.freq, beta, people, rows.case_fraction, is_rough
-    )
-
-
-@kept_tables
-def _table(
-    tails: Callable[..., Floats], study: LogisticStudy, sizes: SharedSizes, alpha: float
-) -> PowerTable:
-    return PowerTable(partial(tails, study, alpha), _space(study, sizes, alpha))
-
-
-@kept_tables
-def _count_table(study: LogisticStudy, sizes: SharedSizes, alpha: float, target: float) -> CountTable:
-    return CountTable(partial(counts.summed_tails, study, alpha), _space(study, sizes, alpha), target)
-
-
-@kept_tables
-def _grid(study: LogisticStudy, people: float, case_fraction: float, alpha: float) -> PowerGrid:
-    def power(freq: Floats, beta: Floats) -> Floats:
-        """NaN for rows that keep the accuracy of large-sample theory, or may meet the chance of a carrier."""
-        rows, beta = Rows(freq, people, 1.0, alpha, 0.5, case_fraction, LONG_INPUT), within_limit(beta)
-        found = _ByCounts(study, rows, beta).power(people)
-        found[study.is_at_limit(rows, beta)] = np.nan
-        found[near_carrier_chance(rows, people, 1.05 * found)] = np.nan
-        return found
-
-    return PowerGrid(power, people * case_fraction * (1 - case_fraction), alpha, study.is_symmetric)
-
-
-def _space(study: LogisticStudy, sizes: SharedSizes, alpha: float) -> StudySpace:
-    homozygotes = rests_on_homozygotes(study.coding, study.inheritance)
-    has_steps = not (study.adjusts and study.covariates)
-    return StudySpace(sizes, alpha, homozygotes, study.is_symmetric, has_cases=True, has_steps=has_steps)
-
-
 class _ByCounts(FiniteSample):
+    """The sum over counts, full or fast, which hands over to large samples."""
+
     def __init__(self, study: LogisticStudy, rows: Rows, beta: Floats) -> None:
         super().__init__(rows, study.handover(rows.alpha))
-        self._study, self._beta = study, beta
+        self._study = study
+        self._beta = beta
 
     def copies_per_person(self) -> Floats:
         return self._study.fewest_copies(self.rows, self._beta) * self.rows.r2
 
-    def power(self, n: Values) -> Floats:
-        rows, people = self.rows, n * self.rows.r2
-        if len(rows) >= LONG_INPUT and self._are_all_common(people):
-            return self.large_sample(slice(None)).power(n)
-        if rows.total < LONG_ENOUGH or any(map(np.ndim, (people, rows.case_fraction, rows.alpha))):
-            return super().power(n)
-        grid = _grid(self._study, float(people), float(rows.case_fraction), float(rows.alpha))
-        power, left = grid(rows.freq, self._beta)
-        if len(left):
-            power[left] = FiniteSample.power(self._among(left), n)
-        return power
-
-    def _are_all_common(self, people: Values) -> bool:
-        """Copies are fewest at the ends of the rows' ranges, so this saves counting them row by row."""
-        rows, least = self.rows, 3 * np.max(self.handover / np.min(people))
-        if self.is_searched or not 2 * rows.freq[0] > least:
-            return False
-        ends = [(np.min(each), np.max(each)) for each in (rows.freq, self._beta, rows.case_fraction)]
-        freq, beta, fraction = np.array([*product(*ends)]).T.copy()
-        corners = replace(rows, freq=freq, case_fraction=fraction)
-        return bool(self._study.fewest_copies(corners, beta).min() > least)
-
-    def _among(self, some: Indices) -> "_ByCounts":
-        return _ByCounts(self._study, self.rows.take(some), self._beta[some])
-
-    def signal_ratio(self, n: Values) -> Floats:
-        rows, people = self.rows, n * self.rows.r2
-        sizes = SharedSizes.of(rows, people)
-        is_long = sizes.case_fraction is None and sizes.repay_a_table(rows.total)
-        if self._study.is_confounded or not (is_long and CountTable.suits(rows.alpha, rows.target_power)):
-            return super().signal_ratio(n)
-        table = _count_table(self._study, sizes, float(rows.alpha), float(rows.target_power))
-        ratio = table.signal_ratio(rows.freq, self._beta, people, rows.case_fraction)
-        if len(left := np.flatnonzero(np.isnan(ratio))):
-            ratio[left] = FiniteSample.signal_ratio(self._among(left), take(n, left))
-        return ratio
-
-    def by_counts(self, some: Any, n: Values, is_rough: bool) -> Floats:
-        rows, beta = self.rows.take(some), self._beta[some]
-        power = _power(counts.summed_tails, self._study, rows, beta, n, is_rough)
-        if is_rough:  # only a table's error could take it above the chance of a carrier
-            return power
-        return within_carrier_chance(partial(counts.carrier_chance, self._study), rows, beta, n, power)
-
     def large_sample(self, some: Any) -> Distribution:
         return large_sample_statistic(self._study, self.rows.take(some), self._beta[some])
 
+    @cached_property
+    def _frequencies_of_all(self) -> GroupFrequencies:
+        return GroupFrequencies.of(self._study, self.rows, self._beta)
+
+    def by_counts(self, some: Any, n: Values) -> Floats:
+        rows = self.rows.take(some)
+        beta = self._beta[some]
+        people = n * rows.r2
+        if not _is_long(rows):
+            power = counts.full_sum(self._study, rows.alpha, rows.freq, beta, people, rows.case_fraction)
+            return within_carrier_chance(partial(counts.carrier_chance, self._study), rows, beta, n, power)
+        if self.is_searched:
+            frequencies = self._frequencies_of_all.take(some)
+        else:
+            frequencies = GroupFrequencies.of(self._study, rows, beta)
+        return fast_sum(self._study, rows, beta, people, frequencies)
+
+    def approximate_n(self) -> Floats:
+        rows = self.rows
+        if not _is_long(rows):
+            return super().approximate_n()
+        # The limit's table is dear for rare variants' large effects, and no better there than this guess.
+        variance = highest_code(self._study) * rows.r2 * rows.case_fraction * (1 - rows.case_fraction)
+        return self.refined_near_limit(
+            _needed_z(rows) ** 2 / (variance * self._frequencies_of_all.contrast() ** 2)
+        )
+
+
+class _TabulatedForOneStudy(_ByCounts):
+    """With the sizes fixed, power is smooth in frequency and effect, so a table can stand in front of it."""
+
+    def power(self, n: Values) -> Floats:
+        rows = self.rows
+        people = n * rows.r2
+        sizes = SharedSizes.of(rows, people)
+        if sizes.n is None or not _is_long(rows):
+            return super().power(n)
+        table = _table_by_counts(self._study, sizes.n, float(rows.case_fraction), float(rows.alpha))
+        power = table(rows.freq, self._beta, people, rows.case_fraction)
+        return within_carrier_chance(partial(counts.carrier_chance, self._study), rows, self._beta, n, power)
+
 
 class _AtExpectedCounts(Distribution):
-    """A corrected test in large samples: normal about its z at the expected counts."""
+    """A corrected test in large samples, which is normal about its z at the expected counts."""
 
     def __init__(self, study: LogisticStudy, rows: Rows, beta: Floats) -> None:
-        self._study, self._rows, self._beta = study, rows, beta
+        self._study = study
+        self._rows = rows
+        self._beta = beta
         self._copies = study.fewest_copies(rows, beta) * rows.r2
 
     def _likelihood_ratio(self, some: Any) -> Distribution:
         study = replace(without_size(self._study), test="lrt")
         return large_sample_statistic(study, self._rows.take(some), self._beta[some])
 
-    def _power(self, n: Values, is_rough: bool) -> Floats:
-        power, is_vast = np.empty(len(self._rows)), self._copies * n > _AS_LIKELIHOOD_RATIO
-        if is_vast.any():
-            power[is_vast] = self._likelihood_ratio(is_vast).power(take(n, is_vast))
-        if len(rest := np.flatnonzero(~is_vast)):
-            rows, beta = self._rows.take(rest), self._beta[rest]
-            power[rest] = _power(counts.large_sample_tails, self._study, rows, beta, take(n, rest), is_rough)
-        return power
+    def _corrected_power(self, some: Any, n: Values) -> Floats:
+        rows = self._rows.take(some)
+        people = n * rows.r2
+        sizes = SharedSizes.of(rows, people)
+        power: Power = partial(counts.at_expected_counts, self._study, rows.alpha)
+        if _is_long(rows) and sizes.repay_a_table(rows.total) and not self._study.depends_on_n:
+            power = _table_at_expected_counts(self._study, sizes, float(rows.alpha))
+        return power(rows.freq, self._beta[some], people, rows.case_fraction)
 
     def power(self, n: Values) -> Floats:
-        return self._power(n, is_rough=False)
+        is_vast = self._copies * n > _AS_LIKELIHOOD_RATIO
+        if not is_vast.any():
+            return self._corrected_power(slice(None), n)
+        power = np.empty(len(self._rows))
+        power[is_vast] = self._likelihood_ratio(is_vast).power(take(n, is_vast))
+        if not is_vast.all():
+            power[~is_vast] = self._corrected_power(~is_vast, take(n, ~is_vast))
+        return power
 
     def signal_ratio(self, n: Values) -> Floats:
-        return ratio_from_power(self._rows, self._power(n, is_rough=True))
+        return ratio_from_power(self._rows, self.power(n))
 
     def approximate_n(self) -> Floats:
         return self._likelihood_ratio(slice(None)).approximate_n()
+
+
+def _needed_z(rows: Rows) -> Values:
+    """Return about the mean that a normal statistic needs for the target power."""
+    return np.maximum(normal_quantile(rows.target_power) - normal_quantile(rows.alpha / 2), 1)
+
+
+def _is_long(rows: Rows) -> bool:
+    """Whether tables repay their building. Each is for one significance level."""
+    return rows.total >= LONG_INPUT and np.ndim(rows.alpha) == 0
+
+
+def _table_of(power: Power, study: LogisticStudy, sizes: SharedSizes, alpha: float) -> PowerTable:
+    allele = TestedAllele(rests_on_homozygotes(study.coding, study.inheritance), study.is_symmetric)
+    return PowerTable(power, sizes, allele, alpha, has_cases=True)
+
+
+@kept_tables
+def _table_by_counts(study: LogisticStudy, n: float, case_fraction: float, alpha: float) -> PowerTable:
+    is_small = n <= _SMALL_STUDY or smaller_group(n, case_fraction) < WHOLE_PEOPLE
+    # A table's points are few enough for a small study to get the full sum, as if they were a short input.
+    total = 1 if is_small and not study.is_cohort else LONG_INPUT
+
+    def power(freq: Floats, beta: Floats, n: Values, case_fraction: Values) -> Floats:
+        rows = Rows(freq, n, 1.0, alpha, 0.5, case_fraction, total)
+        limit = LOG_RATIO_SEARCH.limit  # which a tile's corners may lie beyond
+        return _ByCounts(study, rows, beta.clip(-limit, limit)).power(n)
+
+    return _table_of(power, study, SharedSizes(n, case_fraction), alpha)
+
+
+@kept_tables
+def _table_at_expected_counts(study: LogisticStudy, sizes: SharedSizes, alpha: float) -> PowerTable:
+    return _table_of(partial(counts.at_expected_counts, study, alpha), study, sizes, alpha)

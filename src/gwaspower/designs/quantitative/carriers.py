@@ -12,8 +12,7 @@ from ...core.threads import checkpoint, slices
 from ...core.types import Floats, Indices, Values
 from ...distributions.finite_sample import FiniteSample, handover_at
 from ...distributions.noncentral import FStatistic
-from ...distributions.power_table import PowerTable
-from ...distributions.study_space import SharedSizes, StudySpace
+from ...distributions.power_table import PowerTable, SharedSizes, TestedAllele
 from ...distributions.tile_store import kept_tables
 from ...population.copies import WHOLE_PEOPLE, copies_per_person, rests_on_homozygotes
 from ...population.inheritance import Inheritance
@@ -147,12 +146,11 @@ def averaged_power(test: LinearTest, alpha: Values, freq: Floats, effect: Floats
 
 @kept_tables
 def _table(test: LinearTest, sizes: SharedSizes, alpha: float) -> PowerTable:
-    def tails(freq: Floats, effect: Floats, n: Values, _: Values) -> Floats:
-        size = np.abs(effect) / test.table_scale(freq)
-        return np.array([averaged_power(test, alpha, freq, size, n), np.zeros(len(freq))])
+    def power(freq: Floats, effect: Floats, n: Values, _: Values) -> Floats:
+        return averaged_power(test, alpha, freq, np.abs(effect) / test.table_scale(freq), n)
 
-    homozygotes = test.rests_on_homozygotes
-    return PowerTable(tails, StudySpace(sizes, alpha, homozygotes, test.is_symmetric, has_cases=False))
+    allele = TestedAllele(test.rests_on_homozygotes, test.is_symmetric)
+    return PowerTable(power, sizes, allele, alpha, has_cases=False)
 
 
 class AveragedOverCarriers(FiniteSample):
@@ -168,7 +166,7 @@ class AveragedOverCarriers(FiniteSample):
     def large_sample(self, some: Any) -> Distribution:
         return FStatistic(self.rows.take(some), self._shift[some], self._test.df, self._test.term_count)
 
-    def by_counts(self, some: Any, n: Values, is_rough: bool) -> Floats:
+    def by_counts(self, some: Any, n: Values) -> Floats:
         test, rows, sizes = self._test, self.rows.take(some), SharedSizes.of(self.rows, n)
         # Covariates and r2 take the same proportion of the sum of squares as they do of the variance.
         effect = self._shift[some] * np.sqrt(rows.r2 / np.maximum(test.variance(rows.freq), 1e-300))
@@ -180,6 +178,6 @@ class AveragedOverCarriers(FiniteSample):
             # In all but tiny studies power stops changing long before this, where the table ends.
             effect = np.minimum(effect, np.where(n > test.term_count + 200, 1e4, np.inf))
             effect *= test.table_scale(freq)
-            power = _table(test, sizes, float(rows.alpha))(freq, effect, n, 0.5, is_rough)
+            power = _table(test, sizes, float(rows.alpha))(freq, effect, n, 0.5)
         carrier_chance = -np.expm1(test.genetics.inheritance.alleles_per_person * n * np.log1p(-minor))
         return np.where(n >= test.term_count + 1, np.minimum(power, carrier_chance), np.nan)

@@ -75,9 +75,11 @@ def _threshold_table(*constants: float) -> ChebyshevTable:
     def function(ratio: Floats) -> Floats:
         second = 1 / np.hypot(1, ratio)
         rest = (per_row(constant, len(ratio)) for constant in constants)
-        return np.array([two_stage.joint_threshold(ratio * second, second, *rest), 0 * ratio])
+        return two_stage.joint_threshold(ratio * second, second, *rest)[None]
 
-    return ChebyshevTable(function, [Axis.centred("log", 0.25, 8)], lambda _, __, error: error[0].max() * 1e9)
+    return ChebyshevTable(
+        function, [Axis.centred("log", 0.25, 8)], lambda _, __, error: error.max() * 1e9, outputs=1
+    )
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,48 @@
+from .allele_counts cimport Group, Homozygotes
+from .table_tests cimport Tester, switched_z
+
+cdef enum:  # what the number of cases is
+    FIXED
+    RANDOM  # as in a large cohort
+    ONE_OF_MANY  # of the numbers that a small cohort is averaged over, each standing for its neighbours
+
+cdef struct Outcome:
+    double z, variance, score
+
+cdef struct Study:
+    Tester tester
+    Py_ssize_t size
+    const Py_ssize_t* code  # each cell's
+    int most, commonest  # codes; the tested column is 0 at the commonest
+    int cases  # FIXED, RANDOM or ONE_OF_MANY
+    bint has_covariates, is_small
+    double critical
+    double* share[2]  # of a cell among the cases, or controls, that have its code
+    double people[2][3]  # of the table being tested, by status and code
+    Group* groups  # the cases, and then the controls
+
+
+cdef inline double reported(const Study* s, double z) noexcept nogil:
+    """Return the z of the table that was tested last, held back where a corrected test would not be run."""
+    return switched_z(z, s.tester.score, s.tester.switch, s.critical) if s.tester.switch else z
+
+
+cdef inline double expected_count(const Group* g) noexcept nogil:
+    return g.people * (g.q[1] + 2 * g.q[2])
+
+
+cdef void set_people(Study* s, int status, double count, double doubles) noexcept nogil
+cdef double test_table(Study* s) noexcept nogil
+cdef Outcome test_counts(Study* s, const double* counts, const Homozygotes* doubles) noexcept nogil
+
+
+cdef class Studies:
+    cdef Study s
+    cdef const double[:, :, ::1] masses, covariates
+    cdef const double[:, ::1] people
+    cdef double[:, ::1] x
+    cdef object arrays
+    cdef Py_ssize_t cells
+
+    cdef void* space(self, Py_ssize_t size) except NULL
+    cdef bint load(self, Py_ssize_t v, double critical) noexcept nogil

@@ -1,0 +1,41 @@
+from libc.math cimport sqrt
+
+from .stepped_sums cimport Count, count_of
+
+cdef struct Groups:  # one row's counted allele; the cases are first
+    double proportion[2]
+    double inbreeding[2]
+
+cdef struct Tails:  # one direction of rejection for each of some rows
+    Py_ssize_t size, smooth_size
+    Groups* groups
+    const double* people[2]
+    const double* effect
+    const double* branch
+    bint is_far
+    double most, critical
+    double few_copies  # the unit of a whole Y's count
+    Py_ssize_t* smooth_rows
+    Py_ssize_t* whole_rows
+    double* places  # (smooth and whole, PLACE_FIELDS, room)
+    Py_ssize_t room
+
+
+cdef inline int enriched_group(const Tails* t, Py_ssize_t row) noexcept nogil:
+    """Return 0 for the cases and 1 for the controls."""
+    return (t.effect[row] < 0) != t.is_far
+
+
+cdef inline Count count_in(const Tails* t, Py_ssize_t row, int group) noexcept nogil:
+    return count_of(t.people[group][row], t.most, t.groups[row].proportion[group], t.groups[row].inbreeding[group])
+
+
+cdef inline double highest_fitted(double copies, double top) noexcept nogil:
+    """Return the copies up to which a whole curve is fitted, three standard deviations up. Y is at most `top`."""
+    return copies + 3 * sqrt(copies + 1) * (1 + copies / top) + 3
+
+
+cdef class Tail:
+    cdef Tails tails
+    cdef object arrays
+    cdef readonly object smooth_places, whole_places

@@ -1,0 +1,105 @@
+"""Computes power by counts for long inputs, at a price that does not depend on whether power has steps.
+
+The boundary of the rejection region is read from a table of critical curves, and the stepped sum over counts
+is then done exactly. Tiny studies, and rows whose curve cannot be found, get the full sum instead.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...core.numerics import normal_quantile, per_row, take
+from ...core.rows import Rows
+from ...core.threads import checkpoint, slices
+from ...core.types import Floats, Mask, Values
+from ...distributions.power_table import SharedSizes
+from ...population.copies import WHOLE_PEOPLE
+from .counts import full_sum
+from .critical_curves import curves_for
+from .group_frequencies import GroupFrequencies
+from .group_sizes import MOST_AVERAGED, Cases, LikelyGroups, fixed_groups, smaller_group
+from .logistic_study import LogisticStudy
+
+# In a smaller study the homozygotes vary too much, or the curve runs into the end of a group's counts.
+_FEWEST_PEOPLE = 200
+_FEWEST_IN_GROUP = 10
+
+_ROWS_AT_ONCE = 32_768  # few enough for their arrays to stay in the cache
+_FAR_TAIL_LOST = 20  # beside a near tail of this many times alpha
+
+
+def fast_sum(
+    study: LogisticStudy, rows: Rows, beta: Floats, people: Values, frequencies: GroupFrequencies
+) -> Floats:
+    """Return about what `full_sum` would. `people` is n·r2, and the rows must share their alpha."""
+    alpha = float(rows.alpha)
+    n = per_row(people, len(rows))
+    smaller = smaller_group(n, rows.case_fraction)
+    is_served = (smaller >= _FEWEST_IN_GROUP) & (n >= _FEWEST_PEOPLE)
+    has_few = smaller <= MOST_AVERAGED if study.is_cohort else smaller < WHOLE_PEOPLE
+    power = np.full(len(rows), np.nan)
+
+    usual = _where(is_served & np.logical_not(has_few))
+    cases = n[usual] * take(rows.case_fraction, usual)
+    region = _Region(study, alpha, SharedSizes.of(rows, people), Cases.of(study.is_cohort))
+    power[usual] = region.chance(frequencies.take(usual), cases, n[usual] - cases)
+
+    # Rounding or averaging the groups changes their ratio, so these rows cannot use a table of shared sizes.
+    if len(few := np.flatnonzero(is_served & has_few)):
+        fraction = per_row(take(rows.case_fraction, few), len(few))
+        region = _Region(
+            study, alpha, SharedSizes(None, None), Cases.ONE_OF_MANY if study.is_cohort else Cases.FIXED
+        )
+        if study.is_cohort:
+            likely = LikelyGroups.by_quadrature(n[few], fraction)
+            power[few] = likely.average(region.chance(frequencies.take(few[likely.cohort]), *likely.people))
+        else:
+            power[few] = region.chance(frequencies.take(few), *fixed_groups(n[few], fraction))
+
+    if len(left := np.flatnonzero(np.isnan(power))):
+        power[left] = full_sum(
+            study, alpha, rows.freq[left], beta[left], n[left], take(rows.case_fraction, left)
+        )
+    return power
+
+
+def _where(applies: Mask) -> Any:
+    """Return the rows that apply, as a slice if they all do, because a slice copies nothing."""
+    return slice(None) if applies.all() else np.flatnonzero(applies)
+
+
+class _Region:
+    """A test's rejection region, as curves whose chances are added or subtracted."""
+
+    def __init__(self, study: LogisticStudy, alpha: float, sizes: SharedSizes, cases: Cases) -> None:
+        self._alpha = alpha
+        critical = -float(normal_quantile(alpha / 2))
+        self._parts = [(1, curves_for(study, critical, sizes, cases))]
+        if study.reports_score_at(critical):
+            score = replace(study, test="score")
+            self._parts.append((1, curves_for(score, critical, sizes, cases)))
+            self._parts.append((-1, curves_for(score, study.switch, sizes, cases)))
+
+    def chance(self, frequencies: GroupFrequencies, cases: Floats, controls: Floats) -> Floats:
+        """Return the power of studies with these groups: the near tail, and the far one if it matters."""
+        result = np.empty(len(cases))
+        for part in slices(len(cases), _ROWS_AT_ONCE):
+            checkpoint()
+            result[part] = self._both_tails(frequencies.take(part), cases[part], controls[part])
+        return result.clip(0, 1, out=result)
+
+    def _both_tails(self, frequencies: GroupFrequencies, cases: Floats, controls: Floats) -> Floats:
+        power = self._tail(frequencies, cases, controls, is_far=False)
+        # The far tail is under alpha, unless it is of enrichment in the smaller group.
+        is_far_tail_small = (frequencies.effect >= 0) == (cases <= controls)
+        lost_beside = np.where(is_far_tail_small, min(_FAR_TAIL_LOST * self._alpha, 0.5), 0.5)
+        if len(far := np.flatnonzero(power < lost_beside)):
+            power[far] += self._tail(frequencies.take(far), cases[far], controls[far], is_far=True)
+        return power
+
+    def _tail(self, frequencies: GroupFrequencies, cases: Floats, controls: Floats, is_far: bool) -> Floats:
+        total = np.zeros(len(cases))
+        for sign, curves in self._parts:
+            total += sign * curves.chances(frequencies, cases, controls, is_far)
+        return total

@@ -1,0 +1,137 @@
+"""Splits a logistic study's cells between its cases and its controls, for the kernels that test counts.
+
+A count is the sum of a group's tested codes. It is taken from the end of one allele, the counted one. If that
+is not the effect allele, the codes are reversed.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..._kernels.count_tables import Studies
+from ...core.threads import checkpoint, slices
+from ...core.types import Floats, Indices, Mask
+from ...population.cells import Cells
+from ...population.genotypes import NO_VARIANT, GenotypeClasses
+from ...population.independent import few_points
+from ...population.regressions import depends_on_genotype
+from .group_sizes import Cases
+from .logistic_study import LogisticStudy
+
+MOST_PEOPLE = 1e8
+"""Beyond this, only the number of a rare allele's copies matters, and rounding begins to swamp the fits."""
+
+_LARGEST_EFFECT = 30  # a table's corners can lie beyond any effect that a user may give
+
+
+class GroupCells:
+    """Holds some variants' cells, each with its part of the cases and of the controls.
+
+    `n` matters only to a method whose cells depend on it.
+    """
+
+    def __init__(
+        self,
+        study: LogisticStudy,
+        genotypes: GenotypeClasses,
+        beta: Floats,
+        case_fraction: Floats,
+        counts_other_allele: bool,
+        n: float = 0,
+    ) -> None:
+        if _has_own_cells(study):
+            cells, genotypes = study.method.sample(study, genotypes, n)
+        else:
+            cells = _shared_cells(study)
+        effects = study.genotype_effects(beta.clip(-_LARGEST_EFFECT, _LARGEST_EFFECT), genotypes)
+        intercept = cells.intercepts(genotypes, effects, study.prevalences(case_fraction))[0]
+        log_odds = cells.per_cell(intercept[:, None] + effects) + cells.offset
+        odds = np.exp(log_odds.clip(-500, 500))
+        unaffected = cells.per_cell(genotypes.frequency) * cells.weight / (1 + odds)
+        masses = np.stack([unaffected * odds, unaffected], axis=1)
+        masses /= masses.sum(axis=2, keepdims=True)
+        masses[:, 0], masses[:, 1] = study.labels.mixed(masses[:, 0], masses[:, 1])
+        self._masses = np.maximum(masses, 1e-250)
+        self._code = counted_codes(genotypes, study.coding, counts_other_allele)
+        if study.adjusts:
+            self._code = self._code[cells.genotype]
+            self._covariates = cells.columns
+        else:
+            self._masses = np.add.reduceat(self._masses, cells.bounds[:-1], axis=2)
+            self._covariates = cells.unadjusted(genotypes).columns.take(cells.bounds[:-1], axis=2)
+
+    @property
+    def is_solved(self) -> Mask:
+        """Which variants have a model that gives the prevalence."""
+        return ~np.isnan(self._masses[:, 0, 0])
+
+    def log_odds_and_inbreeding(self) -> tuple[Floats, Floats]:
+        """Return the odds that a copy is counted, and the correlation of a person's two, as (variants, 2).
+
+        The columns are the cases and the controls. Where nobody has a code above 1, the correlation is 0.
+        """
+        none, one, two = (self._masses[..., self._code == code].sum(axis=2) for code in range(3))
+        if self._code.max() == 1:
+            return np.log(one / none), np.zeros_like(one)
+        counted = two + one / 2
+        uncounted = none + one / 2
+        return np.log(counted / uncounted), (none * two - one * one / 4) / (counted * uncounted)
+
+    def studies(self, variants: Any, people: Floats, cases: Cases, test: str) -> Studies:
+        """Return these variants' studies. `people` has a row of cases and controls for each."""
+        masses = self._masses[variants]
+        excess = np.minimum(people.sum(axis=1) / MOST_PEOPLE, people.min(axis=1) / 1e4)
+        if (excess > 1).any():  # as many copies go to fewer people, so long as they stay rare among them
+            is_rare = self._code != self._code[masses[:, 1].argmax(axis=1), None]
+            carriers = (masses * is_rare[:, None]).sum(axis=2).max(axis=1)
+            factor = np.minimum(excess, 1e-4 / carriers).clip(1)
+            masses = masses * np.where(is_rare, factor[:, None], 1)[:, None]
+            people = people / factor[:, None]
+        people = np.minimum(people, 1e9 * people.min(axis=1, keepdims=True))
+        covariates = self._covariates[variants] if len(self._covariates) > 1 else self._covariates
+        return Studies(masses, covariates, self._code, people, test, cases)
+
+
+def batches(study: LogisticStudy, rows: Indices, counts_other: Mask) -> Iterator[tuple[Indices, bool]]:
+    """Cut rows into batches that count the same allele, and are small enough for Ctrl-C to be prompt."""
+    size = min(study.batch_rows, 128) if _has_own_cells(study) else 1024
+    for is_other in (False, True):
+        alike = rows[counts_other[rows] == is_other]
+        for part in slices(len(alike), size):
+            checkpoint()
+            yield alike[part], is_other
+
+
+def counted_codes(genotypes: GenotypeClasses, coding: str, counts_other_allele: bool) -> Indices:
+    """Return each class's code. In each sex, those who lack the counted allele have 0."""
+    codes = genotypes.codes(coding).astype(np.intp)
+    if counts_other_allele:
+        sex = genotypes.sex
+        codes = np.array([codes[sex == each].max() for each in sex]) - codes
+    return codes // np.gcd.reduce(codes)
+
+
+@lru_cache(maxsize=64)
+def highest_code(study: LogisticStudy) -> int:
+    return int(counted_codes(study.inheritance.genotypes(np.zeros(1)), study.coding, False).max())
+
+
+def _has_own_cells(study: LogisticStudy) -> bool:
+    """Whether the cells differ from one variant to the next."""
+    return study.method.depends_on_n or depends_on_genotype(study.covariates)
+
+
+@lru_cache(maxsize=16)
+def _shared_cells(study: LogisticStudy) -> Cells:
+    """Return a few cells for covariates that are independent of the genotype: only their sum matters."""
+    cells = study.method.cells(study, NO_VARIANT)
+    points = few_points(cells.offset[0, : cells.bounds[1]], cells.weight[0, : cells.bounds[1]])
+    genotypes = study.inheritance.genotypes(np.zeros(1))
+    by_class = (1, len(genotypes.kinds), 1)
+    return Cells.by_genotype(
+        np.tile(points.weight, by_class),
+        np.tile(points.offset, by_class),
+        np.tile(points.columns[None, :, None], (1, *by_class)),
+    ).with_sexes(genotypes)
