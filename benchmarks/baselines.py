@@ -6,7 +6,7 @@ from scipy.special import expit, ndtr
 POLARS_COPY = """
 import sys, polars as pl
 table = pl.scan_csv(sys.argv[1], separator="\\t", infer_schema=False)
-p = pl.col("effect_allele_frequency").cast(pl.Float64)
+p = pl.col(sys.argv[3]).cast(pl.Float64)
 added = {name: (k * p * (1 - p)).sqrt() for k, name in enumerate("vwxyz", 2)}
 table.with_columns(**added).sink_csv(sys.argv[2], separator="\\t")
 """

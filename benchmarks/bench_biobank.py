@@ -1,12 +1,10 @@
 """The headline: a biobank's variants, and a meta-analysis's file. Each run is a new process."""
 
 import os
-import subprocess
-import sys
 
 from . import data
 from .bench_scan import OUT, copy, writing
-from .measure import GWASPOWER, ROOT, THREADS, peak_megabytes, ratio, run, seconds, unit
+from .measure import GWASPOWER, ROOT, THREADS, peak_megabytes, printed_by, ratio, run, seconds, unit
 
 _TIMED = """
 import time
@@ -29,6 +27,7 @@ WORK = {
     "power, large-sample": (10**7, _POWER, _LARGE),
     "three million": (3 * 10**6, _POWER, {}),
     "a million": (10**6, _POWER, {}),
+    "a million, spa": (10**6, _POWER, {"test": "spa"}),
     "a million, large-sample": (10**6, _POWER, _LARGE),
     "100,000, large-sample": (10**5, _POWER, _LARGE),
     "detectable effect": (10**7, _EFFECT, {}),
@@ -36,10 +35,12 @@ WORK = {
 
 
 def _seconds_in_new_process(count, call, facts):
-    code = _TIMED.format(count=count, call=call, facts=facts)
-    return float(
-        subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True, capture_output=True).stdout
-    )
+    return float(printed_by("-c", _TIMED.format(count=count, call=call, facts=facts)))
+
+
+def formula_seconds():
+    """Return the time that the formula takes on 10 million variants, in a new process."""
+    return _seconds_in_new_process(10**7, _FORMULA, {})
 
 
 class NewProcess:
@@ -78,6 +79,17 @@ class OtherMetaAnalyses:
     def track_time(self, kind):
         ours = meta_scan("--odds-ratio 1.2", "--test spa" * (kind == "spa"), covariates=kind == "spa")
         return ratio(writing(ours), writing(copy(data.meta_analysis())), repeats=2)
+
+
+class Saige:
+    params = ("missing calls", "cohorts"), ("--odds-ratio 2", "--effect-from-file")
+    param_names = "sizes", "effect"
+
+    @unit("times the Polars copy")
+    def track_time(self, sizes, effect):
+        path = data.saige(sizes)
+        ours = [*GWASPOWER, "scan", path, "--prevalence", 0.015, "-o", OUT, *effect.split()]
+        return ratio(writing(ours), writing(copy(path, "AF_Allele2")), repeats=2)
 
 
 class MetaAnalysisMemory:

@@ -18,8 +18,8 @@ def scan(path, *options, output=OUT):
     return [*GWASPOWER, "scan", path, *STUDY.split(), "-o", output, *options]
 
 
-def copy(path):
-    return [sys.executable, "-c", baselines.POLARS_COPY, path, OUT]
+def copy(path, frequency="effect_allele_frequency"):
+    return [sys.executable, "-c", baselines.POLARS_COPY, path, OUT, frequency]
 
 
 def writing(command):

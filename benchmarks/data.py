@@ -34,6 +34,29 @@ def biobank_variants(count):
     return *biobank_effects(count), rng.uniform(0.3, 1, count), cases, controls
 
 
+def wide_sizes(count):
+    """Return frequencies, effects, qualities, cases and controls, as in a meta-analysis of rare variants."""
+    rng = np.random.default_rng(7)
+    cases = rng.integers(1500, 30_001, count).astype(float)
+    controls = rng.integers(30_000, 450_001, count).astype(float)
+    return _with_effects(rng, rng.uniform(0.3, 1, count), cases, controls)
+
+
+def one_study(count, cases, controls, lowest_quality=1.0):
+    """Return the same for one study. Only its imputation quality may differ between rows."""
+    rng = np.random.default_rng(8)
+    r2 = rng.uniform(lowest_quality, 1, count)
+    return _with_effects(rng, r2, np.full(count, float(cases)), np.full(count, float(controls)))
+
+
+def _with_effects(rng, r2, cases, controls):
+    """Add frequencies, and effects of either sign whose z is about 1 to 10, up to an odds ratio of 150."""
+    freq = np.exp(rng.uniform(np.log(1e-5), np.log(0.5), len(r2)))
+    information = 2 * freq * (1 - freq) * r2 / (1 / cases + 1 / controls)
+    size = 2 * np.log1p(rng.uniform(1, 10, len(r2)) / (2 * np.sqrt(information)))
+    return freq, np.minimum(size, 5) * rng.choice([-1, 1], len(r2)), r2, cases, controls
+
+
 def _made(name, write):
     path = DATA / name
     if not path.exists():
@@ -109,6 +132,67 @@ def meta_analysis():
         table.write_csv(path, separator="\t")
 
     return _made("meta-analysis.tsv", write)
+
+
+def saige(kind):
+    """Return a SAIGE file of 3 million mostly rare variants, with 6,000 cases and 394,000 controls in all.
+
+    Each row lacks some "missing calls", or has about 8 of 12 "cohorts".
+    """
+
+    def write(path):
+        import polars as pl
+
+        count, rng = 3_000_000, np.random.default_rng(9)
+        if kind == "cohorts":
+            has_cohort = rng.random((count, 12)) < 2 / 3
+            has_cohort[np.arange(count), rng.integers(0, 12, count)] = True
+            cases, controls = (
+                has_cohort @ rng.multinomial(n, rng.dirichlet([3] * 12)) for n in (6000, 394_000)
+            )
+        else:
+            called = rng.uniform(0.95, 1, count)
+            cases, controls = rng.binomial(6000, called), rng.binomial(394_000, called)
+        freq = np.exp(rng.uniform(np.log(1e-5), np.log(0.5), count))
+        variance = 2 * freq * (1 - freq) / (1 / cases + 1 / controls)
+        beta = rng.normal(0, np.minimum(variance**-0.5, 2))
+        rows = _ssf_rows(count)
+        numbers = {
+            "AC_Allele2": 2 * freq * (cases + controls),
+            "AF_Allele2": freq,
+            "MissingRate": rng.uniform(0, 0.05, count),
+            "BETA": beta,
+            "SE": variance**-0.5,
+            "Tstat": beta * variance,
+            "var": variance,
+            "p.value": rng.random(count),
+            "p.value.NA": rng.random(count),
+            "AF_case": freq,
+            "AF_ctrl": freq,
+        }
+        names = {"chromosome": "CHR", "base_pair_location": "POS", "rsid": "MarkerID"}
+        names |= {"other_allele": "Allele1", "effect_allele": "Allele2"}
+        table = rows.select(*names).rename(names)
+        table = table.with_columns(pl.Series(name, each).round_sig_figs(6) for name, each in numbers.items())
+        table = table.with_columns(**{"Is.SPA": False}, N_case=cases, N_ctrl=controls)
+        table.write_csv(path, separator="\t")
+
+    return _made(f"saige-{kind.replace(' ', '-')}.txt", write)
+
+
+def few_cases_by_row():
+    """Return a file of 200,000 rows, with frequencies from 1e-4 and from 200 to 40,000 cases in each."""
+
+    def write(path):
+        count, rng = 200_000, np.random.default_rng(1)
+        freq = np.exp(rng.uniform(np.log(1e-4), np.log(0.5), count))
+        cases, controls = rng.integers(200, 40_000, count), rng.integers(20_000, 400_000, count)
+        se = (2 * freq * (1 - freq) / (1 / cases + 1 / controls)) ** -0.5
+        table = _ssf_rows(count).drop("info", "n")
+        table = table.with_columns(standard_error=se.round(5), effect_allele_frequency=freq.round(6))
+        table.with_columns(n_cases=cases, n_controls=controls).write_csv(path, separator="\t")
+
+    return _made("few-cases-by-row.tsv", write)
 
 
 def by_chromosome(millions):

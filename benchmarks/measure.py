@@ -52,6 +52,12 @@ def run(*command):
     subprocess.run([str(part) for part in command], check=True, capture_output=True)
 
 
+def printed_by(*arguments):
+    """Return what a new Python process prints, given these arguments."""
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, cwd=ROOT, check=True, capture_output=True, text=True).stdout
+
+
 def peak_megabytes(*command):
     done = subprocess.run([sys.executable, "-c", _PEAK, *map(str, command)], check=True, capture_output=True)
     return float(done.stdout)
