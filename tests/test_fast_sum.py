@@ -112,6 +112,14 @@ def test_searches_reach_the_target_by_the_full_sum_and_need_none(test, monkeypat
     assert np.nanquantile(np.abs(fast - 0.8), 0.99) < 0.002
 
 
+@pytest.mark.parametrize("facts", [{"test": "spa"}, COVARIATE], ids=["steps", "smooth"])
+def test_millions_of_rows_of_one_study_stay_close_to_the_full_sum(facts):
+    freq, beta, n, fraction = wide_rows((5700, 6000), (375_000, 394_000))
+    design = gp.BinaryTrait(prevalence=0.02, case_fraction=np.tile(fraction, 1000), **facts)
+    errors = errors_of(design, *(np.tile(each, 1000) for each in (freq, beta, n)), compared=1500)
+    assert np.quantile(errors, 0.99) < 0.005
+
+
 @pytest.mark.parametrize("test", ["wald", "score", "firth"])
 def test_a_long_inputs_true_size_is_near_the_full_sums(test):
     freq, _, n, fraction = wide_rows()

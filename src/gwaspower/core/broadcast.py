@@ -10,7 +10,7 @@ from .design import Design, check_design
 from .effects import Effect
 from .errors import ConvergenceError, InputError
 from .messages import Field, Message, message
-from .numerics import per_row
+from .numerics import logit, per_row
 from .ranges import FINITE, POSITIVE, PROBABILITY, PROPORTION, SIGNIFICANCE_LEVEL, as_floats, position
 from .rows import CHUNK_ROWS, Fault, Rows
 from .threads import ordered_map, slices
@@ -92,6 +92,8 @@ class Broadcast:
             if values.size and values.flat[0] == values.flat[-1] and values.min() == values.max():
                 arrays[name] = values.flat[0:1]
                 _RANGES[name].check(name, arrays[name], 0, values.shape)
+        ends = (end.reduce(arrays["case_fraction"], None, initial=np.nan) for end in (np.fmax, np.fmin))
+        self._fraction_span = float(np.subtract(*map(logit, ends)))
         self._columns = {name: self._flatten(array) for name, array in arrays.items()}
 
     def _flatten(self, array: Floats) -> Values:
@@ -112,7 +114,7 @@ class Broadcast:
         size = place.stop - place.start
         freq, effect = (per_row(self._values(name, place), size) for name in ("freq", "beta"))
         facts = (self._values(name, place) for name in ("n", "r2", "alpha", "power", "case_fraction"))
-        rows = Rows(freq, *facts, total=self._total)  # type: ignore[misc,arg-type]
+        rows = Rows(freq, *facts, total=self._total, fraction_span=self._fraction_span)  # type: ignore[misc,arg-type]
         beta = self.form.to_beta(self.design, rows, effect) if self.form else effect
         return Chunk(place, rows, beta, effect)
 

@@ -32,6 +32,8 @@ class Rows:
     """The proportion of cases in the sample, which in a cohort is the prevalence."""
     total: int
     """The number of rows in the whole job."""
+    fraction_span: float = np.inf
+    """How far the job's case fractions lie apart, in log odds."""
 
     def __len__(self) -> int:
         return len(self.freq)

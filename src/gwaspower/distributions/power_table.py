@@ -30,6 +30,7 @@ _TOLERANCE = 1.5e-3  # in power
 _LARGEST_POWER = 1 - 1e-11  # keeps the quantile finite, and clear of a power's rounding error
 _SIGNAL_OFFSET = 0.5  # tiles are even in log(signal + this), as the quantile bends most near no effect
 _SMALL_COUNT = 30  # added to the count in the crowding, so that it still tells small studies apart
+_ONE_STUDYS_FRACTIONS = 0.25  # in log odds
 _CROWDING_SCALE = 100  # tiles are even in log(1 + this · crowding)
 
 
@@ -38,12 +39,14 @@ class SharedSizes(NamedTuple):
 
     n: float | None
     case_fraction: float | None
+    is_one_study: bool = False
+    """Whether the case fractions differ by no more than missing calls could make them."""
 
     @classmethod
     def of(cls, rows: Rows, n: Values) -> "SharedSizes":
         if np.ndim(rows.case_fraction):
-            return cls(None, None)
-        return cls(None if np.ndim(n) else float(n), float(rows.case_fraction))
+            return cls(None, None, rows.fraction_span < _ONE_STUDYS_FRACTIONS)
+        return cls(None if np.ndim(n) else float(n), float(rows.case_fraction), True)
 
     def repay_a_table(self, rows: int) -> bool:
         """Whether this many rows are worth a table. Each size that differs adds an axis, and so more work."""
@@ -74,7 +77,7 @@ class PowerTable:
         self._least_power = max(1e-3 * alpha, 1e-300)  # keeps the quantile finite
         # The heterozygotes' number goes by the root of the homozygotes'.
         self._crowding_exponent = 0.5 if any(allele.rests_on_homozygotes) else 1.0
-        axes = _axes(sizes)
+        axes = _axes(sizes, has_cases)
         self._table = ChebyshevTable(
             self._quantile,
             axes,
@@ -91,8 +94,10 @@ class PowerTable:
         branch, count, signal = rarity.coordinates(freq, effect, people, *self._allele, _SIGNAL_OFFSET)
         columns = [count, signal]
         if self._sizes.n is None:
-            crowding = _CROWDING_SCALE * (count + _SMALL_COUNT) / people
-            columns.append(1 + crowding**self._crowding_exponent)
+            crowding = count + _SMALL_COUNT
+            crowding *= _CROWDING_SCALE / people
+            crowding **= self._crowding_exponent
+            columns.append(np.add(crowding, 1, out=crowding))
         if self._sizes.case_fraction is None:
             columns.append(per_row(case_fraction, len(freq)))
         power = normal.tail(self._table(*columns, branch=branch)[0])
@@ -126,17 +131,19 @@ class PowerTable:
         return -probit(self._least_power + (_LARGEST_POWER - self._least_power) * power)[None]
 
 
-def _axes(sizes: SharedSizes) -> list[Axis]:
+def _axes(sizes: SharedSizes, has_cases: bool) -> list[Axis]:
     lowest_signal = np.log(_SIGNAL_OFFSET) - 1e-9
     if sizes.n is not None:
-        return [Axis("log", -44, 2.0, 44), Axis("log", lowest_signal, 0.55, 48)]
+        terms = 8 if has_cases else 5  # a binary trait's power bends more, and its points are far cheaper
+        return [Axis("log", -44, 2.0, 44, terms), Axis("log", lowest_signal, 0.55, 48, terms)]
     axes = [
         Axis("log", -44, 2.0, 44, terms=6),
         Axis("log", lowest_signal, 0.75, 35, terms=7),
-        Axis("log", 0, 2.0, 4, terms=4),
+        Axis("log", 0, 1.0, 8, terms=3) if has_cases else Axis("log", 0, 2.0, 4, terms=4),
     ]
     if sizes.case_fraction is None:
-        axes.append(Axis.centred("logit", 1.5, 10, terms=4))
+        width, terms = (_ONE_STUDYS_FRACTIONS, 2) if sizes.is_one_study else (1.5, 4)
+        axes.append(Axis.centred("logit", width, 10, terms))
     return axes
 
 

@@ -42,7 +42,9 @@ def fast_sum(
 
     usual = _where(is_served & np.logical_not(has_few))
     cases = n[usual] * take(rows.case_fraction, usual)
-    region = _Region(study, alpha, SharedSizes.of(rows, people), Cases.of(study.is_cohort))
+    region = _Region(
+        study, alpha, SharedSizes.of(rows, people)._replace(is_one_study=False), Cases.of(study.is_cohort)
+    )
     power[usual] = region.chance(frequencies.take(usual), cases, n[usual] - cases)
 
     # Rounding or averaging the groups changes their ratio, so these rows cannot use a table of shared sizes.

@@ -32,6 +32,7 @@ from .logistic_study import CORRECTED_TESTS, LogisticStudy
 _AS_LIKELIHOOD_RATIO = 1e8
 """From this many copies on, the corrected tests are within 0.001 of the likelihood-ratio test in power."""
 
+_LONG_WITH_SIZES_BY_ROW = 2_000_000  # rows; from here on a table of power with more axes repays its building
 _SMALL_STUDY = 1000  # people; up to here the full sum allows for the chance number of homozygotes
 _LARGEST_GUESS = 5.0  # at a detectable effect; beyond it, most carriers of most diseases are affected anyway
 
@@ -133,15 +134,19 @@ class _ByCounts(FiniteSample):
 
 
 class _TabulatedForOneStudy(_ByCounts):
-    """With the sizes fixed, power is smooth in frequency and effect, so a table can stand in front of it."""
+    """Within one study, power is mostly smooth, so a table can stand in front of it.
+
+    Where it has steps, the table's tiles fail their checks and those rows get the fast sum after all.
+    """
 
     def power(self, n: Values) -> Floats:
         rows = self.rows
         people = n * rows.r2
         sizes = SharedSizes.of(rows, people)
-        if sizes.n is None or not _is_long(rows):
+        is_worthwhile = sizes.n is not None or (sizes.is_one_study and rows.total >= _LONG_WITH_SIZES_BY_ROW)
+        if not (_is_long(rows) and is_worthwhile):
             return super().power(n)
-        table = _table_by_counts(self._study, sizes.n, float(rows.case_fraction), float(rows.alpha))
+        table = _table_by_counts(self._study, sizes, float(rows.alpha))
         power = table(rows.freq, self._beta, people, rows.case_fraction)
         return within_carrier_chance(partial(counts.carrier_chance, self._study), rows, self._beta, n, power)
 
@@ -195,23 +200,26 @@ def _is_long(rows: Rows) -> bool:
     return rows.total >= LONG_INPUT and np.ndim(rows.alpha) == 0
 
 
+def _is_small(n: float, case_fraction: float) -> bool:
+    return n <= _SMALL_STUDY or bool(smaller_group(n, case_fraction) < WHOLE_PEOPLE)
+
+
 def _table_of(power: Power, study: LogisticStudy, sizes: SharedSizes, alpha: float) -> PowerTable:
     allele = TestedAllele(rests_on_homozygotes(study.coding, study.inheritance), study.is_symmetric)
     return PowerTable(power, sizes, allele, alpha, has_cases=True)
 
 
 @kept_tables
-def _table_by_counts(study: LogisticStudy, n: float, case_fraction: float, alpha: float) -> PowerTable:
-    is_small = n <= _SMALL_STUDY or smaller_group(n, case_fraction) < WHOLE_PEOPLE
-    # A table's points are few enough for a small study to get the full sum, as if they were a short input.
-    total = 1 if is_small and not study.is_cohort else LONG_INPUT
-
+def _table_by_counts(study: LogisticStudy, sizes: SharedSizes, alpha: float) -> PowerTable:
     def power(freq: Floats, beta: Floats, n: Values, case_fraction: Values) -> Floats:
+        total = LONG_INPUT
+        if sizes.n and not study.is_cohort and _is_small(sizes.n, float(case_fraction)):
+            total = 1  # the table's points are few enough for the full sum, as if they were a short input
         rows = Rows(freq, n, 1.0, alpha, 0.5, case_fraction, total)
         limit = LOG_RATIO_SEARCH.limit  # which a tile's corners may lie beyond
         return _ByCounts(study, rows, beta.clip(-limit, limit)).power(n)
 
-    return _table_of(power, study, SharedSizes(n, case_fraction), alpha)
+    return _table_of(power, study, sizes, alpha)
 
 
 @kept_tables
