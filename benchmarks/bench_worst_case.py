@@ -56,7 +56,10 @@ def every_cell():
     """Yield each cell with its price and memory. The formula is timed anew for each question and test."""
     for question, test in product(ROWS_PER_UNIT, TESTS):
         formula = min(formula_seconds() for _ in range(2))
-        for rest in product((0, 1), SIZES, (2000, ROWS_PER_UNIT[question], 10**6)):
+        lengths = [2000, ROWS_PER_UNIT[question]]
+        if test in ("wald", "firth"):  # these have the dearest sums and the dearest tables
+            lengths.append(10**6)
+        for rest in product((0, 1), SIZES, lengths):
             cell = Cell(question, test, *rest)
             yield cell, *cell.measure(formula)
 
