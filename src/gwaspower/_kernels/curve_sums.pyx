@@ -242,7 +242,7 @@ cdef void sum_chances "sum_chances"(void* task) noexcept nogil:
         curve = &t.whole[i]
         x = count_in(&t.tails, row, enriched_group(&t.tails, row))
         y = count_in(&t.tails, row, 1 - enriched_group(&t.tails, row))
-        if is_known(x.mean + y.mean + curve.log_copies[0]):
+        if is_known(x.mean + y.mean + curve.first_log_copies[0] + curve.first_log_copies[1] + curve.log_copies[0]):
             t.out[row] = sum_whole(x, y, curve, t.tails.critical) + with_no_copies(&t, x, y, curve.no_copies)
         else:
             t.out[row] = NAN

@@ -163,8 +163,9 @@ cdef inline double lane_total(const double* values) noexcept nogil:
 
 
 cdef inline Py_ssize_t count_above(double root, Py_ssize_t most) noexcept nogil:
-    """Return the first whole count whose root is above this, or `most` if that is less."""
-    return <Py_ssize_t> min(max(root, 0.0) ** 2 + 1, <double> most)
+    """Return the first whole count whose root is above this, or `most` if that is less or the root is NaN."""
+    cdef double count = 1 if root < 0 else root * root + 1
+    return <Py_ssize_t> count if count < most else most
 
 
 cdef inline double many_against_smooth(Count x, Count y, Threshold threshold) noexcept nogil:
