@@ -32,9 +32,12 @@ def wide_rows(cases=(1500, 30_000), controls=(30_000, 450_000), lowest_freq=1e-5
 
 def errors_of(design, freq, beta, n, alpha=5e-8, compared=500):
     fast = gp.power(design, freq, beta, n, alpha=alpha)[:compared]
-    if not design.is_cohort:
-        design = replace(design, case_fraction=design.case_fraction[:compared])
-    full = gp.power(design, freq[:compared], beta[:compared], n[:compared], alpha=alpha)
+    fraction = np.broadcast_to(design.sample_case_fraction, len(freq))[:compared]
+    few = freq[:compared], beta[:compared], n[:compared]
+    if design.is_cohort:
+        full = full_sum(design.logistic_study, alpha, *few, fraction)
+    else:
+        full = gp.power(replace(design, case_fraction=fraction), *few, alpha=alpha)
     assert ((full > 0.05) & (full < 0.95)).mean() > 0.1
     assert (fast != full).mean() > 0.3
     return np.abs(fast - full)
@@ -165,7 +168,7 @@ def test_cohorts_with_few_cases_match_simulation():
     for row in reference("cohort_rejection_rates"):
         covariates = [] if row["covariates"] == "none" else [gp.NormalCovariate(0.5)]
         design = gp.BinaryTrait(prevalence=row["prevalence"], covariates=covariates, test=row["test"])
-        for rows in (1, ROWS):
+        for rows in (1, 100, ROWS):
             power, size = gp.power(design, np.full((rows, 1), row["freq"]), [row["beta"], 0], row["n"])[0]
             assert power == pytest.approx(row["simulated"], abs=0.012)
             assert size < 5e-8 or row["test"] == "wald" or row["freq"] < 0.1

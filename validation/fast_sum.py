@@ -4,8 +4,6 @@ Each line is 2,000 simulated rows with their own sizes. Frequencies are log-unif
 sign, power of all sizes and odds ratios up to 150. The last column is at each row's required n.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 import gwaspower as gp
@@ -62,10 +60,10 @@ def errors(facts, sizes, alpha):
     beta = np.minimum(2 * np.log1p(z / (2 * np.sqrt(information))), 5) * rng.choice([-1, 1], ROWS)
     design = gp.BinaryTrait(**{"prevalence": 0.02, "case_fraction": cases / (cases + controls), **facts})
     n = cases / design.sample_case_fraction
-    short = design if design.is_cohort else replace(design, case_fraction=design.case_fraction[1:])
     for size in (n, gp.sample_size(design, freq, beta, alpha=alpha).clip(1, 1e12)):
-        full = gp.power(short, freq[1:], beta[1:], size[1:], alpha=alpha)  # one row fewer is a short input
-        yield np.abs(gp.power(design, freq, beta, size, alpha=alpha)[1:] - full)
+        levels = alpha * (1 + 1e-12 * np.arange(ROWS))  # rows that differ in alpha get the full sum
+        full = gp.power(design, freq, beta, size, alpha=levels)
+        yield np.abs(gp.power(design, freq, beta, size, alpha=alpha) - full)
 
 
 if __name__ == "__main__":

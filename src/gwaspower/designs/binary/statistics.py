@@ -26,12 +26,13 @@ from .exact import Exact
 from .fast_sum import fast_sum
 from .group_cells import highest_code
 from .group_frequencies import GroupFrequencies
-from .group_sizes import smaller_group
+from .group_sizes import MOST_AVERAGED, smaller_group
 from .logistic_study import CORRECTED_TESTS, LogisticStudy
 
 _AS_LIKELIHOOD_RATIO = 1e8
 """From this many copies on, the corrected tests are within 0.001 of the likelihood-ratio test in power."""
 
+_LONG_IF_AVERAGED = 60  # rows; each takes over 30 full sums, so this many are as dear as a long input
 _LONG_WITH_SIZES_BY_ROW = 2_000_000  # rows; from here on a table of power with more axes repays its building
 _SMALL_STUDY = 1000  # people; up to here the full sum allows for the chance number of homozygotes
 _LARGEST_GUESS = 5.0  # at a detectable effect; beyond it, most carriers of most diseases are affected anyway
@@ -112,15 +113,13 @@ class _ByCounts(FiniteSample):
     def by_counts(self, some: Any, n: Values) -> Floats:
         rows = self.rows.take(some)
         beta = self._beta[some]
-        people = n * rows.r2
         if not _is_long(rows):
-            power = counts.full_sum(self._study, rows.alpha, rows.freq, beta, people, rows.case_fraction)
-            return within_carrier_chance(partial(counts.carrier_chance, self._study), rows, beta, n, power)
+            return _power_of_short_input(self._study, rows, beta, n)
         if self.is_searched:
             frequencies = self._frequencies_of_all.take(some)
         else:
             frequencies = GroupFrequencies.of(self._study, rows, beta)
-        return fast_sum(self._study, rows, beta, people, frequencies)
+        return fast_sum(self._study, rows, beta, n * rows.r2, frequencies)
 
     def approximate_n(self) -> Floats:
         rows = self.rows
@@ -188,6 +187,21 @@ class _AtExpectedCounts(Distribution):
 
     def approximate_n(self) -> Floats:
         return self._likelihood_ratio(slice(None)).approximate_n()
+
+
+def _power_of_short_input(study: LogisticStudy, rows: Rows, beta: Floats, n: Values) -> Floats:
+    """Return the full sum, but the fast one for averaged cohorts if there are more than a few rows."""
+    people = per_row(n * rows.r2, len(rows))
+    is_fast = np.zeros(len(rows), bool)
+    if study.is_cohort and rows.total >= _LONG_IF_AVERAGED and np.ndim(rows.alpha) == 0:
+        is_fast |= smaller_group(people, rows.case_fraction) <= MOST_AVERAGED
+    for_full_sum = np.where(is_fast, np.nan, people)  # it passes over a NaN
+    power = counts.full_sum(study, rows.alpha, rows.freq, beta, for_full_sum, rows.case_fraction)
+    if is_fast.any():
+        some = rows.take(is_fast)
+        frequencies = GroupFrequencies.of(study, some, beta[is_fast])
+        power[is_fast] = fast_sum(study, some, beta[is_fast], people[is_fast], frequencies)
+    return within_carrier_chance(partial(counts.carrier_chance, study), rows, beta, n, power)
 
 
 def _needed_z(rows: Rows) -> Values:
