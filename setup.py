@@ -45,8 +45,13 @@ DIRECTIVES = {
 
 def included(path):
     """A source file, and every declaration file and header of ours that it reads."""
-    names = re.findall(r'from \.(\w+) cimport|extern from "(\w+\.h)"', path.read_text(encoding="utf-8"))
-    files = [KERNELS / (header or f"{module}.pxd") for module, header in names]
+    source = path.read_text(encoding="utf-8")
+    files = [
+        path.parents[len(dots) - 1] / f"{module.replace('.', '/')}.pxd"
+        for dots, module in re.findall(r"from (\.+)([\w.]+) cimport", source)
+    ]
+    for header in re.findall(r'extern from "(\w+\.h)"', source):
+        files += KERNELS.rglob(header)
     if path.suffix == ".pyx" and path.with_suffix(".pxd").exists():
         files.append(path.with_suffix(".pxd"))
     return {path}.union(*map(included, files))
@@ -113,10 +118,12 @@ class BuildKernels(build_ext):
 
 
 if __name__ == "__main__":
-    largest_first = sorted(KERNELS.glob("*.pyx"), key=lambda source: -source.stat().st_size)
+    largest_first = sorted(KERNELS.rglob("*.pyx"), key=lambda source: -source.stat().st_size)
     kernels = [
         Extension(
-            f"gwaspower._kernels.{source.stem}", [source.as_posix()], [KERNELS.as_posix(), np.get_include()]
+            ".".join(source.relative_to("src").with_suffix("").parts),
+            sources=[source.as_posix()],
+            include_dirs=[source.parent.as_posix(), KERNELS.as_posix(), np.get_include()],
         )
         for source in largest_first
     ]

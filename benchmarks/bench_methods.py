@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import gwaspower as gp
-from gwaspower._kernels import regression
+from gwaspower._kernels.simulation import regression
 
 from . import baselines, data
 from .measure import afresh, ratio, seconds, unit

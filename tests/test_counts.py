@@ -8,8 +8,8 @@ import pytest
 from scipy.stats import chi2, norm
 
 import gwaspower as gp
-from gwaspower._kernels import count_sums
-from gwaspower._kernels.count_tables import Studies
+from gwaspower._kernels.counts import count_sums
+from gwaspower._kernels.counts.count_tables import Studies
 from gwaspower.core.broadcast import Broadcast
 from gwaspower.designs.binary import counts, statistics
 from gwaspower.designs.binary.group_cells import GroupCells

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import gwaspower as gp
-from gwaspower._kernels import trios
+from gwaspower._kernels.power import trios
 from gwaspower.association.fitting import METHODS
 
 from .designs import BINARY, COVARIATES, EVERY_KIND, TWO_STAGE

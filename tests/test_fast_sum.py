@@ -7,8 +7,8 @@ import pytest
 from scipy.stats import binom, norm
 
 import gwaspower as gp
-from gwaspower._kernels import count_sums, critical_counts
-from gwaspower._kernels.allele_counts import likely_successes
+from gwaspower._kernels.counts import count_sums, critical_counts
+from gwaspower._kernels.counts.allele_counts import likely_successes
 from gwaspower.designs.binary.counts import full_sum
 from gwaspower.designs.binary.group_cells import GroupCells
 from gwaspower.designs.binary.group_sizes import Cases, LikelyGroups

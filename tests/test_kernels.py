@@ -13,10 +13,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from gwaspower._kernels import gram, normal, printing, rarity, text
-from gwaspower._kernels.first_root import Search
-from gwaspower._kernels.recycling import Recycler
-from gwaspower._kernels.whole_root import SizeSearch
+from gwaspower._kernels.association import gram
+from gwaspower._kernels.numerics import rarity
+from gwaspower._kernels.numerics.first_root import Search
+from gwaspower._kernels.numerics.recycling import Recycler
+from gwaspower._kernels.numerics.whole_root import SizeSearch
+from gwaspower._kernels.power import normal
+from gwaspower._kernels.text import parsing as text
+from gwaspower._kernels.text import printing
 from gwaspower.association.linear import log_chi2_tail
 from gwaspower.core.numerics import solve_increasing
 from gwaspower.distributions import tile_store

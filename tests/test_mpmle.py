@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.special import expit, logit
 
 import gwaspower as gp
-from gwaspower._kernels.mpmle import Likelihood
+from gwaspower._kernels.association.mpmle import Likelihood
 from gwaspower.association.fitting import METHODS
 
 from .support import REFERENCE, reference

@@ -112,7 +112,7 @@ def test_a_second_process_reuses_the_compiled_kernels(tmp_path):
 def test_a_compiled_kernel_follows_a_change_to_a_module_that_it_calls(tmp_path):
     shutil.copytree(PACKAGE, tmp_path / "gwaspower", ignore=shutil.ignore_patterns("__pycache__"))
     kernel = "from .jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
-    folder = tmp_path / "gwaspower" / "_kernels"
+    folder = tmp_path / "gwaspower" / "_kernels" / "simulation"
     (folder / "caller.py").write_text(kernel.format("from .callee import inner", "outer", "inner()"))
     for value in ("1", "22"):
         (folder / "callee.py").write_text(kernel.format("", "inner", value))
@@ -122,7 +122,7 @@ def test_a_compiled_kernel_follows_a_change_to_a_module_that_it_calls(tmp_path):
 def test_a_read_only_install_without_a_home(tmp_path):
     shutil.copytree(PACKAGE, tmp_path / "gwaspower", ignore=shutil.ignore_patterns("__pycache__"))
     # A file where the folder should be stops even root from writing.
-    (tmp_path / "gwaspower" / "_kernels" / "__pycache__").touch()
+    (tmp_path / "gwaspower" / "_kernels" / "simulation" / "__pycache__").touch()
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     environment |= dict.fromkeys(("HOME", "XDG_CACHE_HOME"), os.devnull) | {"PYTHONPATH": str(tmp_path)}
     found = python(f"import gwaspower as gp; print(gp.__file__, {SEMI})", env=environment, cwd=tmp_path)

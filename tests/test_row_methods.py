@@ -6,7 +6,7 @@ import pytest
 from scipy.special import expit
 
 import gwaspower as gp
-from gwaspower._kernels import regression
+from gwaspower._kernels.simulation import regression
 
 from .designs import BINARY, COVARIATES, random_binary
 from .support import pick, reference

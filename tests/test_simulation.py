@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from scipy import stats
 
 import gwaspower as gp
-from gwaspower._kernels import studies, variates
+from gwaspower._kernels.simulation import studies, variates
 from gwaspower.designs.binary.simulator import BinarySampling
 
 from .designs import BINARY, EVERY_KIND, TWO_STAGE, random_binary, scenario

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import gwaspower as gp
-from gwaspower._kernels import trios as kernel
+from gwaspower._kernels.power import trios as kernel
 
 from .support import pick, reference
 from .twins import trios as twin

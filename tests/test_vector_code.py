@@ -31,7 +31,7 @@ needs_disassembly = pytest.mark.skipif(
 def variants():
     """The assembly code of every AVX2 and AVX-512 variant, by `module.symbol`."""
     found = {}
-    for library in Path(_kernels.__file__).parent.glob("*.so"):
+    for library in Path(_kernels.__file__).parent.rglob("*.so"):
         module = library.name.partition(".")[0]
         command = ["objdump", "--disassemble", "--no-show-raw-insn", library]
         listing = subprocess.run(command, capture_output=True, text=True, check=True).stdout
@@ -95,7 +95,7 @@ def test_the_loops_are_vectorised(name, variants):
 def test_neon_finds_the_same_bytes_as_a_plain_loop(tmp_path):
     program = tmp_path / "find_bytes"
     source = ROOT / "tests/twins/find_bytes.c"
-    compiler = ["aarch64-linux-gnu-gcc", "-O3", "-I", ROOT / "src/gwaspower/_kernels"]
+    compiler = ["aarch64-linux-gnu-gcc", "-O3", "-I", ROOT / "src/gwaspower/_kernels/text"]
     assembly = subprocess.check_output([*compiler, "-S", source, "-o", "-"], text=True)
     assert "addp" in assembly, "the NEON path was not compiled"
     subprocess.run([*compiler, "-static", source, "-o", program], check=True)

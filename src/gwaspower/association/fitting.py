@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels import dosage_fit
-from .._kernels import mpmle as kernel
+from .._kernels.association import dosage_fit
+from .._kernels.association import mpmle as kernel
 from ..core.errors import ConvergenceError, InputError, check_choice
 from ..core.matrices import whiten, whiten_independent
 from ..core.messages import message

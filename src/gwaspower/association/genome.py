@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels import printing
+from .._kernels.text import printing
 from ..core.threads import ordered_map
 from ..core.types import Calls, Floats, Indices, Progress
 from ..io.destinations import PathLike

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import gram, normal
+from .._kernels.association import gram
+from .._kernels.power import normal
 from ..core.matrices import sweep
 from ..core.numerics import normal_quantile
 from ..core.types import Floats, Mask

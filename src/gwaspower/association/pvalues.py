@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._kernels import normal
+from .._kernels.power import normal
 from ..core.types import Floats
 
 

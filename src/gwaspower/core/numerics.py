@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import normal
+from .._kernels.power import normal
 from .threads import checkpoint
 from .types import Floats, Indices, Values
 

@@ -4,8 +4,8 @@ from math import pi, sqrt
 
 import numpy as np
 
-from .._kernels.first_root import Search
-from .._kernels.whole_root import SizeSearch
+from .._kernels.numerics.first_root import Search
+from .._kernels.numerics.whole_root import SizeSearch
 from ..distributions.effect_table import EffectTable
 from ..distributions.power_table import SharedSizes
 from ..distributions.tile_store import kept_tables

@@ -13,7 +13,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._kernels.recycling import Recycler
+from .._kernels.numerics.recycling import Recycler
 from .errors import check_count
 
 Item = TypeVar("Item")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._kernels import rarity
+from .._kernels.numerics import rarity
 from ..core.distribution import Distribution
 from ..core.numerics import per_row, take
 from ..core.rows import Rows

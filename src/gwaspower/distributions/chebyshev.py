@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import polynomials, tiles
+from .._kernels.numerics import polynomials, tiles
 from ..core.numerics import expit, take
 from ..core.types import Floats, Indices, Values
 from .stencils import stencil_for

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import blending
+from .._kernels.power import blending
 from ..core.distribution import Distribution
 from ..core.numerics import normal_quantile, probit, take
 from ..core.options import Group, Option

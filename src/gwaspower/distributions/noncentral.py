@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels import noncentral, normal
+from .._kernels.power import noncentral, normal
 from ..core.distribution import Distribution, n_for_signal, signal_ratio_of
 from ..core.numerics import expit, normal_quantile, per_row, probit, solve_increasing, take
 from ..core.rows import LONG_INPUT, Rows

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._kernels import normal
+from .._kernels.power import normal
 from ..core.distribution import Distribution, n_for_signal, signal_ratio_of
 from ..core.numerics import normal_quantile, per_row
 from ..core.options import Group, Option

@@ -17,7 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import normal, rarity
+from .._kernels.numerics import rarity
+from .._kernels.power import normal
 from ..core.numerics import per_row, probit
 from ..core.rows import LONG_INPUT, Rows
 from ..core.types import Floats, Values

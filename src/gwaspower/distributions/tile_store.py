@@ -8,7 +8,7 @@ from functools import lru_cache, partial, wraps
 from itertools import islice
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
-from .._kernels.tiles import TileIndex
+from .._kernels.numerics.tiles import TileIndex
 from ..core.threads import checkpoint
 from ..core.types import Floats
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from .._kernels import text as kernel
+from .._kernels.text import parsing as kernel
 from ..core.errors import InputError, check_choice
 from ..core.messages import message
 from ..core.options import Group, Option

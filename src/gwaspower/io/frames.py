@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import printing
+from .._kernels.text import printing
 from ..core.errors import InputError
 from ..core.threads import slices
 from .polars_pool import pool_is_lost, require_pool

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._kernels.text import PERCENT
+from .._kernels.text.parsing import PERCENT
 from ..core.errors import InputError
 from ..core.messages import message
 from ..core.types import Floats

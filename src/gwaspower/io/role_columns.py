@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.text import UNREADABLE
+from .._kernels.text.parsing import UNREADABLE
 from ..core.types import Floats
 from .layout_records import COUNT_ROLES
 from .tables import Block, find_column

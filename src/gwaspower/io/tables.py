@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels import text as kernel
+from .._kernels.text import parsing as kernel
 from ..core.errors import InputError
 from ..core.messages import message, printable
 from ..core.types import Bytes, Indices, Mask

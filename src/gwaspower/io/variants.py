@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._kernels.text import MISSING
+from .._kernels.text.parsing import MISSING
 from ..core.errors import InputError
 from ..core.messages import Field, Message, message
 from ..core.missing import MissingFacts, Placeholder

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import logistic
+from .._kernels.power import logistic
 from ..core.errors import InputError
 from ..core.messages import Field, Message
 from ..core.types import Floats, Indices

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._kernels import rarity
+from .._kernels.numerics import rarity
 from ..core.numerics import per_row
 from ..core.types import Floats, Mask, Values
 from .inheritance import AUTOSOMAL, Inheritance

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._kernels.people import Population, Proposal
+from .._kernels.simulation.people import Population, Proposal
 from ..core.errors import InputError
 from ..core.numerics import expit
 from ..core.types import Floats

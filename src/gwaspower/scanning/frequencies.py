@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from .._kernels.text import LIST
+from .._kernels.text.parsing import LIST
 from ..core.messages import message
 from ..core.missing import MissingFacts, Placeholder
 from ..core.types import Floats

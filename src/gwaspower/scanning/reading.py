@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from .._kernels.text import LIST
+from .._kernels.text.parsing import LIST
 from ..core.design import Design
 from ..core.errors import InputError
 from ..core.messages import Field, Message, message

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels import printing
+from .._kernels.text import printing
 from ..core.threads import ordered_map, thread_count
 from ..core.types import Progress
 from ..io import frames

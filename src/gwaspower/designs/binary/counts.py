@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from ..._kernels import count_sums, normal
-from ..._kernels.count_tables import Studies
+from ..._kernels.counts import count_sums
+from ..._kernels.counts.count_tables import Studies
+from ..._kernels.power import normal
 from ...core.numerics import normal_quantile, per_row
 from ...core.rows import Rows
 from ...core.threads import checkpoint, interruptibly, slices

@@ -2,7 +2,7 @@
 
 The boundary is a curve: for each count Y in one group, the count X in the other at which the test begins
 to reject. One table is for rows whose Y expects many copies and is smooth, and one for rows whose whole
-values of Y matter. `_kernels/curve_places.pyx` defines their axes. Neither has an axis for what all rows
+values of Y matter. `_kernels/counts/curve_places.pyx` defines their axes. Neither has an axis for what all rows
 share.
 """
 
@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._kernels import curve_places, curve_sums
+from ..._kernels.counts import curve_places, curve_sums
 from ...core.types import Floats
 from ...distributions.chebyshev import Axis, ChebyshevTable, Tolerance, floor_for
 from ...distributions.power_table import SharedSizes

@@ -2,15 +2,15 @@
 
 X is the counted allele's count in the group that is enriched, and Y that in the other. The test rejects when
 √X exceeds a threshold that depends on Y, and that the carriers' covariates blur. Each form is scaled to vary
-little between studies; `_kernels/curve_sums.pyx` undoes that.
+little between studies; `_kernels/counts/curve_sums.pyx` undoes that.
 """
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..._kernels import critical_counts, curve_places
-from ..._kernels.count_tables import Studies
+from ..._kernels.counts import critical_counts, curve_places
+from ..._kernels.counts.count_tables import Studies
 from ...core.types import Floats
 from ...population.copies import rests_on_homozygotes
 from .group_cells import GroupCells, highest_code
@@ -36,7 +36,7 @@ _LEAST_UNCOUNTED = 0.02  # stands for the uncounted allele's frequency at a thre
 
 
 class PlacedStudies(NamedTuple):
-    """The studies that some places stand for. `_kernels/curve_places.pyx` defines the terms."""
+    """The studies that some places stand for. `_kernels/counts/curve_places.pyx` defines the terms."""
 
     enriched: Floats
     """0 for the cases and 1 for the controls."""

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.count_tables import Studies
+from ..._kernels.counts.count_tables import Studies
 from ...core.threads import checkpoint, slices
 from ...core.types import Floats, Indices, Mask
 from ...population.cells import Cells

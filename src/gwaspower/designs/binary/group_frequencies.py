@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._kernels import curve_places
+from ..._kernels.counts import curve_places
 from ...core.numerics import per_row, take
 from ...core.rows import Rows
 from ...core.types import Floats, Mask, Values

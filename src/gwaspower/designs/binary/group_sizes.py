@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..._kernels.allele_counts import likely_successes
+from ..._kernels.counts.allele_counts import likely_successes
 from ...core.types import Floats, Indices, Values
 from ...population.cells import hermite_nodes
 from ...population.copies import WHOLE_PEOPLE
@@ -24,7 +24,7 @@ _FEWEST_FOR_THREE_NODES = 150  # expected in the smaller group; below it, five k
 
 
 class Cases(IntEnum):
-    """What a study's number of cases is, in the order of `_kernels/count_tables.pxd`."""
+    """What a study's number of cases is, in the order of `_kernels/counts/count_tables.pxd`."""
 
     FIXED = 0
     RANDOM = 1

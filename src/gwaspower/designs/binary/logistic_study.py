@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ..._kernels import table_tests
+from ..._kernels.counts import table_tests
 from ...core.frozen import Frozen
 from ...core.numerics import logit, solve_increasing
 from ...core.rows import Rows

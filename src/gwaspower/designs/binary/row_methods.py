@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels import logistic
+from ..._kernels.power import logistic
 from ...core.errors import check_count
 from ...core.frozen import set_fields
 from ...core.memory import check_memory
@@ -85,7 +85,7 @@ class _RowMethod(Method):
 
 
 def _newton(x: Floats, y: Floats, weight: Floats, coef: Floats) -> Floats | None:
-    from ..._kernels import regression
+    from ..._kernels.simulation import regression
 
     steps = 1 if x.size > 1_000_000 else _MOST_STEPS  # long fits return here to allow Ctrl-C
     for _ in range(_MOST_STEPS // steps):
@@ -130,7 +130,7 @@ class SemiSimulation(_RowMethod):
     def _fit(
         self, study: LogisticStudy, x: Floats, case: Floats, control: Floats, coef: Floats
     ) -> Floats | None:
-        from ..._kernels import regression
+        from ..._kernels.simulation import regression
 
         total = case + control
         y = case / np.maximum(total, 1e-300)

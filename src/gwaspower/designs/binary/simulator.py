@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._kernels import people, studies
-from ..._kernels.variates import new_stream
+from ..._kernels.simulation import people, studies
+from ..._kernels.simulation.variates import new_stream
 from ...association.fitting import Analysis, PreparedTest
 from ...association.subjects import Subjects
 from ...core.errors import InputError

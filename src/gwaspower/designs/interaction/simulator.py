@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels import people, studies
-from ..._kernels.variates import new_stream
+from ..._kernels.simulation import people, studies
+from ..._kernels.simulation.variates import new_stream
 from ...core.numerics import logit
 from ...core.simulator import Scenario, Simulator, one_at_a_time
 from ...core.types import Floats, Indices

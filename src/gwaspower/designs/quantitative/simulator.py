@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._kernels import studies
-from ..._kernels.variates import new_stream
+from ..._kernels.simulation import studies
+from ..._kernels.simulation.variates import new_stream
 from ...core.numerics import logit, per_row
 from ...core.simulator import Scenario, Simulator, batch_size, rejections
 from ...core.types import Floats

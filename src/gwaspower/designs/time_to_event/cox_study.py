@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._kernels import cox
+from ..._kernels.power import cox
 from ...core.numerics import logit, per_row
 from ...core.rows import Rows
 from ...core.types import Floats, Mask

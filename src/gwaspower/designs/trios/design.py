@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..._kernels import trios
+from ..._kernels.power import trios
 from ...core.account import Account, Citation
 from ...core.design import Design, register
 from ...core.distribution import Distribution

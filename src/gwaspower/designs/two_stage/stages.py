@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._kernels import normal, two_stage
+from ..._kernels.power import normal, two_stage
 from ...core.numerics import normal_quantile, per_row
 from ...core.rows import LONG_INPUT
 from ...core.types import Floats, Values

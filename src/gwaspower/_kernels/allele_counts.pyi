@@ -1,3 +1,0 @@
-from ..core.types import Floats, Indices
-
-def likely_successes(trials: Floats, chance: Floats, negligible: float) -> tuple[Indices, Floats, Floats]: ...

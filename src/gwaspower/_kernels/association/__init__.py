@@ -1,0 +1,1 @@
+"""Fits to real genotypes, one variant at a time."""

@@ -1,0 +1,3 @@
+from ...core.types import Calls, Floats
+
+def cross_products(calls: Calls, x: Floats, full: Floats) -> Floats: ...

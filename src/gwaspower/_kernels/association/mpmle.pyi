@@ -1,0 +1,13 @@
+from ...core.types import Calls, Floats, Indices
+
+OK: int
+MONOMORPHIC: int
+SEPARATED: int
+NO_CONVERGENCE: int
+NO_CASES_OR_CONTROLS: int
+
+class Likelihood:
+    def __init__(self, x: Floats, bounds: Indices, prevalence: Floats, link: str, method: str) -> None: ...
+    def evaluate(self, calls: Calls, theta: Floats) -> tuple[float, Floats, Floats]: ...
+    def fit_null(self, start: Floats) -> Floats | None: ...
+    def fit(self, calls: Calls, null: Floats) -> tuple[Calls, Calls, Floats, Floats, Floats]: ...

@@ -1,0 +1,3 @@
+from ...core.types import Floats, Indices
+
+def likely_successes(trials: Floats, chance: Floats, negligible: float) -> tuple[Indices, Floats, Floats]: ...

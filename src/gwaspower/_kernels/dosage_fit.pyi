@@ -1,3 +1,0 @@
-from ..core.types import Floats
-
-def fit(dosages: Floats, fixed: Floats, status: Floats, null: Floats) -> tuple[Floats, Floats]: ...

@@ -1,3 +1,0 @@
-from ..core.types import Calls, Floats
-
-def cross_products(calls: Calls, x: Floats, full: Floats) -> Floats: ...

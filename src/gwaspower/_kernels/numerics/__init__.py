@@ -1,0 +1,1 @@
+"""Interpolation, root finding, small linear systems and the reuse of memory."""

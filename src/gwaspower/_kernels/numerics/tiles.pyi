@@ -1,0 +1,18 @@
+from collections.abc import Mapping, Sequence
+
+from ...core.types import Floats, Indices
+
+def pack(powers: Floats, terms: tuple[int, ...], floor: float, halved: int) -> Floats: ...
+
+class TileIndex:
+    tiles: Mapping[int, Floats]
+    def __init__(
+        self,
+        axes: Sequence[tuple[str, float, float, int, int]],
+        outputs: int,
+        roots: int,
+        tiles: Mapping[int, Floats],
+    ) -> None: ...
+    def evaluate(
+        self, columns: Sequence[Floats], branch: Floats | None
+    ) -> tuple[Floats, Indices, Indices]: ...

@@ -1,0 +1,1 @@
+"""Large-sample distributions of test statistics, and their tails."""

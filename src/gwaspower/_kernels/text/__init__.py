@@ -1,0 +1,1 @@
+"""Splitting, reading and printing the cells of text tables."""

@@ -1,0 +1,5 @@
+from collections.abc import Sequence
+
+from ...core.types import Bytes, Floats, Offsets
+
+def join(columns: Sequence[tuple[Bytes, Offsets, Offsets] | tuple[str, Floats]], rows: int) -> Bytes: ...

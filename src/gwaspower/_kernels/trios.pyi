@@ -1,3 +1,0 @@
-from ..core.types import Floats
-
-def statistics(freq: Floats, beta: Floats, model: str, coding: str, test: str) -> Floats: ...
