@@ -6,7 +6,7 @@ import numpy as np
 
 import gwaspower as gp
 from gwaspower._kernels import cpu
-from gwaspower.core.rows import Rows
+from gwaspower.numerics.rows import Rows
 
 from . import baselines, data
 from .measure import GWASPOWER, THREADS, afresh, ratio, run, seconds, unit

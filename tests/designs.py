@@ -3,8 +3,8 @@
 import numpy as np
 
 import gwaspower as gp
-from gwaspower.core.broadcast import Broadcast
-from gwaspower.core.simulator import Scenario
+from gwaspower.designs.interface.simulator import Scenario
+from gwaspower.questions.broadcast import Broadcast
 
 COVARIATES = (gp.NormalCovariate(0.7), gp.BinaryCovariate(0.4, frequency=0.5))
 BINARY = gp.BinaryTrait(prevalence=0.05, case_fraction=0.2, covariates=COVARIATES)

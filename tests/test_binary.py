@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import gwaspower as gp
-from gwaspower.core.rows import LONG_INPUT
+from gwaspower.numerics.rows import LONG_INPUT
 from gwaspower.population.genotypes import GenotypeClasses
 
 from . import designs
@@ -152,7 +152,7 @@ def test_the_table_stays_close_to_the_exact_kernel(seed):
 
 
 def test_finer_tiles_serve_next_to_no_effect(monkeypatch):
-    from gwaspower.distributions import limits
+    from gwaspower.numerics.distributions import large_sample as limits
 
     rng, counted, direct = np.random.default_rng(3), [], limits.evaluate
     monkeypatch.setattr(limits, "evaluate", lambda s, f, *a: counted.append(len(f)) or direct(s, f, *a))
@@ -162,7 +162,7 @@ def test_finer_tiles_serve_next_to_no_effect(monkeypatch):
 
 
 def test_facts_by_row_stay_on_the_table(monkeypatch):
-    from gwaspower.distributions import limits
+    from gwaspower.numerics.distributions import large_sample as limits
 
     rng, size, counted = np.random.default_rng(3), 300_000, []
     direct = limits.evaluate

@@ -10,10 +10,10 @@ from scipy.stats import chi2, norm
 import gwaspower as gp
 from gwaspower._kernels.counts import count_sums
 from gwaspower._kernels.counts.count_tables import Studies
-from gwaspower.core.broadcast import Broadcast
 from gwaspower.designs.binary import counts, statistics
 from gwaspower.designs.binary.group_cells import GroupCells
 from gwaspower.designs.binary.group_sizes import Cases
+from gwaspower.questions.broadcast import Broadcast
 
 from .designs import BINARY, TWO_STAGE, random_binary
 from .support import reference, rows_of

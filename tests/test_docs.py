@@ -10,7 +10,7 @@ import sys
 import pytest
 
 import gwaspower as gp
-from gwaspower.core.design import DESIGNS
+from gwaspower.designs.interface.design import DESIGNS
 from gwaspower.io.layouts import LAYOUTS
 from gwaspower.scanning.status import statuses_of
 

@@ -12,7 +12,7 @@ from scipy.stats import ncf, ncx2
 
 import gwaspower as gp
 from gwaspower.designs.interaction import simulator
-from gwaspower.distributions.limits import evaluate
+from gwaspower.numerics.distributions.large_sample import evaluate
 
 from .designs import scenario
 from .support import reference, refusal, rows_of

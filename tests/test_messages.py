@@ -8,8 +8,8 @@ from itertools import product
 import pytest
 
 import gwaspower as gp
-from gwaspower.core.design import DESIGNS
-from gwaspower.core.messages import message, worded
+from gwaspower.arguments.messages import message, worded
+from gwaspower.designs.interface.design import DESIGNS
 
 from .designs import BINARY
 from .support import refusal, rows_of, write_table

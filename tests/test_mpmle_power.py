@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import gwaspower as gp
-from gwaspower.core.rows import LONG_INPUT
-from gwaspower.core.types import Floats
-from gwaspower.distributions import limits
+from gwaspower.array_types import Floats
+from gwaspower.numerics.distributions import large_sample as limits
+from gwaspower.numerics.rows import LONG_INPUT
 
 from .twins import mpmle_power as twin
 

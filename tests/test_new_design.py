@@ -11,12 +11,12 @@ from scipy.stats import norm
 
 import gwaspower as gp
 from gwaspower import plots
-from gwaspower.core.design import DESIGNS, Design, register
-from gwaspower.core.effects import EffectScale
-from gwaspower.core.options import Option
-from gwaspower.core.rows import Fault
-from gwaspower.core.simulator import Simulator
-from gwaspower.distributions.normal import NormalStatistic
+from gwaspower.arguments.options import Option
+from gwaspower.designs.interface.design import DESIGNS, Design, register
+from gwaspower.designs.interface.effects import EffectScale
+from gwaspower.designs.interface.simulator import Simulator
+from gwaspower.numerics.distributions.normal import NormalStatistic
+from gwaspower.numerics.rows import Fault
 
 from .support import refusal, rows_of, write_table
 

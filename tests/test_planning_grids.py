@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gwaspower as gp
-from gwaspower import questions
+from gwaspower.questions import public as questions
 
 from .support import refusal, rows_of
 

@@ -210,7 +210,7 @@ print(mallinfo().f3 - before)
 
 
 def test_an_interrupted_caller_does_not_wait_for_a_long_kernel():
-    from gwaspower.core.threads import interruptibly, ordered_map
+    from gwaspower.numerics.threads import interruptibly, ordered_map
 
     started, release, finished = threading.Event(), threading.Event(), []
 

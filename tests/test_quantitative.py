@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import gwaspower as gp
-from gwaspower.distributions.noncentral import critical_log_odds
+from gwaspower.numerics.distributions.noncentral import critical_log_odds
 
 from .designs import random_binary
 from .twins.binary import CODES, population

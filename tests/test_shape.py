@@ -8,7 +8,7 @@ from importlib.util import resolve_name
 from pathlib import Path
 
 import gwaspower as gp
-from gwaspower.core.design import DESIGNS, Design
+from gwaspower.designs.interface.design import DESIGNS, Design
 
 PACKAGE = Path(gp.__file__).parent
 TREES = {

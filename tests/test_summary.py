@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 import gwaspower as gp
 from gwaspower import plots
+from gwaspower.arguments.messages import worded
 from gwaspower.cli.console import as_flag
-from gwaspower.core.messages import worded
 
 from .designs import BINARY, EVERY_KIND
 from .support import ROOT, refusal, rows_of, write_table

@@ -11,7 +11,7 @@ from statsmodels.duration.hazard_regression import PHReg
 import gwaspower as gp
 from gwaspower.designs.time_to_event.cox_study import CoxStudy
 from gwaspower.designs.time_to_event.simulator import CohortSampling, cox_chi2
-from gwaspower.distributions.limits import evaluate
+from gwaspower.numerics.distributions.large_sample import evaluate
 
 from .designs import scenario
 from .support import reference, refusal, rows_of

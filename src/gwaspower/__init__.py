@@ -4,11 +4,8 @@ The public interface is the names in `__all__` and the module `gwaspower.plots`.
 module is internal, whatever its name.
 """
 
+from . import pickles
 from .association import Association, TransmissionTest, mpmle, tdt
-from .core import pickles
-from .core.errors import ConvergenceError, InputError
-from .core.simulation import Simulation, simulate
-from .core.version import __version__
 from .designs.binary.design import BinaryTrait
 from .designs.binary.exact import Exact
 from .designs.binary.monte_carlo import monte_carlo_error
@@ -22,15 +19,18 @@ from .designs.trios.design import Trios
 from .designs.two_stage.design import TwoStage
 from .designs.two_stage.details import TwoStageDetails, two_stage_details
 from .designs.two_stage.search import TwoStageOptimum, cheapest_two_stage, most_powerful_two_stage
+from .exceptions import ConvergenceError, InputError
 from .population.covariates import BinaryCovariate, NormalCovariate, ObservedCovariates
 from .population.inheritance import Mitochondrial, XLinked, YLinked
-from .questions import (
+from .questions.public import (
     detectable_effect,
     power,
     sample_size,
 )
+from .questions.simulation import Simulation, simulate
 from .scanning.scan import scan, scan_summary
 from .scanning.summary import ScanSummary
+from .version import __version__
 
 __all__ = [
     "Association",

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
-from .core.broadcast import Broadcast
-from .core.design import Design
-from .core.errors import InputError
-from .core.types import Floats
+from .array_types import Floats
+from .designs.interface.design import Design
 from .designs.two_stage.search import power_by_budget
-from .questions import detectable_effect, power, sample_size
+from .exceptions import InputError
+from .questions.broadcast import Broadcast
+from .questions.public import detectable_effect, power, sample_size
 from .scanning.error_ratios import SOUND_RATIOS
 from .scanning.summary import ScanSummary, drawn_from
 

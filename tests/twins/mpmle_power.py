@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 import gwaspower as gp
-from gwaspower.core.types import Floats
+from gwaspower.array_types import Floats
 
 from . import binary
 from .mpmle import derivative

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..core.threads import checkpoint
-from ..core.types import Floats, Mask
+from ..array_types import Floats, Mask
+from ..numerics.threads import checkpoint
 
 
 def why_null_fails(

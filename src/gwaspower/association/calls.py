@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.ranges import as_floats
-from ..core.types import Calls
+from ..arguments.ranges import as_floats
+from ..array_types import Calls
+from ..exceptions import InputError
 
 _BLOCK_CALLS = 2_000_000
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.threads import ordered_map, slices
+from ..numerics.threads import ordered_map, slices
 from .blame import blame_warnings
 from .calls import block_variants, dosages, genotype_matrix, hard_calls
 from .fitting import STATUSES, Analysis, Fits, PreparedTest

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
-from ..core.errors import InputError
-from ..core.messages import message
+from ..arguments.messages import message
+from ..exceptions import InputError
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 300

@@ -8,12 +8,13 @@ import numpy as np
 
 from .._kernels.association import dosage_fit
 from .._kernels.association import mpmle as kernel
-from ..core.errors import ConvergenceError, InputError, check_choice
-from ..core.matrices import whiten, whiten_independent
-from ..core.messages import message
-from ..core.missing import MissingFacts
-from ..core.numerics import logit, normal_quantile
-from ..core.types import Calls, Floats
+from ..arguments.checks import check_choice
+from ..arguments.messages import message
+from ..arguments.missing import MissingFacts
+from ..array_types import Calls, Floats
+from ..exceptions import ConvergenceError, InputError
+from ..numerics.arrays import logit, normal_quantile
+from ..numerics.matrices import whiten, whiten_independent
 from .blame import repeated_by, why_null_fails
 from .linear import Dependence, LinearModel, posterior_liability
 from .subjects import Subjects

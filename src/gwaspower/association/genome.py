@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._kernels.text import printing
-from ..core.threads import ordered_map
-from ..core.types import Calls, Floats, Indices, Progress
+from ..array_types import Calls, Floats, Indices, Progress
 from ..io.destinations import PathLike
 from ..io.output import compressor, is_parquet, quoted, write_parquet, write_text
 from ..io.plink import VARIANT_COLUMNS, Fileset, GenotypeReader, VariantBlock
 from ..io.text_column import TextColumn
+from ..numerics.threads import ordered_map
 from .calls import block_variants
 from .cluster import cluster_map
 from .fitting import STATUSES, PreparedTest

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._kernels.association import gram
 from .._kernels.power import normal
-from ..core.matrices import sweep
-from ..core.numerics import normal_quantile
-from ..core.types import Floats, Mask
+from ..array_types import Floats, Mask
+from ..numerics.arrays import normal_quantile
+from ..numerics.matrices import sweep
 
 _LEAST_ALLELES = 20  # rarer variants stray from the χ² distribution
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._kernels.power import normal
-from ..core.types import Floats
+from ..array_types import Floats
 
 
 def log10_p(z: Floats) -> Floats:

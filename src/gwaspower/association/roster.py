@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError, check_choice
-from ..core.messages import Field, Message, message
-from ..core.types import Floats, Indices, Mask
+from ..arguments.checks import check_choice
+from ..arguments.messages import Field, Message, message
+from ..array_types import Floats, Indices, Mask
+from ..exceptions import InputError
 from ..io.dialect import TextOptions
 from ..io.person_tables import PeopleTable, PersonColumn
 from ..io.tables import listed, plain_name

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.ranges import FINITE, PROBABILITY, as_floats, position
-from ..core.types import Floats, Indices, Mask
+from ..arguments.ranges import FINITE, PROBABILITY, as_floats, position
+from ..array_types import Floats, Indices, Mask
+from ..exceptions import InputError
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.types import Floats
+from ..array_types import Floats
 
 FAMILIES = [(0, 1, 0), (0, 1, 1), (1, 2, 1), (1, 2, 2), (1, 1, 0), (1, 1, 1), (1, 1, 2)]
 """The informative types: the parents' genotypes, lower first, then the child's."""

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.errors import InputError, check_choice
-from ..core.threads import ordered_map, slices
-from ..core.types import Calls
+from ..arguments.checks import check_choice
+from ..array_types import Calls
+from ..exceptions import InputError
+from ..numerics.threads import ordered_map, slices
 from .calls import block_variants, genotype_matrix, hard_calls
 from .pvalues import log10_p, positive_p
 from .transmission import CODINGS, FAMILIES, transmission_test

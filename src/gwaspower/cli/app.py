@@ -14,10 +14,10 @@ from typing import Annotated, Any
 
 import typer
 
-from ..core.errors import InputError
-from ..core.messages import Field, worded
-from ..core.missing import MissingFacts, Placeholder
-from ..core.version import __version__
+from ..arguments.messages import Field, worded
+from ..arguments.missing import MissingFacts, Placeholder
+from ..exceptions import InputError
+from ..version import __version__
 from .console import as_flag, flag, say
 from .help import grouped_command
 from .options import signature_of

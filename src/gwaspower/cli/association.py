@@ -5,14 +5,14 @@ from typing import Annotated, Any
 
 import typer
 
+from ..arguments.missing import Missing
+from ..arguments.options import Group, Option, in_group, parse_number, parse_pairs
 from ..association import roster
 from ..association.blame import blame_warnings
 from ..association.fitting import METHODS, Analysis, PreparedTest
 from ..association.genome import CaseControlBlocks, Totals, TrioBlocks, run
 from ..association.trios import check_test
-from ..core.errors import InputError
-from ..core.missing import Missing
-from ..core.options import Group, Option, in_group, parse_number, parse_pairs
+from ..exceptions import InputError
 from ..io.dialect import TEXT_OPTIONS, TextOptions
 from ..io.plink import Fileset, fileset_paths
 from .console import progress_bar, say

@@ -4,8 +4,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..core.messages import Field, Message, printable, worded
-from ..core.types import Progress
+from ..arguments.messages import Field, Message, printable, worded
+from ..array_types import Progress
 
 
 def flag(name: str) -> str:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.options import NamedValues
+from ..arguments.options import NamedValues
 
 Place = tuple[slice, ...]
 """The index of some rows in an array of a grid's shape."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from ..core.options import Group
+from ..arguments.options import Group
 
 
 def grouped_command(main_options: Collection[str]) -> type[TyperCommand]:

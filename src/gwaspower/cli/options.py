@@ -8,10 +8,10 @@ from typing import Annotated, Any
 
 import typer
 
-from ..core.design import DESIGNS
-from ..core.errors import InputError
-from ..core.options import Group, NamedValues, Option, parse_number
-from ..study import check_belongs, check_needs, design_class, option_groups, options_of
+from ..arguments.options import Group, NamedValues, Option, parse_number
+from ..designs.interface.design import DESIGNS
+from ..exceptions import InputError
+from ..questions.study import check_belongs, check_needs, design_class, option_groups, options_of
 from .console import flag, say
 from .grid import Grid
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..core.errors import InputError
+from ..exceptions import InputError
 from ..io.destinations import PathLike, check_outputs
 from ..io.output import warn_if_misnamed
 

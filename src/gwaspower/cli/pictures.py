@@ -5,12 +5,12 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
-from ..core.effects import Effect
-from ..core.errors import InputError
+from ..designs.interface.effects import Effect
+from ..exceptions import InputError
 from ..io.destinations import whole_file
-from ..questions import effect_forms
+from ..questions.public import effect_forms
+from ..questions.study import Study
 from ..scanning.summary import ScanSummary
-from ..study import Study
 
 _MOST_CURVES = 10
 _SIZES = ("n", "cases", "controls", "target_power")

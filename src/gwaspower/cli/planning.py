@@ -8,12 +8,12 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from .. import questions
-from ..core import simulation
-from ..core.design import DESIGNS
-from ..core.errors import InputError
-from ..core.options import Group
-from ..study import Study, study_from
+from ..arguments.options import Group
+from ..designs.interface.design import DESIGNS
+from ..exceptions import InputError
+from ..questions import public as questions
+from ..questions import simulation
+from ..questions.study import Study, study_from
 from . import planning_columns
 from .console import progress_bar, say
 from .options import Output, Plot, Threads, grid, number_option, study_options, takes

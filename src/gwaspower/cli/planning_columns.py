@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import questions
-from ..core.broadcast import Broadcast
-from ..core.design import Design
-from ..core.errors import InputError
-from ..study import Study
+from ..designs.interface.design import Design
+from ..exceptions import InputError
+from ..questions import public as questions
+from ..questions.broadcast import Broadcast
+from ..questions.study import Study
 
 _LARGEST_N = 1e300
 """Stands for an infinite sample size when a row's status is found."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.types import Floats
+from ..array_types import Floats
 from ..io.output import compressor, is_parquet, write_parquet, write_text
 
 Row = Mapping[str, Any]

@@ -7,15 +7,15 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from ..core.messages import worded
-from ..core.options import Group, Option
+from ..arguments.messages import worded
+from ..arguments.options import Group, Option
 from ..io.dialect import TEXT_OPTIONS
 from ..population.inheritance import SEX_OPTIONS
+from ..questions.study import with_all_facts
 from ..scanning.file_options import COLUMNS, FileOptions
 from ..scanning.request import request_from
 from ..scanning.single_pass import require_file_facts, run
 from ..scanning.summary_files import SummaryFiles
-from ..study import with_all_facts
 from .console import as_flag, progress_bar, say
 from .options import Output, Plot, number_option, single, study_options, takes
 from .outputs import check_destinations

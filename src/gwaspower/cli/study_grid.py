@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.errors import InputError
-from ..core.options import NamedValues
-from ..study import Study, broadcasting_names, options_of
+from ..arguments.options import NamedValues
+from ..exceptions import InputError
+from ..questions.study import Study, broadcasting_names, options_of
 from .grid import Grid, Place
 from .result_tables import Columns
 

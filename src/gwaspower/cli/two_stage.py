@@ -5,12 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
-from ..core.errors import InputError
-from ..core.missing import Missing, MissingFacts
-from ..core.options import NamedValues
+from ..arguments.missing import Missing, MissingFacts
+from ..arguments.options import NamedValues
 from ..designs.two_stage import TwoStage
 from ..designs.two_stage.plans import SHARES, Planner, evaluate, optimise
-from ..study import Question, options_of, question_from, require_effect, with_all_facts
+from ..exceptions import InputError
+from ..questions.study import Question, options_of, question_from, require_effect, with_all_facts
 from .console import say
 from .options import Output, Plot, number_option, single, takes
 from .outputs import check_destinations

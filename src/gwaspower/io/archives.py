@@ -7,8 +7,8 @@ from itertools import chain
 from pathlib import PurePosixPath
 from typing import IO, Any
 
-from ..core.errors import InputError
-from ..core.messages import message
+from ..arguments.messages import message
+from ..exceptions import InputError
 from .spreadsheets import sheet_as_text
 
 PIECE = 1 << 20

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import zip_longest
 from typing import Any
 
-from ..core.errors import InputError
+from ..exceptions import InputError
 from .dialect import IsHeader, TextOptions
 from .opening import open_table
 from .tables import Block, Origin, Table, is_path, listed, plain_name

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from ..core.types import Bytes, Floats, Hashes, Mask
+from ..array_types import Bytes, Floats, Hashes, Mask
 from .text_column import TextColumn
 
 _NUMBERED = 99  # PLINK allows 95 autosomes

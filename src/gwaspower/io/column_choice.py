@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.messages import Field, message
+from ..arguments.messages import Field, message
 from .column_values import is_numeric, numbers_fit, texts_fit
 from .column_words import hints_at, suggests, words_of
 from .layout_records import COUNT_ROLES, FREQUENCY_ROLES, MINOR_ROLES, ROLES, Derived, Layout

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.types import Floats
+from ..array_types import Floats
+from ..exceptions import InputError
 from .destinations import PathLike
 from .dialect import TextOptions
 from .key_index import GrowingArray

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
-from ..core.errors import InputError
+from ..exceptions import InputError
 
 PathLike = str | os.PathLike[str]
 

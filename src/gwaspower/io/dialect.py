@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from .._kernels.text import parsing as kernel
-from ..core.errors import InputError, check_choice
-from ..core.messages import message
-from ..core.options import Group, Option
-from ..core.types import Bytes, Offsets
+from ..arguments.checks import check_choice
+from ..arguments.messages import message
+from ..arguments.options import Group, Option
+from ..array_types import Bytes, Offsets
+from ..exceptions import InputError
 from .column_values import alignment
 
 MAX_COLUMNS = 20_000

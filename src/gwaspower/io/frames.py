@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from .._kernels.text import printing
-from ..core.errors import InputError
-from ..core.threads import slices
+from ..exceptions import InputError
+from ..numerics.threads import slices
 from .polars_pool import pool_is_lost, require_pool
 from .streams import Source
 from .tables import Block, Table, TextBlock

@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._kernels.text.parsing import PERCENT
-from ..core.errors import InputError
-from ..core.messages import message
-from ..core.types import Floats
+from ..arguments.messages import message
+from ..array_types import Floats
+from ..exceptions import InputError
 from .text_column import Numbers
 
 

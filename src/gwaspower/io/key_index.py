@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.types import Hashes, Indices
+from ..array_types import Hashes, Indices
 
 _LOW = np.uint64(0xFFFFFFFF)
 _MOST_ALIKE = 256  # a name that more rows share is a placeholder

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..core.types import Floats
+from ..array_types import Floats
 
 ROLES = {
     "freq": "the effect allele's frequency",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.types import Floats
+from ..array_types import Floats
 from .layout_records import Derived, Layout
 
 

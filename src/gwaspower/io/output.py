@@ -9,8 +9,8 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from ..core.messages import printable
-from ..core.types import Bytes
+from ..arguments.messages import printable
+from ..array_types import Bytes
 from .archives import BGZF_END
 from .destinations import PathLike, is_stream, whole_file
 from .polars_pool import require_pool

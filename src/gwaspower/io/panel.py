@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.messages import Field, message
-from ..core.types import Floats, Hashes, Indices, Mask
+from ..arguments.messages import Field, message
+from ..array_types import Floats, Hashes, Indices, Mask
+from ..exceptions import InputError
 from .chromosomes import join_keys
 from .dialect import TextOptions
 from .frequency_units import as_fractions, check_not_percent

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.types import Floats, Indices, Mask
+from ..array_types import Floats, Indices, Mask
+from ..exceptions import InputError
 from .destinations import PathLike
 from .dialect import TextOptions
 from .opening import open_table

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.messages import message
-from ..core.missing import MissingFacts, Placeholder
-from ..core.threads import slices
-from ..core.types import Calls, Floats, Indices, Mask
+from ..arguments.messages import message
+from ..arguments.missing import MissingFacts, Placeholder
+from ..array_types import Calls, Floats, Indices, Mask
+from ..exceptions import InputError
+from ..numerics.threads import slices
 from .chromosomes import codes_as_written, is_not_diploid, numbering
 from .dialect import TextOptions
 from .opening import open_table

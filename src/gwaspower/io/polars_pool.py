@@ -5,7 +5,7 @@ import sys
 import threading
 from contextlib import suppress
 
-from ..core.errors import InputError
+from ..exceptions import InputError
 
 _FORKED_WITHOUT_EXEC = 0x40  # PF_FORKNOEXEC, among a Linux process's flags
 _PATIENCE_SECONDS = 2

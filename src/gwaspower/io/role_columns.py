@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.text.parsing import UNREADABLE
-from ..core.types import Floats
+from ..array_types import Floats
 from .layout_records import COUNT_ROLES
 from .tables import Block, find_column
 from .text_column import Numbers, TextColumn

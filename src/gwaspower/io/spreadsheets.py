@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import IO, Any
 
-from ..core.errors import InputError
-from ..core.messages import message
+from ..arguments.messages import message
+from ..exceptions import InputError
 from .text_column import BREAKS_TO_SPACES
 
 

@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.types import Indices, Mask
+from ..array_types import Indices, Mask
+from ..exceptions import InputError
 from .dialect import SEPARATORS, IsHeader, cells_of
 from .text_column import TextColumn
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from ..core.errors import InputError
-from ..core.messages import message
+from ..arguments.messages import message
+from ..exceptions import InputError
 from .archives import PIECE, Unpacker, peek
 
 _MARKS = [

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._kernels.text import parsing as kernel
-from ..core.errors import InputError
-from ..core.messages import message, printable
-from ..core.types import Bytes, Indices, Mask
+from ..arguments.messages import message, printable
+from ..array_types import Bytes, Indices, Mask
+from ..exceptions import InputError
 from .dialect import MAX_COLUMNS, IsHeader, TextOptions, cells_of, sniff
 from .stray_lines import StrayLines
 from .streams import Source, as_utf8

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.text import parsing as kernel
-from ..core.types import Bytes, Floats, Hashes, Indices, Mask, Offsets
+from ..array_types import Bytes, Floats, Hashes, Indices, Mask, Offsets
 
 BREAKS_TO_SPACES = str.maketrans("\t\r\n", "   ")  # so that a cell stays one field of one line
 

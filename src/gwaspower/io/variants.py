@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from .._kernels.text.parsing import MISSING
-from ..core.errors import InputError
-from ..core.messages import Field, Message, message
-from ..core.missing import MissingFacts, Placeholder
-from ..core.types import Floats, Hashes
+from ..arguments.messages import Field, Message, message
+from ..arguments.missing import MissingFacts, Placeholder
+from ..array_types import Floats, Hashes
+from ..exceptions import InputError
 from . import study_facts
 from .column_choice import ColumnChoice, column_option
 from .column_words import suggests, words_of

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.power import logistic
-from ..core.errors import InputError
-from ..core.messages import Field, Message
-from ..core.types import Floats, Indices
+from ..arguments.messages import Field, Message
+from ..array_types import Floats, Indices
+from ..exceptions import InputError
 from .genotypes import GenotypeClasses
 from .labels import TRUE_LABELS, Labels
 

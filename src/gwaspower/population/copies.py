@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._kernels.numerics import rarity
-from ..core.numerics import per_row
-from ..core.types import Floats, Mask, Values
+from ..array_types import Floats, Mask, Values
+from ..numerics.arrays import per_row
 from .inheritance import AUTOSOMAL, Inheritance
 from .labels import TRUE_LABELS, Labels
 

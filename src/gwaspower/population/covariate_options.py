@@ -4,13 +4,14 @@ import re
 from dataclasses import fields
 from typing import Any
 
-from ..core.errors import InputError, check_choice
-from ..core.matrices import check_independent
-from ..core.messages import message
-from ..core.missing import Placeholder
-from ..core.options import Group, NamedValues, Option, in_group, parse_number, parse_pairs
+from ..arguments.checks import check_choice
+from ..arguments.messages import message
+from ..arguments.missing import Placeholder
+from ..arguments.options import Group, NamedValues, Option, in_group, parse_number, parse_pairs
+from ..exceptions import InputError
 from ..io.covariate_table import read_matrix
 from ..io.dialect import TEXT_OPTIONS, TextOptions
+from ..numerics.matrices import check_independent
 from .covariates import BinaryCovariate, Covariate, NormalCovariate, ObservedCovariates
 
 COVARIATE_OPTIONS = (

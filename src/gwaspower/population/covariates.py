@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.frozen import Frozen, set_fields
-from ..core.matrices import check_independent
-from ..core.ranges import FINITE, POSITIVE, PROBABILITY, as_floats, position, read_only
+from ..arguments.frozen import Frozen, set_fields
+from ..arguments.ranges import FINITE, POSITIVE, PROBABILITY, as_floats, position, read_only
+from ..exceptions import InputError
+from ..numerics.matrices import check_independent
 
 
 class _Modelled(Frozen):

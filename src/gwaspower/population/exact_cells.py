@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..core.types import Floats
+from ..array_types import Floats
 from .cells import Cells, check_cell_count
 from .covariates import Covariate
 from .genotypes import Genotype, GenotypeClasses

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.numerics import expit
-from ..core.types import Floats
+from ..array_types import Floats
+from ..numerics.arrays import expit
 
 MODELS = ("additive", "dominant", "recessive")
 CODINGS = (*MODELS, "genotypic")

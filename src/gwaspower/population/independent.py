@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.matrices import BLOCK_PEOPLE, triangle_by_blocks
-from ..core.numerics import expit
-from ..core.threads import checkpoint, slices
-from ..core.types import Floats
+from ..array_types import Floats
+from ..numerics.arrays import expit
+from ..numerics.matrices import BLOCK_PEOPLE, triangle_by_blocks
+from ..numerics.threads import checkpoint, slices
 from .cells import normal_nodes
 from .covariates import BinaryCovariate, Covariate, NormalCovariate, ObservedCovariates
 

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError, check_choice, invalid
-from ..core.frozen import Frozen, set_fields
-from ..core.messages import Field
-from ..core.options import Group, NamedValues, Option, in_group
-from ..core.ranges import ANY_PROPORTION, FINITE, PROPORTION
-from ..core.types import Floats, Values
+from ..arguments.checks import check_choice, invalid
+from ..arguments.frozen import Frozen, set_fields
+from ..arguments.messages import Field
+from ..arguments.options import Group, NamedValues, Option, in_group
+from ..arguments.ranges import ANY_PROPORTION, FINITE, PROPORTION
+from ..array_types import Floats, Values
+from ..exceptions import InputError
 from .genotypes import DIPLOID, HAPLOID, GenotypeClasses, Stratum, hardy_weinberg
 
 

@@ -1,6 +1,6 @@
 """The options that several designs share: the prevalence, how an allele acts, and how a test codes it."""
 
-from ..core.options import Option
+from ..arguments.options import Option
 
 PREVALENCE_OPTION = Option(
     float,

@@ -10,11 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.numerics import expit, logit
-from ..core.rows import Fault
-from ..core.threads import slices
-from ..core.types import Floats, Mask
+from ..array_types import Floats, Mask
+from ..exceptions import InputError
+from ..numerics.arrays import expit, logit
+from ..numerics.rows import Fault
+from ..numerics.threads import slices
 from .cells import Cells, check_cell_count, hermite_nodes, normal_nodes
 from .covariates import BinaryCovariate, Covariate, NormalCovariate, ObservedCovariates
 from .genotypes import NO_VARIANT, GenotypeClasses

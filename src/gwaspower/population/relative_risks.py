@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..core.rows import Fault
-from ..core.types import Floats
+from ..array_types import Floats
+from ..numerics.rows import Fault
 
 
 def excess_risks(model: str, beta: Floats) -> tuple[Floats, Floats]:

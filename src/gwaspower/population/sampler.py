@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._kernels.simulation.people import Population, Proposal
-from ..core.errors import InputError
-from ..core.numerics import expit
-from ..core.types import Floats
+from ..array_types import Floats
+from ..exceptions import InputError
+from ..numerics.arrays import expit
 from .covariates import ObservedCovariates
 from .genotypes import GenotypeClasses
 from .independent import observed_points

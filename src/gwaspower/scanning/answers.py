@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.broadcast import Broadcast, Chunk
-from ..core.design import Design
-from ..core.numerics import take
-from ..core.solving import nearest_effect, smallest_n
-from ..core.threads import checkpoint
-from ..core.types import Floats
-from ..questions import DIRECTIONS
+from ..array_types import Floats
+from ..designs.interface.design import Design
+from ..numerics.arrays import take
+from ..numerics.threads import checkpoint
+from ..questions.broadcast import Broadcast, Chunk
+from ..questions.public import DIRECTIONS
+from ..questions.solving import nearest_effect, smallest_n
 from .implied_sizes import by_normal_formula
 from .inputs import Inputs
 from .request import Request

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core.design import Design
-from ..core.effects import Effect
-from ..core.messages import Field, Message, message
-from ..core.options import Group
-from ..core.types import Json
+from ..arguments.messages import Field, Message, message
+from ..arguments.options import Group
+from ..array_types import Json
+from ..designs.interface.design import Design
+from ..designs.interface.effects import Effect
 from ..io.column_choice import column_option
 from ..population.covariates import ObservedCovariates
 from ..population.genotypes import MODELS

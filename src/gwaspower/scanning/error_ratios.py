@@ -3,9 +3,9 @@
 from math import sqrt
 from typing import NamedTuple
 
-from ..core.design import Design
-from ..core.messages import Field, Message, message
-from ..core.types import Json
+from ..arguments.messages import Field, Message, message
+from ..array_types import Json
+from ..designs.interface.design import Design
 from .histograms import Histograms
 from .reading import Reading
 from .tally import FREQUENCY_EDGES, Tally

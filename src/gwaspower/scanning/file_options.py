@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from ..core.errors import InputError, check_choice
-from ..core.frozen import set_fields
-from ..core.messages import message
-from ..core.options import Group, parse_number, parse_pairs
+from ..arguments.checks import check_choice
+from ..arguments.frozen import set_fields
+from ..arguments.messages import message
+from ..arguments.options import Group, parse_number, parse_pairs
+from ..exceptions import InputError
 from ..io.chromosomes import BUILDS
 from ..io.dialect import TEXT_OPTIONS, TextOptions
 from ..io.layout_records import ROLES

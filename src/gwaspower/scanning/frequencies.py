@@ -6,9 +6,9 @@ from collections.abc import Hashable
 import numpy as np
 
 from .._kernels.text.parsing import LIST
-from ..core.messages import message
-from ..core.missing import MissingFacts, Placeholder
-from ..core.types import Floats
+from ..arguments.messages import message
+from ..arguments.missing import MissingFacts, Placeholder
+from ..array_types import Floats
 from ..io.frequency_units import as_fractions, check_not_percent
 from ..io.layout_records import CONTROL_ROLES, FREQUENCY_ROLES, MINOR_ROLES
 from ..io.panel import Panel

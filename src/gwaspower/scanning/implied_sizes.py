@@ -5,16 +5,16 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from ..core.broadcast import NO_CONVERGENCE, Broadcast
-from ..core.messages import Field, message
-from ..core.numerics import per_row, take
-from ..core.rows import Rows
-from ..core.types import Floats, Mask, Values
-from ..distributions.normal import NormalStatistic
+from ..arguments.messages import Field, message
+from ..array_types import Floats, Mask, Values
 from ..io.role_columns import RoleColumn
 from ..io.tables import Block
 from ..io.variants import Variants
-from ..questions import DIRECTIONS
+from ..numerics.arrays import per_row, take
+from ..numerics.distributions.normal import NormalStatistic
+from ..numerics.rows import Rows
+from ..questions.broadcast import NO_CONVERGENCE, Broadcast
+from ..questions.public import DIRECTIONS
 from .inputs import Inputs
 from .request import Request
 from .status import Status

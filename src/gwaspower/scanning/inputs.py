@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Hashable
 from typing import NamedTuple
 
-from ..core.types import Bytes, Floats, Values
+from ..array_types import Bytes, Floats, Values
 from .ploidy import Group
 from .status import Status
 

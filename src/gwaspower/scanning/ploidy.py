@@ -5,10 +5,10 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from ..core.design import Design
-from ..core.errors import InputError
-from ..core.messages import Field, message
-from ..core.types import Bytes, Json, Mask, Values
+from ..arguments.messages import Field, message
+from ..array_types import Bytes, Json, Mask, Values
+from ..designs.interface.design import Design
+from ..exceptions import InputError
 from ..io import chromosomes
 from ..io.chromosomes import MITOCHONDRIAL, PSEUDOAUTOSOMAL, UNKNOWN, X, Y
 from ..io.tables import Block

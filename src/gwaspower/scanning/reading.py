@@ -6,17 +6,17 @@ from collections.abc import Hashable
 import numpy as np
 
 from .._kernels.text.parsing import LIST
-from ..core.design import Design
-from ..core.errors import InputError
-from ..core.messages import Field, Message, message
-from ..core.missing import Missing, MissingFacts, Placeholder
-from ..core.numerics import per_row
-from ..core.types import Floats, Values
+from ..arguments.messages import Field, Message, message
+from ..arguments.missing import Missing, MissingFacts, Placeholder
+from ..array_types import Floats, Values
+from ..designs.interface.design import Design
+from ..exceptions import InputError
 from ..io.chromosomes import Y
 from ..io.layout_records import CONTROL_ROLES, COUNT_ROLES, FREQUENCY_ROLES
 from ..io.panel import Panel
 from ..io.tables import Block
 from ..io.variants import Variants
+from ..numerics.arrays import per_row
 from .frequencies import FrequencySource
 from .implied_sizes import ImpliedSizes
 from .inputs import Inputs

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ..core.broadcast import Broadcast
-from ..core.design import DESIGNS, Design, check_design
-from ..core.effects import Effect
-from ..core.errors import InputError, check_choice
-from ..core.messages import Field, Message, message
-from ..core.missing import MissingFacts
-from ..core.options import NamedValues
-from ..study import Question, design_class, effect_fields, options_of, question_from, question_names
+from ..arguments.checks import check_choice
+from ..arguments.messages import Field, Message, message
+from ..arguments.missing import MissingFacts
+from ..arguments.options import NamedValues
+from ..designs.interface.design import DESIGNS, Design, check_design
+from ..designs.interface.effects import Effect
+from ..exceptions import InputError
+from ..questions.broadcast import Broadcast
+from ..questions.study import Question, design_class, effect_fields, options_of, question_from, question_names
 from .file_options import COLUMNS, USUAL_COLUMNS, FileOptions
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..core.messages import Field, message
-from ..core.types import Floats, Values
+from ..arguments.messages import Field, message
+from ..array_types import Floats, Values
 from ..io.variants import Variants
 
 _LEAST_ROWS = 5

@@ -3,9 +3,9 @@
 import warnings
 from typing import Any
 
-from ..core.design import Design
-from ..core.messages import printable
-from ..core.types import Progress
+from ..arguments.messages import printable
+from ..array_types import Progress
+from ..designs.interface.design import Design
 from ..io.destinations import PathLike, check_outputs
 from ..io.output import warn_if_misnamed
 from ..io.tables import is_path

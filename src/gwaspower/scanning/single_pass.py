@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._kernels.text import printing
-from ..core.threads import ordered_map, thread_count
-from ..core.types import Progress
+from ..array_types import Progress
 from ..io import frames
 from ..io.chained import open_tables
 from ..io.destinations import PathLike
@@ -19,6 +18,7 @@ from ..io.polars_pool import require_pool
 from ..io.tables import Block, Table, plain_name
 from ..io.text_column import TextColumn
 from ..io.variants import SAMPLE_ROWS, Variants, is_variant_header
+from ..numerics.threads import ordered_map, thread_count
 from .answers import answer
 from .closing import notes_of, warnings_of
 from .reading import Reading

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.messages import Field, message
-from ..core.numerics import first_known
-from ..core.types import Values
+from ..arguments.messages import Field, message
+from ..array_types import Values
 from ..io.tables import Block
 from ..io.variants import Variants
+from ..numerics.arrays import first_known
 from .file_options import EFFECTIVE_N_FACTORS
 from .request import Request
 

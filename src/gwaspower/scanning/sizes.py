@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.messages import Field, Message, message
-from ..core.missing import Missing, MissingFacts
-from ..core.numerics import first_known
-from ..core.types import Values
+from ..arguments.messages import Field, Message, message
+from ..arguments.missing import Missing, MissingFacts
+from ..array_types import Values
+from ..exceptions import InputError
 from ..io.column_words import effective_n_convention
 from ..io.layout_records import FREQUENCY_ROLES
 from ..io.study_facts import StudyFacts
 from ..io.tables import Block, Origin
 from ..io.variants import Variants
+from ..numerics.arrays import first_known
 from .file_options import EFFECTIVE_N_FACTORS
 from .request import Request
 from .size_checks import RowSizes, SizeChecks, StudySize

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..core.design import Design
-from ..core.types import Mask
+from ..array_types import Mask
+from ..designs.interface.design import Design
 from ..io.text_column import Numbers
 
 _COMMON = (

@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..core.design import Design
-from ..core.errors import InputError
-from ..core.types import Floats, Json
-from ..core.version import __version__
+from ..array_types import Floats, Json
+from ..designs.interface.design import Design
+from ..exceptions import InputError
 from ..io.chromosomes import NAMES, UNKNOWN
 from ..io.destinations import PathLike, whole_file
+from ..version import __version__
 from .closing import as_json, design_facts, used_columns
 from .error_ratios import describe_ratios, judged_rows
 from .histograms import Histograms

@@ -4,8 +4,8 @@ import warnings
 from pathlib import Path
 from typing import NamedTuple
 
-from ..core.errors import InputError
-from ..core.messages import message
+from ..arguments.messages import message
+from ..exceptions import InputError
 from ..io.destinations import PathLike
 from ..io.output import warn_if_misnamed
 from .summary import ScanSummary

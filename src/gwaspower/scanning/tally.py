@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..core.numerics import per_row, take
-from ..core.types import Floats
+from ..array_types import Floats
 from ..io.chromosomes import NAMES
+from ..numerics.arrays import per_row, take
 from .histograms import Histograms
 from .inputs import Inputs
 from .request import Request

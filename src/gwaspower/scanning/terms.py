@@ -5,10 +5,10 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from ..core.design import Design, designs_where
-from ..core.errors import InputError
-from ..core.messages import message
-from ..core.types import Mask
+from ..arguments.messages import message
+from ..array_types import Mask
+from ..designs.interface.design import Design, designs_where
+from ..exceptions import InputError
 from ..io.row_tests import RowTest, row_test
 from ..io.tables import Block, listed
 from ..io.variants import Variants

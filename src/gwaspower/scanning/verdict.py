@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..core.messages import Message, all_of, message
-from ..core.types import Floats, Json
+from ..arguments.messages import Message, all_of, message
+from ..array_types import Floats, Json
 from .error_ratios import LEAST_ROWS, Judged
 from .reading import Reading
 from .tally import FREQUENCY_EDGES

@@ -1,3 +1,3 @@
-from ...core.types import Floats
+from ...array_types import Floats
 
 def fit(dosages: Floats, fixed: Floats, status: Floats, null: Floats) -> tuple[Floats, Floats]: ...

@@ -1,3 +1,3 @@
-from ...core.types import Calls, Floats
+from ...array_types import Calls, Floats
 
 def cross_products(calls: Calls, x: Floats, full: Floats) -> Floats: ...

@@ -1,4 +1,4 @@
-from ...core.types import Calls, Floats, Indices
+from ...array_types import Calls, Floats, Indices
 
 OK: int
 MONOMORPHIC: int

@@ -1,3 +1,3 @@
-from ...core.types import Floats, Indices
+from ...array_types import Floats, Indices
 
 def likely_successes(trials: Floats, chance: Floats, negligible: float) -> tuple[Indices, Floats, Floats]: ...

@@ -1,4 +1,4 @@
-from ...core.types import Floats
+from ...array_types import Floats
 from .count_tables import Studies
 
 def by_counts(studies: Studies, critical: Floats, fineness: float = 1) -> Floats: ...

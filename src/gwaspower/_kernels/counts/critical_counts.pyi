@@ -1,4 +1,4 @@
-from ...core.types import Floats
+from ...array_types import Floats
 from .count_tables import Studies
 
 def solve(studies: Studies, enriched: Floats, others: Floats, critical: float) -> Floats: ...

@@ -1,4 +1,4 @@
-from ...core.types import Floats
+from ...array_types import Floats
 
 WHOLE_TILE: float
 

@@ -1,4 +1,4 @@
-from ...core.types import Floats, Indices, Values
+from ...array_types import Floats, Indices, Values
 
 class Search:
     x: Floats

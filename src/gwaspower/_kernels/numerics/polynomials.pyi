@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from ...core.types import Floats
+from ...array_types import Floats
 
 def transformed(values: Floats, matrices: Sequence[Floats]) -> Floats: ...
 def prune(coefficients: Floats, terms: tuple[int, ...], negligible: Floats) -> None: ...

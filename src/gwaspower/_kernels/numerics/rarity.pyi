@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from ...core.types import Floats, Indices
+from ...array_types import Floats, Indices
 
 def copies_per_person(
     freq: Floats,

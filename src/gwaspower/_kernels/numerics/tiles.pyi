@@ -1,6 +1,6 @@
 from collections.abc import Mapping, Sequence
 
-from ...core.types import Floats, Indices
+from ...array_types import Floats, Indices
 
 def pack(powers: Floats, terms: tuple[int, ...], floor: float, halved: int) -> Floats: ...
 

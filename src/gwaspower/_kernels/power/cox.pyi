@@ -1,4 +1,4 @@
-from ...core.types import Floats
+from ...array_types import Floats
 
 def hazards(mass: Floats, effect: Floats, event_rate: Floats, is_uniform: bool) -> Floats: ...
 def statistics(

@@ -1,4 +1,4 @@
-from ...core.types import Floats, Indices
+from ...array_types import Floats, Indices
 
 def intercepts(
     bounds: Indices,

@@ -1,4 +1,4 @@
-from ...core.types import Floats
+from ...array_types import Floats
 
 MAX_NONCENTRALITY: int
 

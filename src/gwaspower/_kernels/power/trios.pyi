@@ -1,3 +1,3 @@
-from ...core.types import Floats
+from ...array_types import Floats
 
 def statistics(freq: Floats, beta: Floats, model: str, coding: str, test: str) -> Floats: ...

@@ -1,4 +1,4 @@
-from ...core.types import Floats
+from ...array_types import Floats
 
 def stage(
     in_cases: Floats, in_controls: Floats, difference: Floats, cases: Floats, controls: Floats

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...core.types import Floats
+from ...array_types import Floats
 from .jit import kernel, vector_kernel
 from .regression import accumulate, backward, cholesky, decay, dot, expit, forward, log_likelihood
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.types import Floats, Hashes, Indices
+from ...array_types import Floats, Hashes, Indices
 from .jit import vector_kernel
 from .regression import decay, expit
 from .variates import fill_normal, fill_uniform

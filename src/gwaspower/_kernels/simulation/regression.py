@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...core.types import Floats
+from ...array_types import Floats
 from .jit import from_bits, kernel, vector_kernel
 
 FAILED, CONVERGED, SEPARATED, UNFINISHED = range(4)

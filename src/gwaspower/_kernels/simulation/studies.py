@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...core.types import Floats, Hashes, Indices
+from ...array_types import Floats, Hashes, Indices
 from .corrected_tests import approximate_firth_chi2, firth_chi2, firth_fit, residual_of_tested, saddlepoint_p
 from .jit import kernel
 from .people import Population, Proposal, add_scaled, draw_binary_study, draw_people

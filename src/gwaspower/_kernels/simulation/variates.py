@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...core.types import Floats, Hashes
+from ...array_types import Floats, Hashes
 from .jit import vector_kernel
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.types import Bytes, Floats, Hashes, Offsets
+from ...array_types import Bytes, Floats, Hashes, Offsets
 
 NUMBER: int
 MISSING: int

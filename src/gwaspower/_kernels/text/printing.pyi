@@ -1,5 +1,5 @@
 from collections.abc import Sequence
 
-from ...core.types import Bytes, Floats, Offsets
+from ...array_types import Bytes, Floats, Offsets
 
 def join(columns: Sequence[tuple[Bytes, Offsets, Offsets] | tuple[str, Floats]], rows: int) -> Bytes: ...

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from ...core.account import Account, Citation
 from ...population.wording import covariate_sentence, model_words
+from ..interface.methods_text import Account, Citation
 
 if TYPE_CHECKING:
     from .design import BinaryTrait

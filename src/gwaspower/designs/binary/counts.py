@@ -9,10 +9,10 @@ import numpy as np
 from ..._kernels.counts import count_sums
 from ..._kernels.counts.count_tables import Studies
 from ..._kernels.power import normal
-from ...core.numerics import normal_quantile, per_row
-from ...core.rows import Rows
-from ...core.threads import checkpoint, interruptibly, slices
-from ...core.types import Floats, Indices, Values
+from ...array_types import Floats, Indices, Values
+from ...numerics.arrays import normal_quantile, per_row
+from ...numerics.rows import Rows
+from ...numerics.threads import checkpoint, interruptibly, slices
 from ...population.copies import WHOLE_PEOPLE, rests_on_homozygotes
 from .group_cells import MOST_PEOPLE, GroupCells, batches
 from .group_sizes import MOST_AVERAGED, Cases, LikelyGroups, fixed_groups, smaller_group

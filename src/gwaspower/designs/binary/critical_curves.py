@@ -11,10 +11,10 @@ from functools import partial
 import numpy as np
 
 from ..._kernels.counts import curve_places, curve_sums
-from ...core.types import Floats
-from ...distributions.chebyshev import Axis, ChebyshevTable, Tolerance, floor_for
-from ...distributions.power_table import SharedSizes
-from ...distributions.tile_store import kept_tables
+from ...array_types import Floats
+from ...numerics.interpolation.chebyshev import Axis, ChebyshevTable, Tolerance, floor_for
+from ...numerics.interpolation.power_table import SharedSizes
+from ...numerics.interpolation.tile_store import kept_tables
 from .curve_fits import SMOOTH_OUTPUTS, WHOLE_OUTPUTS, CurveFits, PlacedStudies
 from .group_cells import batches, highest_code
 from .group_frequencies import GroupFrequencies

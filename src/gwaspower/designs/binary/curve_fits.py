@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._kernels.counts import critical_counts, curve_places
 from ..._kernels.counts.count_tables import Studies
-from ...core.types import Floats
+from ...array_types import Floats
 from ...population.copies import rests_on_homozygotes
 from .group_cells import GroupCells, highest_code
 from .group_sizes import Cases

@@ -7,21 +7,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...core.account import Account
-from ...core.design import Design, register
-from ...core.distribution import Distribution
-from ...core.effects import EffectScale, within_limit
-from ...core.errors import InputError, check_choice, check_flag
-from ...core.frozen import Unstated, set_fields
-from ...core.messages import message
-from ...core.missing import MissingFacts
-from ...core.options import NamedValues
-from ...core.ranges import PROBABILITY
-from ...core.rows import LONG_INPUT, Fault, Rows
-from ...core.simulator import Scenario, Simulator
-from ...core.types import Floats, Mask, Values
-from ...distributions import limits
-from ...distributions.subsample import InSubsample
+from ...arguments.checks import check_choice, check_flag
+from ...arguments.frozen import Unstated, set_fields
+from ...arguments.messages import message
+from ...arguments.missing import MissingFacts
+from ...arguments.options import NamedValues
+from ...arguments.ranges import PROBABILITY
+from ...array_types import Floats, Mask, Values
+from ...exceptions import InputError
+from ...numerics.distributions import large_sample as limits
+from ...numerics.distributions.distribution import Distribution
+from ...numerics.distributions.subsample import InSubsample
+from ...numerics.rows import LONG_INPUT, Fault, Rows
 from ...population.copies import are_few
 from ...population.covariate_options import covariates_from
 from ...population.covariates import Covariate, check_covariates
@@ -29,6 +26,10 @@ from ...population.genotypes import CODINGS, MODELS
 from ...population.inheritance import AUTOSOMAL, Inheritance, check_inheritance, inheritance_from
 from ...population.labels import Labels
 from ...population.regressions import check_solvable, depends_on_genotype, unsolvable_fault
+from ..interface.design import Design, register
+from ..interface.effects import EffectScale, within_limit
+from ..interface.methods_text import Account
+from ..interface.simulator import Scenario, Simulator
 from .account import account_of
 from .counts import fewest_significant_copies
 from .exact import Exact

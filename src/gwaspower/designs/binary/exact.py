@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...core.types import Floats
+from ...array_types import Floats
 from ...population.cells import Cells
 from ...population.exact_cells import exact_cells
 from ...population.genotypes import GenotypeClasses

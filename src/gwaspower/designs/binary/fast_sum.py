@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ...core.numerics import normal_quantile, per_row, take
-from ...core.rows import Rows
-from ...core.threads import checkpoint, slices
-from ...core.types import Floats, Mask, Values
-from ...distributions.power_table import SharedSizes
+from ...array_types import Floats, Mask, Values
+from ...numerics.arrays import normal_quantile, per_row, take
+from ...numerics.interpolation.power_table import SharedSizes
+from ...numerics.rows import Rows
+from ...numerics.threads import checkpoint, slices
 from ...population.copies import WHOLE_PEOPLE
 from .counts import full_sum
 from .critical_curves import curves_for

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..._kernels.counts.count_tables import Studies
-from ...core.threads import checkpoint, slices
-from ...core.types import Floats, Indices, Mask
+from ...array_types import Floats, Indices, Mask
+from ...numerics.threads import checkpoint, slices
 from ...population.cells import Cells
 from ...population.genotypes import NO_VARIANT, GenotypeClasses
 from ...population.independent import few_points

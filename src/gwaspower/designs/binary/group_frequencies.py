@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._kernels.counts import curve_places
-from ...core.numerics import per_row, take
-from ...core.rows import Rows
-from ...core.types import Floats, Mask, Values
-from ...distributions.chebyshev import Axis, ChebyshevTable, floor_for
-from ...distributions.tile_store import kept_tables
+from ...array_types import Floats, Mask, Values
+from ...numerics.arrays import per_row, take
+from ...numerics.interpolation.chebyshev import Axis, ChebyshevTable, floor_for
+from ...numerics.interpolation.tile_store import kept_tables
+from ...numerics.rows import Rows
 from .group_cells import GroupCells, batches
 from .logistic_study import LogisticStudy
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..._kernels.counts.allele_counts import likely_successes
-from ...core.types import Floats, Indices, Values
+from ...array_types import Floats, Indices, Values
 from ...population.cells import hermite_nodes
 from ...population.copies import WHOLE_PEOPLE
 

@@ -8,12 +8,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from ..._kernels.counts import table_tests
-from ...core.frozen import Frozen
-from ...core.numerics import logit, solve_increasing
-from ...core.rows import Rows
-from ...core.types import Floats, Indices, Mask, Values
-from ...distributions.finite_sample import handover_at
-from ...distributions.limits import Limit
+from ...arguments.frozen import Frozen
+from ...array_types import Floats, Indices, Mask, Values
+from ...numerics.arrays import logit, solve_increasing
+from ...numerics.distributions.finite_sample import handover_at
+from ...numerics.distributions.large_sample import Limit
+from ...numerics.rows import Rows
 from ...population.cells import Cells
 from ...population.copies import fewest_copies
 from ...population.covariates import Covariate

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.errors import InputError
-from ...questions import power
+from ...exceptions import InputError
+from ...questions.public import power
 from .row_methods import SemiSimulation
 
 if TYPE_CHECKING:

@@ -29,8 +29,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.numerics import expit
-from ...core.types import Floats
+from ...array_types import Floats
+from ...numerics.arrays import expit
 from ...population.cells import Cells
 from ...population.genotypes import GenotypeClasses
 from .logistic_study import LogisticStudy

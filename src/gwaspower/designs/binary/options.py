@@ -1,11 +1,12 @@
 """The binary design's options, and the method that they choose."""
 
-from ...core.errors import InputError, check_choice
-from ...core.messages import Field, message
-from ...core.options import Group, NamedValues, Option
-from ...core.ranges import ANY_PROPORTION, PROBABILITY
-from ...distributions.finite_sample import FINITE_SAMPLE_OPTION
-from ...distributions.normal import CALIBRATED_OPTION
+from ...arguments.checks import check_choice
+from ...arguments.messages import Field, message
+from ...arguments.options import Group, NamedValues, Option
+from ...arguments.ranges import ANY_PROPORTION, PROBABILITY
+from ...exceptions import InputError
+from ...numerics.distributions.finite_sample import FINITE_SAMPLE_OPTION
+from ...numerics.distributions.normal import CALIBRATED_OPTION
 from ...population.covariate_options import COVARIATE_OPTIONS
 from ...population.inheritance import INHERITANCE_OPTIONS
 from ...population.labels import Labels

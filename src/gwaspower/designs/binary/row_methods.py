@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..._kernels.power import logistic
-from ...core.errors import check_count
-from ...core.frozen import set_fields
-from ...core.memory import check_memory
-from ...core.threads import checkpoint, interruptibly
-from ...core.types import Floats
+from ...arguments.checks import check_count
+from ...arguments.frozen import set_fields
+from ...array_types import Floats
+from ...numerics.memory import check_memory
+from ...numerics.threads import checkpoint, interruptibly
 from ...population.cells import Cells
 from ...population.covariates import column_count
 from ...population.genotypes import GenotypeClasses

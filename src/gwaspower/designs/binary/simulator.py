@@ -9,14 +9,14 @@ import numpy as np
 
 from ..._kernels.simulation import people, studies
 from ..._kernels.simulation.variates import new_stream
+from ...array_types import Floats
 from ...association.fitting import Analysis, PreparedTest
 from ...association.subjects import Subjects
-from ...core.errors import InputError
-from ...core.simulator import Scenario, Simulator, batch_size, one_at_a_time, rejections
-from ...core.types import Floats
+from ...exceptions import InputError
 from ...population.covariates import column_count
 from ...population.regressions import Regressions
 from ...population.sampler import Sampler, class_columns
+from ..interface.simulator import Scenario, Simulator, batch_size, one_at_a_time, rejections
 from .exact import Exact
 from .logistic_study import LogisticStudy
 

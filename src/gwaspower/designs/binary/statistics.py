@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from ...core.distribution import Distribution
-from ...core.effects import LOG_RATIO_SEARCH
-from ...core.numerics import normal_quantile, per_row, take
-from ...core.rows import LONG_INPUT, Rows
-from ...core.types import Floats, Values
-from ...distributions import limits
-from ...distributions.carrier_bound import WithinCarrierChance, within_carrier_chance
-from ...distributions.finite_sample import FiniteSample, ratio_from_power
-from ...distributions.power_table import Power, PowerTable, SharedSizes, TestedAllele
-from ...distributions.tile_store import kept_tables
+from ...array_types import Floats, Values
+from ...numerics.arrays import normal_quantile, per_row, take
+from ...numerics.distributions import large_sample as limits
+from ...numerics.distributions.carrier_bound import WithinCarrierChance, within_carrier_chance
+from ...numerics.distributions.distribution import Distribution
+from ...numerics.distributions.finite_sample import FiniteSample, ratio_from_power
+from ...numerics.interpolation.power_table import Power, PowerTable, SharedSizes, TestedAllele
+from ...numerics.interpolation.tile_store import kept_tables
+from ...numerics.rows import LONG_INPUT, Rows
 from ...population.copies import WHOLE_PEOPLE, copies_per_person, rests_on_homozygotes
+from ..interface.effects import LOG_RATIO_SEARCH
 from . import counts
 from .exact import Exact
 from .fast_sum import fast_sum

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.numerics import expit, normal_quantile
-from ...core.threads import checkpoint
-from ...core.types import Floats, Indices
+from ...array_types import Floats, Indices
+from ...numerics.arrays import expit, normal_quantile
+from ...numerics.threads import checkpoint
 from ...population.cells import Cells
 from ...population.covariates import BinaryCovariate, Covariate, NormalCovariate, ObservedCovariates
 from ...population.genotypes import Genotype, GenotypeClasses

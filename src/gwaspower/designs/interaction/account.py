@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from ...core.account import Account, Citation
 from ...population.wording import covariate_sentence, covariate_words, model_words
 from ..binary.account import TESTS, label_sentences, sampling_words
 from ..binary.design import BinaryTrait
+from ..interface.methods_text import Account, Citation
 
 if TYPE_CHECKING:
     from .design import Interaction

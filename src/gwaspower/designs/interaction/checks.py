@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 
-from ...core.errors import InputError, invalid
-from ...core.messages import Field, message
-from ...core.missing import MissingFacts
+from ...arguments.checks import invalid
+from ...arguments.messages import Field, message
+from ...arguments.missing import MissingFacts
+from ...exceptions import InputError
 from ...population.covariates import Covariate, ObservedCovariates
 from ...population.regressions import parents
 from ..binary.design import BinaryTrait

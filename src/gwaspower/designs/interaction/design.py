@@ -8,26 +8,27 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...core.account import Account
-from ...core.design import Design, register
-from ...core.distribution import Distribution
-from ...core.effects import LOG_RATIO_SEARCH, EffectScale, EffectSearch, within_limit
-from ...core.errors import InputError, check_choice
-from ...core.frozen import set_fields
-from ...core.messages import Field, message
-from ...core.numerics import per_row
-from ...core.options import NamedValues
-from ...core.ranges import FINITE
-from ...core.rows import Fault, Rows
-from ...core.simulator import Scenario, Simulator
-from ...core.threads import slices
-from ...core.types import Floats, Mask, Values
-from ...distributions import limits
-from ...distributions.subsample import InSubsample
+from ...arguments.checks import check_choice
+from ...arguments.frozen import set_fields
+from ...arguments.messages import Field, message
+from ...arguments.options import NamedValues
+from ...arguments.ranges import FINITE
+from ...array_types import Floats, Mask, Values
+from ...exceptions import InputError
+from ...numerics.arrays import per_row
+from ...numerics.distributions import large_sample as limits
+from ...numerics.distributions.distribution import Distribution
+from ...numerics.distributions.subsample import InSubsample
+from ...numerics.rows import Fault, Rows
+from ...numerics.threads import slices
 from ...population.copies import are_few
 from ...population.inheritance import AUTOSOMAL
 from ...population.regressions import unsolvable_fault
 from ..binary.design import BinaryTrait
+from ..interface.design import Design, register
+from ..interface.effects import LOG_RATIO_SEARCH, EffectScale, EffectSearch, within_limit
+from ..interface.methods_text import Account
+from ..interface.simulator import Scenario, Simulator
 from ..quantitative.design import QuantitativeTrait
 from .account import account_of
 from .checks import case_only_cautions, check_supported, position_of

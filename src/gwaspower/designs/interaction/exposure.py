@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.numerics import expit, logit
-from ...core.types import Floats, Values
+from ...array_types import Floats, Values
+from ...numerics.arrays import expit, logit
 from ...population.covariates import BinaryCovariate, NormalCovariate
 from ...population.genotypes import GenotypeClasses
 from ...population.inheritance import split_by_status

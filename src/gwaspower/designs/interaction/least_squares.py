@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.types import Floats, Values
+from ...array_types import Floats, Values
 
 
 def linear_test(weight: Floats, adjusted: Floats, tested: Floats, mean: Floats, noise: Values) -> Floats:

@@ -6,10 +6,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...core.numerics import logit
-from ...core.rows import Rows
-from ...core.types import Floats
-from ...distributions.limits import Limit
+from ...array_types import Floats
+from ...numerics.arrays import logit
+from ...numerics.distributions.large_sample import Limit
+from ...numerics.rows import Rows
 from ...population.cells import Cells
 from ...population.copies import copies_per_person
 from ...population.genotypes import GenotypeClasses

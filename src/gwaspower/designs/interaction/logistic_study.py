@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from ...core.numerics import expit, logit
-from ...core.rows import Rows
-from ...core.threads import checkpoint, slices
-from ...core.types import Floats
+from ...array_types import Floats
+from ...numerics.arrays import expit, logit
+from ...numerics.rows import Rows
+from ...numerics.threads import checkpoint, slices
 from ...population.cells import Cells
 from ...population.copies import fewest_copies
 from ...population.covariates import Covariate, column_count

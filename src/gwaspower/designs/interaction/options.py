@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from ...core.errors import InputError, check_choice
-from ...core.messages import Field, message
-from ...core.options import NamedValues, Option
+from ...arguments.checks import check_choice
+from ...arguments.messages import Field, message
+from ...arguments.options import NamedValues, Option
+from ...exceptions import InputError
 from ..binary.design import BinaryTrait
 from ..quantitative.design import QuantitativeTrait
 

@@ -13,14 +13,14 @@ import numpy as np
 
 from ..._kernels.simulation import people, studies
 from ..._kernels.simulation.variates import new_stream
-from ...core.numerics import logit
-from ...core.simulator import Scenario, Simulator, one_at_a_time
-from ...core.types import Floats, Indices
+from ...array_types import Floats, Indices
+from ...numerics.arrays import logit
 from ...population.covariates import Covariate, ObservedCovariates, column_count
 from ...population.genotypes import GenotypeClasses
 from ...population.regressions import Regressions
 from ...population.sampler import Sampler
 from ..binary.simulator import draw_labels
+from ..interface.simulator import Scenario, Simulator, one_at_a_time
 from .exposure import Exposure, main_codes, split_columns
 from .linear_study import LinearInteraction
 from .logistic_study import LogisticInteraction

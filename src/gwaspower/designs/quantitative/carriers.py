@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.distribution import Distribution
-from ...core.numerics import per_row, take
-from ...core.rows import LONG_INPUT, Rows
-from ...core.threads import checkpoint, slices
-from ...core.types import Floats, Indices, Values
-from ...distributions.finite_sample import FiniteSample, handover_at
-from ...distributions.noncentral import FStatistic
-from ...distributions.power_table import PowerTable, SharedSizes, TestedAllele
-from ...distributions.tile_store import kept_tables
+from ...array_types import Floats, Indices, Values
+from ...numerics.arrays import per_row, take
+from ...numerics.distributions.distribution import Distribution
+from ...numerics.distributions.finite_sample import FiniteSample, handover_at
+from ...numerics.distributions.noncentral import FStatistic
+from ...numerics.interpolation.power_table import PowerTable, SharedSizes, TestedAllele
+from ...numerics.interpolation.tile_store import kept_tables
+from ...numerics.rows import LONG_INPUT, Rows
+from ...numerics.threads import checkpoint, slices
 from ...population.copies import WHOLE_PEOPLE, copies_per_person, rests_on_homozygotes
 from ...population.inheritance import Inheritance
 from .variances import Genetics, explained_variance

@@ -8,22 +8,19 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ...core.account import Account, Citation
-from ...core.design import Design, register
-from ...core.distribution import Distribution
-from ...core.effects import EffectScale, EffectSearch
-from ...core.errors import InputError, check_choice, check_count, check_flag
-from ...core.frozen import set_fields
-from ...core.messages import Field, Message, message
-from ...core.numerics import per_row
-from ...core.options import NamedValues, Option
-from ...core.ranges import POSITIVE
-from ...core.rows import Fault, Rows
-from ...core.simulator import Scenario, Simulator
-from ...core.types import Floats, Mask, Values
-from ...distributions.finite_sample import FINITE_SAMPLE_OPTION, handover_at
-from ...distributions.noncentral import FStatistic
-from ...distributions.subsample import InSubsample
+from ...arguments.checks import check_choice, check_count, check_flag
+from ...arguments.frozen import set_fields
+from ...arguments.messages import Field, Message, message
+from ...arguments.options import NamedValues, Option
+from ...arguments.ranges import POSITIVE
+from ...array_types import Floats, Mask, Values
+from ...exceptions import InputError
+from ...numerics.arrays import per_row
+from ...numerics.distributions.distribution import Distribution
+from ...numerics.distributions.finite_sample import FINITE_SAMPLE_OPTION, handover_at
+from ...numerics.distributions.noncentral import FStatistic
+from ...numerics.distributions.subsample import InSubsample
+from ...numerics.rows import Fault, Rows
 from ...population.copies import are_few, copies_per_person
 from ...population.covariate_options import COVARIATE_OPTIONS, covariates_from
 from ...population.covariates import Covariate, check_covariates, column_count
@@ -38,6 +35,10 @@ from ...population.inheritance import (
 from ...population.model_options import MODEL_OPTIONS
 from ...population.regressions import check_solvable, depends_on_genotype, unsolvable_fault
 from ...population.wording import covariate_sentence, model_words
+from ..interface.design import Design, register
+from ..interface.effects import EffectScale, EffectSearch
+from ..interface.methods_text import Account, Citation
+from ..interface.simulator import Scenario, Simulator
 from .carriers import AveragedOverCarriers, LinearTest
 from .effects import FORMS
 from .variances import Genetics, covariate_variance, explained_variance, true_variance

@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ...core.effects import Effect
-from ...core.errors import InputError
-from ...questions import effect_forms
+from ...exceptions import InputError
+from ...questions.public import effect_forms
+from ..interface.effects import Effect
 from .design import QuantitativeTrait
 
 

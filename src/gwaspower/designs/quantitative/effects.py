@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...core.effects import Effect
-from ...core.messages import message
-from ...core.numerics import per_row
-from ...core.ranges import Range
-from ...core.rows import Fault, Rows
-from ...core.types import Floats
+from ...arguments.messages import message
+from ...arguments.ranges import Range
+from ...array_types import Floats
+from ...numerics.arrays import per_row
+from ...numerics.rows import Fault, Rows
+from ..interface.effects import Effect
 from .variances import covariate_variance, explained_variance, true_variance
 
 if TYPE_CHECKING:

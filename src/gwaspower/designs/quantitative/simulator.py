@@ -8,11 +8,11 @@ import numpy as np
 
 from ..._kernels.simulation import studies
 from ..._kernels.simulation.variates import new_stream
-from ...core.numerics import logit, per_row
-from ...core.simulator import Scenario, Simulator, batch_size, rejections
-from ...core.types import Floats
+from ...array_types import Floats
+from ...numerics.arrays import logit, per_row
 from ...population.regressions import Regressions
 from ...population.sampler import Sampler, class_columns
+from ..interface.simulator import Scenario, Simulator, batch_size, rejections
 
 if TYPE_CHECKING:
     from .design import QuantitativeTrait

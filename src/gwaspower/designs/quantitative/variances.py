@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.matrices import sweep
-from ...core.numerics import logit
-from ...core.rows import LONG_INPUT
-from ...core.threads import checkpoint, slices
-from ...core.types import Floats, Values
-from ...distributions.chebyshev import Axis, ChebyshevTable
-from ...distributions.tile_store import kept_tables
+from ...array_types import Floats, Values
+from ...numerics.arrays import logit
+from ...numerics.interpolation.chebyshev import Axis, ChebyshevTable
+from ...numerics.interpolation.tile_store import kept_tables
+from ...numerics.matrices import sweep
+from ...numerics.rows import LONG_INPUT
+from ...numerics.threads import checkpoint, slices
 from ...population.covariates import BinaryCovariate, Covariate, NormalCovariate
 from ...population.genotypes import NO_VARIANT, GenotypeClasses, coded_variance
 from ...population.inheritance import Inheritance

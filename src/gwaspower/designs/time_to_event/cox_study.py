@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._kernels.power import cox
-from ...core.numerics import logit, per_row
-from ...core.rows import Rows
-from ...core.types import Floats, Mask
-from ...distributions.limits import Limit
+from ...array_types import Floats, Mask
+from ...numerics.arrays import logit, per_row
+from ...numerics.distributions.large_sample import Limit
+from ...numerics.rows import Rows
 from ...population.copies import are_few, copies_per_person, rests_on_homozygotes
 from ...population.genotypes import GenotypeClasses, hardy_weinberg
 

@@ -5,24 +5,25 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ...core.account import Account, Citation
-from ...core.design import Design, register
-from ...core.distribution import Distribution
-from ...core.effects import EffectScale, within_limit
-from ...core.errors import InputError, check_choice, check_flag
-from ...core.frozen import set_fields
-from ...core.messages import message
-from ...core.options import NamedValues, Option
-from ...core.ranges import PROPORTION
-from ...core.rows import HIGHEST_FRACTION, Rows
-from ...core.simulator import Scenario, Simulator
-from ...core.types import Floats, Mask, Values
-from ...distributions import limits
-from ...distributions.carrier_bound import WithinCarrierChance
-from ...distributions.normal import CALIBRATED_OPTION
+from ...arguments.checks import check_choice, check_flag
+from ...arguments.frozen import set_fields
+from ...arguments.messages import message
+from ...arguments.options import NamedValues, Option
+from ...arguments.ranges import PROPORTION
+from ...array_types import Floats, Mask, Values
+from ...exceptions import InputError
+from ...numerics.distributions import large_sample as limits
+from ...numerics.distributions.carrier_bound import WithinCarrierChance
+from ...numerics.distributions.distribution import Distribution
+from ...numerics.distributions.normal import CALIBRATED_OPTION
+from ...numerics.rows import HIGHEST_FRACTION, Rows
 from ...population.genotypes import CODINGS, MODELS, coded_variance
 from ...population.model_options import MODEL_OPTIONS
 from ...population.wording import model_words
+from ..interface.design import Design, register
+from ..interface.effects import EffectScale, within_limit
+from ..interface.methods_text import Account, Citation
+from ..interface.simulator import Scenario, Simulator
 from .cox_study import CoxStudy
 from .sampling import FollowUp
 from .simulator import cox_simulator

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...core.messages import Field, Message, message
-from ...core.missing import MissingFacts
-from ...core.rows import HIGHEST_FRACTION
-from ...core.sampling import Sampling
-from ...core.types import Values
+from ...arguments.messages import Field, Message, message
+from ...arguments.missing import MissingFacts
+from ...array_types import Values
+from ...numerics.rows import HIGHEST_FRACTION
+from ..interface.sampling import Sampling
 
 
 class FollowUp(Sampling):

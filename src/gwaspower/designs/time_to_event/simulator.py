@@ -4,8 +4,8 @@ from math import erfc, exp, nan, sqrt
 
 import numpy as np
 
-from ...core.simulator import Scenario, Simulator, one_at_a_time
-from ...core.types import Floats, Indices, Mask
+from ...array_types import Floats, Indices, Mask
+from ..interface.simulator import Scenario, Simulator, one_at_a_time
 from .cox_study import CoxStudy
 
 _MOST_STEPS = 30

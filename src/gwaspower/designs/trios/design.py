@@ -7,22 +7,22 @@ from typing import ClassVar
 import numpy as np
 
 from ..._kernels.power import trios
-from ...core.account import Account, Citation
-from ...core.design import Design, register
-from ...core.distribution import Distribution
-from ...core.effects import EffectScale, within_limit
-from ...core.errors import check_choice
-from ...core.options import Option
-from ...core.rows import Fault, Rows
-from ...core.simulator import Scenario, Simulator
-from ...core.types import Floats, Mask, Values
-from ...distributions.carrier_bound import WithinCarrierChance
-from ...distributions.normal import NormalStatistic
+from ...arguments.checks import check_choice
+from ...arguments.options import Option
+from ...array_types import Floats, Mask, Values
+from ...numerics.distributions.carrier_bound import WithinCarrierChance
+from ...numerics.distributions.distribution import Distribution
+from ...numerics.distributions.normal import NormalStatistic
+from ...numerics.rows import Fault, Rows
 from ...population.copies import are_few, fewest_copies
 from ...population.genotypes import MODELS, RISK_MODELS
 from ...population.model_options import RISK_MODEL_OPTION
 from ...population.relative_risks import carriers_among_cases, negative_risk_fault
 from ...population.wording import model_words
+from ..interface.design import Design, register
+from ..interface.effects import EffectScale, within_limit
+from ..interface.methods_text import Account, Citation
+from ..interface.simulator import Scenario, Simulator
 from .simulator import trios_simulator
 
 _CITATION = Citation(

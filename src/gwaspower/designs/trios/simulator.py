@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...array_types import Floats
 from ...association.transmission import FAMILIES, transmission_test
-from ...core.simulator import Scenario, Simulator, rejections
-from ...core.types import Floats
 from ...population.relative_risks import genotype_relative_risks
+from ..interface.simulator import Scenario, Simulator, rejections
 
 if TYPE_CHECKING:
     from .design import Trios

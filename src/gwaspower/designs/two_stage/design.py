@@ -6,25 +6,26 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...core.account import Account, Citation
-from ...core.design import Design, register
-from ...core.distribution import Distribution
-from ...core.effects import EffectScale, within_limit
-from ...core.errors import InputError, check_choice, check_flag, invalid
-from ...core.frozen import set_fields
-from ...core.numerics import normal_quantile
-from ...core.options import Option
-from ...core.ranges import PROBABILITY, PROPORTION
-from ...core.rows import Fault, Rows
-from ...core.simulator import Scenario, Simulator
-from ...core.types import Floats, Mask, Values
-from ...distributions.carrier_bound import WithinCarrierChance
-from ...distributions.normal import CALIBRATED_OPTION, NormalStatistic
+from ...arguments.checks import check_choice, check_flag, invalid
+from ...arguments.frozen import set_fields
+from ...arguments.options import Option
+from ...arguments.ranges import PROBABILITY, PROPORTION
+from ...array_types import Floats, Mask, Values
+from ...exceptions import InputError
+from ...numerics.arrays import normal_quantile
+from ...numerics.distributions.carrier_bound import WithinCarrierChance
+from ...numerics.distributions.distribution import Distribution
+from ...numerics.distributions.normal import CALIBRATED_OPTION, NormalStatistic
+from ...numerics.rows import Fault, Rows
 from ...population.copies import are_few, fewest_copies
 from ...population.genotypes import RISK_MODELS
 from ...population.model_options import PREVALENCE_OPTION, RISK_MODEL_OPTION
 from ...population.relative_risks import carriers_among_cases, negative_risk_fault
 from ...population.wording import model_words
+from ..interface.design import Design, register
+from ..interface.effects import EffectScale, within_limit
+from ..interface.methods_text import Account, Citation
+from ..interface.simulator import Scenario, Simulator
 from .simulator import two_stage_simulator
 from .stages import Stages, frequencies, highest_risk
 

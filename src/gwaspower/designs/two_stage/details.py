@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.broadcast import Broadcast
-from ...core.errors import InputError
-from ...core.numerics import per_row
-from ...core.rows import Rows
-from ...core.types import Floats
+from ...array_types import Floats
+from ...exceptions import InputError
+from ...numerics.arrays import per_row
+from ...numerics.rows import Rows
+from ...questions.broadcast import Broadcast
 from .design import TwoStage
 from .stages import two_sided_threshold
 

@@ -6,10 +6,11 @@ from itertools import product
 from math import ceil, floor
 from typing import Any
 
-from ...core.errors import InputError, check_count, invalid
-from ...core.messages import Message
-from ...core.options import NamedValues
-from ...core.ranges import POSITIVE
+from ...arguments.checks import check_count, invalid
+from ...arguments.messages import Message
+from ...arguments.options import NamedValues
+from ...arguments.ranges import POSITIVE
+from ...exceptions import InputError
 from .design import TwoStage
 from .details import two_stage_details
 from .search import TwoStageOptimum, cheapest_two_stage, most_powerful_two_stage, relative_cost

@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import InputError, check_count, check_flag, invalid
-from ...core.numerics import expit, logit, probit, solve_increasing
-from ...core.ranges import FINITE, POSITIVE, PROBABILITY, PROPORTION, SIGNIFICANCE_LEVEL
-from ...core.types import Floats, Indices
-from ...questions import power
+from ...arguments.checks import check_count, check_flag, invalid
+from ...arguments.ranges import FINITE, POSITIVE, PROBABILITY, PROPORTION, SIGNIFICANCE_LEVEL
+from ...array_types import Floats, Indices
+from ...exceptions import InputError
+from ...numerics.arrays import expit, logit, probit, solve_increasing
+from ...questions.public import power
 from .design import TwoStage
 from .stages import Frequencies, Stages, frequencies
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...core.errors import InputError
-from ...core.simulator import Scenario, Simulator
-from ...core.types import Floats
+from ...array_types import Floats
+from ...exceptions import InputError
 from ...population.relative_risks import genotype_relative_risks
+from ..interface.simulator import Scenario, Simulator
 
 if TYPE_CHECKING:
     from .design import TwoStage

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._kernels.power import normal, two_stage
-from ...core.numerics import normal_quantile, per_row
-from ...core.rows import LONG_INPUT
-from ...core.types import Floats, Values
-from ...distributions.chebyshev import Axis, ChebyshevTable
-from ...distributions.tile_store import kept_tables
+from ...array_types import Floats, Values
+from ...numerics.arrays import normal_quantile, per_row
+from ...numerics.interpolation.chebyshev import Axis, ChebyshevTable
+from ...numerics.interpolation.tile_store import kept_tables
+from ...numerics.rows import LONG_INPUT
 from ...population.genotypes import RAREST
 from ...population.relative_risks import excess_risks
 

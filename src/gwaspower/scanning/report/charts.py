@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.types import Floats
+from ...array_types import Floats
 from .markup import Markup, tag
 
 _WIDTH, _HEIGHT = 440, 300

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from ...core.messages import printable
+from ...arguments.messages import printable
 
 
 class Markup(str):

@@ -1,8 +1,8 @@
 """A paragraph for a paper's methods section, and its references."""
 
-from ...core.account import Account, Citation
-from ...core.design import Design
-from ...core.types import Json
+from ...array_types import Json
+from ...designs.interface.design import Design
+from ...designs.interface.methods_text import Account, Citation
 from .wording import assumed_effect, effect_name, percent, significance_level
 
 

@@ -2,8 +2,8 @@
 
 import re
 
-from ...core.design import Design
-from ...core.types import Json
+from ...array_types import Json
+from ...designs.interface.design import Design
 from .wording import assumed_effect
 
 _WHOLE = {"format": "{:,.0f}"}

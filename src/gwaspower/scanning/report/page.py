@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ...core.design import Design
-from ...core.types import Floats, Json
+from ...array_types import Floats, Json
+from ...designs.interface.design import Design
 from ...population.copies import MIN_COUNT
 from . import pictures
 from .markup import Markup, bullets, table, tag

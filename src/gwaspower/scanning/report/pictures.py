@@ -5,8 +5,8 @@ from math import log
 
 import numpy as np
 
-from ...core.design import Design
-from ...core.types import Floats, Json
+from ...array_types import Floats, Json
+from ...designs.interface.design import Design
 from .charts import Chart, ChartAxis
 from .markup import Markup, tag
 from .wording import effect_name, percent

@@ -4,8 +4,8 @@ import re
 from math import exp
 from pathlib import PurePath
 
-from ...core.design import Design
-from ...core.types import Json
+from ...array_types import Json
+from ...designs.interface.design import Design
 
 MISSING = "–"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

@@ -1,0 +1,1 @@
+"""What users give: named values, their checks, and messages that name them."""

@@ -1,0 +1,85 @@
+"""The values that each numeric argument may take, and conversion with a check against them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..array_types import Floats, Mask, Values
+from .checks import invalid
+
+
+@dataclass(frozen=True)
+class Range:
+    low: float
+    high: float
+    description: str
+    includes_high: bool = False
+
+    def excludes(self, values: Any) -> Mask:
+        """True where a value is outside; NaN is not."""
+        above = values > self.high if self.includes_high else values >= self.high
+        return (values <= self.low) | above
+
+    def array(self, name: str, values: Any) -> Floats:
+        """Convert, raising an error that names the first value outside and its position."""
+        array = as_floats(name, values)
+        self.check(name, array, 0, array.shape)
+        return array
+
+    def check(self, name: str, part: Floats, offset: int, shape: tuple[int, ...]) -> None:
+        """For the values from flat index `offset` on, of an array of this shape."""
+        if part.size and (
+            self.excludes(np.fmin.reduce(part, None)) or self.excludes(np.fmax.reduce(part, None))
+        ):
+            index = int(np.argmax(self.excludes(part)))
+            raise invalid(
+                name,
+                f"is {float(part.flat[index]):.15g}{position(offset + index, shape)}; "
+                f"it must be {self.description}",
+            )
+
+    def number(self, name: str, value: Any) -> float:
+        array = self.array(name, value)
+        if array.ndim or np.isnan(array):
+            raise invalid(name, f"is {value!r}; it must be one number, {self.description}")
+        return float(array)
+
+    def frozen(self, name: str, values: Any) -> Values:
+        """A float, or a private read-only copy of an array."""
+        array = self.array(name, values)
+        return read_only(array) if array.ndim else float(array)
+
+
+FINITE = Range(-np.inf, np.inf, "finite")
+POSITIVE = Range(0, np.inf, "above 0 and finite")
+PROBABILITY = Range(0, 1, "between 0 and 1, both excluded")
+ANY_PROPORTION = Range(-5e-324, 1, "from 0 to 1", includes_high=True)
+PROPORTION = Range(0, 1, "above 0 and at most 1", includes_high=True)
+# Smaller significance levels would need tail probabilities that a double cannot hold.
+SIGNIFICANCE_LEVEL = Range(0.999e-300, 1, "below 1 and at least 1e-300")
+
+
+def as_floats(name: str, values: Any) -> Floats:
+    try:
+        if values is None or isinstance(values, str | bytes) or np.iscomplexobj(values):
+            raise TypeError(f"got {values!r}")
+        if hasattr(values, "filled"):
+            return np.asarray(values.astype(np.float64).filled(np.nan))
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise invalid(name, f"must be a number or an array of numbers: {error}") from None
+
+
+def read_only(array: Floats) -> Floats:
+    copy = array.copy()
+    copy.flags.writeable = False
+    return copy
+
+
+def position(index: int, shape: tuple[int, ...]) -> str:
+    """Words for where a flat index lies; none for a scalar."""
+    if not shape:
+        return ""
+    place = tuple(int(i) for i in np.unravel_index(index, shape))
+    return f" at position {place[0] if len(place) == 1 else place}"

@@ -1,1 +1,0 @@
-"""What all designs share: their interface, rows of variants, solving, threads and errors."""

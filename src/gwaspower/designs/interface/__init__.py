@@ -1,0 +1,1 @@
+"""What every design provides, and the registry in which other code finds the designs."""

@@ -1,1 +1,0 @@
-"""Distributions of test statistics, and the table that stands in front of slow ones."""

@@ -1,0 +1,42 @@
+"""What the three questions ask of a test statistic's distribution."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ...array_types import Floats, Values
+
+
+class Distribution(ABC):
+    """The test statistic of each of some rows, at any sample size.
+
+    Each method gives one value per row, and NaN for a row that has no answer. The significance
+    level, the target power and r2 are those of the rows that the distribution was made for.
+    """
+
+    @abstractmethod
+    def power(self, n: Values) -> Floats:
+        """The chance that the test rejects in a study of size `n`, from 0 to 1."""
+
+    @abstractmethod
+    def signal_ratio(self, n: Values) -> Floats:
+        """A measure of the evidence that is 1 or more exactly where the power reaches its target.
+
+        The search for a detectable effect solves for 1, and is quickest if this is proportional to
+        the effect. For a normal statistic it is the mean over the mean that the target needs.
+        """
+
+    @abstractmethod
+    def approximate_n(self) -> Floats:
+        """A guess at the size that gives the target power, and infinite if none does.
+
+        `sample_size` starts from here and searches with `power`, so this may prepare for many such calls.
+        """
+
+
+def signal_ratio_of(signal: Floats, needed: Floats) -> Floats:
+    return (signal + 1e-300) / (needed + 1e-300)  # no signal reaches a target that needs none
+
+
+def n_for_signal(unit_signal: Floats, needed: Floats, r2: Values) -> Floats:
+    return (needed / (np.abs(unit_signal) + 1e-300)) ** 2 / r2

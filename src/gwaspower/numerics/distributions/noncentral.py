@@ -1,0 +1,260 @@
+"""A statistic that is noncentral F, or noncentral χ² when it has no residual degrees of freedom.
+
+`shift` is the square root of the noncentrality. Critical values are kept as the log odds of the
+matching beta variable, log(df·F/ν), which is finite for every α and ν.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._kernels.power import noncentral, normal
+from ...array_types import Floats, Indices, Values
+from ..arrays import expit, normal_quantile, per_row, probit, solve_increasing, take
+from ..interpolation.chebyshev import Axis, ChebyshevTable, floor_for
+from ..interpolation.tile_store import kept_tables
+from ..rows import LONG_INPUT, Rows
+from ..threads import checkpoint, slices
+from .distribution import Distribution, n_for_signal, signal_ratio_of
+
+_MOST_DF = 1e13
+"""From here on F and χ² differ by less than 1e-8 in power at every significance level."""
+
+_PROBIT_TOLERANCE = 2e-8
+_SHIFT_TOLERANCE = 1e-8  # relative
+_CERTAIN = 8.5  # a normal quantile at which power is 1 to rounding
+_SHIFT_OFFSET = 0.25  # tiles are even in log(shift + this): power bends most near no effect
+
+
+def critical_log_odds(df: int, residual_df: Floats, alpha: Floats) -> Floats:
+    """Return the F test's critical value, as the log odds of its beta variable."""
+    b = residual_df / 2  # the beta distribution's second parameter
+    log_alpha = np.log(alpha)
+    if df == 2:
+        return np.log(-np.expm1(log_alpha / b)) - log_alpha / b
+
+    from scipy import special
+
+    # Each inverse keeps its digits on one side of a half. Where the beta variable is within e⁻⁴⁰
+    # of 1 the second can underflow, and the leading term of the tail is exact.
+    near = special.betainccinv(0.5, b, alpha)
+    far = special.betaincinv(b, 0.5, alpha)
+    leading = -(log_alpha + np.log(b) + special.betaln(b, 0.5)) / b
+    return np.where(leading > 40, leading, np.where(near < 0.5, special.logit(near), -special.logit(far)))
+
+
+class _FTests(NamedTuple):
+    """F tests whose critical values are solved, one per row."""
+
+    df: int
+    residual_df: Floats
+    alpha: Floats
+    log_odds: Floats
+    first_term: Floats
+    """The first term of the series that the kernel sums."""
+
+    @classmethod
+    def solve(cls, df: int, residual_df: Values, alpha: Values, size: int) -> "_FTests":
+        both = per_row(residual_df, size) + 1j * per_row(alpha, size)  # one key for two numbers
+        pairs, place = np.unique(both, return_inverse=True)
+        nu, level = pairs.real, pairs.imag
+        log_odds = critical_log_odds(df, nu, level)
+        b, x = nu / 2, expit(log_odds)
+        if df == 2:
+            first = level * x * b
+        else:
+            from scipy.special import poch
+
+            first = 2 * np.sqrt(x / np.pi) * poch(b, 0.5) * np.exp(-b * np.logaddexp(0, log_odds))
+        return cls(df, nu[place], level[place], log_odds[place], first[place])
+
+    def take(self, rows: Indices | slice) -> "_FTests":
+        return _FTests(self.df, *(values[rows] for values in self[1:]))
+
+    def tails(self, shift: Floats) -> Floats:
+        """Return the power and its complement, as (2, rows)."""
+        result = np.empty((2, len(shift)))
+        for part in slices(len(shift), 4096):
+            checkpoint()
+            test = self.take(part)
+            x = expit(test.log_odds)
+            result[:, part] = noncentral.tails(
+                shift[part] ** 2, self.df, test.residual_df, x, test.first_term, test.alpha
+            )
+        large = np.flatnonzero(shift * shift > noncentral.MAX_NONCENTRALITY)
+        if len(large):
+            result[:, large] = self.take(large)._tails_of_large(shift[large])
+        return result
+
+    def _tails_of_large(self, shift: Floats) -> Floats:
+        """Return the same for a large shift, by quadrature over the numerator, which then varies little."""
+        from scipy.special import gammainc, gammaincc, gammaln
+
+        nodes, weights = np.polynomial.hermite_e.hermegauss(12)
+        weights /= weights.sum()
+        # A second degree of freedom adds a χ² that two points match in mean and variance.
+        extras = [(0.0, 1.0)] if self.df == 1 else [(0.0, 2 / 3), (3.0, 1 / 3)]
+        b, result = self.residual_df[:, None] / 2, np.zeros((2, len(shift)))
+        for extra, share in extras:
+            numerator = 2 * np.log(np.hypot(shift[:, None] + nodes, np.sqrt(extra)))
+            log_bound = np.minimum(numerator - self.log_odds[:, None], 700) - np.log(2)
+            leading = np.exp(b * np.minimum(log_bound, -40) - gammaln(b + 1))  # the bound may underflow
+            below = np.where(log_bound < -40, leading, gammainc(b, np.exp(log_bound)))
+            result += share * np.array([below @ weights, gammaincc(b, np.exp(log_bound)) @ weights])
+        upper = np.where(result[0] < 0.5, np.maximum(result[0], self.alpha), 1 - result[1])
+        return np.array([upper, result[1]])
+
+    def probit(self, shift: Floats) -> Floats:
+        """Return the normal quantile of the power, which is nearly linear in the shift."""
+        upper, lower = self.tails(shift)
+        quantile = probit(np.minimum(upper, lower))
+        return np.where(upper < lower, quantile, -quantile)
+
+    def needed_shift(self, target: Values) -> Floats:
+        """Return the shift that gives the target power; 0 if the significance level already does."""
+        wanted = per_row(normal_quantile(target), len(self.alpha))
+        result = np.where(self.alpha >= target, 0.0, np.nan)
+        open_rows = np.flatnonzero(self.alpha < target)
+        test, wanted = self.take(open_rows), wanted[open_rows]
+        log_critical = 0.5 * (test.log_odds + np.log(test.residual_df))
+        log_shift = solve_increasing(
+            lambda x, rows: test.take(rows).probit(np.exp(x)) - wanted[rows],
+            log_critical.clip(-1, 300),
+            slope=5.0,
+        )
+        # Only a shift too large for a double goes unsolved.
+        result[open_rows] = np.where(np.isnan(log_shift), np.inf, np.exp(log_shift))
+        return np.where(np.isnan(self.residual_df), np.nan, result)
+
+
+class _TabulatedPower(NamedTuple):
+    """A table of the F test's power, and the range that it serves."""
+
+    probit: ChebyshevTable
+    """The normal quantile of 1 less the power."""
+    least_df: float
+    most_shift: float
+    """With at least `least_df`, power is 1 to rounding from here on."""
+
+
+def _df_axis(least: float) -> Axis:
+    return Axis("log", np.log(least) - 1e-9, 1.0, int(np.log(_MOST_DF / least)) + 1)
+
+
+@kept_tables
+def _power_table(df: int, alpha: float, shared_df: float | None) -> _TabulatedPower:
+    """Tabulate power by shift, and by residual degrees of freedom unless all rows share them."""
+    most_shift = 20 - float(normal_quantile(alpha / 2))
+    candidates = np.ldexp(16.0, np.arange(20))
+    test = _FTests.solve(df, candidates, alpha, len(candidates))
+    least_df = candidates[np.argmax(test.probit(per_row(most_shift, len(candidates))) > _CERTAIN)]
+
+    def function(moved: Floats, residual_df: Any = shared_df) -> Floats:
+        probit = _FTests.solve(df, residual_df, alpha, len(moved)).probit(moved - _SHIFT_OFFSET)
+        return -probit[None]
+
+    tiles = int(4 * np.log1p(most_shift / _SHIFT_OFFSET)) + 1
+    axes = [Axis("log", np.log(_SHIFT_OFFSET) - 1e-9, 0.25, tiles)]
+    if not shared_df:
+        axes.append(_df_axis(least_df))
+    table = ChebyshevTable(
+        function, axes, lambda _, __, errors: floor_for(errors.max() < _PROBIT_TOLERANCE), outputs=1
+    )
+    return _TabulatedPower(table, least_df, most_shift)
+
+
+@kept_tables
+def _needed_table(df: int, alpha: float, target: float) -> ChebyshevTable:
+    """Tabulate the shift that gives the target power, by residual degrees of freedom."""
+
+    def function(residual_df: Floats) -> Floats:
+        return _FTests.solve(df, residual_df, alpha, len(residual_df)).needed_shift(target)[None]
+
+    return ChebyshevTable(
+        function, [_df_axis(1.0)], lambda _, __, errors: errors.max() / _SHIFT_TOLERANCE, outputs=1
+    )
+
+
+class FStatistic(Distribution):
+    """An F statistic whose shift is `shift` · √(n·r2).
+
+    Its residual degrees of freedom are n less `term_count`, or infinite if that is None.
+    `sd` is the factor by which the statistic's root varies more than the distribution says. As for a
+    normal statistic, it divides the distance from the shift that has a power of a half.
+    """
+
+    def __init__(
+        self, rows: Rows, shift: Floats, df: int, term_count: int | None, sd: Floats | None = None
+    ) -> None:
+        self._sd = sd
+        self._rows = rows
+        self._shift = shift
+        self._df = df
+        self._term_count = term_count
+        self._tabulated = rows.total >= LONG_INPUT and np.ndim(rows.alpha) == 0
+
+    def _residual_df(self, n: Values) -> Floats:
+        """Return the residual degrees of freedom, as one value if all rows share it, or NaN below 1."""
+        if self._term_count is None:
+            return np.array([_MOST_DF])
+        left = np.atleast_1d(np.minimum(n - self._term_count, _MOST_DF))
+        return left if left.min() >= 1 else np.where(left >= 1, left, np.nan)
+
+    def _exact_power(self, shift: Floats, residual_df: Floats, alpha: Values) -> Floats:
+        residual_df = np.broadcast_to(residual_df, len(shift))
+        return _FTests.solve(self._df, residual_df, alpha, len(shift)).tails(shift)[0]
+
+    def power(self, n: Values) -> Floats:
+        shift = self._shift * np.sqrt(n * self._rows.r2)
+        residual_df = self._residual_df(n)
+        alpha = self._rows.alpha
+        if self._sd is not None:
+            half = self._shift_for(0.5, n)
+            shift -= half
+            shift /= self._sd
+            shift += half
+            np.maximum(shift, 0, out=shift)
+        is_shared = np.ndim(n) == 0 or self._term_count is None
+        if not self._tabulated or (is_shared and np.isnan(residual_df[0])):
+            return self._exact_power(shift, residual_df, alpha)
+        table, least_df, most_shift = _power_table(
+            self._df, float(alpha), residual_df[0] if is_shared else None
+        )
+        few = np.flatnonzero(residual_df < least_df)  # too few for the table, so they are computed directly
+        if is_shared and len(few):
+            return self._exact_power(shift, residual_df, alpha)
+        moved = np.minimum(shift, most_shift, out=None if len(few) else shift)
+        moved += _SHIFT_OFFSET
+        moved[few] = np.nan
+        columns = [moved] if is_shared else [moved, residual_df]
+        power = normal.tail(table(*columns)[0])
+        if len(few):
+            power[few] = self._exact_power(shift[few], residual_df[few], take(alpha, few))
+        return power
+
+    def _shift_for(self, target: Values, n: Values) -> Floats:
+        """Return the shift that gives this power, without regard to `sd`; one value if all rows share it."""
+        alpha, residual_df = self._rows.alpha, self._residual_df(n)
+        if self._tabulated and np.ndim(target) == 0:
+            return _needed_table(self._df, float(alpha), float(target))(residual_df)[0]
+        size = np.broadcast(residual_df, alpha, target).size
+        return _FTests.solve(self._df, np.broadcast_to(residual_df, size), alpha, size).needed_shift(target)
+
+    def _needed(self, n: Values) -> Floats:
+        """Return the shift that gives each row its target power."""
+        needed = self._shift_for(self._rows.target_power, n)
+        if self._sd is None:
+            return needed
+        scaled = np.maximum(needed + (needed - self._shift_for(0.5, n)) * (self._sd - 1), 0)
+        return np.where(needed == 0, 0 * scaled, scaled)
+
+    def signal_ratio(self, n: Values) -> Floats:
+        return signal_ratio_of(self._shift * np.sqrt(n * self._rows.r2), self._needed(n))
+
+    def approximate_n(self) -> Floats:
+        n = n_for_signal(self._shift, self._needed(np.inf), self._rows.r2)
+        # A finite ν asks for a few more people; two rounds settle all but tiny studies.
+        for _ in range(0 if self._term_count is None else 2):
+            needed = self._needed(np.maximum(n, self._term_count + 16))  # type: ignore[operator]
+            n = n_for_signal(self._shift, needed, self._rows.r2)
+        return n
