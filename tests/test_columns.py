@@ -10,8 +10,8 @@ import polars as pl
 import pytest
 
 import gwaspower as gp
-from gwaspower.io.column_words import suggests
-from gwaspower.io.layout_records import ROLES
+from gwaspower.sumstats.columns.words import suggests
+from gwaspower.sumstats.layouts.records import ROLES
 
 from .support import refusal, rows_of, write_table
 

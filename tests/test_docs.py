@@ -11,8 +11,8 @@ import pytest
 
 import gwaspower as gp
 from gwaspower.designs.interface.design import DESIGNS
-from gwaspower.io.layouts import LAYOUTS
 from gwaspower.scanning.status import statuses_of
+from gwaspower.sumstats.layouts.catalogue import LAYOUTS
 
 from . import genotype_files, transcripts
 from .support import ROOT, parse_table, reference

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import gwaspower as gp
-from gwaspower.io.layouts import LAYOUTS
+from gwaspower.sumstats.layouts.catalogue import LAYOUTS
 
 from .support import refusal, rows_of, write_table
 

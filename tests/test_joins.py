@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 
 import gwaspower as gp
-from gwaspower.io import tables
-from gwaspower.io.key_index import KeyIndex
+from gwaspower.io.tables import table as tables
+from gwaspower.io.tables.key_index import KeyIndex
 from gwaspower.scanning import single_pass
 
 from .support import refusal, rows_of, write_table
@@ -156,5 +156,5 @@ def test_a_panels_memory(tmp_path, monkeypatch, is_small, bytes_a_row):
 
     monkeypatch.setattr(tables, "_BLOCK_BYTES", 200_000)
     monkeypatch.setattr(single_pass, "_SMALL_STUDY_BLOCKS", 16 if is_small else 0)
-    monkeypatch.setattr("gwaspower.io.frames._BLOCK_ROWS", 3)
+    monkeypatch.setattr("gwaspower.io.tables.frames._BLOCK_ROWS", 3)
     assert (peak(900_000) - peak(300_000)) / 600_000 < bytes_a_row

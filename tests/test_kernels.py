@@ -22,7 +22,7 @@ from gwaspower._kernels.power import normal
 from gwaspower._kernels.text import parsing as text
 from gwaspower._kernels.text import printing
 from gwaspower.association.linear import log_chi2_tail
-from gwaspower.io.text_column import TextColumn
+from gwaspower.io.tables.text_column import TextColumn
 from gwaspower.numerics.arrays import solve_increasing
 from gwaspower.numerics.interpolation import tile_store
 from gwaspower.numerics.interpolation.chebyshev import Axis, ChebyshevTable, floor_for

@@ -14,7 +14,8 @@ import pytest
 import zstandard
 
 import gwaspower as gp
-from gwaspower.io import output, tables
+from gwaspower.io.tables import output
+from gwaspower.io.tables import table as tables
 
 from .support import refusal, rows_of
 

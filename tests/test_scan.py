@@ -11,7 +11,8 @@ import polars as pl
 import pytest
 
 import gwaspower as gp
-from gwaspower.io import streams, tables
+from gwaspower.io.files import streams
+from gwaspower.io.tables import table as tables
 
 from .designs import BINARY, TWO_STAGE
 from .support import ROOT, parse_table, refusal, rows_of, write_table

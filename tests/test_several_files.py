@@ -9,7 +9,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import gwaspower as gp
-from gwaspower.io import tables
+from gwaspower.io.tables import table as tables
 
 from .support import ROOT, refusal, rows_of, write_table
 

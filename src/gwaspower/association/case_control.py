@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics.threads import ordered_map, slices
-from .blame import blame_warnings
 from .calls import block_variants, dosages, genotype_matrix, hard_calls
+from .failing_covariate import blame_warnings
 from .fitting import STATUSES, Analysis, Fits, PreparedTest
 from .linear import DependenceAlarm
 from .pvalues import log10_p, positive_p

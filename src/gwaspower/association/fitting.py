@@ -15,7 +15,7 @@ from ..array_types import Calls, Floats
 from ..exceptions import ConvergenceError, InputError
 from ..numerics.arrays import logit, normal_quantile
 from ..numerics.matrices import whiten, whiten_independent
-from .blame import repeated_by, why_null_fails
+from .failing_covariate import repeated_by, why_null_fails
 from .linear import Dependence, LinearModel, posterior_liability
 from .subjects import Subjects
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from .._kernels.text import printing
 from ..array_types import Calls, Floats, Indices, Progress
-from ..io.destinations import PathLike
-from ..io.output import compressor, is_parquet, quoted, write_parquet, write_text
-from ..io.plink import VARIANT_COLUMNS, Fileset, GenotypeReader, VariantBlock
-from ..io.text_column import TextColumn
+from ..io.files.destinations import PathLike
+from ..io.tables.output import compressor, is_parquet, quoted, write_parquet, write_text
+from ..io.tables.text_column import TextColumn
 from ..numerics.threads import ordered_map
 from .calls import block_variants
 from .cluster import cluster_map
+from .files.plink import VARIANT_COLUMNS, Fileset, GenotypeReader, VariantBlock
 from .fitting import STATUSES, PreparedTest
 from .linear import DependenceAlarm
 from .pvalues import log10_p, positive_p

@@ -7,14 +7,14 @@ import typer
 
 from ..arguments.missing import Missing
 from ..arguments.options import Group, Option, in_group, parse_number, parse_pairs
-from ..association import roster
-from ..association.blame import blame_warnings
+from ..association.failing_covariate import blame_warnings
+from ..association.files import sample_joins as roster
+from ..association.files.plink import Fileset, fileset_paths
 from ..association.fitting import METHODS, Analysis, PreparedTest
 from ..association.genome import CaseControlBlocks, Totals, TrioBlocks, run
 from ..association.trios import check_test
 from ..exceptions import InputError
-from ..io.dialect import TEXT_OPTIONS, TextOptions
-from ..io.plink import Fileset, fileset_paths
+from ..io.tables.dialect import TEXT_OPTIONS, TextOptions
 from .console import progress_bar, say
 from .options import Output, Threads, choice_option, takes
 from .outputs import check_destinations

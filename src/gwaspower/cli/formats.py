@@ -4,7 +4,7 @@ import sys
 from shutil import get_terminal_size
 from textwrap import fill
 
-from ..io.layouts import LAYOUTS, USUAL_NAMES
+from ..sumstats.layouts.catalogue import LAYOUTS, USUAL_NAMES
 from .result_tables import write_rows
 
 

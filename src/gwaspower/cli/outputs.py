@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..exceptions import InputError
-from ..io.destinations import PathLike, check_outputs
-from ..io.output import warn_if_misnamed
+from ..io.files.destinations import PathLike, check_outputs
+from ..io.tables.output import warn_if_misnamed
 
 
 def check_destinations(

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..designs.interface.effects import Effect
 from ..exceptions import InputError
-from ..io.destinations import whole_file
+from ..io.files.destinations import whole_file
 from ..questions.public import effect_forms
 from ..questions.study import Study
 from ..scanning.summary import ScanSummary

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..array_types import Floats
-from ..io.output import compressor, is_parquet, write_parquet, write_text
+from ..io.tables.output import compressor, is_parquet, write_parquet, write_text
 
 Row = Mapping[str, Any]
 Columns = Mapping[str, NDArray[Any]]

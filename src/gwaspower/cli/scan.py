@@ -9,7 +9,7 @@ import typer
 
 from ..arguments.messages import worded
 from ..arguments.options import Group, Option
-from ..io.dialect import TEXT_OPTIONS
+from ..io.tables.dialect import TEXT_OPTIONS
 from ..population.inheritance import SEX_OPTIONS
 from ..questions.study import with_all_facts
 from ..scanning.file_options import COLUMNS, FileOptions

@@ -1,1 +1,1 @@
-"""Variant tables and genotype files."""
+"""From bytes to tables and back. Nothing here knows what a column means."""

@@ -9,8 +9,8 @@ from ..arguments.messages import message
 from ..arguments.missing import Placeholder
 from ..arguments.options import Group, NamedValues, Option, in_group, parse_number, parse_pairs
 from ..exceptions import InputError
-from ..io.covariate_table import read_matrix
-from ..io.dialect import TEXT_OPTIONS, TextOptions
+from ..io.people.covariate_table import read_matrix
+from ..io.tables.dialect import TEXT_OPTIONS, TextOptions
 from ..numerics.matrices import check_independent
 from .covariates import BinaryCovariate, Covariate, NormalCovariate, ObservedCovariates
 

@@ -13,9 +13,9 @@ from ..arguments.options import Group
 from ..array_types import Json
 from ..designs.interface.design import Design
 from ..designs.interface.effects import Effect
-from ..io.column_choice import column_option
 from ..population.covariates import ObservedCovariates
 from ..population.genotypes import MODELS
+from ..sumstats.columns.choice import column_option
 from .reading import Reading
 from .request import Request
 from .status import LOW_COUNT

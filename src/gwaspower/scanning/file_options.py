@@ -9,11 +9,11 @@ from ..arguments.frozen import set_fields
 from ..arguments.messages import message
 from ..arguments.options import Group, parse_number, parse_pairs
 from ..exceptions import InputError
-from ..io.chromosomes import BUILDS
-from ..io.dialect import TEXT_OPTIONS, TextOptions
-from ..io.layout_records import ROLES
-from ..io.panel import PanelOptions
+from ..io.tables.dialect import TEXT_OPTIONS, TextOptions
 from ..population.inheritance import SEX_OPTIONS
+from ..sumstats.chromosomes import BUILDS
+from ..sumstats.layouts.records import ROLES
+from ..sumstats.panel import PanelOptions
 
 USUAL_COLUMNS = ("power", "detectable_beta", "required_n", "expected_se", "power_status")
 COLUMNS = (*USUAL_COLUMNS, "se_ratio")

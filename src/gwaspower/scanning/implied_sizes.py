@@ -7,14 +7,14 @@ import numpy as np
 
 from ..arguments.messages import Field, message
 from ..array_types import Floats, Mask, Values
-from ..io.role_columns import RoleColumn
-from ..io.tables import Block
-from ..io.variants import Variants
+from ..io.tables.table import Block
 from ..numerics.arrays import per_row, take
 from ..numerics.distributions.normal import NormalStatistic
 from ..numerics.rows import Rows
 from ..questions.broadcast import NO_CONVERGENCE, Broadcast
 from ..questions.public import DIRECTIONS
+from ..sumstats.columns.role_columns import RoleColumn
+from ..sumstats.variants import Variants
 from .inputs import Inputs
 from .request import Request
 from .status import Status

@@ -9,11 +9,11 @@ from ..arguments.messages import Field, message
 from ..array_types import Bytes, Json, Mask, Values
 from ..designs.interface.design import Design
 from ..exceptions import InputError
-from ..io import chromosomes
-from ..io.chromosomes import MITOCHONDRIAL, PSEUDOAUTOSOMAL, UNKNOWN, X, Y
-from ..io.tables import Block
-from ..io.variants import Variants
+from ..io.tables.table import Block
 from ..population.inheritance import SEX_OPTIONS, Mitochondrial, XLinked, YLinked
+from ..sumstats import chromosomes
+from ..sumstats.chromosomes import MITOCHONDRIAL, PSEUDOAUTOSOMAL, UNKNOWN, X, Y
+from ..sumstats.variants import Variants
 from .request import Request
 from .status import Status
 

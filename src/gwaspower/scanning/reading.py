@@ -11,12 +11,12 @@ from ..arguments.missing import Missing, MissingFacts, Placeholder
 from ..array_types import Floats, Values
 from ..designs.interface.design import Design
 from ..exceptions import InputError
-from ..io.chromosomes import Y
-from ..io.layout_records import CONTROL_ROLES, COUNT_ROLES, FREQUENCY_ROLES
-from ..io.panel import Panel
-from ..io.tables import Block
-from ..io.variants import Variants
+from ..io.tables.table import Block
 from ..numerics.arrays import per_row
+from ..sumstats.chromosomes import Y
+from ..sumstats.layouts.records import CONTROL_ROLES, COUNT_ROLES, FREQUENCY_ROLES
+from ..sumstats.panel import Panel
+from ..sumstats.variants import Variants
 from .frequencies import FrequencySource
 from .implied_sizes import ImpliedSizes
 from .inputs import Inputs

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arguments.messages import Field, message
 from ..array_types import Floats, Values
-from ..io.variants import Variants
+from ..sumstats.variants import Variants
 
 _LEAST_ROWS = 5
 

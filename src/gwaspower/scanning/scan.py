@@ -6,9 +6,9 @@ from typing import Any
 from ..arguments.messages import printable
 from ..array_types import Progress
 from ..designs.interface.design import Design
-from ..io.destinations import PathLike, check_outputs
-from ..io.output import warn_if_misnamed
-from ..io.tables import is_path
+from ..io.files.destinations import PathLike, check_outputs
+from ..io.tables.output import warn_if_misnamed
+from ..io.tables.table import is_path
 from .request import request_for
 from .single_pass import Outcome, run
 from .summary import ScanSummary

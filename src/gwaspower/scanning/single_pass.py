@@ -9,16 +9,16 @@ import numpy as np
 
 from .._kernels.text import printing
 from ..array_types import Progress
-from ..io import frames
-from ..io.chained import open_tables
-from ..io.destinations import PathLike
-from ..io.output import compressor, is_parquet, quoted, write_parquet, write_text
-from ..io.panel import Panel
-from ..io.polars_pool import require_pool
-from ..io.tables import Block, Table, plain_name
-from ..io.text_column import TextColumn
-from ..io.variants import SAMPLE_ROWS, Variants, is_variant_header
+from ..io.files.destinations import PathLike
+from ..io.tables import frames
+from ..io.tables.chained import open_tables
+from ..io.tables.output import compressor, is_parquet, quoted, write_parquet, write_text
+from ..io.tables.polars_pool import require_pool
+from ..io.tables.table import Block, Table, plain_name
+from ..io.tables.text_column import TextColumn
 from ..numerics.threads import ordered_map, thread_count
+from ..sumstats.panel import Panel
+from ..sumstats.variants import SAMPLE_ROWS, Variants, is_variant_header
 from .answers import answer
 from .closing import notes_of, warnings_of
 from .reading import Reading

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..arguments.messages import Field, message
 from ..array_types import Values
-from ..io.tables import Block
-from ..io.variants import Variants
+from ..io.tables.table import Block
 from ..numerics.arrays import first_known
+from ..sumstats.variants import Variants
 from .file_options import EFFECTIVE_N_FACTORS
 from .request import Request
 

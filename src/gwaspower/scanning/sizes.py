@@ -11,12 +11,12 @@ from ..arguments.messages import Field, Message, message
 from ..arguments.missing import Missing, MissingFacts
 from ..array_types import Values
 from ..exceptions import InputError
-from ..io.column_words import effective_n_convention
-from ..io.layout_records import FREQUENCY_ROLES
-from ..io.study_facts import StudyFacts
-from ..io.tables import Block, Origin
-from ..io.variants import Variants
+from ..io.tables.table import Block, Origin
 from ..numerics.arrays import first_known
+from ..sumstats.columns.words import effective_n_convention
+from ..sumstats.layouts.records import FREQUENCY_ROLES
+from ..sumstats.study_facts import StudyFacts
+from ..sumstats.variants import Variants
 from .file_options import EFFECTIVE_N_FACTORS
 from .request import Request
 from .size_checks import RowSizes, SizeChecks, StudySize

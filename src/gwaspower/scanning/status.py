@@ -4,7 +4,7 @@ import numpy as np
 
 from ..array_types import Mask
 from ..designs.interface.design import Design
-from ..io.text_column import Numbers
+from ..io.tables.text_column import Numbers
 
 _COMMON = (
     "ok",

@@ -9,8 +9,8 @@ import numpy as np
 from ..array_types import Floats, Json
 from ..designs.interface.design import Design
 from ..exceptions import InputError
-from ..io.chromosomes import NAMES, UNKNOWN
-from ..io.destinations import PathLike, whole_file
+from ..io.files.destinations import PathLike, whole_file
+from ..sumstats.chromosomes import NAMES, UNKNOWN
 from ..version import __version__
 from .closing import as_json, design_facts, used_columns
 from .error_ratios import describe_ratios, judged_rows

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from ..arguments.messages import message
 from ..exceptions import InputError
-from ..io.destinations import PathLike
-from ..io.output import warn_if_misnamed
+from ..io.files.destinations import PathLike
+from ..io.tables.output import warn_if_misnamed
 from .summary import ScanSummary
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..array_types import Floats
-from ..io.chromosomes import NAMES
 from ..numerics.arrays import per_row, take
+from ..sumstats.chromosomes import NAMES
 from .histograms import Histograms
 from .inputs import Inputs
 from .request import Request

@@ -9,9 +9,9 @@ from ..arguments.messages import message
 from ..array_types import Mask
 from ..designs.interface.design import Design, designs_where
 from ..exceptions import InputError
-from ..io.row_tests import RowTest, row_test
-from ..io.tables import Block, listed
-from ..io.variants import Variants
+from ..io.tables.table import Block, listed
+from ..sumstats.row_tests import RowTest, row_test
+from ..sumstats.variants import Variants
 from .request import Request
 from .status import Status
 

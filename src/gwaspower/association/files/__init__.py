@@ -1,0 +1,1 @@
+"""PLINK's genotype files, and the joining of other files to their samples."""

@@ -1,0 +1,1 @@
+"""The layouts in which known programs write their results."""
