@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import gwaspower as gp
-from gwaspower.scanning.histograms import Histograms
+from gwaspower.scanning.blocks.histograms import Histograms
 
 DESIGN = gp.QuantitativeTrait(finite_sample=False)
 PEOPLE = 20_000

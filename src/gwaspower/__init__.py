@@ -28,8 +28,8 @@ from .questions.public import (
     sample_size,
 )
 from .questions.simulation import Simulation, simulate
-from .scanning.scan import scan, scan_summary
-from .scanning.summary import ScanSummary
+from .scanning.public import scan, scan_summary
+from .scanning.results.summary import ScanSummary
 from .version import __version__
 
 __all__ = [

@@ -17,8 +17,8 @@ from .designs.two_stage.search import power_by_budget
 from .exceptions import InputError
 from .questions.broadcast import Broadcast
 from .questions.public import detectable_effect, power, sample_size
-from .scanning.error_ratios import SOUND_RATIOS
-from .scanning.summary import ScanSummary, drawn_from
+from .scanning.qc.error_ratios import SOUND_RATIOS
+from .scanning.results.summary import ScanSummary, drawn_from
 
 __all__ = ["power_contours", "power_curve", "scan_contours", "standard_errors", "two_stage_costs"]
 

@@ -10,7 +10,7 @@ from ..exceptions import InputError
 from ..io.files.destinations import whole_file
 from ..questions.public import effect_forms
 from ..questions.study import Study
-from ..scanning.summary import ScanSummary
+from ..scanning.results.summary import ScanSummary
 
 _MOST_CURVES = 10
 _SIZES = ("n", "cases", "controls", "target_power")

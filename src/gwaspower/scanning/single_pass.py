@@ -19,12 +19,12 @@ from ..io.tables.text_column import TextColumn
 from ..numerics.threads import ordered_map, thread_count
 from ..sumstats.panel import Panel
 from ..sumstats.variants import SAMPLE_ROWS, Variants, is_variant_header
-from .answers import answer
-from .closing import notes_of, warnings_of
-from .reading import Reading
-from .request import Request
-from .summary import ScanSummary, summarise
-from .tally import Tally
+from .blocks.answers import answer
+from .blocks.tally import Tally
+from .options.request import Request
+from .plan.reading import Reading
+from .results.notes import notes_of, warnings_of
+from .results.summary import ScanSummary, summarise
 
 Columns = dict[str, Any]
 """The added columns by their names in the output; the status as its codes."""

@@ -5,17 +5,17 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from .._kernels.text.parsing import LIST
-from ..arguments.messages import message
-from ..arguments.missing import MissingFacts, Placeholder
-from ..array_types import Floats
-from ..io.tables.table import Block, listed
-from ..sumstats.frequency_units import as_fractions, check_not_percent
-from ..sumstats.layouts.records import CONTROL_ROLES, FREQUENCY_ROLES, MINOR_ROLES
-from ..sumstats.panel import Panel
-from ..sumstats.variants import Variants
-from .request import Request
-from .status import Status
+from ..._kernels.text.parsing import LIST
+from ...arguments.messages import message
+from ...arguments.missing import MissingFacts, Placeholder
+from ...array_types import Floats
+from ...io.tables.table import Block, listed
+from ...sumstats.frequency_units import as_fractions, check_not_percent
+from ...sumstats.layouts.records import CONTROL_ROLES, FREQUENCY_ROLES, MINOR_ROLES
+from ...sumstats.panel import Panel
+from ...sumstats.variants import Variants
+from ..options.request import Request
+from ..status import Status
 
 
 class FrequencySource:

@@ -5,27 +5,27 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from .._kernels.text.parsing import LIST
-from ..arguments.messages import Field, Message, message
-from ..arguments.missing import Missing, MissingFacts, Placeholder
-from ..array_types import Floats, Values
-from ..designs.interface.design import Design
-from ..exceptions import InputError
-from ..io.tables.table import Block
-from ..numerics.arrays import per_row
-from ..sumstats.chromosomes import Y
-from ..sumstats.layouts.records import CONTROL_ROLES, COUNT_ROLES, FREQUENCY_ROLES
-from ..sumstats.panel import Panel
-from ..sumstats.variants import Variants
+from ..._kernels.text.parsing import LIST
+from ...arguments.messages import Field, Message, message
+from ...arguments.missing import Missing, MissingFacts, Placeholder
+from ...array_types import Floats, Values
+from ...designs.interface.design import Design
+from ...exceptions import InputError
+from ...io.tables.table import Block
+from ...numerics.arrays import per_row
+from ...sumstats.chromosomes import Y
+from ...sumstats.layouts.records import CONTROL_ROLES, COUNT_ROLES, FREQUENCY_ROLES
+from ...sumstats.panel import Panel
+from ...sumstats.variants import Variants
+from ..blocks.inputs import Inputs
+from ..options.request import Request
+from ..status import Status, statuses_of
 from .frequencies import FrequencySource
 from .implied_sizes import ImpliedSizes
-from .inputs import Inputs
 from .ploidy import Ploidy
-from .request import Request
 from .scales import linear_mix_up, ratio_mix_up
 from .sizes import Sizes
-from .status import Status, statuses_of
-from .terms import Terms
+from .tested_rows import Terms
 
 
 class Reading:

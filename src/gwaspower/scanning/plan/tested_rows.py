@@ -5,15 +5,15 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from ..arguments.messages import message
-from ..array_types import Mask
-from ..designs.interface.design import Design, designs_where
-from ..exceptions import InputError
-from ..io.tables.table import Block, listed
-from ..sumstats.row_tests import RowTest, row_test
-from ..sumstats.variants import Variants
-from .request import Request
-from .status import Status
+from ...arguments.messages import message
+from ...array_types import Mask
+from ...designs.interface.design import Design, designs_where
+from ...exceptions import InputError
+from ...io.tables.table import Block, listed
+from ...sumstats.row_tests import RowTest, row_test
+from ...sumstats.variants import Variants
+from ..options.request import Request
+from ..status import Status
 
 
 class Terms:

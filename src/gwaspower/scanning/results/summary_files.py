@@ -4,10 +4,10 @@ import warnings
 from pathlib import Path
 from typing import NamedTuple
 
-from ..arguments.messages import message
-from ..exceptions import InputError
-from ..io.files.destinations import PathLike
-from ..io.tables.output import warn_if_misnamed
+from ...arguments.messages import message
+from ...exceptions import InputError
+from ...io.files.destinations import PathLike
+from ...io.tables.output import warn_if_misnamed
 from .summary import ScanSummary
 
 

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments.messages import Field, Message, message
-from ..arguments.options import Group
-from ..array_types import Json
-from ..designs.interface.design import Design
-from ..designs.interface.effects import Effect
-from ..population.covariates import ObservedCovariates
-from ..population.genotypes import MODELS
-from ..sumstats.columns.choice import column_option
-from .reading import Reading
-from .request import Request
-from .status import LOW_COUNT
-from .tally import Tally
+from ...arguments.messages import Field, Message, message
+from ...arguments.options import Group
+from ...array_types import Json
+from ...designs.interface.design import Design
+from ...designs.interface.effects import Effect
+from ...population.covariates import ObservedCovariates
+from ...population.genotypes import MODELS
+from ...sumstats.columns.choice import column_option
+from ..blocks.tally import Tally
+from ..options.request import Request
+from ..plan.reading import Reading
+from ..status import LOW_COUNT
 
 
 def as_json(value: Any) -> Any:

@@ -6,20 +6,20 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..array_types import Floats, Json
-from ..designs.interface.design import Design
-from ..exceptions import InputError
-from ..io.files.destinations import PathLike, whole_file
-from ..sumstats.chromosomes import NAMES, UNKNOWN
-from ..version import __version__
-from .closing import as_json, design_facts, used_columns
-from .error_ratios import describe_ratios, judged_rows
-from .histograms import Histograms
-from .reading import Reading
-from .request import Request
-from .status import LOW_COUNT
-from .tally import FREQUENCY_EDGES, SAMPLE_FIELDS, Tally
-from .verdict import Verdict
+from ...array_types import Floats, Json
+from ...designs.interface.design import Design
+from ...exceptions import InputError
+from ...io.files.destinations import PathLike, whole_file
+from ...sumstats.chromosomes import NAMES, UNKNOWN
+from ...version import __version__
+from ..blocks.histograms import Histograms
+from ..blocks.tally import FREQUENCY_EDGES, SAMPLE_FIELDS, Tally
+from ..options.request import Request
+from ..plan.reading import Reading
+from ..qc.error_ratios import describe_ratios, judged_rows
+from ..qc.verdict import Verdict
+from ..status import LOW_COUNT
+from .notes import as_json, design_facts, used_columns
 
 SCHEMA_VERSION = 1
 
@@ -47,18 +47,18 @@ class ScanSummary:
 
         Unless it is given, the study's name comes from its files.
         """
-        from .report.page import page
+        from ..report.page import page
 
         _write_text(path, page(self.data, self._design, self._sample, self._named(study_name)))
 
     def write_multiqc(self, path: PathLike, *, study_name: str | None = None) -> None:
         """Save the study as a row of a MultiQC table. MultiQC finds files whose names end in `_mqc.json`."""
-        from .report.multiqc import custom_content
+        from ..report.multiqc import custom_content
 
         _write_json(path, custom_content(self.data, self._design, self._named(study_name)))
 
     def _named(self, given: str | None) -> str:
-        from .report.wording import study_name
+        from ..report.wording import study_name
 
         if "chromosomes" not in self.data:
             raise InputError(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arguments.messages import Field, message
-from ..array_types import Floats, Values
-from ..sumstats.variants import Variants
+from ...arguments.messages import Field, message
+from ...array_types import Floats, Values
+from ...sumstats.variants import Variants
 
 _LEAST_ROWS = 5
 

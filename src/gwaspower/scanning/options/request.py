@@ -7,15 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments.checks import check_choice
-from ..arguments.messages import Field, Message, message
-from ..arguments.missing import MissingFacts
-from ..arguments.options import NamedValues
-from ..designs.interface.design import DESIGNS, Design, check_design
-from ..designs.interface.effects import Effect
-from ..exceptions import InputError
-from ..questions.broadcast import Broadcast
-from ..questions.study import Question, design_class, effect_fields, options_of, question_from, question_names
+from ...arguments.checks import check_choice
+from ...arguments.messages import Field, Message, message
+from ...arguments.missing import MissingFacts
+from ...arguments.options import NamedValues
+from ...designs.interface.design import DESIGNS, Design, check_design
+from ...designs.interface.effects import Effect
+from ...exceptions import InputError
+from ...questions.broadcast import Broadcast
+from ...questions.study import (
+    Question,
+    design_class,
+    effect_fields,
+    options_of,
+    question_from,
+    question_names,
+)
 from .file_options import COLUMNS, USUAL_COLUMNS, FileOptions
 
 

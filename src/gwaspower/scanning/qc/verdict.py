@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..arguments.messages import Message, all_of, message
-from ..array_types import Floats, Json
+from ...arguments.messages import Message, all_of, message
+from ...array_types import Floats, Json
+from ..blocks.tally import FREQUENCY_EDGES
+from ..plan.reading import Reading
 from .error_ratios import LEAST_ROWS, Judged
-from .reading import Reading
-from .tally import FREQUENCY_EDGES
 
 _BIN_TOLERANCE = 1.5
 _CHROMOSOME_TOLERANCE = 1.15

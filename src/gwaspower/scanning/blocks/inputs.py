@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Hashable
 from typing import NamedTuple
 
-from ..array_types import Bytes, Floats, Values
-from .ploidy import Group
-from .status import Status
+from ...array_types import Bytes, Floats, Values
+from ..plan.ploidy import Group
+from ..status import Status
 
 
 class Inputs(NamedTuple):

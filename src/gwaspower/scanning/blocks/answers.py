@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ..array_types import Floats
-from ..designs.interface.design import Design
-from ..numerics.arrays import take
-from ..numerics.threads import checkpoint
-from ..questions.broadcast import Broadcast, Chunk
-from ..questions.public import DIRECTIONS
-from ..questions.solving import nearest_effect, smallest_n
-from .implied_sizes import by_normal_formula
+from ...array_types import Floats
+from ...designs.interface.design import Design
+from ...numerics.arrays import take
+from ...numerics.threads import checkpoint
+from ...questions.broadcast import Broadcast, Chunk
+from ...questions.public import DIRECTIONS
+from ...questions.solving import nearest_effect, smallest_n
+from ..options.request import Request
+from ..plan.implied_sizes import by_normal_formula
+from ..status import LOW_COUNT, OK
 from .inputs import Inputs
-from .request import Request
-from .status import LOW_COUNT, OK
 
 _FEW_ROWS = 200  # a small chromosome's rows do not repay tables of their own
 

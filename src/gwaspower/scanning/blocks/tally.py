@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..array_types import Floats
-from ..numerics.arrays import per_row, take
-from ..sumstats.chromosomes import NAMES
+from ...array_types import Floats
+from ...numerics.arrays import per_row, take
+from ...sumstats.chromosomes import NAMES
+from ..options.request import Request
+from ..status import LOW_COUNT, OK
 from .histograms import Histograms
 from .inputs import Inputs
-from .request import Request
-from .status import LOW_COUNT, OK
 
 FREQUENCY_EDGES = (0.0, 0.001, 0.01, 0.05, 0.2, 0.5)
 SAMPLE_FIELDS = ("freq", "beta", "se", "expected_se", "n", "case_fraction", "detectable_beta", "is_low_count")

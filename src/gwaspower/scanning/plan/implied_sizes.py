@@ -5,19 +5,19 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from ..arguments.messages import Field, message
-from ..array_types import Floats, Mask, Values
-from ..io.tables.table import Block
-from ..numerics.arrays import per_row, take
-from ..numerics.distributions.normal import NormalStatistic
-from ..numerics.rows import Rows
-from ..questions.broadcast import NO_CONVERGENCE, Broadcast
-from ..questions.public import DIRECTIONS
-from ..sumstats.columns.role_columns import RoleColumn
-from ..sumstats.variants import Variants
-from .inputs import Inputs
-from .request import Request
-from .status import Status
+from ...arguments.messages import Field, message
+from ...array_types import Floats, Mask, Values
+from ...io.tables.table import Block
+from ...numerics.arrays import per_row, take
+from ...numerics.distributions.normal import NormalStatistic
+from ...numerics.rows import Rows
+from ...questions.broadcast import NO_CONVERGENCE, Broadcast
+from ...questions.public import DIRECTIONS
+from ...sumstats.columns.role_columns import RoleColumn
+from ...sumstats.variants import Variants
+from ..blocks.inputs import Inputs
+from ..options.request import Request
+from ..status import Status
 
 _CORRECTED_FROM_Z = 1.9  # programs correct from about 2, and the correction can lower z
 _FAR_FROM_STATED = 3.0

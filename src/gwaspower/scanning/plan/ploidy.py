@@ -5,17 +5,17 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from ..arguments.messages import Field, message
-from ..array_types import Bytes, Json, Mask, Values
-from ..designs.interface.design import Design
-from ..exceptions import InputError
-from ..io.tables.table import Block
-from ..population.inheritance import SEX_OPTIONS, Mitochondrial, XLinked, YLinked
-from ..sumstats import chromosomes
-from ..sumstats.chromosomes import MITOCHONDRIAL, PSEUDOAUTOSOMAL, UNKNOWN, X, Y
-from ..sumstats.variants import Variants
-from .request import Request
-from .status import Status
+from ...arguments.messages import Field, message
+from ...array_types import Bytes, Json, Mask, Values
+from ...designs.interface.design import Design
+from ...exceptions import InputError
+from ...io.tables.table import Block
+from ...population.inheritance import SEX_OPTIONS, Mitochondrial, XLinked, YLinked
+from ...sumstats import chromosomes
+from ...sumstats.chromosomes import MITOCHONDRIAL, PSEUDOAUTOSOMAL, UNKNOWN, X, Y
+from ...sumstats.variants import Variants
+from ..options.request import Request
+from ..status import Status
 
 Group = tuple[Design, Mask | None]
 """A design and its rows; None stands for all of them."""

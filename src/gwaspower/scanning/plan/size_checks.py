@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arguments.messages import Field, message
-from ..array_types import Values
-from ..io.tables.table import Block
-from ..numerics.arrays import first_known
-from ..sumstats.variants import Variants
-from .file_options import EFFECTIVE_N_FACTORS
-from .request import Request
+from ...arguments.messages import Field, message
+from ...array_types import Values
+from ...io.tables.table import Block
+from ...numerics.arrays import first_known
+from ...sumstats.variants import Variants
+from ..options.file_options import EFFECTIVE_N_FACTORS
+from ..options.request import Request
 
 _IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 

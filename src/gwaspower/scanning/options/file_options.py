@@ -4,16 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from ..arguments.checks import check_choice
-from ..arguments.frozen import set_fields
-from ..arguments.messages import message
-from ..arguments.options import Group, parse_number, parse_pairs
-from ..exceptions import InputError
-from ..io.tables.dialect import TEXT_OPTIONS, TextOptions
-from ..population.inheritance import SEX_OPTIONS
-from ..sumstats.chromosomes import BUILDS
-from ..sumstats.layouts.records import ROLES
-from ..sumstats.panel import PanelOptions
+from ...arguments.checks import check_choice
+from ...arguments.frozen import set_fields
+from ...arguments.messages import message
+from ...arguments.options import Group, parse_number, parse_pairs
+from ...exceptions import InputError
+from ...io.tables.dialect import TEXT_OPTIONS, TextOptions
+from ...population.inheritance import SEX_OPTIONS
+from ...sumstats.chromosomes import BUILDS
+from ...sumstats.layouts.records import ROLES
+from ...sumstats.panel import PanelOptions
 
 USUAL_COLUMNS = ("power", "detectable_beta", "required_n", "expected_se", "power_status")
 COLUMNS = (*USUAL_COLUMNS, "se_ratio")

@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments.messages import Field, Message, message
-from ..arguments.missing import Missing, MissingFacts
-from ..array_types import Values
-from ..exceptions import InputError
-from ..io.tables.table import Block, Origin
-from ..numerics.arrays import first_known
-from ..sumstats.columns.words import effective_n_convention
-from ..sumstats.layouts.records import FREQUENCY_ROLES
-from ..sumstats.study_facts import StudyFacts
-from ..sumstats.variants import Variants
-from .file_options import EFFECTIVE_N_FACTORS
-from .request import Request
+from ...arguments.messages import Field, Message, message
+from ...arguments.missing import Missing, MissingFacts
+from ...array_types import Values
+from ...exceptions import InputError
+from ...io.tables.table import Block, Origin
+from ...numerics.arrays import first_known
+from ...sumstats.columns.words import effective_n_convention
+from ...sumstats.layouts.records import FREQUENCY_ROLES
+from ...sumstats.study_facts import StudyFacts
+from ...sumstats.variants import Variants
+from ..options.file_options import EFFECTIVE_N_FACTORS
+from ..options.request import Request
+from ..status import Status
 from .size_checks import RowSizes, SizeChecks, StudySize
-from .status import Status
 
 _FORMULAS = {4.0: "4", 2.0: "2", 1.0: "1"}
 

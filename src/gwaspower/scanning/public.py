@@ -9,10 +9,10 @@ from ..designs.interface.design import Design
 from ..io.files.destinations import PathLike, check_outputs
 from ..io.tables.output import warn_if_misnamed
 from ..io.tables.table import is_path
-from .request import request_for
+from .options.request import request_for
+from .results.summary import ScanSummary
+from .results.summary_files import SummaryFiles
 from .single_pass import Outcome, run
-from .summary import ScanSummary
-from .summary_files import SummaryFiles
 
 
 def scan(

@@ -4,7 +4,7 @@ from math import ceil
 
 import numpy as np
 
-from ..array_types import Floats
+from ...array_types import Floats
 
 
 class Histograms:

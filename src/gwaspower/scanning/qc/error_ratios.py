@@ -3,12 +3,12 @@
 from math import sqrt
 from typing import NamedTuple
 
-from ..arguments.messages import Field, Message, message
-from ..array_types import Json
-from ..designs.interface.design import Design
-from .histograms import Histograms
-from .reading import Reading
-from .tally import FREQUENCY_EDGES, Tally
+from ...arguments.messages import Field, Message, message
+from ...array_types import Json
+from ...designs.interface.design import Design
+from ..blocks.histograms import Histograms
+from ..blocks.tally import FREQUENCY_EDGES, Tally
+from ..plan.reading import Reading
 
 # validation/verdict.py shows how these thresholds fare; docs/scanning.md gives the reasons.
 SOUND_RATIOS = (0.8, 1.36)

@@ -1,0 +1,1 @@
+"""The first stage of a scan: what the user asks for, checked."""

@@ -1,0 +1,1 @@
+"""The verdict on a scanned study, from the merged tally."""

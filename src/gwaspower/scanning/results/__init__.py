@@ -1,0 +1,1 @@
+"""What a finished scan says: its notes, warnings and summary."""
