@@ -17,7 +17,7 @@ import pytest
 
 import gwaspower as gp
 
-from .designs import BINARY
+from .example_designs import BINARY
 from .support import ROOT, rows_of
 
 PACKAGE = Path(gp.__file__).parent

@@ -14,7 +14,7 @@ import pytest
 import gwaspower as gp
 from gwaspower import plots
 
-from .designs import large_sample
+from .example_designs import large_sample
 from .release import record
 from .support import ROOT
 
