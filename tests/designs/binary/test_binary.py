@@ -152,21 +152,21 @@ def test_the_table_stays_close_to_the_exact_kernel(seed):
 
 
 def test_finer_tiles_serve_next_to_no_effect(monkeypatch):
-    from gwaspower.numerics.distributions import large_sample as limits
+    from gwaspower.numerics.distributions import large_sample
 
-    rng, counted, direct = np.random.default_rng(3), [], limits.evaluate
-    monkeypatch.setattr(limits, "evaluate", lambda s, f, *a: counted.append(len(f)) or direct(s, f, *a))
+    rng, counted, direct = np.random.default_rng(3), [], large_sample.evaluate
+    monkeypatch.setattr(large_sample, "evaluate", lambda s, f, *a: counted.append(len(f)) or direct(s, f, *a))
     design = gp.Interaction(trait=replace(BINARY, prevalence=0.0512))  # whose middle tile is too coarse
     gp.power(design, rng.uniform(0.3, 0.5, 50_000), rng.normal(0, 0.03, 50_000), 1e4)
     assert 0 < sum(counted) < 5000
 
 
 def test_facts_by_row_stay_on_the_table(monkeypatch):
-    from gwaspower.numerics.distributions import large_sample as limits
+    from gwaspower.numerics.distributions import large_sample
 
     rng, size, counted = np.random.default_rng(3), 300_000, []
-    direct = limits.evaluate
-    monkeypatch.setattr(limits, "evaluate", lambda s, f, *a: counted.append(len(f)) or direct(s, f, *a))
+    direct = large_sample.evaluate
+    monkeypatch.setattr(large_sample, "evaluate", lambda s, f, *a: counted.append(len(f)) or direct(s, f, *a))
     design = replace(BINARY, prevalence=0.0511, case_fraction=rng.uniform(0.2, 0.4, size))
     gp.power(
         design, rng.uniform(0.05, 0.95, size), 0.2, rng.uniform(1e3, 1e4, size), r2=rng.uniform(0.3, 1, size)

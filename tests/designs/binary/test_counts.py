@@ -158,8 +158,8 @@ def test_a_study_of_one_person_has_no_power():
 @pytest.mark.parametrize("test", ["wald", "lrt", "score", "firth-approx"])
 def test_the_hand_over_to_large_samples_is_smooth_and_complete(test):
     design = replace(BINARY, test=test)
-    handover = design.logistic_study.handover(5e-8)
-    n = np.linspace(0.9, 2.1, 25) * handover / (2 * 0.01 * 0.2)
+    large_sample_copies = design.logistic_study.large_sample_copies(5e-8)
+    n = np.linspace(0.9, 2.1, 25) * large_sample_copies / (2 * 0.01 * 0.2)
     limit = replace(design, finite_sample=False)
     beta = gp.detectable_effect(limit, 0.01, n, power=0.3)
     gap = gp.power(design, 0.01, beta, n) - gp.power(limit, 0.01, beta, n)

@@ -7,7 +7,7 @@ import pytest
 
 import gwaspower as gp
 from gwaspower.array_types import Floats
-from gwaspower.numerics.distributions import large_sample as limits
+from gwaspower.numerics.distributions import large_sample
 from gwaspower.numerics.rows import LONG_INPUT
 
 from ...twins import mpmle_power as twin
@@ -28,7 +28,9 @@ each_design = pytest.mark.parametrize("design", DESIGNS.values(), ids=DESIGNS)
 def mean_and_sd(design: gp.BinaryTrait, freq: list[float], beta: float) -> Floats:
     """Returns the statistic's mean per √n and its standard deviation, as (2, frequencies)."""
     betas = np.full(len(freq), beta)
-    return limits.evaluate(design.logistic_study, np.array(freq), betas, design.sample_case_fraction)[:2]
+    return large_sample.evaluate(design.logistic_study, np.array(freq), betas, design.sample_case_fraction)[
+        :2
+    ]
 
 
 @each_design

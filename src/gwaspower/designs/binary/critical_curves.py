@@ -2,8 +2,8 @@
 
 The boundary is a curve: for each count Y in one group, the count X in the other at which the test begins
 to reject. One table is for rows whose Y expects many copies and is smooth, and one for rows whose whole
-values of Y matter. `_kernels/counts/curve_places.pyx` defines their axes. Neither has an axis for what all rows
-share.
+values of Y matter. `_kernels/counts/curve_places.pyx` defines their axes. Neither has an axis for what
+all rows share.
 """
 
 from functools import partial

@@ -15,7 +15,7 @@ from ...arguments.options import NamedValues
 from ...arguments.ranges import PROBABILITY
 from ...array_types import Floats, Mask, Values
 from ...exceptions import InputError
-from ...numerics.distributions import large_sample as limits
+from ...numerics.distributions import large_sample
 from ...numerics.distributions.distribution import Distribution
 from ...numerics.distributions.subsample import InSubsample
 from ...numerics.rows import LONG_INPUT, Fault, Rows
@@ -28,12 +28,12 @@ from ...population.labels import Labels
 from ...population.regressions import check_solvable, depends_on_genotype, unsolvable_fault
 from ..interface.design import Design, register
 from ..interface.effects import EffectScale, within_limit
-from ..interface.methods_text import Account
+from ..interface.methods_text import MethodsText
 from ..interface.simulator import Scenario, Simulator
-from .account import account_of
 from .counts import fewest_significant_copies
 from .exact import Exact
 from .logistic_study import CLASSICAL_TESTS, CORRECTED_TESTS, LogisticStudy, Method
+from .methods_text import methods_text_of
 from .monte_carlo import monte_carlo_error
 from .options import OPTIONS, checked_labels, labels_from, method_from
 from .row_methods import SemiSimulation
@@ -283,8 +283,8 @@ class BinaryTrait(Design):
             return fewest_significant_copies(self.logistic_study, n * tested, fraction, alpha)
         return None
 
-    def account(self) -> Account:
-        return account_of(self)
+    def account(self) -> MethodsText:
+        return methods_text_of(self)
 
     def further_columns(self, freq: float, effect: Any, n: float, **test: Any) -> dict[str, float]:
         if not isinstance(self.method, SemiSimulation):
@@ -322,7 +322,7 @@ class BinaryTrait(Design):
         return self.logistic_study.is_standard_at_null and not self.has_rough_power
 
     def chunk_rows(self, total: int, fraction_varies: bool) -> int:
-        return limits.chunk_rows(self.logistic_study, total, fraction_varies)
+        return large_sample.chunk_rows(self.logistic_study, total, fraction_varies)
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
         statistic = finite_sample_statistic if self.is_finite_sample else large_sample_statistic
@@ -335,7 +335,9 @@ class BinaryTrait(Design):
 
     def null_precision(self, rows: Rows) -> Floats:
         rows, tested = self.tested_rows(rows)
-        return limits.null_precision(without_size(self.logistic_study).of_estimate, rows) * np.sqrt(tested)
+        return large_sample.null_precision(without_size(self.logistic_study).of_estimate, rows) * np.sqrt(
+            tested
+        )
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
         rows, _ = self.tested_rows(rows)

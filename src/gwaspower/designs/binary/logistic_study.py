@@ -11,8 +11,8 @@ from ..._kernels.counts import table_tests
 from ...arguments.frozen import Frozen
 from ...array_types import Floats, Indices, Mask, Values
 from ...numerics.arrays import logit, solve_increasing
-from ...numerics.distributions.finite_sample import handover_at
-from ...numerics.distributions.large_sample import Limit
+from ...numerics.distributions.finite_sample import large_sample_copies_at
+from ...numerics.distributions.large_sample import LargeSampleModel
 from ...numerics.rows import Rows
 from ...population.cells import Cells
 from ...population.copies import fewest_copies
@@ -28,7 +28,7 @@ CORRECTED_TESTS = ("spa", "firth", "firth-approx")
 
 
 @dataclass(frozen=True)
-class LogisticStudy(Limit):
+class LogisticStudy(LargeSampleModel):
     """All facts of a binary-trait design that are the same for every row. On Y, they are the males'."""
 
     prevalence: float | None
@@ -82,14 +82,14 @@ class LogisticStudy(Limit):
         """Whether the test also rejects short of its switch, where it reports the score test's p-value."""
         return critical < self.switch - 1e-9
 
-    def handover(self, alpha: Values) -> Values:
+    def large_sample_copies(self, alpha: Values) -> Values:
         """The corrected tests reach their limit later, most of all where α is near their switch."""
         later = np.where(np.greater(alpha, 0.01), 10, 4) if self.test in CORRECTED_TESTS else 1
-        return handover_at(alpha) * later
+        return large_sample_copies_at(alpha) * later
 
     def is_at_limit(self, rows: Rows, beta: Floats) -> Mask:
         """Which rows have so many copies that their power is wholly that of large samples."""
-        return self.fewest_copies(rows, beta) >= 2 * self.handover(rows.alpha) / (rows.n * rows.r2)
+        return self.fewest_copies(rows, beta) >= 2 * self.large_sample_copies(rows.alpha) / (rows.n * rows.r2)
 
     @property
     def is_symmetric(self) -> bool:
@@ -188,4 +188,4 @@ class Method(Frozen, ABC):
     def statistics(
         self, study: LogisticStudy, genotypes: GenotypeClasses, beta: Floats, case_fraction: Floats, n: Floats
     ) -> Floats:
-        """As `Limit.statistics`. `n` matters only to a method that `depends_on_n`."""
+        """As `LargeSampleModel.statistics`. `n` matters only to a method that `depends_on_n`."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...array_types import Floats, Values
 from ...numerics.arrays import normal_quantile, per_row, take
-from ...numerics.distributions import large_sample as limits
+from ...numerics.distributions import large_sample
 from ...numerics.distributions.carrier_bound import WithinCarrierChance, within_carrier_chance
 from ...numerics.distributions.distribution import Distribution
 from ...numerics.distributions.finite_sample import FiniteSample, ratio_from_power
@@ -43,7 +43,7 @@ def large_sample_statistic(study: LogisticStudy, rows: Rows, beta: Floats) -> Di
         return _AtExpectedCounts(study, rows, beta)
     if study.method.depends_on_n:
         return _RefittedForEachN(study, rows, beta)
-    return limits.distribution(study, rows, beta)
+    return large_sample.distribution(study, rows, beta)
 
 
 def finite_sample_statistic(study: LogisticStudy, rows: Rows, beta: Floats) -> Distribution:
@@ -76,8 +76,10 @@ class _RefittedForEachN(Distribution):
 
     def _at(self, n: Values, study: LogisticStudy) -> Distribution:
         rows = self._rows
-        mean, sd, _ = limits.evaluate(study, rows.freq, self._beta, rows.case_fraction, per_row(n, len(rows)))
-        return limits.distribution_of(study, rows, mean, sd)
+        mean, sd, _ = large_sample.evaluate(
+            study, rows.freq, self._beta, rows.case_fraction, per_row(n, len(rows))
+        )
+        return large_sample.distribution_of(study, rows, mean, sd)
 
     def power(self, n: Values) -> Floats:
         return self._at(n, self._study).power(n)
@@ -96,7 +98,7 @@ class _ByCounts(FiniteSample):
     """The sum over counts, full or fast, which hands over to large samples."""
 
     def __init__(self, study: LogisticStudy, rows: Rows, beta: Floats) -> None:
-        super().__init__(rows, study.handover(rows.alpha))
+        super().__init__(rows, study.large_sample_copies(rows.alpha))
         self._study = study
         self._beta = beta
 

@@ -16,7 +16,7 @@ from ...arguments.ranges import FINITE
 from ...array_types import Floats, Mask, Values
 from ...exceptions import InputError
 from ...numerics.arrays import per_row
-from ...numerics.distributions import large_sample as limits
+from ...numerics.distributions import large_sample
 from ...numerics.distributions.distribution import Distribution
 from ...numerics.distributions.subsample import InSubsample
 from ...numerics.rows import Fault, Rows
@@ -27,14 +27,14 @@ from ...population.regressions import unsolvable_fault
 from ..binary.design import BinaryTrait
 from ..interface.design import Design, register
 from ..interface.effects import LOG_RATIO_SEARCH, EffectScale, EffectSearch, within_limit
-from ..interface.methods_text import Account
+from ..interface.methods_text import MethodsText
 from ..interface.simulator import Scenario, Simulator
 from ..quantitative.design import QuantitativeTrait
-from .account import account_of
 from .checks import case_only_cautions, check_supported, position_of
 from .exposure import Exposure
 from .linear_study import LinearInteraction
 from .logistic_study import LogisticInteraction
+from .methods_text import methods_text_of
 from .options import OPTIONS, OWN_OPTIONS, trait_from
 
 _ODDS_RATIOS = EffectScale("Interaction log odds ratio", ratios=("odds_ratio",), qualifier="interaction")
@@ -156,8 +156,8 @@ class Interaction(Design):
             return super().request_for_trait(trait_type)
         return Field("trait", trait_type, in_python=f"a {trait_type} trait")
 
-    def account(self) -> Account:
-        return account_of(self)
+    def account(self) -> MethodsText:
+        return methods_text_of(self)
 
     def cautions(self) -> list[str]:
         return case_only_cautions(self.trait, self.exposure) if self.analysis == "case-only" else []
@@ -211,7 +211,7 @@ class Interaction(Design):
         return EffectSearch(first, step, min(limit, _MOST_PER_SD / sd) if sd else limit)
 
     def chunk_rows(self, total: int, fraction_varies: bool) -> int:
-        return limits.chunk_rows(self.study, total, fraction_varies)
+        return large_sample.chunk_rows(self.study, total, fraction_varies)
 
     def _tested(self, rows: Rows) -> tuple[Rows, Values]:
         """The rows as the study takes them, and the proportion of the sample that is in the test."""
@@ -220,12 +220,12 @@ class Interaction(Design):
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
         rows, proportion = self._tested(rows)
-        found = limits.distribution(self.study, rows, within_limit(beta, self.effect_search.limit))
+        found = large_sample.distribution(self.study, rows, within_limit(beta, self.effect_search.limit))
         return found if np.array_equal(proportion, 1) else InSubsample(found, proportion)
 
     def null_precision(self, rows: Rows) -> Floats:
         rows, proportion = self._tested(rows)
-        return limits.null_precision(self.study.of_estimate, rows) * np.sqrt(proportion)
+        return large_sample.null_precision(self.study.of_estimate, rows) * np.sqrt(proportion)
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
         rows, _ = self.trait.tested_rows(rows)

@@ -6,7 +6,7 @@ from ...array_types import Floats, Values
 
 
 def linear_test(weight: Floats, adjusted: Floats, tested: Floats, mean: Floats, noise: Values) -> Floats:
-    """As `Limit.statistics`, with the standard deviation over the one that the F distribution has.
+    """As `LargeSampleModel.statistics`, with the standard deviation over the one that the F distribution has.
 
     `adjusted` and `tested` are (variants, columns, cells). The response is each cell's `mean`, plus a normal
     error of variance `noise`.

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...array_types import Floats
 from ...numerics.arrays import logit
-from ...numerics.distributions.large_sample import Limit
+from ...numerics.distributions.large_sample import LargeSampleModel
 from ...numerics.rows import Rows
 from ...population.cells import Cells
 from ...population.copies import copies_per_person
@@ -33,7 +33,7 @@ class _LinearCells(NamedTuple):
 
 
 @dataclass(frozen=True)
-class LinearInteraction(Limit):
+class LinearInteraction(LargeSampleModel):
     trait: QuantitativeTrait
     exposure: Exposure
     analysis: str

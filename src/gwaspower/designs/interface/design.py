@@ -17,7 +17,7 @@ from ...exceptions import InputError
 from ...numerics.distributions.distribution import Distribution
 from ...numerics.rows import CHUNK_ROWS, Fault, Rows
 from .effects import LOG_RATIO_SEARCH, EffectScale, EffectSearch
-from .methods_text import Account
+from .methods_text import MethodsText
 from .sampling import Sampling
 from .simulator import Scenario, Simulator
 
@@ -126,8 +126,8 @@ class Design(Frozen, ABC):
         """The fields that `for_file` would set, but to which the user has given a value."""
         return {}
 
-    def account(self) -> Account:
-        return Account(f"The calculation used the {self.name} design.")
+    def account(self) -> MethodsText:
+        return MethodsText(f"The calculation used the {self.name} design.")
 
     def further_columns(self, freq: Any, effect: Any, n: Any, **test: Any) -> dict[str, Any]:
         """What a planning table shows beside the power. `test` holds alpha and r2."""

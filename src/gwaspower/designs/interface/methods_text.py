@@ -12,7 +12,7 @@ class Citation(NamedTuple):
         return self.short
 
 
-class Account(NamedTuple):
+class MethodsText(NamedTuple):
     text: str
     """Whole sentences in the past tense, on the model and the test."""
     sources: tuple[Citation, ...] = ()

@@ -8,7 +8,7 @@ import numpy as np
 from ...array_types import Floats, Indices, Values
 from ...numerics.arrays import per_row, take
 from ...numerics.distributions.distribution import Distribution
-from ...numerics.distributions.finite_sample import FiniteSample, handover_at
+from ...numerics.distributions.finite_sample import FiniteSample, large_sample_copies_at
 from ...numerics.distributions.noncentral import FStatistic
 from ...numerics.interpolation.power_table import PowerTable, SharedSizes, TestedAllele
 from ...numerics.interpolation.tile_store import kept_tables
@@ -157,7 +157,7 @@ class AveragedOverCarriers(FiniteSample):
     """`shift` is that of the `FStatistic` to which it hands over."""
 
     def __init__(self, test: LinearTest, rows: Rows, shift: Floats) -> None:
-        super().__init__(rows, handover_at(rows.alpha))
+        super().__init__(rows, large_sample_copies_at(rows.alpha))
         self._test, self._shift = test, shift
 
     def copies_per_person(self) -> Floats:

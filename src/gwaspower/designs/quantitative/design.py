@@ -17,7 +17,7 @@ from ...array_types import Floats, Mask, Values
 from ...exceptions import InputError
 from ...numerics.arrays import per_row
 from ...numerics.distributions.distribution import Distribution
-from ...numerics.distributions.finite_sample import FINITE_SAMPLE_OPTION, handover_at
+from ...numerics.distributions.finite_sample import FINITE_SAMPLE_OPTION, large_sample_copies_at
 from ...numerics.distributions.noncentral import FStatistic
 from ...numerics.distributions.subsample import InSubsample
 from ...numerics.rows import Fault, Rows
@@ -37,7 +37,7 @@ from ...population.regressions import check_solvable, depends_on_genotype, unsol
 from ...population.wording import covariate_sentence, model_words
 from ..interface.design import Design, register
 from ..interface.effects import EffectScale, EffectSearch
-from ..interface.methods_text import Account, Citation
+from ..interface.methods_text import Citation, MethodsText
 from ..interface.simulator import Scenario, Simulator
 from .carriers import AveragedOverCarriers, LinearTest
 from .effects import FORMS
@@ -163,7 +163,7 @@ class QuantitativeTrait(Design):
                     )
                 )
 
-    def account(self) -> Account:
+    def account(self) -> MethodsText:
         text = (
             f"The trait was taken as normal, with a {'total' if self.trait_sd else 'residual'} standard "
             f"deviation of {self.given_sd:g} and {model_words(self.model, self.tested_coding)}. "
@@ -171,7 +171,7 @@ class QuantitativeTrait(Design):
             f"Power was that of the F test in linear regression ({_CITATION})"
         )
         averaged = ", averaged over the number of carriers where few were expected" * self.finite_sample
-        return Account(f"{text}{averaged}.", (_CITATION,))
+        return MethodsText(f"{text}{averaged}.", (_CITATION,))
 
     @property
     def given_sd(self) -> float:
@@ -264,7 +264,7 @@ class QuantitativeTrait(Design):
         return {"recessive": 2, "genotypic": 3}.get(self.tested_coding, 1)
 
     def is_at_limit(self, rows: Rows, beta: Floats) -> Mask:
-        return self._copies(rows) >= 2 * handover_at(rows.alpha)
+        return self._copies(rows) >= 2 * large_sample_copies_at(rows.alpha)
 
     def null_precision(self, rows: Rows) -> Floats:
         coding = "additive" if self.df == 2 else self.tested_coding

@@ -7,7 +7,7 @@ import numpy as np
 from ..._kernels.power import cox
 from ...array_types import Floats, Mask
 from ...numerics.arrays import logit, per_row
-from ...numerics.distributions.large_sample import Limit
+from ...numerics.distributions.large_sample import LargeSampleModel
 from ...numerics.rows import Rows
 from ...population.copies import are_few, copies_per_person, rests_on_homozygotes
 from ...population.genotypes import GenotypeClasses, hardy_weinberg
@@ -16,7 +16,7 @@ _RAREST_EVENT = 1e-30  # below this, the event rate only scales the information
 
 
 @dataclass(frozen=True)
-class CoxStudy(Limit):
+class CoxStudy(LargeSampleModel):
     """A row's case fraction is its event rate."""
 
     is_uniform: bool

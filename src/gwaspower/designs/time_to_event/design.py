@@ -12,7 +12,7 @@ from ...arguments.options import NamedValues, Option
 from ...arguments.ranges import PROPORTION
 from ...array_types import Floats, Mask, Values
 from ...exceptions import InputError
-from ...numerics.distributions import large_sample as limits
+from ...numerics.distributions import large_sample
 from ...numerics.distributions.carrier_bound import WithinCarrierChance
 from ...numerics.distributions.distribution import Distribution
 from ...numerics.distributions.normal import CALIBRATED_OPTION
@@ -22,7 +22,7 @@ from ...population.model_options import MODEL_OPTIONS
 from ...population.wording import model_words
 from ..interface.design import Design, register
 from ..interface.effects import EffectScale, within_limit
-from ..interface.methods_text import Account, Citation
+from ..interface.methods_text import Citation, MethodsText
 from ..interface.simulator import Scenario, Simulator
 from .cox_study import CoxStudy
 from .sampling import FollowUp
@@ -142,7 +142,7 @@ class TimeToEvent(Design):
     def expected_counts(self, n: float) -> dict[str, float]:
         return {"events": n * self.event_rate}
 
-    def account(self) -> Account:
+    def account(self) -> MethodsText:
         text = (
             f"Hazards were proportional, with {model_words(self.model, self.tested_coding)}. An event was "
             f"observed in {100 * self.event_rate:.3g}% of the people, and censoring was "
@@ -150,13 +150,13 @@ class TimeToEvent(Design):
             f"{'Wald' if self.test == 'wald' else 'score'} test in Cox regression ({_CITATION}) without "
             "covariates. It came from large-sample theory."
         )
-        return Account(text, (_CITATION,))
+        return MethodsText(text, (_CITATION,))
 
     def chunk_rows(self, total: int, fraction_varies: bool) -> int:
-        return limits.chunk_rows(self._study, total, fraction_varies)
+        return large_sample.chunk_rows(self._study, total, fraction_varies)
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
-        limit = limits.distribution(self._study, rows, within_limit(beta))
+        limit = large_sample.distribution(self._study, rows, within_limit(beta))
         return WithinCarrierChance(limit, _carrier_chance, replace(rows, case_fraction=0.5), beta)
 
     def null_precision(self, rows: Rows) -> Floats:

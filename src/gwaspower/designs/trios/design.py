@@ -21,7 +21,7 @@ from ...population.relative_risks import carriers_among_cases, negative_risk_fau
 from ...population.wording import model_words
 from ..interface.design import Design, register
 from ..interface.effects import EffectScale, within_limit
-from ..interface.methods_text import Account, Citation
+from ..interface.methods_text import Citation, MethodsText
 from ..interface.simulator import Scenario, Simulator
 from .simulator import trios_simulator
 
@@ -89,13 +89,13 @@ class Trios(Design):
     def is_additive(self) -> bool:
         return self.model == "additive"
 
-    def account(self) -> Account:
+    def account(self) -> MethodsText:
         text = (
             f"Power was that of the {'Wald' if self.test == 'wald' else 'score'} form of the genotypic "
             f"transmission disequilibrium test in case-parent trios ({_CITATION}), under "
             f"{model_words(self.model, self.tested_coding)}. It came from large-sample theory."
         )
-        return Account(text, (_CITATION,))
+        return MethodsText(text, (_CITATION,))
 
     def _statistics(self, freq: Floats, beta: Floats) -> Floats:
         return trios.statistics(freq, beta, self.model, self.tested_coding, self.test)

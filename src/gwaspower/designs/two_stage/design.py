@@ -24,7 +24,7 @@ from ...population.relative_risks import carriers_among_cases, negative_risk_fau
 from ...population.wording import model_words
 from ..interface.design import Design, register
 from ..interface.effects import EffectScale, within_limit
-from ..interface.methods_text import Account, Citation
+from ..interface.methods_text import Citation, MethodsText
 from ..interface.simulator import Scenario, Simulator
 from .simulator import two_stage_simulator
 from .stages import Stages, frequencies, highest_risk
@@ -124,7 +124,7 @@ class TwoStage(Design):
     def is_additive(self) -> bool:
         return self.model == "additive"
 
-    def account(self) -> Account:
+    def account(self) -> MethodsText:
         text = (
             f"Power was that of the allelic test in a two-stage study with a {self.analysis} analysis "
             f"({_CITATION}), for a prevalence of {100 * self.prevalence:.3g}% and "
@@ -132,7 +132,7 @@ class TwoStage(Design):
             f"of the cases and {100 * self.stage1_control_share:.3g}% of the controls, and passed on "
             f"{100 * self.marker_share:.3g}% of the markers."
         )
-        return Account(text, (_CITATION,))
+        return MethodsText(text, (_CITATION,))
 
     def check_alpha(self, alpha: Floats) -> None:
         highest = np.fmax.reduce(alpha, None, initial=0)

@@ -23,10 +23,10 @@ FINITE_SAMPLE_OPTION = Option(
 # From this many expected copies on, the two powers agree within 0.002 at the genome-wide critical χ².
 _HANDOVER_COPIES = 1500
 _GENOME_WIDE_CHI2 = 30
-_NEAR_LIMIT = 0.25  # of the copies at the handover
+_NEAR_LIMIT = 0.25  # of the copies from which large samples take over
 
 
-def handover_at(alpha: Values) -> Values:
+def large_sample_copies_at(alpha: Values) -> Values:
     """Return the expected copies at which power begins to pass from the sum over counts to large samples.
 
     Below α = 5e-8 they grow as the critical χ² does, because the same error in z then takes more copies.
@@ -40,9 +40,9 @@ class FiniteSample(Distribution):
     A subclass computes each power for `some` of the rows, which is an array of their indices or a slice.
     """
 
-    def __init__(self, rows: Rows, handover: Values) -> None:
+    def __init__(self, rows: Rows, large_sample_copies: Values) -> None:
         self.rows = rows
-        self._handover = handover
+        self._large_sample_copies = large_sample_copies
         self.is_searched = False
         """Whether a search for n will ask for the power many times, so that work is worth keeping."""
 
@@ -60,7 +60,7 @@ class FiniteSample(Distribution):
 
     @cached_property
     def _handovers_per_person(self) -> Floats:
-        return self.copies_per_person() / self._handover
+        return self.copies_per_person() / self._large_sample_copies
 
     @cached_property
     def _large_sample_of_all(self) -> Distribution:

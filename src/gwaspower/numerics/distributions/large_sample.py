@@ -29,7 +29,7 @@ _TINY_EFFECT = 1e-7
 """Smaller effects would drown in a fit's rounding, so they are scaled down from this one."""
 
 
-class Limit(ABC):
+class LargeSampleModel(ABC):
     """Holds the facts of a design that are the same for every row. It is hashable, and keys its tables."""
 
     calibrated: bool
@@ -84,28 +84,30 @@ class Limit(ABC):
         return False
 
 
-def uses_table(study: Limit, total: int, fraction_varies: bool) -> bool:
+def uses_table(study: LargeSampleModel, total: int, fraction_varies: bool) -> bool:
     """Whether a job of `total` rows repays a table."""
     # A third axis makes each tile eight times as dear.
     return not study.depends_on_n and total >= LONG_INPUT * (8 if fraction_varies else 1)
 
 
-def chunk_rows(study: Limit, total: int, fraction_varies: bool) -> int:
+def chunk_rows(study: LargeSampleModel, total: int, fraction_varies: bool) -> int:
     """Return how many of a job's rows to work on at a time."""
     if uses_table(study, total, fraction_varies):
         return CHUNK_ROWS
     return min(study.batch_rows, max((total + 1) // 2, _FEWEST_SHARED))
 
 
-def distribution_of(study: Limit, rows: Rows, mean: Floats, sd: Floats) -> Distribution:
+def distribution_of(study: LargeSampleModel, rows: Rows, mean: Floats, sd: Floats) -> Distribution:
     """Return the distribution of a statistic that has this mean per √n and this standard deviation."""
     if study.df == 2 or study.term_count:
         return FStatistic(rows, np.abs(mean), study.df, study.term_count, sd if study.calibrated else None)
     return NormalStatistic(rows, mean, sd)
 
 
-def evaluate(study: Limit, freq: Floats, beta: Floats, case_fraction: Values, n: Values = 1.0) -> Floats:
-    """Return what `Limit.statistics` does, with no table. A row with a NaN, or a failed fit, gives NaN."""
+def evaluate(
+    study: LargeSampleModel, freq: Floats, beta: Floats, case_fraction: Values, n: Values = 1.0
+) -> Floats:
+    """Return what `LargeSampleModel.statistics` does, with no table. A row with a NaN, or a failed fit, gives NaN."""
     fraction = per_row(case_fraction, len(freq))
     people = per_row(n, len(freq))
     result = np.full((3, len(freq)), np.nan)
@@ -127,12 +129,12 @@ def evaluate(study: Limit, freq: Floats, beta: Floats, case_fraction: Values, n:
     return result
 
 
-def distribution(study: Limit, rows: Rows, beta: Floats) -> Distribution:
+def distribution(study: LargeSampleModel, rows: Rows, beta: Floats) -> Distribution:
     """Return the large-sample distribution of each row's statistic, at that row's effect."""
     return distribution_of(study, rows, *mean_and_sd(study, rows, beta))
 
 
-def mean_and_sd(study: Limit, rows: Rows, beta: Floats) -> tuple[Floats, Floats]:
+def mean_and_sd(study: LargeSampleModel, rows: Rows, beta: Floats) -> tuple[Floats, Floats]:
     """Return the statistic's mean per √n and its standard deviation, through a table if that repays."""
     fixed, varying = _split_fraction(rows)
     if not uses_table(study, rows.total, bool(varying)):
@@ -152,7 +154,7 @@ def mean_and_sd(study: Limit, rows: Rows, beta: Floats) -> tuple[Floats, Floats]
     return mean, np.sqrt(excess, out=excess)
 
 
-def null_precision(study: Limit, rows: Rows) -> Floats:
+def null_precision(study: LargeSampleModel, rows: Rows) -> Floats:
     """Return 1 / (standard error · √n) for variants that have no effect."""
     fixed, varying = _split_fraction(rows)
     if uses_table(study, rows.total, bool(varying)):
@@ -167,13 +169,13 @@ def _split_fraction(rows: Rows) -> tuple[float, list[Floats]]:
     return rows.case_fraction, []
 
 
-def _is_squared(study: Limit) -> bool:
+def _is_squared(study: LargeSampleModel) -> bool:
     """Whether the table holds χ² itself, as its root has a corner where it nears 0 away from no effect."""
     return study.df == 2 and study.is_confounded
 
 
 @kept_tables
-def _statistic_table(study: Limit, fixed: float) -> ChebyshevTable:
+def _statistic_table(study: LargeSampleModel, fixed: float) -> ChebyshevTable:
     """Tabulate the mean and the variance less 1, each over beta if it vanishes with it, to keep digits."""
 
     def divisors(beta: Floats) -> Floats:
@@ -203,7 +205,7 @@ def _statistic_table(study: Limit, fixed: float) -> ChebyshevTable:
 
 
 @kept_tables
-def _precision_table(study: Limit, fixed: float) -> ChebyshevTable:
+def _precision_table(study: LargeSampleModel, fixed: float) -> ChebyshevTable:
     def function(freq: Floats, case_fraction: Values = fixed) -> Floats:
         return evaluate(study, freq, np.zeros(len(freq)), case_fraction)[2:]
 

@@ -2,7 +2,7 @@
 
 from ...array_types import Json
 from ...designs.interface.design import Design
-from ...designs.interface.methods_text import Account, Citation
+from ...designs.interface.methods_text import Citation, MethodsText
 from .wording import assumed_effect, effect_name, percent, significance_level
 
 
@@ -33,7 +33,7 @@ def _sample(design: Design, data: Json) -> list[str]:
     return found
 
 
-def methods_of(data: Json, design: Design) -> Account:
+def methods_of(data: Json, design: Design) -> MethodsText:
     """The sources are those that the text cites, in its order."""
     facts, version, model = data["assumptions"], data["gwaspower_version"], design.account()
     program = Citation(
@@ -57,4 +57,4 @@ def methods_of(data: Json, design: Design) -> Account:
         sentences.append(f"Power was at least {target} for {percent(enough)} of the variants.")
     text = " ".join(sentences)
     cited = (source for source in (program, *model.sources) if source.short in text)
-    return Account(text, tuple(sorted(cited, key=lambda source: text.index(source.short))))
+    return MethodsText(text, tuple(sorted(cited, key=lambda source: text.index(source.short))))

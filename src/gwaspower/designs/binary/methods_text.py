@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ...population.wording import covariate_sentence, model_words
-from ..interface.methods_text import Account, Citation
+from ..interface.methods_text import Citation, MethodsText
 
 if TYPE_CHECKING:
     from .design import BinaryTrait
@@ -53,7 +53,7 @@ def sampling_words(design: "BinaryTrait") -> str:
     return "a cohort drawn from the population" if design.is_cohort else "case-control sampling"
 
 
-def account_of(design: "BinaryTrait") -> Account:
+def methods_text_of(design: "BinaryTrait") -> MethodsText:
     test = TESTS[design.test]
     if design.analysis == "mpmle":
         test += f" of the modified profile maximum likelihood estimator ({_MPMLE})"
@@ -70,4 +70,4 @@ def account_of(design: "BinaryTrait") -> Account:
         if design.is_finite_sample and design.logistic_study.has_sum_over_counts
         else "It came from large-sample theory.",
     ]
-    return Account(" ".join(sentences), (_MODEL, _MPMLE, _SADDLEPOINT, _FIRTH, _APPROXIMATE_FIRTH))
+    return MethodsText(" ".join(sentences), (_MODEL, _MPMLE, _SADDLEPOINT, _FIRTH, _APPROXIMATE_FIRTH))

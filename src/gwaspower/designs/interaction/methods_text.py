@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING
 
 from ...population.wording import covariate_sentence, covariate_words, model_words
-from ..binary.account import TESTS, label_sentences, sampling_words
 from ..binary.design import BinaryTrait
-from ..interface.methods_text import Account, Citation
+from ..binary.methods_text import TESTS, label_sentences, sampling_words
+from ..interface.methods_text import Citation, MethodsText
 
 if TYPE_CHECKING:
     from .design import Interaction
@@ -33,7 +33,7 @@ _TESTED = {
 }
 
 
-def account_of(design: "Interaction") -> Account:
+def methods_text_of(design: "Interaction") -> MethodsText:
     trait, covariates = design.trait, list(design.trait.covariates)
     exposure = covariates.pop(design.exposure)
     if isinstance(trait, BinaryTrait):
@@ -54,4 +54,4 @@ def account_of(design: "Interaction") -> Account:
         f"Power was that of {TESTS.get(design.test_name, 'the F test')} of {_TESTED[design.analysis]}.",
         "It came from large-sample theory.",
     ]
-    return Account(" ".join(sentences), (_MODEL, _JOINT, _CASE_ONLY))
+    return MethodsText(" ".join(sentences), (_MODEL, _JOINT, _CASE_ONLY))
