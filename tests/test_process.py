@@ -102,7 +102,7 @@ SEMI = "gp.power(gp.BinaryTrait(prevalence=0.1, method=gp.SemiSimulation(99, 1))
 
 def test_a_second_process_reuses_the_compiled_kernels(tmp_path):
     code = (
-        f"import gwaspower as gp; {SEMI}; from gwaspower._kernels.regression import accumulate as f; "
+        f"import gwaspower as gp; {SEMI}; from gwaspower._kernels.simulation.regression import accumulate as f; "
         "print(len(f.stats.cache_hits))"
     )
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
@@ -116,7 +116,9 @@ def test_a_compiled_kernel_follows_a_change_to_a_module_that_it_calls(tmp_path):
     (folder / "caller.py").write_text(kernel.format("from .callee import inner", "outer", "inner()"))
     for value in ("1", "22"):
         (folder / "callee.py").write_text(kernel.format("", "inner", value))
-        assert python("from gwaspower._kernels.caller import outer; print(outer())", cwd=tmp_path) == [value]
+        assert python(
+            "from gwaspower._kernels.simulation.caller import outer; print(outer())", cwd=tmp_path
+        ) == [value]
 
 
 def test_a_read_only_install_without_a_home(tmp_path):
