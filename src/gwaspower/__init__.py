@@ -19,7 +19,7 @@ from .designs.trios.design import Trios
 from .designs.two_stage.design import TwoStage
 from .designs.two_stage.details import TwoStageDetails, two_stage_details
 from .designs.two_stage.search import TwoStageOptimum, cheapest_two_stage, most_powerful_two_stage
-from .exceptions import ConvergenceError, InputError
+from .exceptions import ConvergenceError, GwaspowerWarning, InputError
 from .population.covariates import BinaryCovariate, NormalCovariate, ObservedCovariates
 from .population.inheritance import Mitochondrial, XLinked, YLinked
 from .questions.public import (
@@ -40,6 +40,7 @@ __all__ = [
     "EffectSizes",
     "Exact",
     "ExpectedSampleRSquared",
+    "GwaspowerWarning",
     "InputError",
     "Interaction",
     "Mitochondrial",

@@ -1,4 +1,4 @@
-"""The errors that the library raises."""
+"""The errors that the library raises, and the category of its warnings."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class ConvergenceError(InputError):
     """A fit failed although its input passed every check. Catching `InputError` catches this too."""
+
+
+class GwaspowerWarning(UserWarning):
+    """A doubt about an input or a result. Every warning that the library issues is of this category."""

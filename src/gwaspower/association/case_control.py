@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..exceptions import GwaspowerWarning
 from ..numerics.threads import ordered_map, slices
 from .calls import block_variants, dosages, genotype_matrix, hard_calls
 from .failing_covariate import blame_warnings
@@ -128,9 +129,9 @@ def mpmle(
             )
         )
     if test.model.assumes_independence and (warning := alarm.warning()):
-        warnings.warn(warning, stacklevel=2)
+        warnings.warn(warning, GwaspowerWarning, stacklevel=2)
     for warning in blame_warnings(culprits):
-        warnings.warn(warning, stacklevel=2)
+        warnings.warn(warning, GwaspowerWarning, stacklevel=2)
     columns: list[Any] = [np.concatenate(parts) for parts in zip(*blocks, strict=True)]
     if is_vector:
         columns = [column[0] if column.ndim > 1 else column.item() for column in columns]

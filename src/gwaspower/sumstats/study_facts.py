@@ -6,6 +6,8 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from ..exceptions import GwaspowerWarning
+
 _VCF_COUNTS = {"TotalCases": "cases", "TotalControls": "controls", "TotalSamples": "n"}
 _LINE_COUNTS = {"nCase": "cases", "nControl": "controls"}
 _TRAITS = {"casecontrol": "binary", "binary": "binary", "continuous": "quantitative"}
@@ -61,7 +63,9 @@ def from_metadata(table: str) -> StudyFacts:
         counts = {role: _total(samples, keys) for role, keys in _YAML_COUNTS.items()}
     except (yaml.YAMLError, AttributeError, TypeError, ValueError, RecursionError) as error:
         cause = " ".join(str(error).split())[:200]
-        warnings.warn(f"{path} was not used, as it is not GWAS-SSF metadata ({cause})", stacklevel=2)
+        warnings.warn(
+            f"{path} was not used, as it is not GWAS-SSF metadata ({cause})", GwaspowerWarning, stacklevel=2
+        )
         return StudyFacts()
     return StudyFacts(
         {role: n for role, n in counts.items() if n}, path, "binary" if counts["cases"] else None

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...array_types import Floats
-from ...exceptions import InputError
+from ...exceptions import GwaspowerWarning, InputError
 from ..files.destinations import PathLike
 from ..tables.dialect import TextOptions
 from ..tables.key_index import GrowingArray
@@ -47,7 +47,7 @@ def read_matrix(path: PathLike, wanted: Sequence[str], options: TextOptions) -> 
             values.extend(numbers.ravel())
             rows, labels = rows + block.size, [*labels, *found.values()]
         for remark in table.closing_remarks():
-            warnings.warn(remark, stacklevel=2)
+            warnings.warn(remark, GwaspowerWarning, stacklevel=2)
     matrix = values.finish().reshape(-1, len(wanted))
     if not len(matrix):
         raise InputError(f"{table.name} has a header and no people; check the file")
@@ -55,7 +55,9 @@ def read_matrix(path: PathLike, wanted: Sequence[str], options: TextOptions) -> 
         matrix, labels = matrix[:-1], ["the sum of the others"]
     if labels:
         warnings.warn(
-            f"left out rows of {table.name} that are not people: {', '.join(labels[:5])}", stacklevel=2
+            f"left out rows of {table.name} that are not people: {', '.join(labels[:5])}",
+            GwaspowerWarning,
+            stacklevel=2,
         )
     for name, column in zip(wanted, matrix.T, strict=True):
         _check_missing_codes(column, name, table.name)
@@ -90,4 +92,4 @@ def _check_missing_codes(column: Floats, name: str, table: str) -> None:
         found = f"{name} is {code:g} in {count:,} rows of {table}, which usually marks a missing value"
         if not ((column != code) & (np.abs(column - code) <= -code / 3)).any():
             raise InputError(f"{found}; drop those rows or fill them in")
-        warnings.warn(f"{found}, but was taken as a real one", stacklevel=3)
+        warnings.warn(f"{found}, but was taken as a real one", GwaspowerWarning, stacklevel=3)

@@ -11,6 +11,7 @@ from typing import Any
 
 from ...arguments.messages import printable
 from ...array_types import Bytes
+from ...exceptions import GwaspowerWarning
 from ..files.archives import BGZF_END
 from ..files.destinations import PathLike, is_stream, whole_file
 from .polars_pool import require_pool
@@ -32,10 +33,14 @@ def warn_if_misnamed(path: PathLike | None, is_json: bool = False) -> None:
     suffix = suffixes[-1] if suffixes else ""
     is_other = bool(_OTHER_FORMATS.fullmatch(suffix[1:]))
     if is_json and suffix != ".json" and (is_other or suffix in (".tsv", *_COMPRESSORS)):
-        warnings.warn(f"{path} will hold JSON, not {suffix}; end its name in .json", stacklevel=4)
+        warnings.warn(
+            f"{path} will hold JSON, not {suffix}; end its name in .json", GwaspowerWarning, stacklevel=4
+        )
     elif not is_json and is_other:
         remedy = "end its name in .tsv, .tsv.gz, .tsv.zst or .parquet"
-        warnings.warn(f"{path} will hold tab-separated text, not {suffix}; {remedy}", stacklevel=4)
+        warnings.warn(
+            f"{path} will hold tab-separated text, not {suffix}; {remedy}", GwaspowerWarning, stacklevel=4
+        )
 
 
 def quoted(rows: bytes | Bytes) -> bytes:

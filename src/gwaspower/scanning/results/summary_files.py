@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...arguments.messages import message
-from ...exceptions import InputError
+from ...exceptions import GwaspowerWarning, InputError
 from ...io.files.destinations import PathLike
 from ...io.tables.output import warn_if_misnamed
 from .summary import ScanSummary
@@ -26,9 +26,15 @@ class SummaryFiles(NamedTuple):
         if self.study_name is not None and self.report is None and self.multiqc is None:
             raise InputError(message("{@study_name} does nothing without {@report} or {@multiqc}; drop it"))
         if Path(self.report or "").suffix.lower() not in ("", ".html", ".htm"):
-            warnings.warn(f"{self.report} will hold HTML; end its name in .html", stacklevel=4)
+            warnings.warn(
+                f"{self.report} will hold HTML; end its name in .html", GwaspowerWarning, stacklevel=4
+            )
         if self.multiqc is not None and not str(self.multiqc).endswith("_mqc.json"):
-            warnings.warn(f"MultiQC will not find {self.multiqc}; end its name in _mqc.json", stacklevel=4)
+            warnings.warn(
+                f"MultiQC will not find {self.multiqc}; end its name in _mqc.json",
+                GwaspowerWarning,
+                stacklevel=4,
+            )
 
     def write(self, summary: ScanSummary) -> None:
         if self.summary is not None:
