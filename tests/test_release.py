@@ -22,6 +22,7 @@ FOLDER = ROOT / "tests" / "release"
 FIRST = "0.1.0"  # it had large-sample theory only
 RELEASES = (FIRST, "bd7fe9c")
 WITH_UNCALIBRATED_MPMLE = (FIRST, "bd7fe9c")  # they took its statistic's standard deviation as 1
+DESIGN_NAMES = ("BinaryTrait", "QuantitativeTrait", "Interaction", "TimeToEvent", "Trios", "TwoStage")
 PROSE = ("message", "messages", "advice", "gwaspower_version")
 
 
@@ -69,7 +70,10 @@ def assert_keeps(found, pinned, where=""):
 @each_pin("signatures")
 def test_public_names_keep_their_arguments(release, key, pinned):
     found = record.signatures()[key]
-    assert set(pinned["attributes"]) <= set(found["attributes"])
+    attributes = set(pinned["attributes"])
+    if release != FIRST and key in DESIGN_NAMES:  # its manual made all of a design but its fields private
+        attributes &= {name for name, *_ in pinned["parameters"]}
+    assert attributes <= set(found["attributes"])
     positional = [p for p in pinned["parameters"] if p[1] == "POSITIONAL_OR_KEYWORD"]
     assert found["parameters"][: len(positional)] == positional
     assert [p for p in pinned["parameters"] if p not in found["parameters"]] == []

@@ -40,12 +40,15 @@ LAYERS = [
     {"cli"},
     {"plots"},
     {"scanning"},
-    {"study"},
     {"designs"},
     {"questions", "association", "population"},
-    {"core.solving", "io"},
-    {"distributions"},
-    {"core", "_kernels"},
+    {"designs.interface"},
+    {"sumstats"},
+    {"io"},
+    {"numerics"},
+    {"arguments"},
+    {"_kernels"},
+    {"exceptions", "array_types", "version", "pickles"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 
@@ -61,16 +64,14 @@ def everything_imported():
 def test_imports_point_down():
     for module, target in everything_imported():
         ours, theirs = part(module), part(target)
-        assert (
-            ours == theirs or DEPTH[theirs] > DEPTH[ours] or DEPTH[ours] == len(LAYERS) - 1 == DEPTH[theirs]
-        ), (module, target)
+        assert ours == theirs or DEPTH[theirs] > DEPTH[ours], (module, target)
 
 
 def test_nothing_outside_a_designs_folder_knows_which_design_it_has():
     # The package's exports, and the picture and the command that are only for two stages.
     allowed = {("plots", "two_stage"), ("cli.two_stage", "two_stage")}
     for module, target in everything_imported():
-        if target.startswith("designs.") and module != "__init__":
+        if part(target) == "designs" and module != "__init__":
             folder = target.split(".")[1]
             if module.startswith("designs.interaction.") and folder in ("binary", "quantitative"):
                 continue  # it is made of one of these

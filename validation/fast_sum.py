@@ -59,7 +59,7 @@ def errors(facts, sizes, alpha):
     z = rng.uniform(1, 10, ROWS) * (0.45 if alpha > 0.01 else 1)
     beta = np.minimum(2 * np.log1p(z / (2 * np.sqrt(information))), 5) * rng.choice([-1, 1], ROWS)
     design = gp.BinaryTrait(**{"prevalence": 0.02, "case_fraction": cases / (cases + controls), **facts})
-    n = cases / design.sample_case_fraction
+    n = cases / design.sample.expected_case_fraction()
     for size in (n, gp.sample_size(design, freq, beta, alpha=alpha).clip(1, 1e12)):
         levels = alpha * (1 + 1e-12 * np.arange(ROWS))  # rows that differ in alpha get the full sum
         full = gp.power(design, freq, beta, size, alpha=levels)

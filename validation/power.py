@@ -94,9 +94,9 @@ def further_designs():
 
 def variants(design):
     """(copies, frequency, beta), in both directions of effect."""
-    people = N * (design.sample_case_fraction or 1)
-    for copies in COPIES if design.tested_term == "variant" else INTERACTION_COPIES:
-        is_recessive = design.tested_coding == "recessive"
+    people = N * (design.sample.expected_case_fraction() or 1)
+    for copies in COPIES if design.tested.term == "variant" else INTERACTION_COPIES:
+        is_recessive = design.tested.coding == "recessive"
         freq = min((copies / people) ** 0.5 if is_recessive else copies / (2 * people), 0.5)
         for direction, sign in (("risk", 1), ("protective", -1)):
             betas = gp.detectable_effect(design, freq, N, power=TARGETS, direction=direction)
@@ -106,8 +106,8 @@ def variants(design):
 
 def status_of(design, freq, beta):
     table, facts = pl.DataFrame({"EAF": [freq]}), {"n": N, "beta": beta}
-    if design.is_cohort:  # a scan would otherwise warn about not knowing the cases
-        facts |= {"case_fraction": design.sample_case_fraction, "cohort": True}
+    if design.sample.is_cohort:  # a scan would otherwise warn about not knowing the cases
+        facts |= {"case_fraction": design.sample.expected_case_fraction(), "cohort": True}
     return gp.scan(table, design, **facts)["power_status"][0]
 
 

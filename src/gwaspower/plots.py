@@ -57,12 +57,16 @@ def power_curve(
     if n is None:
         most = sample_size(design, freq, beta, power=max(0.995, alpha), alpha=alpha, r2=r2)
         most = most if np.isfinite(most) else 1e6
-        n = np.geomspace(max(most / 30, design.minimum_n), max(1.5 * most, 2 * design.minimum_n), 80)
+        n = np.geomspace(
+            max(most / 30, design.solver_hints.minimum_n),
+            max(1.5 * most, 2 * design.solver_hints.minimum_n),
+            80,
+        )
     ax = _axes(ax)
     ax.plot(np.asarray(n), power(design, freq, beta, n, alpha=alpha, r2=r2), label=label)
     ax.set(xscale="log", ylim=(0, 1.02), ylabel="Power")
     _plain_ticks(ax.xaxis)
-    ax.set_xlabel(design.unit)
+    ax.set_xlabel(design.registration.unit)
     ax.grid(alpha=0.3, which="both")
     if label:
         ax.legend(fontsize="small")
@@ -97,7 +101,7 @@ def power_contours(
     ax.figure.colorbar(bands, ax=ax, label="Power", ticks=_LEVELS, format="%.2f")
     ax.set(xscale="log", xlabel="Minor allele frequency", title=f"n = {n:,.0f}, α = {alpha:.3g}")
     _plain_ticks(ax.xaxis)
-    ax.set_ylabel(f"{design.effect_scale.label} of the minor allele")
+    ax.set_ylabel(f"{design.outcome.effect_scale.label} of the minor allele")
     return ax
 
 

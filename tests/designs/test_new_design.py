@@ -3,7 +3,6 @@
 import json
 from dataclasses import dataclass
 from math import exp, log, sqrt
-from typing import ClassVar
 
 import numpy as np
 import pytest
@@ -12,6 +11,7 @@ from scipy.stats import norm
 import gwaspower as gp
 from gwaspower import plots
 from gwaspower.arguments.options import Option
+from gwaspower.designs.interface.declarations import Outcome, Registration
 from gwaspower.designs.interface.design import DESIGNS, Design, register
 from gwaspower.designs.interface.effects import EffectScale
 from gwaspower.designs.interface.simulator import Simulator
@@ -29,14 +29,15 @@ class Lesions(Design):
     is_doubled: bool = False
 
     name = "lesions"
-    effect_scale = EffectScale("Log rate ratio", ratios=("rate_ratio",))
-    trait_type = "quantitative"
-    unit = "Mice"
-    statuses = ("too_few_mice",)
-    options: ClassVar = {
-        "mean_count": Option(float, "Lesions per mouse."),
-        "is_doubled": Option(bool, "Count both flanks."),
-    }
+    outcome = Outcome("quantitative", EffectScale("Log rate ratio", ratios=("rate_ratio",)))
+    registration = Registration(
+        options={
+            "mean_count": Option(float, "Lesions per mouse."),
+            "is_doubled": Option(bool, "Count both flanks."),
+        },
+        statuses=("too_few_mice",),
+        unit="Mice",
+    )
 
     def null_precision(self, rows):
         return np.sqrt(2 * rows.freq * (1 - rows.freq) * self.mean_count * (1 + self.is_doubled))

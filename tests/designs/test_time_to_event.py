@@ -23,7 +23,7 @@ CODINGS = (*MODELS, "genotypic")
 
 
 def study_of(design):
-    return CoxStudy(design.censoring == "uniform", design.model, design.tested_coding, design.test, True)
+    return CoxStudy(design.censoring == "uniform", design.model, design.tested.coding, design.test, True)
 
 
 @pytest.mark.parametrize("row", reference("survsnp"))

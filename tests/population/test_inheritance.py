@@ -40,7 +40,7 @@ def test_large_samples_match_the_twin(inheritance, seed):
     design, rng = random_binary(seed, inheritance=inheritance), np.random.default_rng(seed)
     freq, beta = rng.uniform(0.05, 0.95), rng.choice([-0.4, 0.3])
     n = gp.sample_size(design, freq, beta, power=0.6)
-    expected = twin.power(replace(design, coding=design.tested_coding), freq, beta, n)
+    expected = twin.power(replace(design, coding=design.tested.coding), freq, beta, n)
     assert gp.power(design, freq, beta, n) == pytest.approx(expected, abs=2e-6)
 
 

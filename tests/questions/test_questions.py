@@ -133,7 +133,7 @@ def test_r2_scales_the_sample():
 @every_limit
 def test_a_target_below_alpha_needs_nothing(design):
     assert gp.detectable_effect(design, 0.3, 1000, alpha=0.01, power=0.005) == 0
-    assert gp.sample_size(design, 0.3, 0.01, alpha=0.01, power=0.005) == design.minimum_n
+    assert gp.sample_size(design, 0.3, 0.01, alpha=0.01, power=0.005) == design.solver_hints.minimum_n
 
 
 @pytest.mark.parametrize(

@@ -85,7 +85,7 @@ def expected_sample(
         columns=np.vstack([columns, columns]),
         prevalence=design.prevalence,
     )
-    case_odds = design.sample_case_fraction / (1 - design.sample_case_fraction)
+    case_odds = design.sample.expected_case_fraction() / (1 - design.sample.expected_case_fraction())
     population_odds = cases / controls / case_odds * design.prevalence / (1 - design.prevalence)
     coefficients = np.linalg.lstsq(np.column_stack([columns, genotype]), np.log(population_odds), rcond=None)[
         0
@@ -102,6 +102,6 @@ def statistic(design: gp.BinaryTrait, freq: float, beta: float, nodes: int = 16)
         step = MASS_STEP * (only_this_kind - mass)
         rise = people.wald_statistic(truth, mass + step) - people.wald_statistic(truth, mass - step)
         influence[kind] = rise / (2 * MASS_STEP)
-    if not design.is_cohort:
+    if not design.sample.is_cohort:
         influence = people.centred_within_status(influence, mass)
     return people.wald_statistic(truth, mass), np.sqrt(mass @ influence**2)

@@ -35,7 +35,7 @@ def _effects_on_contours(studies: Sequence[Study], answers: Sequence[Mapping[str
             continue
         if study.freq <= 0.5:
             ax.plot(study.freq, found["detectable_beta"], "o", color="crimson")
-        elif study.design.is_additive:
+        elif study.design.tested.effect_is_additive:
             ax.plot(1 - study.freq, -found["detectable_beta"], "o", color="crimson")
     return ax
 
@@ -56,14 +56,14 @@ def save_planning(
     varying = [name for name in inputs[0] if name not in _SIZES and len({row[name] for row in inputs}) > 1]
     curves: dict[str, Study] = {}
     sizes = [study.question.n or found["required_n"] for study, found in zip(studies, answers, strict=True)]
-    fraction_varies = len({study.design.sample_case_fraction for study in studies}) > 1
+    fraction_varies = len({study.design.sample.expected_case_fraction() for study in studies}) > 1
     for study, row in zip(studies, inputs, strict=True):
         label = ", ".join(
             f"{name} {row[name]:g}" if isinstance(row[name], float) else f"{name} {row[name]}"
             for name in varying
         )
         if fraction_varies and "cases" in row:
-            label = f"{label}, {study.design.sample_case_fraction:.0%} cases".lstrip(", ")
+            label = f"{label}, {study.design.sample.expected_case_fraction():.0%} cases".lstrip(", ")
         curves.setdefault(label, study)
     if len(curves) > _MOST_CURVES:
         raise InputError(f"--plot would draw {len(curves)} curves; shorten the lists to {_MOST_CURVES}")

@@ -40,8 +40,8 @@ def _studies(
     build = partial(study_from, needs_effect=needs_effect, needs_n=needs_n)
     table = StudyGrid.of(grid(raw), build, broadcasts=broadcasts)
     design = table.studies[-1].design
-    if design.is_cohort and design.sampling.cohort_notice:
-        say(design.sampling.cohort_notice)
+    if design.sample.is_cohort and design.outcome.sampling.cohort_notice:
+        say(design.outcome.sampling.cohort_notice)
     return table
 
 
@@ -80,8 +80,8 @@ def power(
       gwaspower power --cases 3000 --controls 6000 --prevalence 0.05 --odds-ratio 1.25 --freq 0.05,0.2
     """
     table = _studies(raw, output, plot, needs_effect=True, needs_n=True)
-    if compare_analyses and (raw["analysis"] or not table.studies[0].design.compared_analyses):
-        names = " or ".join(name for name, design in DESIGNS.items() if design.compared_analyses)
+    if compare_analyses and (raw["analysis"] or not table.studies[0].design.registration.compared_analyses):
+        names = " or ".join(name for name, design in DESIGNS.items() if design.registration.compared_analyses)
         raise InputError(f"--compare-analyses is for the {names} design, in place of --analysis")
     ask: Ask = planning_columns.power
     if compare_analyses:
@@ -119,7 +119,9 @@ def sample_size(output: Output = None, plot: Plot = None, **raw: Any) -> None:
 
 
 @takes(
-    lambda: study_options(*(name for design in DESIGNS.values() for name in design.effect_scale.names)),
+    lambda: study_options(
+        *(name for design in DESIGNS.values() for name in design.outcome.effect_scale.names)
+    ),
     main="freq cases controls prevalence power alpha design output",
 )
 def effect(output: Output = None, plot: Plot = None, **raw: Any) -> None:

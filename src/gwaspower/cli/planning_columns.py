@@ -30,7 +30,7 @@ def power(study: Study) -> dict[str, Any]:
 def power_by_analysis(study: Study, say: Callable[..., None]) -> dict[str, Any]:
     """Return those columns with a power for each analysis. `say` is told why one does not apply."""
     powers = {}
-    for analysis in study.design.compared_analyses:
+    for analysis in study.design.registration.compared_analyses:
         name = f"power_{analysis}"
         try:
             design = study.design.with_fields(analysis=analysis)
@@ -46,7 +46,7 @@ def true_size(study: Study) -> dict[str, Any]:
     """Return the test's true size and its ratio to alpha. Rows that differ only in effect share them."""
     asked = study.question
     size = asked.alpha
-    if not study.design.size_is_alpha:
+    if not study.design.tested.size_is_alpha:
         size = questions.power(study.design, study.freq, 0.0, asked.n, **asked.test)
     return {"size": size, "ratio": size / asked.alpha}
 
@@ -56,8 +56,8 @@ def sample_size(study: Study) -> dict[str, Any]:
     design = study.design
     asked = study.question
     n = questions.sample_size(design, study.freq, asked.effect, power=asked.power, **asked.test)
-    counts: dict[str, Any] = {"n": n} | design.expected_counts(n)
-    if (fraction := design.fixed_case_fraction) is not None:
+    counts: dict[str, Any] = {"n": n} | design.presentation.expected_counts(n)
+    if (fraction := design.sample.fixed_case_fraction) is not None:
         counts |= {"cases": n * fraction, "controls": n * (1 - fraction)}
     columns = {f"required_{name}": _rounded_up(count) for name, count in counts.items()}
     return columns | {"power_status": _status(study, asked.effect, n)}
@@ -71,8 +71,8 @@ def detectable_effect(study: Study) -> dict[str, Any]:
         design, study.freq, asked.n, power=asked.power, direction=asked.direction, **asked.test
     )
     forms = {"beta": beta}
-    if design.effect_scale.ratios:
-        forms[design.effect_scale.ratios[0]] = np.exp(beta)
+    if design.outcome.effect_scale.ratios:
+        forms[design.outcome.effect_scale.ratios[0]] = np.exp(beta)
     forms |= _other_forms(study, beta)
     status = np.where(np.isnan(beta), "unreachable", _status(study, np.nan_to_num(beta), asked.n))
     columns = {f"detectable_{name}": value for name, value in forms.items()}
@@ -88,7 +88,7 @@ def _power_of(design: Design, study: Study) -> Any:
 def _around_powers(study: Study, powers: dict[str, Any]) -> dict[str, Any]:
     """Return the columns of power, with those that come before and after them."""
     asked = study.question
-    further = study.design.further_columns(study.freq, asked.effect, asked.n, **asked.test)
+    further = study.design.presentation.further_columns(study.freq, asked.effect, asked.n, **asked.test)
     forms = _other_forms(study, asked.effect)
     status = _status(study, asked.effect, asked.n)
     return forms | powers | further | _expected_counts(study) | {"power_status": status}
@@ -105,13 +105,13 @@ def _status(study: Study, effect: Any, n: Any) -> Any:
 
 def _expected_counts(study: Study) -> dict[str, Any]:
     """Return what the design counts beside the people, such as events."""
-    counts = study.design.expected_counts(study.question.n)
+    counts = study.design.presentation.expected_counts(study.question.n)
     return {f"expected_{name}": count for name, count in counts.items()}
 
 
 def _other_forms(study: Study, effect: Any) -> dict[str, Any]:
     """Return the effect in each of the design's forms but the one that the user gave."""
-    if not study.design.effect_scale.forms:
+    if not study.design.outcome.effect_scale.forms:
         return {}
     forms = questions.effect_forms(study.design, study.freq, effect, study.question.n)
     return {name: value for name, value in forms.items() if name not in study.values}

@@ -22,7 +22,7 @@ _UNUSED = ("design", "n", "case_fraction", "power", "direction")
 
 def _question(given: NamedValues, evaluating: bool) -> Question:
     given.require(freq=0.2, prevalence=0.05, cases=5000, controls=5000)
-    given.require(**{name: TwoStage.options[name].example for name in SHARES if evaluating})
+    given.require(**{name: TwoStage.registration.options[name].example for name in SHARES if evaluating})
     question = question_from(TwoStage, given)
     require_effect(TwoStage, question)
     return question

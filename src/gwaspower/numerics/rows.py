@@ -15,6 +15,9 @@ CHUNK_ROWS = 131_072
 HIGHEST_FRACTION = 1 - 1e-12
 """Stands for a proportion of cases of 1, in a design that needs no controls."""
 
+LARGEST_LOG_RATIO = 20.0
+"""No design computes a log ratio beyond this size, which is a ratio of 5e8."""
+
 LONG_INPUT = 2_000
 """From this many rows on, a table repays its building."""
 

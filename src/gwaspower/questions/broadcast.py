@@ -71,13 +71,14 @@ class Broadcast:
         self.form = type(beta) if isinstance(beta, Effect) else None
         self.design = design.large_sample() if self.form else design
         """The design that answers for this form of effect."""
-        if self.form and not issubclass(self.form, design.effect_scale.forms):
+        if self.form and not issubclass(self.form, design.outcome.effect_scale.forms):
             text = "{form} is for {trait} traits, not for the {name} design; give {@beta} instead"
             raise InputError(
                 message(text, form=Field(self.form.name), trait=self.form.trait_type, name=design.name)
             )
         if case_fraction is None:
-            case_fraction = 0.5 if design.sample_case_fraction is None else design.sample_case_fraction
+            expected = design.sample.expected_case_fraction()
+            case_fraction = 0.5 if expected is None else expected
         given = (freq, beta.value if self.form else beta, n, r2, alpha, power, case_fraction)
         arrays = {name: as_floats(name, values) for name, values in zip(_RANGES, given, strict=True)}
         try:
@@ -94,7 +95,8 @@ class Broadcast:
         for name, array in arrays.items():
             if name not in self._unchecked:
                 _RANGES[name].check(name, array, 0, array.shape)
-        design.check_alpha(arrays["alpha"])
+        if check_alpha := design.solver_hints.check_alpha:
+            check_alpha(arrays["alpha"])
         for name in ("alpha", "power", "case_fraction", "n", "r2"):  # as constants these allow smaller tables
             values = arrays[name]
             if values.size and values.flat[0] == values.flat[-1] and values.min() == values.max():
@@ -133,7 +135,7 @@ class Broadcast:
 
         varies = not isinstance(self._columns["case_fraction"], float)
         with np.errstate(all="ignore"):
-            step = self.design.chunk_rows(self._total, varies)
+            step = self.design.solver_hints.chunk_rows(self._total, varies)
         return ordered_map(quietly, slices(self.size, step), threads)
 
     def faults(self, chunk: Chunk, failed: Mask, *, expected: bool = False) -> Iterator[Fault]:

@@ -133,7 +133,7 @@ def detectable_effect(
 
 def effect_forms(design: Design, freq: ArrayLike, effect: ArrayLike | Effect, n: ArrayLike) -> dict[str, Any]:
     """One effect as beta and in each of the design's other forms, by name."""
-    forms = design.effect_scale.forms
+    forms = design.outcome.effect_scale.forms
 
     def convert(rows: Rows, beta: Floats) -> Floats:
         values = [form.from_beta(design, rows, beta) for form in forms]

@@ -24,7 +24,7 @@ _LAST_STEP = 1e-6  # of a search, relative to the effect; the error that it leav
 
 def smallest_n(design: Design, rows: Rows, beta: Floats, distribution: Distribution) -> Floats:
     """A whole n that gives the target power while n − 1 does not."""
-    least, target = design.minimum_n, rows.target_power
+    least, target = design.solver_hints.minimum_n, rows.target_power
     quantile = normal_quantile(target)
     density = np.exp(-0.5 * quantile**2) / sqrt(2 * pi)
     slope = np.maximum((quantile - normal_quantile(rows.alpha / 2)) * density / (target * (1 - target)), 0.1)
@@ -56,7 +56,7 @@ def nearest_effect(design: Design, rows: Rows, sign: float) -> Floats:
     found = _effect_and_edge(design, rows, sign)
     stopped = np.flatnonzero(np.isnan(found[0]))
     # Near the search's limit, a ratio in the millions, power has long since stopped changing.
-    is_early = np.abs(found[1, stopped]) < 0.75 * design.effect_search.limit
+    is_early = np.abs(found[1, stopped]) < 0.75 * design.solver_hints.effect_search.limit
     stopped = stopped[is_early]
     stopped = stopped[rows.take(stopped).known()]
     edge = found[1, stopped]
@@ -69,14 +69,15 @@ def nearest_effect(design: Design, rows: Rows, sign: float) -> Floats:
 
 
 def _effect_and_edge(design: Design, rows: Rows, sign: float) -> Floats:
-    if not design.is_finite_sample:
+    is_large_sample = design.solver_hints.is_large_sample
+    if is_large_sample is None:
         return _look_up_effect(design, rows, sign)
     # Rows that are at the limit from no effect up to its answer keep that answer, and its accuracy.
-    found, is_left = np.empty((2, len(rows))), ~design.is_at_limit(rows, np.zeros(len(rows)))
+    found, is_left = np.empty((2, len(rows))), ~is_large_sample(rows, np.zeros(len(rows)))
     if len(common := np.flatnonzero(~is_left)):
         some = rows.take(common)
         found[0, common], found[1, common] = effect, _ = _look_up_effect(design.large_sample(), some, sign)
-        is_left[common] = np.isnan(effect) | ~design.is_at_limit(some, effect)
+        is_left[common] = np.isnan(effect) | ~is_large_sample(some, effect)
     if len(rest := np.flatnonzero(is_left)):
         found[0, rest], found[1, rest] = _look_up_effect(design, rows.take(rest), sign)
     return found
@@ -85,7 +86,11 @@ def _effect_and_edge(design: Design, rows: Rows, sign: float) -> Floats:
 def _look_up_effect(design: Design, rows: Rows, sign: float) -> Floats:
     """Return what `_search_effect` would, through a table of its results where that repays its building."""
     is_long = rows.total >= _LONG_SEARCH * (4 if np.ndim(rows.case_fraction) else 1)
-    if not (is_long and design.scales_with_n and np.ndim(rows.alpha) == np.ndim(rows.target_power) == 0):
+    if not (
+        is_long
+        and design.solver_hints.scales_with_n
+        and np.ndim(rows.alpha) == np.ndim(rows.target_power) == 0
+    ):
         return _search_effect(design, rows, sign)
     sizes = SharedSizes.of(rows, rows.n * rows.r2)
     table = _effect_table(
@@ -101,7 +106,7 @@ def _effect_table(
     def search(freq: Floats, n: Values, case_fraction: Values) -> Floats:
         return _search_effect(design, Rows(freq, n, 1.0, alpha, target, case_fraction, _LONG_SEARCH), sign)
 
-    return EffectTable(search, sizes, _COARSE_EFFECT if design.has_rough_power else _FINE_EFFECT)
+    return EffectTable(search, sizes, _COARSE_EFFECT if design.solver_hints.power_is_coarse else _FINE_EFFECT)
 
 
 def _search_effect(design: Design, rows: Rows, sign: float) -> Floats:
@@ -111,13 +116,15 @@ def _search_effect(design: Design, rows: Rows, sign: float) -> Floats:
         checkpoint()
         return design.distribution(some, sign * size).signal_ratio(some.n)
 
-    if not design.size_is_alpha:
+    if not design.tested.size_is_alpha:
         at_zero = signal_ratio(rows, np.zeros(len(rows)))
     else:
         at_zero = np.where(rows.known(), rows.alpha >= rows.target_power, np.nan)
-    last_step = _COARSE_EFFECT if design.has_rough_power and rows.total >= LONG_INPUT else _LAST_STEP
-    _, step, limit = design.effect_search
-    search = Search(at_zero, design.first_effects(rows, sign), step, limit, last_step)
+    hints = design.solver_hints
+    last_step = _COARSE_EFFECT if hints.power_is_coarse and rows.total >= LONG_INPUT else _LAST_STEP
+    first, step, limit = hints.effect_search
+    starts = hints.first_effects(rows, sign) if hints.first_effects else first
+    search = Search(at_zero, starts, step, limit, last_step)
     while len(search.active):
         some = rows if len(search.active) == len(rows) else rows.take(search.active)
         search.advance(signal_ratio(some, search.x))

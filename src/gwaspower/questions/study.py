@@ -95,7 +95,7 @@ def design_class(values: Mapping[str, Any]) -> type[Design]:
 
 def option_groups(design: Design | type[Design]) -> list[Mapping[str, Option]]:
     """Every value that a study of this design takes, in the order of a planning table's columns."""
-    scale, (default, *_) = design.effect_scale, DESIGNS
+    scale, (default, *_) = design.outcome.effect_scale, DESIGNS
     choice = Option(
         str, f"The kind of study: {', '.join(DESIGNS)}; by default, {default}.", is_one_value=True
     )
@@ -108,8 +108,8 @@ def option_groups(design: Design | type[Design]) -> list[Mapping[str, Option]]:
             for effects in (ratios, beta, {form.name: form.help for form in scale.forms})
         ),
         _SIZES,
-        _COUNTS if design.has_cases else {},
-        design.options,
+        _COUNTS if design.outcome.has_cases else {},
+        design.registration.options,
         _THRESHOLDS,
     ]
 
@@ -120,7 +120,9 @@ def options_of(design: Design | type[Design]) -> dict[str, Option]:
 
 def question_names() -> set[str]:
     """The values that `question_from` reads, for any design."""
-    return {*_SIZES, *_COUNTS, *_THRESHOLDS}.union(*(each.effect_scale.names for each in DESIGNS.values()))
+    return {*_SIZES, *_COUNTS, *_THRESHOLDS}.union(
+        *(each.outcome.effect_scale.names for each in DESIGNS.values())
+    )
 
 
 def broadcasting_names(design: Design) -> frozenset[str]:
@@ -129,8 +131,8 @@ def broadcasting_names(design: Design) -> frozenset[str]:
     Alpha and the target power are not among them, because interpolation tables need one of each. Nor
     are a cohort's counts, which set its prevalence or event rate, and so make another design.
     """
-    names = {"freq", *design.effect_scale.names, *_SIZES}
-    if design.fixed_case_fraction is not None:
+    names = {"freq", *design.outcome.effect_scale.names, *_SIZES}
+    if design.sample.fixed_case_fraction is not None:
         names.update(_COUNTS)
     return frozenset(names)
 
@@ -205,7 +207,7 @@ def _study(values: NamedValues, needs_effect: bool, needs_n: bool) -> Study:
     values.require(freq=0.2)
     question = question_from(kind, values, Range.frozen)
     if needs_n and question.n is None:
-        counts = message(", or {@cases} and {@controls}") if kind.has_cases else ""
+        counts = message(", or {@cases} and {@controls}") if kind.outcome.has_cases else ""
         raise MissingFacts(Message("the study needs the sample size: ", Field("n"), counts), n=10_000)
     design = _design(kind, values, question.case_fraction)
     if needs_effect:
@@ -222,25 +224,25 @@ def _design(kind: type[Design], values: NamedValues, case_fraction: Any) -> Desi
 
 
 def effect_fields(design: Design | type[Design]) -> Message:
-    return listing(map(Field, design.effect_scale.names))
+    return listing(map(Field, design.outcome.effect_scale.names))
 
 
 def require_effect(design: Design | type[Design], question: Question) -> None:
     if question.effect is None:
-        example = dict.fromkeys(design.effect_scale.ratios[:1], 1.2) or {"beta": 0.1}
+        example = dict.fromkeys(design.outcome.effect_scale.ratios[:1], 1.2) or {"beta": 0.1}
         raise MissingFacts(Message("the study needs an effect: one of ", effect_fields(design)), **example)
 
 
 def _effect(design: Design | type[Design], values: NamedValues, check: Check) -> Values | Effect | None:
-    given = values.among(*design.effect_scale.names)
+    given = values.among(*design.outcome.effect_scale.names)
     if len(given) > 1:
         raise InputError(Message(all_of(given), " both give the effect; keep one"))
     if not given:
         return None
     name, value = given.popitem()
-    if name in design.effect_scale.ratios:
+    if name in design.outcome.effect_scale.ratios:
         return _log(check(POSITIVE, name, value))
-    value = next((form(value) for form in design.effect_scale.forms if form.name == name), value)
+    value = next((form(value) for form in design.outcome.effect_scale.forms if form.name == name), value)
     if isinstance(value, Effect):
         check(FINITE, value.name, value.value)
         return value

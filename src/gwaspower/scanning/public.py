@@ -6,13 +6,14 @@ from typing import Any
 from ..arguments.messages import printable
 from ..array_types import Progress
 from ..designs.interface.design import Design
+from ..exceptions import GwaspowerWarning
 from ..io.files.destinations import PathLike, check_outputs
 from ..io.tables.output import warn_if_misnamed
 from ..io.tables.table import is_path
 from .options.request import request_for
 from .results.summary import ScanSummary
 from .results.summary_files import SummaryFiles
-from .single_pass import Outcome, run
+from .single_pass import ScanResult, run
 
 
 def scan(
@@ -118,7 +119,7 @@ def _scan(
     progress: Progress | None,
     options: dict[str, Any],
     summarise: bool = False,
-) -> Outcome:
+) -> ScanResult:
     import logging
 
     request = request_for(design, **options)
@@ -140,5 +141,5 @@ def _scan(
     for note in outcome.notes:
         logging.getLogger("gwaspower").info(printable(note))
     for warning in outcome.warnings:
-        warnings.warn(printable(str(warning)), stacklevel=3)
+        warnings.warn(printable(str(warning)), GwaspowerWarning, stacklevel=3)
     return outcome

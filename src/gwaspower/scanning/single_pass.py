@@ -33,7 +33,7 @@ _DEFAULT_THREADS = 4  # each holds blocks in memory, and more would wait for the
 _SMALL_STUDY_BLOCKS = 16  # a study this short is read ahead, so that a panel need not be held whole
 
 
-class Outcome(NamedTuple):
+class ScanResult(NamedTuple):
     frame: Any
     summary: ScanSummary | None
     notes: list[str]
@@ -164,7 +164,7 @@ def run(
     summary: bool,
     threads: int | None,
     progress: Progress | None,
-) -> Outcome:
+) -> ScanResult:
     with _opened(sources, request) as table:
         scan, frame = _Pass(table, request, summary), None
         statuses = scan.reading.statuses
@@ -196,4 +196,4 @@ def run(
     notes = notes_of(scan.reading, scan.tally, scan.names)
     warnings = warnings_of(scan.reading, scan.tally)
     found = summarise(scan.reading, scan.tally, notes, warnings) if summary else None
-    return Outcome(frame, found, notes, warnings)
+    return ScanResult(frame, found, notes, warnings)

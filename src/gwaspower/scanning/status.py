@@ -28,7 +28,7 @@ OK, LOW_COUNT = 0, 1
 
 def statuses_of(design: Design | type[Design]) -> tuple[str, ...]:
     """Every status that a scan with this design can give, in the order of their codes."""
-    return *_COMMON, *design.statuses
+    return *_COMMON, *design.registration.statuses
 
 
 class Status:

@@ -32,9 +32,9 @@ def wide_rows(cases=(1500, 30_000), controls=(30_000, 450_000), lowest_freq=1e-5
 
 def errors_of(design, freq, beta, n, alpha=5e-8, compared=500):
     fast = gp.power(design, freq, beta, n, alpha=alpha)[:compared]
-    fraction = np.broadcast_to(design.sample_case_fraction, len(freq))[:compared]
+    fraction = np.broadcast_to(design.sample.expected_case_fraction(), len(freq))[:compared]
     few = freq[:compared], beta[:compared], n[:compared]
-    if design.is_cohort:
+    if design.sample.is_cohort:
         full = full_sum(design.logistic_study, alpha, *few, fraction)
     else:
         full = gp.power(replace(design, case_fraction=fraction), *few, alpha=alpha)

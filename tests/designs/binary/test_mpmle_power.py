@@ -28,9 +28,9 @@ each_design = pytest.mark.parametrize("design", DESIGNS.values(), ids=DESIGNS)
 def mean_and_sd(design: gp.BinaryTrait, freq: list[float], beta: float) -> Floats:
     """Returns the statistic's mean per √n and its standard deviation, as (2, frequencies)."""
     betas = np.full(len(freq), beta)
-    return large_sample.evaluate(design.logistic_study, np.array(freq), betas, design.sample_case_fraction)[
-        :2
-    ]
+    return large_sample.evaluate(
+        design.logistic_study, np.array(freq), betas, design.sample.expected_case_fraction()
+    )[:2]
 
 
 @each_design

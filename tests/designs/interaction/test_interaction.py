@@ -123,7 +123,7 @@ def random_design(seed):
 @pytest.mark.parametrize("seed", range(48))
 def test_the_statistic_is_the_twins(seed):
     design, freq, beta = random_design(seed), [0.2, 0.7][seed % 2], [0.25, -0.2][seed % 5 == 0]
-    fraction = design.sample_case_fraction or 0.5
+    fraction = design.sample.expected_case_fraction() or 0.5
     mean, sd, _ = evaluate(design.study, np.array([freq]), np.array([beta]), fraction)[:, 0]
     sd *= sqrt(1 + mean**2 / 2) if design.study.term_count else 1  # the F distribution has this part
     mean *= sqrt(fraction) if design.analysis == "case-only" else 1
@@ -139,7 +139,7 @@ def test_the_table_agrees_with_the_kernel_down_to_no_effect(seed):
     np.testing.assert_allclose(tabulated[:60], direct, atol=2e-5)
     size = gp.power(design, 0.3, [0, 1e-5], 5000, alpha=0.05)
     assert size[0] == pytest.approx(size[1], abs=2e-4)
-    assert size[0] == pytest.approx(0.05, abs=1e-7) or not design.size_is_alpha
+    assert size[0] == pytest.approx(0.05, abs=1e-7) or not design.tested.size_is_alpha
 
 
 def test_without_calibration_the_distributions_are_the_usual_ones():
@@ -195,7 +195,7 @@ def test_theory_agrees_with_simulation(design):
 
 
 def draw(design, beta, n):
-    make = simulator.binary_draw if design.has_cases else simulator.quantitative_draw
+    make = simulator.binary_draw if design.outcome.has_cases else simulator.quantitative_draw
     return make(design.study, scenario(design, 0.3, beta, n))(np.random.default_rng(1))
 
 
@@ -205,7 +205,7 @@ def test_the_simulators_p_values_are_those_of_statsmodels(design):
     tested, model = np.eye(len(x))[-design.study.df :], sm.OLS if design.study.term_count else sm.Logit
     fit = model(y, x.T).fit(**{} if model is sm.OLS else {"disp": 0})
     expected = fit.wald_test(tested, scalar=True).pvalue
-    if design.test_name == "lrt":
+    if design.tested.test == "lrt":
         expected = ncx2.sf(2 * (fit.llf - sm.Logit(y, x[:-1].T).fit(disp=0).llf), 1, 1e-300)
     assert simulator.p_value(design.study, x, y) == pytest.approx(expected, rel=1e-4)
 
@@ -228,7 +228,7 @@ def test_the_case_only_test_warns_and_shows_its_true_size():
     common = gp.Interaction(trait=replace(BINARY, prevalence=0.3), analysis="case-only")
     with pytest.warns(UserWarning, match="rare disease, and the prevalence is 0.3"):
         gp.sample_size(common, 0.3, 0.2)
-    assert gp.Interaction(trait=BINARY, analysis="case-only").cautions() == []
+    assert gp.Interaction(trait=BINARY, analysis="case-only").tested.cautions == ()
 
 
 @pytest.mark.parametrize(("trait", "exposed"), [(BINARY, 4000 * 0.412), (QUANTITATIVE, 3000)])

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -26,10 +26,13 @@ from ...population.genotypes import CODINGS, MODELS
 from ...population.inheritance import AUTOSOMAL, Inheritance, check_inheritance, inheritance_from
 from ...population.labels import Labels
 from ...population.regressions import check_solvable, depends_on_genotype, unsolvable_fault
+from ..interface.declarations import Outcome, Registration, SampleMakeup, TestedModel
 from ..interface.design import Design, register
-from ..interface.effects import EffectScale, within_limit
-from ..interface.methods_text import MethodsText
+from ..interface.effects import LOG_RATIO_SEARCH, EffectScale, within_limit
+from ..interface.file_rules import FileRules, StudyInFile
+from ..interface.presentation import Presentation
 from ..interface.simulator import Scenario, Simulator
+from ..interface.solver_hints import SolverHints
 from .counts import fewest_significant_copies
 from .exact import Exact
 from .logistic_study import CLASSICAL_TESTS, CORRECTED_TESTS, LogisticStudy, Method
@@ -38,6 +41,8 @@ from .monte_carlo import monte_carlo_error
 from .options import OPTIONS, checked_labels, labels_from, method_from
 from .row_methods import SemiSimulation
 from .statistics import effect_guess, finite_sample_statistic, large_sample_statistic, without_size
+
+_ANALYSES = "adjusted", "unadjusted", "mpmle"
 
 
 @register
@@ -110,12 +115,12 @@ class BinaryTrait(Design):
     false_controls: float = 0.0
 
     name = "binary"
-    effect_scale = EffectScale("Log odds ratio", ratios=("odds_ratio",))
-    trait_type = "binary"
-    options = OPTIONS
-    statuses = ("extreme_effect", "impossible_covariates")
-    has_cases = can_be_cohort = True
-    compared_analyses = ("adjusted", "unadjusted", "mpmle")
+    registration = Registration(
+        OPTIONS, statuses=("extreme_effect", "impossible_covariates"), compared_analyses=_ANALYSES
+    )
+    outcome = Outcome(
+        "binary", EffectScale("Log odds ratio", ratios=("odds_ratio",)), has_cases=True, can_be_cohort=True
+    )
 
     @classmethod
     def from_values(cls, values: NamedValues, case_fraction: float | None) -> Self:
@@ -150,7 +155,7 @@ class BinaryTrait(Design):
         check_choice("model", self.model, MODELS)
         check_choice("coding", self.tested_coding, CODINGS)
         check_choice("test", self.test, CLASSICAL_TESTS + CORRECTED_TESTS)
-        check_choice("analysis", self.analysis, self.compared_analyses)
+        check_choice("analysis", self.analysis, _ANALYSES)
         check_choice("freq_of", self.freq_of, ("population", "sample", "controls"))
         if not isinstance(self.method, Method):
             raise InputError(
@@ -196,7 +201,7 @@ class BinaryTrait(Design):
         affected, unaffected = map(float, inheritance.tested_by_status(self.prevalence))
         of_cases = affected / inheritance.tested_proportion
         if affected != unaffected and not labels.are_true:  # on Y, where the sexes differ in risk
-            if self.is_cohort:
+            if self.sample.is_cohort:
                 raise InputError(
                     message("wrong labels on Y in a cohort need {@male_effect} to be 0; drop it")
                 )
@@ -218,7 +223,7 @@ class BinaryTrait(Design):
 
     def _tested(self, case_fraction: Values) -> tuple[Values, Values]:
         """The proportion of the sample that is tested, and the proportion of cases among them."""
-        prevalence = case_fraction if self.is_cohort else self.prevalence
+        prevalence = case_fraction if self.sample.is_cohort else self.prevalence
         of_cases, of_controls = self.labels.mixed(
             *self.logistic_study.inheritance.tested_by_status(prevalence)
         )
@@ -239,9 +244,12 @@ class BinaryTrait(Design):
         return (self.inheritance or AUTOSOMAL).coding_for(self.model if self.coding is None else self.coding)
 
     @property
-    def sample_case_fraction(self) -> Values:
-        if self.case_fraction is not None:
-            return self.case_fraction
+    def sample(self) -> SampleMakeup:
+        if self.case_fraction is None:
+            return SampleMakeup(cohort_case_fraction=self._labelled_prevalence)
+        return SampleMakeup(self.case_fraction)
+
+    def _labelled_prevalence(self) -> float:
         if not 0 < (labelled := self.labels.labelled(self.prevalence)) < 1:
             text = (
                 "no cohort has these labels, as its prevalence lies between {@false_controls} and 1 − "
@@ -252,77 +260,83 @@ class BinaryTrait(Design):
         return labelled
 
     def with_case_fraction(self, fraction: float | None) -> Self:
-        if self.is_cohort and fraction is not None:
+        if self.sample.is_cohort and fraction is not None:
             return replace(self, prevalence=self.labels.affected(fraction))
         return super().with_case_fraction(fraction)
 
-    def for_file(self, *, freq_of: str, is_cohort: bool, binary_test: str | None) -> Self:
-        return replace(
-            self,
-            test=binary_test if binary_test and self.takes_file_test else self.test,
-            freq_of=freq_of,
-            case_fraction=None if is_cohort else self.case_fraction or 0.5,  # rows bring their own
+    @property
+    def tested(self) -> TestedModel:
+        study = self.logistic_study
+        is_additive = self.model == "additive"
+        return TestedModel(
+            test=str(self.test),
+            coding=self.tested_coding,
+            effect_is_additive=is_additive,
+            # Without its covariates or with wrong labels, a logistic model estimates too small an odds ratio.
+            estimates_beta=is_additive and self.tested_coding == "additive" and study.is_true_model,
+            size_is_alpha=study.is_standard_at_null and not self._power_is_coarse,
         )
 
     @property
-    def takes_file_test(self) -> bool:
+    def solver_hints(self) -> SolverHints:
+        return SolverHints(
+            first_effects=self._first_effects,
+            scales_with_n=not self.method.depends_on_n,
+            power_is_coarse=self._power_is_coarse,
+            is_large_sample=self._is_large_sample if self.is_finite_sample else None,
+            chunk_rows=partial(large_sample.chunk_rows, self.logistic_study),
+        )
+
+    @property
+    def file_rules(self) -> FileRules:
+        is_stated = {"freq_of": self.freq_of != "population", "test": not isinstance(self.test, Unstated)}
+        return FileRules(
+            fields_from_file=self._fields_from_file,
+            stated_fields={name: getattr(self, name) for name in is_stated if is_stated[name]},
+            takes_file_test=self._takes_file_test,
+            takes_inheritance=self.analysis != "mpmle",
+            inheritance=self.inheritance,
+            fewest_significant_copies=self._fewest_significant_copies,
+        )
+
+    @property
+    def presentation(self) -> Presentation:
+        return Presentation(partial(methods_text_of, self), further_columns=self._further_columns)
+
+    def _fields_from_file(self, study: StudyInFile) -> dict[str, Any]:
+        return {
+            "test": study.binary_test if study.binary_test and self._takes_file_test else self.test,
+            "freq_of": study.freq_of,
+            "case_fraction": None if study.is_cohort else self.case_fraction or 0.5,  # rows bring their own
+        }
+
+    @property
+    def _takes_file_test(self) -> bool:
         return isinstance(self.test, Unstated) and self.logistic_study.has_sum_over_counts
 
-    @property
-    def takes_inheritance(self) -> bool:
-        return self.analysis != "mpmle"
-
-    @property
-    def chosen_fields(self) -> dict[str, Any]:
-        chosen = {"freq_of": self.freq_of != "population", "test": not isinstance(self.test, Unstated)}
-        return {name: getattr(self, name) for name, is_chosen in chosen.items() if is_chosen}
-
-    def fewest_significant_copies(self, n: float, alpha: float) -> int | None:
+    def _fewest_significant_copies(self, n: float, alpha: float) -> int | None:
         if self.logistic_study.has_sum_over_counts:
-            tested, fraction = map(float, self._tested(self.sample_case_fraction))
+            tested, fraction = map(float, self._tested(self.case_fraction or self._labelled_prevalence()))
             return fewest_significant_copies(self.logistic_study, n * tested, fraction, alpha)
         return None
 
-    def account(self) -> MethodsText:
-        return methods_text_of(self)
-
-    def further_columns(self, freq: float, effect: Any, n: float, **test: Any) -> dict[str, float]:
+    def _further_columns(self, freq: float, effect: Any, n: float, **test: Any) -> dict[str, float]:
         if not isinstance(self.method, SemiSimulation):
             return {}
         return {"monte_carlo_error": monte_carlo_error(self, freq, effect, n, **test)}
 
     @property
-    def is_additive(self) -> bool:
-        return self.model == "additive"
-
-    @property
-    def tests_its_effect(self) -> bool:
-        # Without its covariates or with wrong labels, a logistic model estimates too small an odds ratio.
-        return super().tests_its_effect and self.logistic_study.is_true_model
-
-    @property
-    def scales_with_n(self) -> bool:
-        return not self.method.depends_on_n
-
-    @property
-    def has_rough_power(self) -> bool:
+    def _power_is_coarse(self) -> bool:
         return self.is_finite_sample or self.test in CORRECTED_TESTS
 
-    def first_effects(self, rows: Rows, sign: float) -> Values:
-        if not (self.has_rough_power and rows.total >= LONG_INPUT):
-            return super().first_effects(rows, sign)
+    def _first_effects(self, rows: Rows, sign: float) -> Values:
+        if not (self._power_is_coarse and rows.total >= LONG_INPUT):
+            return LOG_RATIO_SEARCH.first
         return effect_guess(self.logistic_study, self.tested_rows(rows)[0], sign)
 
     @property
     def is_finite_sample(self) -> bool:
         return self.finite_sample and self.calibrated and isinstance(self.method, Exact)
-
-    @property
-    def size_is_alpha(self) -> bool:
-        return self.logistic_study.is_standard_at_null and not self.has_rough_power
-
-    def chunk_rows(self, total: int, fraction_varies: bool) -> int:
-        return large_sample.chunk_rows(self.logistic_study, total, fraction_varies)
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
         statistic = finite_sample_statistic if self.is_finite_sample else large_sample_statistic
@@ -330,7 +344,7 @@ class BinaryTrait(Design):
         found = statistic(self.logistic_study, of_tested, within_limit(beta))
         return found if of_tested is rows else InSubsample(found, tested)
 
-    def is_at_limit(self, rows: Rows, beta: Floats) -> Mask:
+    def _is_large_sample(self, rows: Rows, beta: Floats) -> Mask:
         return self.logistic_study.is_at_limit(self.tested_rows(rows)[0], beta)
 
     def null_precision(self, rows: Rows) -> Floats:

@@ -50,7 +50,7 @@ def label_sentences(design: "BinaryTrait") -> list[str]:
 
 
 def sampling_words(design: "BinaryTrait") -> str:
-    return "a cohort drawn from the population" if design.is_cohort else "case-control sampling"
+    return "a cohort drawn from the population" if design.sample.is_cohort else "case-control sampling"
 
 
 def methods_text_of(design: "BinaryTrait") -> MethodsText:

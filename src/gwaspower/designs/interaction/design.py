@@ -1,8 +1,8 @@
 """The interaction of a genotype with an exposure."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from math import ceil
 from typing import Any, Self
 
@@ -25,10 +25,13 @@ from ...population.copies import are_few
 from ...population.inheritance import AUTOSOMAL
 from ...population.regressions import unsolvable_fault
 from ..binary.design import BinaryTrait
+from ..interface.declarations import Outcome, Registration, SampleMakeup, TestedModel
 from ..interface.design import Design, register
 from ..interface.effects import LOG_RATIO_SEARCH, EffectScale, EffectSearch, within_limit
-from ..interface.methods_text import MethodsText
+from ..interface.file_rules import FileRules, StudyInFile, design_for_trait
+from ..interface.presentation import Presentation
 from ..interface.simulator import Scenario, Simulator
+from ..interface.solver_hints import SolverHints
 from ..quantitative.design import QuantitativeTrait
 from .checks import case_only_cautions, check_supported, position_of
 from .exposure import Exposure
@@ -44,24 +47,18 @@ _MOST_LOG_RATIO, _MOST_PER_SD = 10.0, 4.0
 _MOST_TRAIT_SDS = 1e3
 
 
-class _OfTrait:
-    """An attribute that is the trait's. The class has that of a binary trait, whose options are the most."""
+class _OutcomeOfTrait:
+    """Gives an interaction the outcome of its trait. The class itself has that of a binary trait."""
 
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, design: Any, owner: type | None = None) -> Any:
-        return getattr(BinaryTrait if design is None else design.trait, self._name)
+    def __get__(self, design: Any, owner: type | None = None) -> Outcome:
+        outcome = (BinaryTrait if design is None else design.trait).outcome
+        return outcome._replace(effect_scale=_ODDS_RATIOS if outcome.has_cases else _TRAIT_UNITS)
 
 
-class _ScaleOfTrait:
-    def __get__(self, design: Any, owner: type | None = None) -> EffectScale:
-        return _ODDS_RATIOS if design is None or design.has_cases else _TRAIT_UNITS
-
-
-def _of_trait(kind: type = _OfTrait) -> Any:
-    """Typed so that it can stand for any attribute."""
-    return kind()
+def _request_for_trait(trait_type: str) -> Field:
+    if trait_type not in (BinaryTrait.outcome.trait_type, QuantitativeTrait.outcome.trait_type):
+        return design_for_trait(trait_type)
+    return Field("trait", trait_type, in_python=f"a {trait_type} trait")
 
 
 @register
@@ -104,29 +101,27 @@ class Interaction(Design):
     analysis: str = "interaction"
 
     name = "interaction"
-    options = OPTIONS
-    statuses = ("extreme_effect", "impossible_covariates", "too_few_people", "effect_exceeds_variance")
-    compared_analyses = ("interaction", "joint", "case-only")
-    tested_terms = ("interaction", "joint")
-    effect_scale = _of_trait(_ScaleOfTrait)
-    trait_type, has_cases, can_be_cohort = _of_trait(), _of_trait(), _of_trait()
-    fixed_case_fraction, sample_case_fraction, given_sd = _of_trait(), _of_trait(), _of_trait()
-    tested_coding, chosen_fields = _of_trait(), _of_trait()
-    takes_inheritance, given_inheritance = _of_trait(), _of_trait()
+    registration = Registration(
+        OPTIONS,
+        statuses=("extreme_effect", "impossible_covariates", "too_few_people", "effect_exceeds_variance"),
+        tested_terms=("interaction", "joint"),
+        compared_analyses=("interaction", "joint", "case-only"),
+    )
+    outcome = _OutcomeOfTrait()  # type: ignore[assignment]
 
     @classmethod
     def from_values(cls, values: NamedValues, case_fraction: float | None) -> Self:
         return cls(trait=trait_from(values, case_fraction), **values.without("trait").among(*OWN_OPTIONS))
 
     def __post_init__(self) -> None:
-        check_choice("analysis", self.analysis, self.compared_analyses)
+        check_choice("analysis", self.analysis, self.registration.compared_analyses)
         check_supported(self.trait, self.analysis)
         set_fields(
             self,
             exposure=position_of(self.exposure, self.trait.covariates),
             genetic_effect=FINITE.number("genetic_effect", self.genetic_effect),
         )
-        if self.has_cases and abs(self.genetic_effect) > LOG_RATIO_SEARCH.limit:
+        if self.trait.outcome.has_cases and abs(self.genetic_effect) > LOG_RATIO_SEARCH.limit:
             text = "{@genetic_effect} is {value:g}; it is a log odds ratio and must be within ±{limit:g}"
             raise InputError(message(text, value=self.genetic_effect, limit=LOG_RATIO_SEARCH.limit))
 
@@ -146,72 +141,74 @@ class Interaction(Design):
     def with_case_fraction(self, fraction: float | None) -> Self:
         return replace(self, trait=self.trait.with_case_fraction(fraction))
 
-    def for_file(self, *, freq_of: str, is_cohort: bool, binary_test: str | None) -> Self:
-        return replace(
-            self, trait=self.trait.for_file(freq_of=freq_of, is_cohort=is_cohort, binary_test=None)
+    @property
+    def tested(self) -> TestedModel:
+        of_trait = self.trait.tested
+        is_interaction_alone = self.analysis == "interaction"
+        has_fixed_residual = getattr(self.trait, "trait_sd", None) is None
+        is_case_only = self.analysis == "case-only"
+        return TestedModel(
+            test=of_trait.test,
+            coding=of_trait.coding,
+            term="joint" if self.analysis == "joint" else "interaction",
+            estimates_beta=is_interaction_alone and of_trait.estimates_beta,
+            ignores_effect_allele=is_interaction_alone
+            and has_fixed_residual
+            and of_trait.ignores_effect_allele,
+            size_is_alpha=self.study.is_standard_at_null,
+            cautions=tuple(case_only_cautions(self.trait, self.exposure)) if is_case_only else (),
         )
 
-    def request_for_trait(self, trait_type: str) -> Field:
-        if trait_type not in (BinaryTrait.trait_type, QuantitativeTrait.trait_type):
-            return super().request_for_trait(trait_type)
-        return Field("trait", trait_type, in_python=f"a {trait_type} trait")
-
-    def account(self) -> MethodsText:
-        return methods_text_of(self)
-
-    def cautions(self) -> list[str]:
-        return case_only_cautions(self.trait, self.exposure) if self.analysis == "case-only" else []
+    @property
+    def sample(self) -> SampleMakeup:
+        return self.trait.sample
 
     @property
-    def test_name(self) -> str:
-        return "F" if self.study.term_count else str(self.trait.test_name)
+    def solver_hints(self) -> SolverHints:
+        return SolverHints(
+            minimum_n=self._minimum_n,
+            effect_search=self._effect_search,
+            scales_with_n=not self.study.term_count,
+            chunk_rows=partial(large_sample.chunk_rows, self.study),
+        )
 
     @property
-    def tested_term(self) -> str:
-        return "joint" if self.analysis == "joint" else "interaction"
+    def file_rules(self) -> FileRules:
+        return self.trait.file_rules._replace(
+            fields_from_file=self._fields_from_file,
+            takes_file_test=False,
+            predicts_file_errors=self.analysis != "case-only",
+            request_for_trait=_request_for_trait,
+            fewest_significant_copies=None,
+        )
 
     @property
-    def has_files_errors(self) -> bool:
-        return self.analysis != "case-only"
+    def presentation(self) -> Presentation:
+        return Presentation(partial(methods_text_of, self))
+
+    def _fields_from_file(self, study: StudyInFile) -> Mapping[str, Any]:
+        """Return the trait's fields, but not the file's test, which is of a variant's own effect."""
+        of_trait = self.trait.file_rules.fields_from_file
+        return of_trait(study._replace(binary_test=None)) if of_trait else {}
 
     @property
-    def tests_its_effect(self) -> bool:
-        return self.analysis == "interaction" and self.trait.tests_its_effect
-
-    @property
-    def ignores_effect_allele(self) -> bool:
-        is_unmoved = getattr(self.trait, "trait_sd", None) is None and self.analysis == "interaction"
-        return is_unmoved and self.trait.ignores_effect_allele
-
-    @property
-    def size_is_alpha(self) -> bool:
-        return self.study.is_standard_at_null
-
-    @property
-    def scales_with_n(self) -> bool:
-        return not self.study.term_count
-
-    @property
-    def minimum_n(self) -> int:
-        if self.has_cases:
+    def _minimum_n(self) -> int:
+        if self.trait.outcome.has_cases:
             return 1
         return ceil(
-            ((self.study.term_count or 0) + 1) / (self.given_inheritance or AUTOSOMAL).tested_proportion
+            ((self.study.term_count or 0) + 1) / (self.trait.inheritance or AUTOSOMAL).tested_proportion
         )
 
     @property
-    def effect_search(self) -> EffectSearch:
+    def _effect_search(self) -> EffectSearch:
         unit, sd = self.study.effect_unit, self.study.exposure.sd
-        if not self.has_cases:
+        if not self.trait.outcome.has_cases:
             return EffectSearch(0.01 * unit, np.inf, _MOST_TRAIT_SDS * unit)
         first, step, limit = (
             each / self.study.exposure.typical_size
             for each in LOG_RATIO_SEARCH._replace(limit=_MOST_LOG_RATIO)
         )
         return EffectSearch(first, step, min(limit, _MOST_PER_SD / sd) if sd else limit)
-
-    def chunk_rows(self, total: int, fraction_varies: bool) -> int:
-        return large_sample.chunk_rows(self.study, total, fraction_varies)
 
     def _tested(self, rows: Rows) -> tuple[Rows, Values]:
         """The rows as the study takes them, and the proportion of the sample that is in the test."""
@@ -220,7 +217,7 @@ class Interaction(Design):
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
         rows, proportion = self._tested(rows)
-        found = large_sample.distribution(self.study, rows, within_limit(beta, self.effect_search.limit))
+        found = large_sample.distribution(self.study, rows, within_limit(beta, self._effect_search.limit))
         return found if np.array_equal(proportion, 1) else InSubsample(found, proportion)
 
     def null_precision(self, rows: Rows) -> Floats:
@@ -238,7 +235,7 @@ class Interaction(Design):
         return interaction_simulator(self.study, Scenario.of(rows, np.array([scenario.beta])))
 
     def faults(self, rows: Rows, beta: Floats) -> Iterator[Fault]:
-        study, trait, limit = self.study, self.trait, self.effect_search.limit
+        study, trait, limit = self.study, self.trait, self._effect_search.limit
         yield Fault(
             "extreme_effect",
             np.abs(beta) > limit,
@@ -246,7 +243,7 @@ class Interaction(Design):
                 f"beta is {beta[i]:g}; it is per unit of this exposure, and must be within ±{limit:.3g}"
             ),
         )
-        yield unsolvable_fault(trait.covariates, trait.model, self.given_inheritance or AUTOSOMAL, rows.freq)
+        yield unsolvable_fault(trait.covariates, trait.model, self.trait.inheritance or AUTOSOMAL, rows.freq)
         if terms := study.term_count:
             tested = per_row(rows.n * self._tested(rows)[1], len(rows))
             text = "the regression has {terms} terms and only {people:g} people; raise {@n}"

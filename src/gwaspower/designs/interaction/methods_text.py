@@ -45,13 +45,14 @@ def methods_text_of(design: "Interaction") -> MethodsText:
         scale, labels = "effect", []
         kind = "total" if trait.trait_sd else "residual"
         model = f"a linear model with a {kind} standard deviation of {trait.given_sd:g}"
+    test = TESTS.get(str(design.tested.test), "the F test")
     sentences = [
         f"The trait followed {model} and {model_words(trait.model, trait.tested_coding)}.",
         f"The genotype interacted ({_MODEL}) with {covariate_words(exposure, scale)}, and its {scale} was "
         f"{design.genetic_effect:.3g} where that exposure was 0.",
         *[covariate_sentence(covariates, scale).replace("included", "also included")] * bool(covariates),
         *labels,
-        f"Power was that of {TESTS.get(design.test_name, 'the F test')} of {_TESTED[design.analysis]}.",
+        f"Power was that of {test} of {_TESTED[design.analysis]}.",
         "It came from large-sample theory.",
     ]
     return MethodsText(" ".join(sentences), (_MODEL, _JOINT, _CASE_ONLY))

@@ -22,7 +22,7 @@ _NOT_TAKEN = {"analysis", "method", "draws", "seed"}
 OPTIONS = OWN_OPTIONS | {
     name: option
     for kind in _TRAITS.values()
-    for name, option in kind.options.items()
+    for name, option in kind.registration.options.items()
     if name not in _NOT_TAKEN
 }
 OPTIONS |= {
@@ -32,9 +32,9 @@ OPTIONS |= {
     ),
 }
 _ONLY_FOR = {
-    "binary": {"odds_ratio", "cases", "controls", "case_fraction", *BinaryTrait.options}
-    - {*QuantitativeTrait.options},
-    "quantitative": {*QuantitativeTrait.options} - {*BinaryTrait.options},
+    "binary": {"odds_ratio", "cases", "controls", "case_fraction", *BinaryTrait.registration.options}
+    - {*QuantitativeTrait.registration.options},
+    "quantitative": {*QuantitativeTrait.registration.options} - {*BinaryTrait.registration.options},
 }
 
 

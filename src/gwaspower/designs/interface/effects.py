@@ -10,7 +10,7 @@ import numpy as np
 from ...arguments.frozen import Frozen, set_fields
 from ...arguments.ranges import Range
 from ...array_types import Floats
-from ...numerics.rows import Fault, Rows
+from ...numerics.rows import LARGEST_LOG_RATIO, Fault, Rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ class EffectSearch(NamedTuple):
     limit: float
 
 
-LOG_RATIO_SEARCH = EffectSearch(first=0.1, step=0.75, limit=20.0)
+LOG_RATIO_SEARCH = EffectSearch(first=0.1, step=0.75, limit=LARGEST_LOG_RATIO)
 
 
 def within_limit(beta: Floats, limit: float = LOG_RATIO_SEARCH.limit) -> Floats:

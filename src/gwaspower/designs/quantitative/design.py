@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil
-from typing import ClassVar, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -35,10 +35,14 @@ from ...population.inheritance import (
 from ...population.model_options import MODEL_OPTIONS
 from ...population.regressions import check_solvable, depends_on_genotype, unsolvable_fault
 from ...population.wording import covariate_sentence, model_words
+from ..interface.declarations import Outcome, Registration, TestedModel
 from ..interface.design import Design, register
 from ..interface.effects import EffectScale, EffectSearch
+from ..interface.file_rules import FileRules
 from ..interface.methods_text import Citation, MethodsText
+from ..interface.presentation import Presentation
 from ..interface.simulator import Scenario, Simulator
+from ..interface.solver_hints import SolverHints
 from .carriers import AveragedOverCarriers, LinearTest
 from .effects import FORMS
 from .variances import Genetics, covariate_variance, explained_variance, true_variance
@@ -48,6 +52,23 @@ _CITATION = Citation(
     "Delongchamp R, Faramawi MF, Feingold E, Chung D, Abouelenein S (2018). The association between SNPs and "
     "a quantitative trait: power calculation. European Journal of Environment and Public Health 2(2), 10.",
 )
+_STATUSES = (
+    "impossible_covariates",
+    "too_few_people",
+    "effect_exceeds_variance",
+    "r_squared_below_chance",
+)
+_OPTIONS = {
+    **MODEL_OPTIONS,
+    **INHERITANCE_OPTIONS,
+    **COVARIATE_OPTIONS,
+    "residual_sd": Option(
+        float, "The trait's standard deviation after covariates and the variant; by default, 1."
+    ),
+    "trait_sd": Option(float, "The trait's total standard deviation, in place of --residual-sd."),
+    "extra_terms": Option(int, "The number of further covariates, which only cost a degree of freedom each."),
+    "finite_sample": FINITE_SAMPLE_OPTION,
+}
 
 
 class _Variances(NamedTuple):
@@ -106,27 +127,8 @@ class QuantitativeTrait(Design):
     inheritance: Inheritance | None = None
 
     name = "quantitative"
-    effect_scale = EffectScale("Effect in trait units", forms=FORMS)
-    trait_type = "quantitative"
-    statuses = (
-        "impossible_covariates",
-        "too_few_people",
-        "effect_exceeds_variance",
-        "r_squared_below_chance",
-    )
-    options: ClassVar = {
-        **MODEL_OPTIONS,
-        **INHERITANCE_OPTIONS,
-        **COVARIATE_OPTIONS,
-        "residual_sd": Option(
-            float, "The trait's standard deviation after covariates and the variant; by default, 1."
-        ),
-        "trait_sd": Option(float, "The trait's total standard deviation, in place of --residual-sd."),
-        "extra_terms": Option(
-            int, "The number of further covariates, which only cost a degree of freedom each."
-        ),
-        "finite_sample": FINITE_SAMPLE_OPTION,
-    }
+    registration = Registration(_OPTIONS, _STATUSES)
+    outcome = Outcome("quantitative", EffectScale("Effect in trait units", forms=FORMS))
 
     @classmethod
     def from_values(cls, values: NamedValues, case_fraction: float | None) -> Self:
@@ -163,7 +165,7 @@ class QuantitativeTrait(Design):
                     )
                 )
 
-    def account(self) -> MethodsText:
+    def _methods_text(self) -> MethodsText:
         text = (
             f"The trait was taken as normal, with a {'total' if self.trait_sd else 'residual'} standard "
             f"deviation of {self.given_sd:g} and {model_words(self.model, self.tested_coding)}. "
@@ -186,12 +188,40 @@ class QuantitativeTrait(Design):
         return Genetics(self.inheritance or AUTOSOMAL, self.model, tuple(self.covariates))
 
     @property
-    def takes_inheritance(self) -> bool:
-        return True
+    def tested(self) -> TestedModel:
+        is_additive = self.model == "additive"
+        is_symmetric = is_additive and self.tested_coding in ("additive", "genotypic")
+        return TestedModel(
+            test="F",
+            coding=self.tested_coding,
+            effect_is_additive=is_additive,
+            estimates_beta=is_additive and self.tested_coding == "additive",
+            ignores_effect_allele=is_symmetric and not depends_on_genotype(self.covariates),
+            size_is_alpha=not self.finite_sample,
+        )
 
     @property
-    def test_name(self) -> str:
-        return "F"
+    def solver_hints(self) -> SolverHints:
+        return SolverHints(
+            minimum_n=self._minimum_n,
+            effect_search=EffectSearch(first=0.01 * self.given_sd, step=np.inf, limit=1e100 * self.given_sd),
+            scales_with_n=False,  # n also sets the degrees of freedom
+            power_is_coarse=self.finite_sample,
+            is_large_sample=self._is_large_sample if self.finite_sample else None,
+        )
+
+    @property
+    def file_rules(self) -> FileRules:
+        return FileRules(
+            takes_inheritance=True,
+            inheritance=self.inheritance,
+            trait_sd=self.given_sd,
+            fewest_significant_copies=self._fewest_significant_copies,
+        )
+
+    @property
+    def presentation(self) -> Presentation:
+        return Presentation(self._methods_text)
 
     @property
     def df(self) -> int:
@@ -203,29 +233,8 @@ class QuantitativeTrait(Design):
         return intercepts + column_count(self.covariates) + self.extra_terms + self.df
 
     @property
-    def minimum_n(self) -> int:
+    def _minimum_n(self) -> int:
         return ceil((self.term_count + 1) / self.genetics.inheritance.tested_proportion)
-
-    @property
-    def scales_with_n(self) -> bool:
-        return False  # n also sets the degrees of freedom
-
-    @property
-    def is_finite_sample(self) -> bool:
-        return self.finite_sample
-
-    @property
-    def effect_search(self) -> EffectSearch:
-        return EffectSearch(first=0.01 * self.given_sd, step=np.inf, limit=1e100 * self.given_sd)
-
-    @property
-    def is_additive(self) -> bool:
-        return self.model == "additive"
-
-    @property
-    def ignores_effect_allele(self) -> bool:
-        is_symmetric = self.is_additive and self.tested_coding in ("additive", "genotypic")
-        return is_symmetric and not depends_on_genotype(self.covariates)
 
     def variances(self, freq: Floats, beta: Floats) -> _Variances:
         tested = explained_variance(self.genetics, self.tested_coding, freq)[0]
@@ -259,11 +268,11 @@ class QuantitativeTrait(Design):
             * self.tested_rows(rows)[0].n
         )
 
-    def fewest_significant_copies(self, n: float, alpha: float) -> int | None:
+    def _fewest_significant_copies(self, n: float, alpha: float) -> int | None:
         """One carrier of each tested genotype is enough, if their trait is extreme."""
         return {"recessive": 2, "genotypic": 3}.get(self.tested_coding, 1)
 
-    def is_at_limit(self, rows: Rows, beta: Floats) -> Mask:
+    def _is_large_sample(self, rows: Rows, beta: Floats) -> Mask:
         return self._copies(rows) >= 2 * large_sample_copies_at(rows.alpha)
 
     def null_precision(self, rows: Rows) -> Floats:
@@ -286,10 +295,10 @@ class QuantitativeTrait(Design):
         n = per_row(rows.n, len(rows))
         yield Fault(
             "too_few_people",
-            n < self.minimum_n,
+            n < self._minimum_n,
             lambda i: (
                 f"n is {n[i]:g}, too few people for the degrees of freedom: the regression has "
-                f"{self.term_count} terms and needs at least {self.minimum_n}"
+                f"{self.term_count} terms and needs at least {self._minimum_n}"
             ),
         )
         yield unsolvable_fault(self.covariates, self.model, self.genetics.inheritance, rows.freq)

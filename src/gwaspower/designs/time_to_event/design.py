@@ -1,7 +1,8 @@
 """The time to an event, tested by Cox regression."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -20,10 +21,13 @@ from ...numerics.rows import HIGHEST_FRACTION, Rows
 from ...population.genotypes import CODINGS, MODELS, coded_variance
 from ...population.model_options import MODEL_OPTIONS
 from ...population.wording import model_words
+from ..interface.declarations import Outcome, Registration, SampleMakeup, TestedModel
 from ..interface.design import Design, register
 from ..interface.effects import EffectScale, within_limit
 from ..interface.methods_text import Citation, MethodsText
+from ..interface.presentation import Presentation
 from ..interface.simulator import Scenario, Simulator
+from ..interface.solver_hints import SolverHints
 from .cox_study import CoxStudy
 from .sampling import FollowUp
 from .simulator import cox_simulator
@@ -34,6 +38,15 @@ _CITATION = Citation(
     "34(2), 187–220.",
 )
 _CENSORING = {"uniform": "uniform over the follow-up", "fixed": "at the end of a fixed follow-up"}
+_OPTIONS = {
+    "event_rate": Option(float, "The proportion of the people whose event is observed."),
+    "censoring": Option(
+        str, "Follow-up times are uniform (the default), as with steady recruitment, or fixed."
+    ),
+    **MODEL_OPTIONS,
+    "test": Option(str, "The Cox test is score (the default) or wald."),
+    "calibrated": CALIBRATED_OPTION,
+}
 
 
 def _carrier_chance(rows: Rows, beta: Floats, n: Values) -> Floats:
@@ -80,26 +93,22 @@ class TimeToEvent(Design):
     test: str = "score"
     calibrated: bool = True
 
-    name = trait_type = "time-to-event"
-    effect_scale = EffectScale("Log hazard ratio", ratios=("hazard_ratio",))
-    has_cases = can_be_cohort = is_chosen_by_file = True
-    sampling = FollowUp()
-    options: ClassVar = {
-        "event_rate": Option(float, "The proportion of the people whose event is observed."),
-        "censoring": Option(
-            str, "Follow-up times are uniform (the default), as with steady recruitment, or fixed."
-        ),
-        **MODEL_OPTIONS,
-        "test": Option(str, "The Cox test is score (the default) or wald."),
-        "calibrated": CALIBRATED_OPTION,
-    }
+    name = "time-to-event"
+    registration = Registration(_OPTIONS, is_chosen_by_file=True)
+    outcome = Outcome(
+        "time-to-event",
+        EffectScale("Log hazard ratio", ratios=("hazard_ratio",)),
+        has_cases=True,
+        can_be_cohort=True,
+        sampling=FollowUp(),
+    )
 
     @classmethod
     def from_values(cls, values: NamedValues, case_fraction: float | None) -> Self:
         """Cases and controls stand for the people with an event and without."""
         if "event_rate" in values and values.among("cases", "case_fraction"):
             raise InputError(message("{@event_rate} and the proportion of cases say the same; give only one"))
-        facts = NamedValues({"event_rate": case_fraction} | values.among(*cls.options))
+        facts = NamedValues({"event_rate": case_fraction} | values.among(*_OPTIONS))
         facts.require(event_rate=0.1)
         return cls(**facts)
 
@@ -125,24 +134,34 @@ class TimeToEvent(Design):
         return self.model if self.coding is None else self.coding
 
     @property
-    def is_additive(self) -> bool:
-        return self.model == "additive"
+    def tested(self) -> TestedModel:
+        is_additive = self.model == "additive"
+        return TestedModel(
+            test=self.test,
+            coding=self.tested_coding,
+            effect_is_additive=is_additive,
+            estimates_beta=is_additive and self.tested_coding == "additive",
+        )
 
     @property
-    def fixed_case_fraction(self) -> None:
-        return None
+    def sample(self) -> SampleMakeup:
+        return SampleMakeup(cohort_case_fraction=lambda: min(self.event_rate, HIGHEST_FRACTION))
 
     @property
-    def sample_case_fraction(self) -> float:
-        return min(self.event_rate, HIGHEST_FRACTION)
+    def solver_hints(self) -> SolverHints:
+        return SolverHints(chunk_rows=partial(large_sample.chunk_rows, self._study))
+
+    @property
+    def presentation(self) -> Presentation:
+        return Presentation(self._methods_text, expected_counts=self._expected_counts)
 
     def with_case_fraction(self, fraction: float | None) -> Self:
         return self if fraction is None else replace(self, event_rate=fraction)
 
-    def expected_counts(self, n: float) -> dict[str, float]:
+    def _expected_counts(self, n: float) -> dict[str, float]:
         return {"events": n * self.event_rate}
 
-    def account(self) -> MethodsText:
+    def _methods_text(self) -> MethodsText:
         text = (
             f"Hazards were proportional, with {model_words(self.model, self.tested_coding)}. An event was "
             f"observed in {100 * self.event_rate:.3g}% of the people, and censoring was "
@@ -151,9 +170,6 @@ class TimeToEvent(Design):
             "covariates. It came from large-sample theory."
         )
         return MethodsText(text, (_CITATION,))
-
-    def chunk_rows(self, total: int, fraction_varies: bool) -> int:
-        return large_sample.chunk_rows(self._study, total, fraction_varies)
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
         limit = large_sample.distribution(self._study, rows, within_limit(beta))

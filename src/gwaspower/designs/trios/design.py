@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -19,9 +18,11 @@ from ...population.genotypes import MODELS, RISK_MODELS
 from ...population.model_options import RISK_MODEL_OPTION
 from ...population.relative_risks import carriers_among_cases, negative_risk_fault
 from ...population.wording import model_words
+from ..interface.declarations import Outcome, Registration, TestedModel
 from ..interface.design import Design, register
 from ..interface.effects import EffectScale, within_limit
 from ..interface.methods_text import Citation, MethodsText
+from ..interface.presentation import Presentation
 from ..interface.simulator import Scenario, Simulator
 from .simulator import trios_simulator
 
@@ -31,6 +32,11 @@ _CITATION = Citation(
     "size calculation for the genotypic transmission/disequilibrium test in case-parent trio studies. "
     "Biometrical Journal 56(6), 1076–1092. doi:10.1002/bimj.201300148",
 )
+_OPTIONS = {
+    "model": RISK_MODEL_OPTION,
+    "coding": Option(str, "The test's coding is additive, dominant or recessive."),
+    "test": Option(str, "The genotypic TDT (wald, the default), or its score test (score)."),
+}
 
 
 @register
@@ -66,15 +72,8 @@ class Trios(Design):
     test: str = "wald"
 
     name = "trios"
-    effect_scale = EffectScale("Log relative risk", ratios=("relative_risk", "odds_ratio"))
-    trait_type = "binary"
-    unit = "Trios"
-    statuses = ("extreme_effect", "impossible_risk")
-    options: ClassVar = {
-        "model": RISK_MODEL_OPTION,
-        "coding": Option(str, "The test's coding is additive, dominant or recessive."),
-        "test": Option(str, "The genotypic TDT (wald, the default), or its score test (score)."),
-    }
+    registration = Registration(_OPTIONS, statuses=("extreme_effect", "impossible_risk"), unit="Trios")
+    outcome = Outcome("binary", EffectScale("Log relative risk", ratios=("relative_risk", "odds_ratio")))
 
     def __post_init__(self) -> None:
         check_choice("model", self.model, RISK_MODELS)
@@ -86,10 +85,20 @@ class Trios(Design):
         return self.model.removesuffix("-risk") if self.coding is None else self.coding
 
     @property
-    def is_additive(self) -> bool:
-        return self.model == "additive"
+    def tested(self) -> TestedModel:
+        is_additive = self.model == "additive"
+        return TestedModel(
+            test=self.test,
+            coding=self.tested_coding,
+            effect_is_additive=is_additive,
+            estimates_beta=is_additive and self.tested_coding == "additive",
+        )
 
-    def account(self) -> MethodsText:
+    @property
+    def presentation(self) -> Presentation:
+        return Presentation(self._methods_text)
+
+    def _methods_text(self) -> MethodsText:
         text = (
             f"Power was that of the {'Wald' if self.test == 'wald' else 'score'} form of the genotypic "
             f"transmission disequilibrium test in case-parent trios ({_CITATION}), under "

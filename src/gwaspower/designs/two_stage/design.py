@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -22,10 +22,13 @@ from ...population.genotypes import RISK_MODELS
 from ...population.model_options import PREVALENCE_OPTION, RISK_MODEL_OPTION
 from ...population.relative_risks import carriers_among_cases, negative_risk_fault
 from ...population.wording import model_words
+from ..interface.declarations import Outcome, Registration, TestedModel
 from ..interface.design import Design, register
 from ..interface.effects import EffectScale, within_limit
 from ..interface.methods_text import Citation, MethodsText
+from ..interface.presentation import Presentation
 from ..interface.simulator import Scenario, Simulator
+from ..interface.solver_hints import SolverHints
 from .simulator import two_stage_simulator
 from .stages import Stages, frequencies, highest_risk
 
@@ -34,6 +37,17 @@ _CITATION = Citation(
     "Stanhope SA, Skol AD (2012). Improved minimum cost and maximum power two stage genome-wide association "
     "study designs. PLoS ONE 7(9), e42367. doi:10.1371/journal.pone.0042367",
 )
+_OPTIONS = {
+    "prevalence": PREVALENCE_OPTION,
+    "model": RISK_MODEL_OPTION,
+    "analysis": Option(
+        str, "Test both stages together (joint, the default), or stage 2 alone (replication)."
+    ),
+    "calibrated": CALIBRATED_OPTION,
+    "stage1_case_share": Option(float, "The proportion of the cases in stage 1.", example=0.5),
+    "stage1_control_share": Option(float, "The proportion of the controls in stage 1.", example=0.5),
+    "marker_share": Option(float, "The proportion of markers carried to stage 2.", example=0.01),
+}
 
 
 @register
@@ -83,21 +97,8 @@ class TwoStage(Design):
     calibrated: bool = True
 
     name = "two-stage"
-    effect_scale = EffectScale("Log relative risk", ratios=("relative_risk",))
-    trait_type = "binary"
-    has_cases = True
-    statuses = ("extreme_effect", "impossible_risk")
-    options: ClassVar = {
-        "prevalence": PREVALENCE_OPTION,
-        "model": RISK_MODEL_OPTION,
-        "analysis": Option(
-            str, "Test both stages together (joint, the default), or stage 2 alone (replication)."
-        ),
-        "calibrated": CALIBRATED_OPTION,
-        "stage1_case_share": Option(float, "The proportion of the cases in stage 1.", example=0.5),
-        "stage1_control_share": Option(float, "The proportion of the controls in stage 1.", example=0.5),
-        "marker_share": Option(float, "The proportion of markers carried to stage 2.", example=0.01),
-    }
+    registration = Registration(_OPTIONS, statuses=("extreme_effect", "impossible_risk"))
+    outcome = Outcome("binary", EffectScale("Log relative risk", ratios=("relative_risk",)), has_cases=True)
 
     def __post_init__(self) -> None:
         names = "stage1_case_share", "stage1_control_share"
@@ -117,24 +118,28 @@ class TwoStage(Design):
             raise InputError("replication needs people in stage 2; make both shares less than 1")
 
     @property
-    def tests_its_effect(self) -> bool:
-        return False
+    def tested(self) -> TestedModel:
+        return TestedModel(effect_is_additive=self.model == "additive")
 
     @property
-    def is_additive(self) -> bool:
-        return self.model == "additive"
+    def solver_hints(self) -> SolverHints:
+        return SolverHints(check_alpha=self._check_alpha)
 
-    def account(self) -> MethodsText:
+    @property
+    def presentation(self) -> Presentation:
+        return Presentation(self._methods_text)
+
+    def _methods_text(self) -> MethodsText:
         text = (
             f"Power was that of the allelic test in a two-stage study with a {self.analysis} analysis "
             f"({_CITATION}), for a prevalence of {100 * self.prevalence:.3g}% and "
-            f"{model_words(self.model, self.tested_coding)}. Stage 1 had {100 * self.stage1_case_share:.3g}% "
+            f"{model_words(self.model, self.tested.coding)}. Stage 1 had {100 * self.stage1_case_share:.3g}% "
             f"of the cases and {100 * self.stage1_control_share:.3g}% of the controls, and passed on "
             f"{100 * self.marker_share:.3g}% of the markers."
         )
         return MethodsText(text, (_CITATION,))
 
-    def check_alpha(self, alpha: Floats) -> None:
+    def _check_alpha(self, alpha: Floats) -> None:
         highest = np.fmax.reduce(alpha, None, initial=0)
         if self.marker_share < highest:
             raise invalid(

@@ -5,18 +5,17 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ...array_types import Floats, Values
-from ...designs.interface.effects import LOG_RATIO_SEARCH
 from ..arrays import per_row
 from ..interpolation.chebyshev import Axis, ChebyshevTable
 from ..interpolation.tile_store import kept_tables
-from ..rows import CHUNK_ROWS, LONG_INPUT, Rows
+from ..rows import CHUNK_ROWS, LARGEST_LOG_RATIO, LONG_INPUT, Rows
 from ..threads import checkpoint, slices
 from .distribution import Distribution
 from .noncentral import FStatistic
 from .normal import NormalStatistic
 
 _FREQ = Axis.centred("logit", 1.5, 17)
-_BETA = Axis.centred("linear", 0.75, LOG_RATIO_SEARCH.limit)
+_BETA = Axis.centred("linear", 0.75, LARGEST_LOG_RATIO)
 _FRACTION = Axis.centred("logit", 1.5, 30)
 
 # Power errs by at most 0.4·z times the mean's relative error, and z is 37 at alpha = 1e-300.
@@ -107,7 +106,7 @@ def distribution_of(study: LargeSampleModel, rows: Rows, mean: Floats, sd: Float
 def evaluate(
     study: LargeSampleModel, freq: Floats, beta: Floats, case_fraction: Values, n: Values = 1.0
 ) -> Floats:
-    """Return what `LargeSampleModel.statistics` does, with no table. A row with a NaN, or a failed fit, gives NaN."""
+    """Return the model's statistics, with no table. A row with a NaN, or a failed fit, gives NaN."""
     fraction = per_row(case_fraction, len(freq))
     people = per_row(n, len(freq))
     result = np.full((3, len(freq)), np.nan)

@@ -37,7 +37,7 @@ def answer(
         usable: Any = slice(None)
         if rows is not None or not is_usable.all():
             usable = np.flatnonzero(is_usable if rows is None else is_usable & rows)
-        is_few = each.given_inheritance and len(usable) < _FEW_ROWS
+        is_few = each.file_rules.inheritance and len(usable) < _FEW_ROWS
         for name, values in _answer_rows(
             request, each, inputs, usable, wanted, len(usable) if is_few else total, threads
         ).items():

@@ -69,7 +69,7 @@ class Tally:
             ratio, is_comparable = columns["se_ratio"] * (inputs.status.codes == OK), is_low_count
             self.se_ratio.add(bins, ratio)
             self.chromosome_se_ratio.add(inputs.chromosome, ratio)
-            if request.design.effect_scale.ratios:
+            if request.design.outcome.effect_scale.ratios:
                 is_comparable = is_low_count & (
                     (columns["expected_se"] < _RARE_SE) | (np.abs(inputs.beta) < _RARE_BETA)
                 )

@@ -47,12 +47,12 @@ class Request:
 
     @property
     def has_cases(self) -> bool:
-        return self.design.has_cases
+        return self.design.outcome.has_cases
 
     @property
     def has_odds_ratios(self) -> bool:
         """Whether a linear model's effects, and an effective N, can stand for the design's own."""
-        return self.has_cases and self.design.trait_type == "binary"
+        return self.has_cases and self.design.outcome.trait_type == "binary"
 
     @property
     def takes_info(self) -> bool:
@@ -62,19 +62,19 @@ class Request:
     @property
     def suits_normal_formula(self) -> bool:
         """Whether a standard error alone gives a row's power."""
-        return self.design.tests_its_effect and not isinstance(self.question.effect, Effect)
+        return self.design.tested.estimates_beta and not isinstance(self.question.effect, Effect)
 
 
 def request_for(design: Design, *, cohort: bool = False, **keywords: Any) -> Request:
     """From a design and the keywords of `gwaspower.scan`."""
     check_design(design)
-    if cohort and not design.can_be_cohort:
+    if cohort and not design.outcome.can_be_cohort:
         raise InputError(f"cohort does not belong to the {design.name} design; drop it")
-    if isinstance(design.fixed_case_fraction, np.ndarray):
+    if isinstance(design.sample.fixed_case_fraction, np.ndarray):
         raise InputError("a scan's design needs one case_fraction; per-row counts come from the file")
     values = NamedValues({name: keywords.pop(name, None) for name in (*question_names(), "freq_of")})
-    if design.fixed_case_fraction is not None:
-        values.setdefault("case_fraction", design.fixed_case_fraction)
+    if design.sample.fixed_case_fraction is not None:
+        values.setdefault("case_fraction", design.sample.fixed_case_fraction)
     return _request(design, values, cohort, **keywords)
 
 
@@ -84,14 +84,16 @@ def request_from(values: NamedValues, **keywords: Any) -> Request:
     # Where the file is to give the proportion of cases, a half holds its place.
     design = kind.from_values(values, question_from(kind, values).case_fraction or 0.5)
     request = _request(
-        design, values, design.is_cohort and kind.sampling.rate_field not in values, **keywords
+        design, values, design.sample.is_cohort and kind.outcome.sampling.rate_field not in values, **keywords
     )
     if values.among("design", "cases", "case_fraction"):
         return request
     alternatives = {
-        each.trait_type: partial(request_from, NamedValues(values | {"design": each.name}), **keywords)
+        each.outcome.trait_type: partial(
+            request_from, NamedValues(values | {"design": each.name}), **keywords
+        )
         for each in DESIGNS.values()
-        if each.is_chosen_by_file and values.keys() <= options_of(each).keys()
+        if each.registration.is_chosen_by_file and values.keys() <= options_of(each).keys()
     }
     return replace(request, alternatives=alternatives)
 
@@ -116,7 +118,7 @@ def _request(
         other = Field("effective_n" if file.effective_n else "n")
         raise InputError(message("{@n_from_se} and {other} both give the sample size; keep one", other=other))
     _check_some_row_is_possible(design, question)
-    chosen = design.chosen_fields | values.among("freq_of")
+    chosen = {**design.file_rules.stated_fields, **values.among("freq_of")}
     return Request(design, question, effect_from_file, cohort, chosen, added, file)
 
 

@@ -29,8 +29,8 @@ class Ploidy:
     def __init__(self, request: Request, variants: Variants, design: Design) -> None:
         self._variants, self._file, layout = variants, request.file, variants.layout
         self._meanings = chromosomes.numbering(has_pseudoautosomal=layout.numbering != "ssf")
-        self._applies = design.takes_inheritance and not request.file.as_diploid
-        given, facts = design.given_inheritance, request.file.sexes
+        self._applies = design.file_rules.takes_inheritance and not request.file.as_diploid
+        given, facts = design.file_rules.inheritance, request.file.sexes
         if facts and not self._applies:
             text = "{option} does nothing, as every row is computed as diploid with {reason}; drop it"
             reason = Field("as_diploid") if request.file.as_diploid else "this design"

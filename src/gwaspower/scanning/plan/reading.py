@@ -10,6 +10,7 @@ from ...arguments.messages import Field, Message, message
 from ...arguments.missing import Missing, MissingFacts, Placeholder
 from ...array_types import Floats, Values
 from ...designs.interface.design import Design
+from ...designs.interface.file_rules import StudyInFile
 from ...exceptions import InputError
 from ...io.tables.table import Block
 from ...numerics.arrays import per_row
@@ -26,6 +27,11 @@ from .ploidy import Ploidy
 from .scales import linear_mix_up, ratio_mix_up
 from .sizes import Sizes
 from .tested_rows import Terms
+
+
+def _coded_on_other_allele(design: Design) -> Design:
+    other = {"dominant": "recessive", "recessive": "dominant"}.get(design.tested.coding)
+    return design.with_fields(coding=other) if other else design
 
 
 class Reading:
@@ -48,7 +54,7 @@ class Reading:
             self.frequencies = FrequencySource(request, variants, filled, first)
             self._require_alleles()
         facts = variants.first_facts
-        signs = filled & request.design.sampling.signs_of_binary_trait(file.named)
+        signs = filled & request.design.outcome.sampling.signs_of_binary_trait(file.named)
         self.file_trait = facts.trait or ("binary" if signs else None)
         self.is_linear = request.has_odds_ratios and (
             facts.is_linear if file.effect_scale is None else file.effect_scale == "linear"
@@ -76,7 +82,7 @@ class Reading:
         self.typical_fraction = request.question.case_fraction
         """Of cases, once the first rows have been read."""
         self.codes_tested_allele = self._check_alleles()
-        is_saddlepoint = request.has_cases and "spa" in (self.file_test, self.design.test_name)
+        is_saddlepoint = request.has_cases and "spa" in (self.file_test, self.design.tested.test)
         self.implied = ImpliedSizes(request, variants, is_saddlepoint, total) if file.n_from_se else None
 
     def could_use(self, role: str) -> bool:
@@ -110,7 +116,7 @@ class Reading:
     def _check_scale(self) -> None:
         request, sample = self.request, self.variants.sample
         if request.file.effect_scale is None and (mix_up := ratio_mix_up(self.variants)):
-            if request.effect_from_file and request.design.effect_scale.ratios:
+            if request.effect_from_file and request.design.outcome.effect_scale.ratios:
                 raise InputError(mix_up)
             self.warnings.append(mix_up)
         if self.implied:
@@ -118,13 +124,15 @@ class Reading:
             self.warnings += self.implied.compare(implied, self.sizes.stated_n(sample))
         elif (
             request.has_odds_ratios
-            and request.design.tested_term == "variant"
+            and request.design.tested.term == "variant"
             and "se" in self.variants.fields
             and not self.trait_conflict
         ):
             first = self.read(sample, wants_se=True)
             fraction = (
-                self.design.sample_case_fraction if first.case_fraction is None else first.case_fraction
+                self.design.sample.expected_case_fraction()
+                if first.case_fraction is None
+                else first.case_fraction
             )
             assert first.se is not None
             assert fraction is not None
@@ -135,7 +143,7 @@ class Reading:
 
     def _check_alleles(self) -> bool:
         """Warn where the effect allele is a guess that matters. Returns whether rows are coded on it."""
-        request, variants, coding = self.request, self.variants, self.design.tested_coding
+        request, variants, coding = self.request, self.variants, self.design.tested.coding
         is_coded = coding in ("dominant", "recessive") and (
             "test" in variants.fields or bool(variants.coding())
         )
@@ -148,7 +156,7 @@ class Reading:
                     label=variants.fields[self.frequencies.role].label,
                 )
             )
-        matters = is_coded or (request.effect_from_file and not self.design.ignores_effect_allele)
+        matters = is_coded or (request.effect_from_file and not self.design.tested.ignores_effect_allele)
         is_other_source = request.file.freq_files or "freq_allele" in variants.fields
         if matters and is_other_source and variants.effect_allele_is_guessed:
             self.warnings.append(
@@ -166,7 +174,7 @@ class Reading:
             raise InputError(
                 message("{@effect_scale} does not belong to the {name} design", name=request.design.name)
             )
-        scanned = request.design.trait_type
+        scanned = request.design.outcome.trait_type
         if self.file_trait is None or self.file_trait == scanned or request.file.effect_scale is not None:
             if self.is_linear:
                 self.warnings.append(
@@ -174,14 +182,14 @@ class Reading:
                         "{title} comes from a linear model, so its betas and standard errors are "
                         "divided by φ(1 − φ), φ the proportion of cases; if the trait is quantitative, give "
                         "{design}",
-                        design=request.design.request_for_trait("quantitative"),
+                        design=request.design.file_rules.request_for_trait("quantitative"),
                         title=title,
                     )
                 )
             return None
         conflict = message(
             "this file ({title}) is of a {file_trait} trait but is scanned as {scanned}; give {design}",
-            design=request.design.request_for_trait(self.file_trait),
+            design=request.design.file_rules.request_for_trait(self.file_trait),
             title=title,
             file_trait=self.file_trait,
             scanned=scanned,
@@ -210,7 +218,7 @@ class Reading:
         fields = self.variants.fields
         if not self.request.effect_from_file:
             return
-        if not self.frequencies.allele_is_known and not self.request.design.ignores_effect_allele:
+        if not self.frequencies.allele_is_known and not self.request.design.tested.ignores_effect_allele:
             raise MissingFacts(
                 message(
                     "{label} does not say which allele is the minor one, which {@effect_from_file} "
@@ -230,7 +238,8 @@ class Reading:
         if request.effect_from_file and self.frequencies.role:
             freq_of = "controls" if self.frequencies.role in CONTROL_ROLES else "sample"
         is_cohort = request.cohort or not self.sizes.fraction_source
-        design = design.for_file(freq_of=freq_of, is_cohort=is_cohort, binary_test=self.file_test)
+        if from_file := design.file_rules.fields_from_file:
+            design = design.with_fields(**from_file(StudyInFile(freq_of, is_cohort, self.file_test)))
         return design.with_fields(**request.chosen) if request.chosen else design
 
     def read(self, block: Block, wants_se: bool = False) -> Inputs:
@@ -243,7 +252,7 @@ class Reading:
         wants_se |= self._wants_se
         from_file, scale = self.request.effect_from_file, 1.0
         if self.is_linear:
-            share = self.design.sample_case_fraction if fraction is None else fraction
+            share = self.design.sample.expected_case_fraction() if fraction is None else fraction
             scale = 1 / (share * (1 - share))  # type: ignore[operator,assignment]
 
         beta = se = codes_major = None
@@ -276,7 +285,7 @@ class Reading:
             groups = [
                 (each, side if rows is None else side & rows)
                 for design, rows in groups
-                for each, side in ((design, ~codes_major), (design.coded_on_other_allele(), codes_major))
+                for each, side in ((design, ~codes_major), (_coded_on_other_allele(design), codes_major))
             ]
         inputs = Inputs(freq, beta, se, n, fraction, r2, chromosome, groups, status, tallies)
         if self.implied:

@@ -154,7 +154,7 @@ class Sizes:
         raise MissingFacts(text, n=25_000)
 
     def _fraction_source(self, filled: set[str]) -> str:
-        request, sampling = self._request, self._request.design.sampling
+        request, sampling = self._request, self._request.design.outcome.sampling
         if request.question.case_fraction is not None:
             return f"{request.question.case_fraction:.6g}, as given"
         has_rate = not request.cohort
@@ -192,7 +192,7 @@ class Sizes:
         if role in ("cases", "controls") and not (self._request.has_cases and "cases" in self.used_roles):
             values = np.where(values == 0, np.nan, values)  # as a quantitative trait's file may have it
         status.mark("unreadable_n", column.unreadable)
-        may_be_zero = role == "controls" and not self._request.design.sampling.needs_controls
+        may_be_zero = role == "controls" and not self._request.design.outcome.sampling.needs_controls
         status.mark("impossible_n", (values < 0 if may_be_zero else values <= 0) | np.isinf(values))
         return values
 
@@ -210,7 +210,7 @@ class Sizes:
         controls = first_known(self._read(block, "controls", status), total - cases)
         if needs_fraction:
             fraction = first_known(cases / (cases + controls), study.case_fraction)
-            fraction = request.design.sampling.computable(fraction)
+            fraction = request.design.outcome.sampling.computable(fraction)
             status.mark("impossible_n", (fraction <= 0) | (fraction >= 1))
             status.mark("missing_n", np.isnan(fraction))
         if n is None:

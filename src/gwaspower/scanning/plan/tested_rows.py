@@ -23,11 +23,11 @@ class Terms:
         self.warnings: list[str] = []
         self.notes: list[str] = []
         self._term, self._exposure = "variant", ""
-        if design.tested_term != "variant":
+        if design.tested.term != "variant":
             self._choose_interaction()
         elif request.file.interaction_term:
             text = "{@interaction_term} is for {option}; drop it"
-            options = designs_where(lambda each: "interaction" in each.tested_terms)
+            options = designs_where(lambda each: "interaction" in each.registration.tested_terms)
             raise InputError(message(text, option=options))
         self.has_design_errors = self._check_model()
         """Whether the rows' standard errors are those that the design expects."""
@@ -46,7 +46,7 @@ class Terms:
             text = text if exposures else "{name} has no row of an interaction; drop {@interaction_term}"
             raise InputError(message(text, name=self._variants.table.name, exposures=listed(exposures)))
         needs_estimate = self._request.effect_from_file or file.n_from_se
-        is_joint = self._design.tested_term == "joint" and any(test.term == "joint" for test in tests)
+        is_joint = self._design.tested.term == "joint" and any(test.term == "joint" for test in tests)
         if is_joint and not (needs_estimate and chosen):
             self._term = "joint"
         elif chosen:
@@ -59,7 +59,7 @@ class Terms:
 
     def _check_model(self) -> bool:
         design, file = self._design, self._request.file
-        if design.tested_term == "variant":
+        if design.tested.term == "variant":
             others = [name for name in self._names if name.upper().startswith(("ADDX", "DOMDEV"))]
             if not others:
                 return True
@@ -71,7 +71,7 @@ class Terms:
                 raise InputError(
                     message(reason + ", so {@effect_from_file} has none to take; give an effect")
                 )
-        elif not design.has_files_errors:
+        elif not design.file_rules.predicts_file_errors:
             reason, outcome = "the file's test is not this analysis", "the power is this analysis's"
         else:
             return True
@@ -82,13 +82,13 @@ class Terms:
                     reason=reason,
                 )
             )
-        if "se" in self._variants.fields or design.tested_term == "variant":
+        if "se" in self._variants.fields or design.tested.term == "variant":
             self.warnings.append(f"{reason}; {outcome}, and the standard errors are not checked")
         return False
 
     def mark(self, block: Block, status: Status, tallies: Counter[Hashable]) -> Mask:
         """Mark the rows of other tests. Returns the rows that were tested with the design's coding."""
-        variants, own = self._variants, self._design.tested_coding
+        variants, own = self._variants, self._design.tested.coding
         if "test" in variants.fields:
             texts, which = variants.cells(block, "test").distinct()
             codings = [test.coding or own if self._is_taken(test) else "" for test in map(row_test, texts)]

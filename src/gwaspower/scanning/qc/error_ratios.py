@@ -52,7 +52,10 @@ def judged_rows(tally: Tally, design: Design) -> Judged:
         Judged(tally.se_ratio, _EVERY_BIN, "ok"),
         # A ratio's standard error is taken at the estimate, and one carrier among few cases lowers it.
         Judged(
-            with_rare, _EVERY_BIN, "low_count", _FEW_CARRIERS_ALLOWANCE if design.effect_scale.ratios else 1
+            with_rare,
+            _EVERY_BIN,
+            "low_count",
+            _FEW_CARRIERS_ALLOWANCE if design.outcome.effect_scale.ratios else 1,
         ),
     )
     fitting = (
@@ -97,22 +100,22 @@ def _likely_cause(reading: Reading, ratio: float, fraction: float | None) -> tup
     design = reading.design
     if reading.trait_conflict:
         return "trait_type", reading.trait_conflict
-    if design.trait_type == "quantitative":
+    if design.outcome.trait_type == "quantitative":
         if 1 < ratio < 1.9:
             text = (
                 "N is likely too large, so give the true {@n} or use {@n_from_se}; or else the trait's "
                 "{@residual_sd} is not the one given"
             )
             return "sample_size", message(text)
-        if ratio < 1 or design.given_sd != 1:
-            implied = f"the standard errors imply a residual SD of {ratio * design.given_sd:.3g}"
+        if ratio < 1 or design.file_rules.trait_sd != 1:
+            implied = f"the standard errors imply a residual SD of {ratio * design.file_rules.trait_sd:.3g}"
             return "scale", message(f"the scale is likely wrong: {implied}; give it as {{@residual_sd}}")
         text = (
             "the standard errors imply a residual SD of {ratio:.3g}; give it as {@residual_sd}, or if the "
             "effects are a binary trait's log odds ratios, give {design}"
         )
-        return "scale", message(text, ratio=ratio, design=design.request_for_trait("binary"))
-    if fraction is not None and design.trait_type == "binary":
+        return "scale", message(text, ratio=ratio, design=design.file_rules.request_for_trait("binary"))
+    if fraction is not None and design.outcome.trait_type == "binary":
         balance = fraction * (1 - fraction)
         if _near(ratio, 1 / balance if reading.is_linear else balance):
             scale = "log-odds" if reading.is_linear else "linear"
@@ -122,9 +125,9 @@ def _likely_cause(reading: Reading, ratio: float, fraction: float | None) -> tup
                 "trait_type",
                 Message(
                     "these are the standard errors of a standardised quantitative trait; try ",
-                    design.request_for_trait("quantitative"),
+                    design.file_rules.request_for_trait("quantitative"),
                 ),
             )
-    if not design.has_cases:
+    if not design.outcome.has_cases:
         return "sample_size", message("N is likely wrong; give the true {@n}, or use {@n_from_se}")
-    return "sample_size", design.sampling.wrong_size_advice
+    return "sample_size", design.outcome.sampling.wrong_size_advice

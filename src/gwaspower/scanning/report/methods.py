@@ -17,8 +17,10 @@ def _sample(design: Design, data: Json) -> list[str]:
         found.append(f"For {rows:,} variants with no frequency, a normal approximation replaced the model.")
     if facts["median_n"] is not None:
         fraction = facts["median_case_fraction"]
-        cases = f", with {percent(fraction)} {design.sampling.word}" if fraction else ""
-        found.append(f"The median sample size was {facts['median_n']:,.0f} {design.unit.lower()}{cases}.")
+        cases = f", with {percent(fraction)} {design.outcome.sampling.word}" if fraction else ""
+        found.append(
+            f"The median sample size was {facts['median_n']:,.0f} {design.registration.unit.lower()}{cases}."
+        )
     if "info" in facts["columns"]:
         found.append("Each variant's imputation quality scaled its sample size.")
     elif facts["r2"] not in (None, 1):
@@ -35,7 +37,7 @@ def _sample(design: Design, data: Json) -> list[str]:
 
 def methods_of(data: Json, design: Design) -> MethodsText:
     """The sources are those that the text cites, in its order."""
-    facts, version, model = data["assumptions"], data["gwaspower_version"], design.account()
+    facts, version, model = data["assumptions"], data["gwaspower_version"], design.presentation.methods_text()
     program = Citation(
         f"gwaspower {version}",
         "The gwaspower developers. gwaspower: statistical power for every variant of a genetic association "

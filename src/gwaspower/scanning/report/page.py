@@ -186,10 +186,11 @@ def _assumptions(data: Json, design: Design) -> Iterator[Markup]:
         "Significance level": f"{significance_level(facts['alpha'])}, two-sided",
         "Power wanted": percent(facts["target_power"]),
         "Median sample size": n
-        and f"{n:,.0f} {design.unit.lower()}" + ", as the standard errors imply" * facts["n_from_se"],
-        design.sampling.word.capitalize(): fraction and f"{percent(fraction)} of the sample",
+        and f"{n:,.0f} {design.registration.unit.lower()}"
+        + ", as the standard errors imply" * facts["n_from_se"],
+        design.outcome.sampling.word.capitalize(): fraction and f"{percent(fraction)} of the sample",
         "Males": sexes and f"{percent(sexes['male_share'])}, with a dose of {sexes['male_dose']} on X",
-        "Model and test": design.account().text,
+        "Model and test": design.presentation.methods_text().text,
         "Columns read": ", ".join(facts["columns"].values()),
     }
     yield tag("h2", "Assumptions")

@@ -46,7 +46,7 @@ def detectable_effects(data: Json, design: Design, sample: Mapping[str, Floats])
     given = abs(facts["effect"]) if isinstance(facts["effect"], float) and facts["effect"] else None
     ends = [*np.quantile(known, [0.01, 0.99]), *filter(None, [given])]
     low, high = min(ends) / 4, max(ends) * 1.5
-    if design.effect_scale.ratios:
+    if design.outcome.effect_scale.ratios:
         ticks = {log(ratio): f"{ratio:,g}" for ratio in _RATIO_TICKS}
     else:
         ticks = {tick: f"{tick:g}" for tick in _round_numbers(low, high)}
@@ -67,7 +67,7 @@ def detectable_effects(data: Json, design: Design, sample: Mapping[str, Floats])
         )
     if not np.isnan(sample["beta"]).all():
         caption += " Grey dots are the study's own estimates; the smallest lie below the picture."
-    if design.effect_scale.ratios:
+    if design.outcome.effect_scale.ratios:
         caption += " A ratio below 1 is drawn as its inverse, so 0.5 is at 2."
     return _figure(chart, "What the study can detect", caption)
 

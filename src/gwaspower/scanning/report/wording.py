@@ -35,7 +35,7 @@ def significance_level(alpha: float) -> str:
 
 def effect_name(design: Design) -> str:
     """Of the scale on which readers think: a ratio rather than its logarithm."""
-    scale = design.effect_scale
+    scale = design.outcome.effect_scale
     return (
         f"{scale.qualifier} {scale.ratios[0]}".replace("_", " ").lstrip()
         if scale.ratios
@@ -44,13 +44,13 @@ def effect_name(design: Design) -> str:
 
 
 def effect_size(design: Design, beta: float | None) -> str:
-    if beta is None or not design.effect_scale.ratios:
+    if beta is None or not design.outcome.effect_scale.ratios:
         return number(beta)
     return f"{exp(beta):.4g}" if abs(beta) < 0.1 else number(exp(beta))
 
 
 def assumed_effect(design: Design, facts: Json) -> str | None:
-    effect, scale = facts["effect"], design.effect_scale
+    effect, scale = facts["effect"], design.outcome.effect_scale
     if effect is None or effect == "from_file":
         return effect and "each variant's own estimated effect"
     if isinstance(effect, dict):

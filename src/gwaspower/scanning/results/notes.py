@@ -53,7 +53,7 @@ def warnings_of(reading: Reading, tally: Tally) -> list[str]:
     found, counts = [*reading.sizes.warnings, *reading.warnings], tally.counts
     found += reading.design.with_case_fraction(
         reading.typical_fraction if reading.request.cohort else None
-    ).cautions()
+    ).tested.cautions
     found += reading.sizes.disagreements(counts)
     found += _repeated_files(reading.variants.table.source_names)
     found += reading.ploidy.warnings(counts)
@@ -68,7 +68,7 @@ def warnings_of(reading: Reading, tally: Tally) -> list[str]:
                 count=counts["tested_as", coding],
                 coding=coding,
                 field=Field("coding", coding),
-                tested_coding=reading.design.tested_coding,
+                tested_coding=reading.design.tested.coding,
             )
         )
     if count := counts["failed_search"]:
@@ -166,9 +166,11 @@ def notes_of(reading: Reading, tally: Tally, renamed: Mapping[str, str]) -> list
     notes += _test_note(reading)
     size = f"n {reading.implied.source if reading.implied else sizes.n_source}"
     if request.has_cases:
-        sampling = "cohort" if design.is_cohort else "case-control"
-        source = sizes.fraction_source or f"equal to the {design.sampling.rate_field.replace('_', ' ')}"
-        size += f"; {sampling}, proportion of {design.sampling.word} {source}"
+        sampling = "cohort" if design.sample.is_cohort else "case-control"
+        source = (
+            sizes.fraction_source or f"equal to the {design.outcome.sampling.rate_field.replace('_', ' ')}"
+        )
+        size += f"; {sampling}, proportion of {design.outcome.sampling.word} {source}"
     notes.append(f"sample: {size}" + (f"; r2 {request.question.r2:g}" if request.question.r2 else ""))
     notes += reading.implied.notes(tally.counts) if reading.implied else sizes.notes()
     asked = request.question
@@ -184,10 +186,10 @@ def notes_of(reading: Reading, tally: Tally, renamed: Mapping[str, str]) -> list
 
 def _test_note(reading: Reading) -> list[str]:
     """For a design that could take its test from the file: which it has, and why."""
-    test, title = reading.design.test_name, reading.variants.layout.title
+    test, title = reading.design.tested.test, reading.variants.layout.title
     if "test" in reading.request.chosen:
         return [f"test: {test}, as given"]
-    if not reading.request.design.takes_file_test:
+    if not reading.request.design.file_rules.takes_file_test:
         return []
     reason = f"the usual one in {title} files" if reading.file_test else "as the file does not show its own"
     return [message("test: {name}, {reason}; {@test} chooses another", name=test, reason=reason)]
@@ -197,7 +199,7 @@ def _usual_methods(design: Design) -> set[str]:
     """The settings of how power is computed that are at their defaults, its trait's among them."""
     usual: set[str] = set()
     for field in fields(design):  # type: ignore[arg-type]
-        value, option = getattr(design, field.name), design.options.get(field.name)
+        value, option = getattr(design, field.name), design.registration.options.get(field.name)
         if isinstance(value, Design):
             usual |= _usual_methods(value)
         elif option and option.group == Group.METHOD:
@@ -224,13 +226,15 @@ def design_facts(reading: Reading) -> Json:
     """With None for a proportion of cases that comes from the file."""
     request = reading.request
     design, fraction = reading.design, request.question.case_fraction
-    is_rate_replaced = request.cohort or (design.sampling.rate_gives_way() and reading.sizes.fraction_source)
+    is_rate_replaced = request.cohort or (
+        design.outcome.sampling.rate_gives_way() and reading.sizes.fraction_source
+    )
     facts = as_json(design.with_case_fraction(fraction) if is_rate_replaced else design)
     of_trait = _of_trait(design, facts)
     if "case_fraction" in of_trait:
         of_trait["case_fraction"] = fraction
     if is_rate_replaced and fraction is None:
-        of_trait[design.sampling.rate_field] = None
+        of_trait[design.outcome.sampling.rate_field] = None
     return facts
 
 
@@ -241,5 +245,9 @@ def _effect_words(request: Request) -> str:
         return f"{request.question.effect.name} {request.question.effect.value:g}"
     if request.question.effect is None:
         return "none given; detectable_beta is of the minor allele"
-    ratio = f" (ratio {np.exp(request.question.effect):.6g})" if request.design.effect_scale.ratios else ""
+    ratio = (
+        f" (ratio {np.exp(request.question.effect):.6g})"
+        if request.design.outcome.effect_scale.ratios
+        else ""
+    )
     return f"beta {request.question.effect:.6g}{ratio} for the minor allele"

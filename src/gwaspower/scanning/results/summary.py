@@ -125,9 +125,10 @@ def summarise(reading: Reading, tally: Tally, notes: list[str], warnings: list[s
     request = reading.request
     sample = dict(zip(SAMPLE_FIELDS, tally.sample, strict=True))
     design, n = reading.design, _median(sample["n"])
-    fraction = _median(sample["case_fraction"]) or design.sample_case_fraction
+    fraction = _median(sample["case_fraction"]) or design.sample.expected_case_fraction()
     assert not isinstance(fraction, np.ndarray)
     typical = design.with_case_fraction(fraction)
+    fewest_copies = typical.file_rules.fewest_significant_copies
     computed = int(tally.statuses[: LOW_COUNT + 1].sum())
     rows = {
         "total": int(tally.statuses.sum()),
@@ -148,7 +149,7 @@ def summarise(reading: Reading, tally: Tally, notes: list[str], warnings: list[s
             "columns": used_columns(reading),
             "freq_file": reading.frequencies.panel.name if reading.frequencies.panel else None,
             "design": design_facts(reading),
-            "test": design.test_name,
+            "test": design.tested.test,
             "effect": "from_file" if request.effect_from_file else as_json(request.question.effect),
             "alpha": request.question.alpha,
             "target_power": request.question.power,
@@ -161,7 +162,7 @@ def summarise(reading: Reading, tally: Tally, notes: list[str], warnings: list[s
         "rows": rows,
         "share_with_enough_power": powered / computed if computed and request.has_effect else None,
         "expected_discoveries": summed if request.effect_from_file else None,
-        "minimum_minor_allele_count": n and typical.fewest_significant_copies(n, request.question.alpha),
+        "minimum_minor_allele_count": n and fewest_copies and fewest_copies(n, request.question.alpha),
         "frequency_bins": _frequency_bins(request, tally),
         "chromosomes": _chromosomes(request, tally),
         "standard_errors": describe_ratios(reading, judged, n, fraction),
