@@ -18,7 +18,7 @@ from ..io.tables.table import Block, Table, plain_name
 from ..io.tables.text_column import TextColumn
 from ..numerics.threads import ordered_map, thread_count
 from ..sumstats.panel import Panel
-from ..sumstats.variants import SAMPLE_ROWS, Variants, is_variant_header
+from ..sumstats.variants import SAMPLE_ROWS, Variants, variant_header_rules
 from .blocks.answers import answer
 from .blocks.tally import Tally
 from .options.request import Request
@@ -91,7 +91,7 @@ def _start(table: Table, blocks: Iterator[Any]) -> tuple[list[Any], Block, int]:
 
 def _opened(sources: Sequence[Any], request: Request) -> AbstractContextManager[Table]:
     named = list(request.file.named.values())
-    return open_tables(sources, lambda names: is_variant_header(names, named), request.file.text)
+    return open_tables(sources, variant_header_rules(named), request.file.text)
 
 
 def _reading(table: Table, first: Block, total: int, request: Request, summary: bool) -> Reading:

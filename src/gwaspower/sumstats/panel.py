@@ -17,7 +17,7 @@ from ..io.tables.text_column import is_missing
 from .chromosomes import join_keys
 from .frequency_units import as_fractions, check_not_percent
 from .layouts.records import FREQUENCY_ROLES, MINOR_ROLES
-from .variants import Variants, is_variant_header
+from .variants import Variants, variant_header_rules
 
 _NONE = np.uint64(0)
 _JOINED_ROLES = ("id", "chromosome", "position", "effect_allele", "other_allele", "freq_allele", "ref", "alt")
@@ -119,7 +119,7 @@ class Panel:
     def _read(self, source: Any) -> None:
         named = dict(self._options.named)
         population, columns = named.pop("population", None), list(named.values())
-        with open_table(source, lambda names: is_variant_header(names, columns), self._options.text) as table:
+        with open_table(source, variant_header_rules(columns), self._options.text) as table:
             blocks = (parse() for parse in table.blocks())
             first = next(blocks)
             panel = Variants(table, first, named, population, _option)

@@ -11,11 +11,13 @@ from ..arguments.messages import Field, Message, message
 from ..arguments.missing import MissingFacts, Placeholder
 from ..array_types import Floats, Hashes
 from ..exceptions import InputError
+from ..io.tables.dialect import HeaderRules
 from ..io.tables.table import Block, Origin, Table, TextTable, listed, plain_name
 from ..io.tables.text_column import Numbers, TextColumn, is_missing
 from . import study_facts
 from .columns.choice import ColumnChoice, column_option
 from .columns.role_columns import matches
+from .columns.values import alignment
 from .columns.words import suggests, words_of
 from .layouts.catalogue import LAYOUTS, USUAL_NAMES
 from .layouts.records import FREQUENCY_ROLES, Layout
@@ -55,6 +57,11 @@ def is_variant_header(names: Sequence[str], named: Sequence[str] = ()) -> bool:
         or (has("effect_allele") and (has("id") or has("position")))
         or recognise(names) is not USUAL_NAMES
     )
+
+
+def variant_header_rules(named: Sequence[str]) -> HeaderRules:
+    """Return how to find a variant table's header, given the columns that the user named."""
+    return HeaderRules(lambda names: is_variant_header(names, named), alignment)
 
 
 class Variants:

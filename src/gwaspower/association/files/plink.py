@@ -15,7 +15,7 @@ from ...arguments.missing import MissingFacts, Placeholder
 from ...array_types import Calls, Floats, Indices, Mask
 from ...exceptions import InputError
 from ...io.people.person_tables import FAM_COLUMNS, PeopleTable, check_rows
-from ...io.tables.dialect import TextOptions
+from ...io.tables.dialect import HeaderRules, TextOptions
 from ...io.tables.opening import open_table
 from ...io.tables.table import Block, find_column, plain_name
 from ...io.tables.text_column import TextColumn
@@ -168,7 +168,7 @@ class Fileset:
         def is_header(names: Sequence[str]) -> bool:
             return {"chrom", "alt"} <= set(map(plain_name, names))
 
-        with open_table(self.paths[1], is_header, self._text) as table:
+        with open_table(self.paths[1], HeaderRules(is_header), self._text) as table:
             width = getattr(table, "columns", 0)
             last = min(width, 6) - 1  # a .bim may lack centimorgans, and may have further columns
             places: list[Any] = [0, last - 2, last - 1, last, 1]

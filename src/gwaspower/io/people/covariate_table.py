@@ -9,7 +9,7 @@ import numpy as np
 from ...array_types import Floats
 from ...exceptions import GwaspowerWarning, InputError
 from ..files.destinations import PathLike
-from ..tables.dialect import TextOptions
+from ..tables.dialect import HeaderRules, TextOptions
 from ..tables.key_index import GrowingArray
 from ..tables.opening import open_table
 from ..tables.table import Block, column_index, plain_name
@@ -29,7 +29,7 @@ def read_matrix(path: PathLike, wanted: Sequence[str], options: TextOptions) -> 
         return not set(map(plain_name, wanted)).isdisjoint(map(plain_name, names))
 
     values, rows, labels = GrowingArray(np.float64), 0, list[str]()
-    with open_table(path, is_header, options) as table:
+    with open_table(path, HeaderRules(is_header), options) as table:
         names = table.names or getattr(table, "first_cells", [])
         places = [column_index(names, name, table.name) for name in wanted]
         for parse in table.blocks():

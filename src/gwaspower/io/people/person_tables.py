@@ -9,7 +9,7 @@ import numpy as np
 from ...array_types import Floats, Indices, Mask
 from ...exceptions import InputError
 from ..files.destinations import PathLike
-from ..tables.dialect import TextOptions
+from ..tables.dialect import HeaderRules, TextOptions
 from ..tables.opening import open_table
 from ..tables.table import Block, Table, TextTable, column_index, find_column, plain_name
 from ..tables.text_column import is_missing
@@ -46,7 +46,7 @@ class PeopleTable:
     def __init__(
         self, path: PathLike, options: TextOptions, default_names: Sequence[str] = ("FID", "IID")
     ) -> None:
-        with open_table(path, lambda names: "iid" in map(plain_name, names), options) as table:
+        with open_table(path, HeaderRules(lambda names: "iid" in map(plain_name, names)), options) as table:
             self.name, self.names = table.name, table.names or _numbered(table, default_names)
             self._blocks, self.remarks = read_whole(table), table.closing_remarks()
 

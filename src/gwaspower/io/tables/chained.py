@@ -8,20 +8,20 @@ from itertools import zip_longest
 from typing import Any
 
 from ...exceptions import InputError
-from .dialect import IsHeader, TextOptions
+from .dialect import HeaderRules, TextOptions
 from .opening import open_table
 from .table import Block, Origin, Table, is_path, listed, plain_name
 
 
 @contextmanager
-def open_tables(sources: Sequence[Any], is_header: IsHeader, options: TextOptions) -> Iterator[Table]:
+def open_tables(sources: Sequence[Any], rules: HeaderRules, options: TextOptions) -> Iterator[Table]:
     if not sources:
         raise InputError("source is an empty list; give at least one file")
-    with open_table(sources[0], is_header, options) as first:
+    with open_table(sources[0], rules, options) as first:
         if len(sources) == 1:
             yield first
             return
-        open_one = partial(open_table, is_header=is_header, options=options)
+        open_one = partial(open_table, rules=rules, options=options)
         with closing(ChainedTable(first, sources, open_one)) as table:
             yield table
 

@@ -12,7 +12,6 @@ from ...arguments.messages import message
 from ...arguments.options import Group, Option
 from ...array_types import Bytes, Offsets
 from ...exceptions import InputError
-from ...sumstats.columns.values import alignment
 
 MAX_COLUMNS = 20_000
 SEPARATORS = {"tab": "\t", "comma": ",", "semicolon": ";", "space": " "}
@@ -33,6 +32,16 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[,.]\d{3}")
 _WITH_POINT = re.compile(r"[+-]?\d*\.\d+([eE][+-]?\d+)?%?")
 
 IsHeader = Callable[[Sequence[str]], bool]
+Alignment = Callable[[Sequence[str], Sequence[Sequence[str]]], float]
+
+
+class HeaderRules(NamedTuple):
+    """What a caller knows of the header of the table that it expects."""
+
+    is_header: IsHeader
+    """Says whether a line with these cells could be the header."""
+    alignment: Alignment = lambda names, rows: 0.0
+    """Scores how well rows suit the names above them, which shows whether they start with R's row names."""
 
 
 @dataclass(frozen=True)
@@ -111,8 +120,8 @@ def _decimal(rows: Sequence[bytes], separator: str, options: TextOptions) -> str
     return asked or ("," if separator == ";" and len(found[0]) > points else ".")
 
 
-def sniff(lines: Sequence[bytes], is_header: IsHeader, options: TextOptions, name: str) -> Dialect:
-    """The header is the first line that `is_header` accepts and the rows below agree with."""
+def sniff(lines: Sequence[bytes], rules: HeaderRules, options: TextOptions, name: str) -> Dialect:
+    """The header is the first line that the rules accept and the rows below agree with."""
     separators = options.separators
     content = [i for i, line in enumerate(lines) if line.strip() and not line.lstrip(b'"').startswith(b"##")]
     if not content:
@@ -127,10 +136,10 @@ def sniff(lines: Sequence[bytes], is_header: IsHeader, options: TextOptions, nam
             names = cells_of(lines[i], separator)
             if (
                 names
-                and is_header(names)
-                and not _header_follows(lines[i + 1 : i + 21], separators, is_header)
+                and rules.is_header(names)
+                and not _header_follows(lines[i + 1 : i + 21], separators, rules.is_header)
             ):
-                score, names = _fit_names(names, lines[i], lines[i + 1 : i + 21], separator)
+                score, names = _fit_names(names, lines[i], lines[i + 1 : i + 21], separator, rules.alignment)
                 if best is None or score > best[0] + 0.25:
                     best = score, i, separator, names
         if best and best[0] > 0.5:
@@ -166,7 +175,7 @@ def _header_follows(rows: Sequence[bytes], separators: Sequence[str], is_header:
 
 
 def _fit_names(
-    names: list[str], header: bytes, rows: Sequence[bytes], separator: str
+    names: list[str], header: bytes, rows: Sequence[bytes], separator: str, alignment: Alignment
 ) -> tuple[float, list[str]]:
     """The names that suit the rows best, with the proportion of rows that agree."""
     choices = [names]
@@ -176,12 +185,14 @@ def _fit_names(
         choices.append(names + [""] * min(unnamed, 100))
     rows = [row for row in rows if row.strip() and not row.startswith(b"#")]
     best = max(((_agreement(rows, separator, len(c)), c) for c in choices), key=lambda pair: pair[0])
-    if len(choices) == 1 and _have_row_names(names, rows, separator, fits_without=best[0] > 0.5):
+    if len(choices) == 1 and _have_row_names(names, rows, separator, alignment, fits_without=best[0] > 0.5):
         return 1.0, ["", *names]
     return best
 
 
-def _have_row_names(names: Sequence[str], rows: Sequence[bytes], separator: str, fits_without: bool) -> bool:
+def _have_row_names(
+    names: Sequence[str], rows: Sequence[bytes], separator: str, alignment: Alignment, fits_without: bool
+) -> bool:
     """R leaves their column out of the header. If the last column is empty, the rows fit either way."""
     if not rows or _agreement(rows, separator, len(names) + 1) < 1:
         return False

@@ -17,7 +17,7 @@ from ...arguments.messages import message, printable
 from ...array_types import Bytes, Indices, Mask
 from ...exceptions import InputError
 from ..files.streams import Source, as_utf8
-from .dialect import MAX_COLUMNS, IsHeader, TextOptions, cells_of, sniff
+from .dialect import MAX_COLUMNS, HeaderRules, TextOptions, cells_of, sniff
 from .stray_lines import StrayLines
 from .text_column import Numbers, TextColumn
 
@@ -143,9 +143,9 @@ class TextBlock(Block):
 
 
 class TextTable(Table):
-    """`names` is empty if `is_header` accepts no line; `first_cells` is then the first row."""
+    """`names` is empty if the rules accept no line; `first_cells` is then the first row."""
 
-    def __init__(self, source: Source, is_header: IsHeader, options: TextOptions) -> None:
+    def __init__(self, source: Source, rules: HeaderRules, options: TextOptions) -> None:
         self._source, self.name, self.remarks = source, source.name, []
         self._block_bytes = min(_HEAD_BYTES, _BLOCK_BYTES)  # so that opening a file is quick
         self._pieces = self._whole_lines(source.text(options.encoding, options.sheet, self.remarks))
@@ -154,7 +154,7 @@ class TextTable(Table):
         head = self._read_head()
         enough = head.count(b"\n#") + _SNIFFED_LINES
         lines = head.split(b"\n", enough)[:enough]
-        dialect = sniff(lines, is_header, options, self.name)
+        dialect = sniff(lines, rules, options, self.name)
         if not dialect.columns:
             raise InputError(f"{self.name} has more than {MAX_COLUMNS:,} columns, or none")
         self.names, self.columns, self.separator, self.decimal, first_row, has_row_names = dialect
@@ -163,7 +163,9 @@ class TextTable(Table):
         self.first_cells = self.names or cells_of(lines[first_row], self.separator)
         self._head = head[sum(len(line) + 1 for line in lines[:first_row]) :]
         self._numbers = itertools.count()
-        self._strays = StrayLines(self.name, self.names, self.separator, lines[first_row:][:50], is_header)
+        self._strays = StrayLines(
+            self.name, self.names, self.separator, lines[first_row:][:50], rules.is_header
+        )
         if self.decimal == "," and not options.decimal:
             text = "the numbers of {name} were read with decimal commas; {@decimal:point} says otherwise"
             self.remarks.append(message(text, name=self.name))
