@@ -7,9 +7,9 @@ import pytest
 
 import gwaspower as gp
 
-from ..example_designs import TWO_STAGE
-from ..support import pick, reference
-from ..twins import two_stage as twin
+from ...example_designs import TWO_STAGE
+from ...support import pick, reference
+from ...twins import two_stage as twin
 
 SHARES = ("stage1_case_share", "stage1_control_share", "marker_share")
 

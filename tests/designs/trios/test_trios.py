@@ -7,8 +7,8 @@ import pytest
 import gwaspower as gp
 from gwaspower._kernels.power import trios as kernel
 
-from ..support import pick, reference
-from ..twins import trios as twin
+from ...support import pick, reference
+from ...twins import trios as twin
 
 MODELS = ("additive", "dominant", "recessive", "additive-risk")
 

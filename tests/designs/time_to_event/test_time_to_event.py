@@ -13,9 +13,9 @@ from gwaspower.designs.time_to_event.cox_study import CoxStudy
 from gwaspower.designs.time_to_event.simulator import CohortSampling, cox_chi2
 from gwaspower.numerics.distributions.large_sample import evaluate
 
-from ..example_designs import scenario
-from ..support import reference, refusal, rows_of
-from ..twins import cox as twin
+from ...example_designs import scenario
+from ...support import reference, refusal, rows_of
+from ...twins import cox as twin
 
 DESIGN = gp.TimeToEvent(event_rate=0.3)
 MODELS = ("additive", "dominant", "recessive")
