@@ -184,7 +184,9 @@ class Interaction(Design):
 
     @property
     def presentation(self) -> Presentation:
-        return Presentation(partial(methods_text_of, self))
+        return Presentation(
+            partial(methods_text_of, self.trait, self.exposure, self.genetic_effect, self.analysis)
+        )
 
     def _fields_from_file(self, study: StudyInFile) -> Mapping[str, Any]:
         """Return the trait's fields, but not the file's test, which is of a variant's own effect."""

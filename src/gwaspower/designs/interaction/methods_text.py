@@ -1,14 +1,10 @@
-"""The interaction design in a methods section."""
-
-from typing import TYPE_CHECKING
+"""Describes an interaction study for a paper's methods section."""
 
 from ...population.wording import covariate_sentence, covariate_words, model_words
 from ..binary.design import BinaryTrait
 from ..binary.methods_text import TESTS, label_sentences, sampling_words
 from ..interface.methods_text import Citation, MethodsText
-
-if TYPE_CHECKING:
-    from .design import Interaction
+from ..quantitative.design import QuantitativeTrait
 
 _MODEL = Citation(
     "Gauderman 2002",
@@ -33,26 +29,30 @@ _TESTED = {
 }
 
 
-def methods_text_of(design: "Interaction") -> MethodsText:
-    trait, covariates = design.trait, list(design.trait.covariates)
-    exposure = covariates.pop(design.exposure)
-    if isinstance(trait, BinaryTrait):
-        scale, labels = "log odds ratio", label_sentences(trait)
-        model = (
-            f"a logistic model with a prevalence of {100 * trait.prevalence:.3g}%, {sampling_words(trait)}"
-        )
-    else:
-        scale, labels = "effect", []
-        kind = "total" if trait.trait_sd else "residual"
-        model = f"a linear model with a {kind} standard deviation of {trait.given_sd:g}"
-    test = TESTS.get(str(design.tested.test), "the F test")
+def methods_text_of(
+    trait: BinaryTrait | QuantitativeTrait, exposure: int, genetic_effect: float, analysis: str
+) -> MethodsText:
+    """Return the sentences on the model and the test. The arguments are the fields of `Interaction`."""
+    scale = "log odds ratio" if isinstance(trait, BinaryTrait) else "effect"
+    other_covariates = list(trait.covariates)
+    exposure_words = covariate_words(other_covariates.pop(exposure), scale)
     sentences = [
-        f"The trait followed {model} and {model_words(trait.model, trait.tested_coding)}.",
-        f"The genotype interacted ({_MODEL}) with {covariate_words(exposure, scale)}, and its {scale} was "
-        f"{design.genetic_effect:.3g} where that exposure was 0.",
-        *[covariate_sentence(covariates, scale).replace("included", "also included")] * bool(covariates),
-        *labels,
-        f"Power was that of {test} of {_TESTED[design.analysis]}.",
-        "It came from large-sample theory.",
+        f"The trait followed {_regression_words(trait)} and {model_words(trait.model, trait.tested_coding)}.",
+        f"The genotype interacted ({_MODEL}) with {exposure_words}, and its {scale} was "
+        f"{genetic_effect:.3g} where that exposure was 0.",
     ]
+    if other_covariates:
+        sentences.append(covariate_sentence(other_covariates, scale).replace("included", "also included"))
+    if isinstance(trait, BinaryTrait):
+        sentences += label_sentences(trait)
+    test = TESTS.get(str(trait.tested.test), "the F test")
+    sentences.append(f"Power was that of {test} of {_TESTED[analysis]}.")
+    sentences.append("It came from large-sample theory.")
     return MethodsText(" ".join(sentences), (_MODEL, _JOINT, _CASE_ONLY))
+
+
+def _regression_words(trait: BinaryTrait | QuantitativeTrait) -> str:
+    if isinstance(trait, BinaryTrait):
+        return f"a logistic model with a prevalence of {100 * trait.prevalence:.3g}%, {sampling_words(trait)}"
+    kind = "total" if trait.trait_sd else "residual"
+    return f"a linear model with a {kind} standard deviation of {trait.given_sd:g}"

@@ -130,7 +130,7 @@ class Trios(Design):
         return are_few(2 * copies * rows.n)
 
     def simulator(self, scenario: Scenario) -> Simulator:
-        return trios_simulator(self, scenario)
+        return trios_simulator(scenario, model=self.model, coding=self.tested_coding, test=self.test)
 
     def faults(self, rows: Rows, beta: Floats) -> Iterator[Fault]:
         yield from super().faults(rows, beta)

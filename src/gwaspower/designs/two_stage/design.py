@@ -177,7 +177,8 @@ class TwoStage(Design):
         return are_few(rows.n * fewest_copies(rows.freq, beta, model=self.model, coding="additive", **groups))
 
     def simulator(self, scenario: Scenario) -> Simulator:
-        return two_stage_simulator(self, scenario)
+        stages = self.stages(scenario.rows, np.array([scenario.beta]))
+        return two_stage_simulator(scenario, stages, prevalence=self.prevalence, model=self.model)
 
     def faults(self, rows: Rows, beta: Floats) -> Iterator[Fault]:
         yield from super().faults(rows, beta)
