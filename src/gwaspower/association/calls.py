@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments.ranges import as_floats
 from ..array_types import Calls
 from ..exceptions import InputError
+from .nullable import as_floats_with_gaps
 
 _BLOCK_CALLS = 2_000_000
 
@@ -19,7 +19,7 @@ def block_variants(people: int) -> int:
 def genotype_matrix(name: str, genotypes: Any, people: int | None) -> tuple[np.ndarray, bool]:
     """People by variants, without a copy where it is numeric already; and whether it was a vector."""
     plain = isinstance(genotypes, np.ndarray) and not hasattr(genotypes, "filled")
-    matrix = genotypes if plain and genotypes.dtype.kind in "iuf" else as_floats(name, genotypes)
+    matrix = genotypes if plain and genotypes.dtype.kind in "iuf" else as_floats_with_gaps(name, genotypes)
     if matrix.ndim not in (1, 2) or people not in (None, len(matrix)):
         rows = "one row per person" if people is None else f"{people} rows, one per person"
         raise InputError(f"{name} has shape {matrix.shape}; it needs {rows}, and a column per variant")

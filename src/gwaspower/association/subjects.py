@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments.ranges import FINITE, PROBABILITY, as_floats, position
+from ..arguments.ranges import FINITE, PROBABILITY, position
 from ..array_types import Floats, Indices, Mask
 from ..exceptions import InputError
+from .nullable import as_floats_with_gaps
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Subjects:
     def of(
         cls, status: Any, covariates: Any = None, strata: Any = None, names: Sequence[str] = ()
     ) -> "Subjects":
-        y = as_floats("status", status)
+        y = as_floats_with_gaps("status", status)
         if y.ndim != 1:
             raise InputError(f"status has shape {y.shape}; it must be one value per person")
         if (wrong := (y != 0) & (y != 1)).any():
@@ -34,7 +35,11 @@ class Subjects:
                 f"status is {y[i]:g}{position(i, y.shape)}; it must be 1 for a case and 0 for a "
                 "control. Subtract 1 from PLINK's 1/2 coding, and leave out people without a status"
             )
-        x = np.empty((len(y), 0)) if covariates is None else FINITE.array("covariates", covariates)
+        x = (
+            np.empty((len(y), 0))
+            if covariates is None
+            else FINITE.array("covariates", as_floats_with_gaps("covariates", covariates))
+        )
         x = x[:, None] if x.ndim == 1 else x
         if x.ndim != 2 or len(x) != len(y):
             raise InputError(f"covariates has shape {x.shape}; it needs {len(y)} rows, one per person")
