@@ -16,7 +16,7 @@ from ...exceptions import InputError
 from ...numerics.threads import slices
 from ..files.streams import Source
 from .polars_pool import pool_is_lost, require_pool
-from .table import Block, Table, TextBlock
+from .table import Block, Table, TextBlock, plain_name
 from .text_column import BREAKS_TO_SPACES, Numbers, TextColumn
 
 _BLOCK_ROWS = 65_536
@@ -26,18 +26,42 @@ def _is_pandas(frame: Any) -> bool:
     return hasattr(frame, "iloc")
 
 
+def _named_index_levels(frame: Any) -> dict[int, Any]:
+    """Return the names of the levels of a pandas index that count as columns, by the levels' numbers.
+
+    A level that has a column's name, as after `set_index(drop=False)`, gives way to that column.
+    """
+    if not _is_pandas(frame):
+        return {}
+    columns = {plain_name(str(name)) for name in frame.columns}
+    return {
+        level: name
+        for level, name in enumerate(frame.index.names)
+        if name is not None and plain_name(str(name)) not in columns
+    }
+
+
 class FrameBlock(Block):
-    def __init__(self, frame: Any) -> None:
+    def __init__(self, frame: Any, index_levels: Sequence[int] = ()) -> None:
         self.frame, self.size = frame, len(frame)
+        self._index_levels = index_levels
         self.malformed = np.zeros(self.size, bool)
 
     def _series(self, column: int) -> Any:
-        return self.frame.iloc[:, column] if _is_pandas(self.frame) else self.frame.to_series(column)
+        if not _is_pandas(self.frame):
+            return self.frame.to_series(column)
+        if column >= len(self._index_levels):
+            return self.frame.iloc[:, column - len(self._index_levels)]
+        # Without names, a level's number cannot be mistaken for another level's name.
+        index = self.frame.index.set_names([None] * self.frame.index.nlevels)
+        return index.get_level_values(self._index_levels[column]).to_series()
 
     def cells(self, column: int) -> TextColumn:
         series = self._series(column)
         if _is_pandas(series):
-            values = series.astype(object).where(series.notna(), None).tolist()
+            # Not by way of astype(object), which changes the warning filters that all threads share.
+            pairs = zip(series.tolist(), series.isna().tolist(), strict=True)
+            values = [None if is_missing else value for value, is_missing in pairs]
         elif pool_is_lost() or not (series.dtype.is_numeric() or series.dtype == str):
             values = series.to_list()
         else:
@@ -57,10 +81,10 @@ class FrameBlock(Block):
         return self.cells(column).numbers()
 
     def head(self, rows: int) -> Block:
-        return FrameBlock(self.frame.head(rows))
+        return FrameBlock(self.frame.head(rows), self._index_levels)
 
     def whole_rows(self) -> list[TextColumn]:
-        return [self.cells(column) for column in range(len(self.frame.columns))]
+        return [self.cells(column) for column in range(len(self._index_levels) + len(self.frame.columns))]
 
 
 class FrameTable(Table):
@@ -75,13 +99,15 @@ class FrameTable(Table):
             require_pool("a lazy frame")
             frame = frame.collect()
         self.frame, self.name, self._done = frame, "the data frame", 0
-        self.names, self.comments, self.remarks = [str(name) for name in frame.columns], [], []
+        self._index_levels = _named_index_levels(frame)
+        names = [*self._index_levels.values(), *frame.columns]
+        self.names, self.comments, self.remarks = [str(name) for name in names], [], []
 
     def blocks(self) -> Iterator[Callable[[], Block]]:
         rows = self.frame.iloc if _is_pandas(self.frame) else self.frame
         for part in slices(max(len(self.frame), 1), _BLOCK_ROWS):
             self._done, self.blocks_read = part.stop, part.stop / _BLOCK_ROWS
-            yield partial(FrameBlock, rows[part])
+            yield partial(FrameBlock, rows[part], list(self._index_levels))
 
     def progress(self) -> tuple[int, int | None]:
         return self._done, len(self.frame)
