@@ -48,7 +48,10 @@ def _keys(variants: Variants, block: Block) -> tuple[Hashes, Hashes]:
     if (chromosome := variants.chromosome(block)) is not None:
         position = variants.position(block)
         places = _mix(join_keys(chromosome, variants.layout.numbering == "ssf"), position.view(np.uint64))
-        places = np.where((position > 0) & ~block.malformed, places, _NONE)
+        is_rounded = variants.position_may_be_rounded(block, position)
+        if "id" not in variants.fields and is_rounded.any():
+            raise variants.rounded_positions_error("freq_file")
+        places = np.where((position > 0) & ~is_rounded & ~block.malformed, places, _NONE)
     return names, places
 
 

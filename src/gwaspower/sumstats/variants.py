@@ -9,7 +9,7 @@ import numpy as np
 from .._kernels.text.parsing import MISSING
 from ..arguments.messages import Field, Message, message
 from ..arguments.missing import MissingFacts, Placeholder
-from ..array_types import Floats, Hashes
+from ..array_types import Floats, Hashes, Mask
 from ..exceptions import InputError
 from ..io.tables.dialect import HeaderRules
 from ..io.tables.table import Block, Origin, Table, TextTable, listed, plain_name
@@ -200,6 +200,22 @@ class Variants:
             return self.numbers(block, "position").values
         names = self.cells(block, "id")
         return names.part(":", 1).part("_", 0).numbers().otherwise(names.part("_", 1).numbers()).values
+
+    def position_may_be_rounded(self, block: Block, position: Floats) -> Mask:
+        """Return which of a block's positions are too large for a type such as float32 to hold exactly."""
+        field = self.fields.get("position")
+        if field is None:
+            return np.zeros(block.size, bool)
+        return position >= block.whole_number_limit(field.column)
+
+    def rounded_positions_error(self, option: str) -> InputError:
+        """Return the error for rounded positions that this option cannot do without."""
+        text = (
+            "the positions in {label} of {name} may have been rounded, as they are 32-bit or 16-bit floats, "
+            "and {option} needs them exact; read them again from their source as integers"
+        )
+        label = self.fields["position"].label
+        return InputError(message(text, label=label, name=self.table.name, option=Field(option)))
 
     def other_allele(self, block: Block) -> Hashes:
         """0 where it is unknown or one of several."""

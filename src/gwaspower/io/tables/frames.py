@@ -21,6 +21,9 @@ from .text_column import BREAKS_TO_SPACES, Numbers, TextColumn
 
 _BLOCK_ROWS = 65_536
 
+# Each type rounds the next whole number down to this one.
+_WHOLE_NUMBER_LIMITS = {"float32": 2.0**24, "float16": 2.0**11}
+
 
 def _is_pandas(frame: Any) -> bool:
     return hasattr(frame, "iloc")
@@ -79,6 +82,12 @@ class FrameBlock(Block):
         if not _is_pandas(series) and (series.dtype.is_integer() or series.dtype.is_float()):
             return Numbers.of(series.to_numpy().astype(np.float64))
         return self.cells(column).numbers()
+
+    def whole_number_limit(self, column: int) -> float:
+        series = self._series(column)
+        # An empty array shows the type behind a categorical, nullable or sparse column.
+        dtype = series.iloc[:0].to_numpy().dtype if _is_pandas(series) else series.dtype
+        return _WHOLE_NUMBER_LIMITS.get(str(dtype).lower(), np.inf)
 
     def head(self, rows: int) -> Block:
         return FrameBlock(self.frame.head(rows), self._index_levels)

@@ -57,6 +57,10 @@ class Block(ABC):
     def numbers(self, column: int) -> Numbers:
         """The column at this index, as numbers, with what kept each other cell from being one."""
 
+    def whole_number_limit(self, column: int) -> float:
+        """Return the size from which whole numbers in this column may have been rounded by its type."""
+        return np.inf
+
     @abstractmethod
     def head(self, rows: int) -> "Block":
         """Its first rows."""

@@ -55,6 +55,8 @@ class Ploidy:
             position = self._variants.position(block)
             within = chromosomes.is_pseudoautosomal(codes, position, self._file.build)
             if self._file.build:
+                if (is_sexed & self._variants.position_may_be_rounded(block, position)).any():
+                    raise self._variants.rounded_positions_error("build")
                 codes[within] = PSEUDOAUTOSOMAL
                 tallies["no_position"] = int((is_sexed & np.isnan(position)).sum())
             else:
