@@ -1,4 +1,9 @@
-"""Case-parent trios."""
+"""The design of a study of case-parent trios, analysed by the transmission disequilibrium test (TDT).
+
+Parents mate at random in Hardy-Weinberg proportions, and a trio is sampled in proportion to its child's risk.
+The statistic is a function of the proportions of seven types of family, and the kernel `trios` gives its mean
+and standard deviation. See "The model" in docs/trios.md.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -32,6 +37,7 @@ _CITATION = Citation(
     "size calculation for the genotypic transmission/disequilibrium test in case-parent trio studies. "
     "Biometrical Journal 56(6), 1076–1092. doi:10.1002/bimj.201300148",
 )
+_TEST_NAMES = {"wald": "Wald", "score": "score"}
 _OPTIONS = {
     "model": RISK_MODEL_OPTION,
     "coding": Option(str, "The test's coding is additive, dominant or recessive."),
@@ -42,7 +48,7 @@ _OPTIONS = {
 @register
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Trios(Design):
-    """Affected children with both parents. `beta` is a log relative risk, and `n` counts trios.
+    """A study of affected children and their parents. `beta` is a log relative risk, and `n` counts trios.
 
     Parameters
     ----------
@@ -78,10 +84,11 @@ class Trios(Design):
     def __post_init__(self) -> None:
         check_choice("model", self.model, RISK_MODELS)
         check_choice("coding", self.tested_coding, MODELS)
-        check_choice("test", self.test, ("wald", "score"))
+        check_choice("test", self.test, _TEST_NAMES)
 
     @property
     def tested_coding(self) -> str:
+        """How the test codes the genotype: `coding` if it is given, and otherwise as the model does."""
         return self.model.removesuffix("-risk") if self.coding is None else self.coding
 
     @property
@@ -100,13 +107,14 @@ class Trios(Design):
 
     def _methods_text(self) -> MethodsText:
         text = (
-            f"Power was that of the {'Wald' if self.test == 'wald' else 'score'} form of the genotypic "
+            f"Power was that of the {_TEST_NAMES[self.test]} form of the genotypic "
             f"transmission disequilibrium test in case-parent trios ({_CITATION}), under "
             f"{model_words(self.model, self.tested_coding)}. It came from large-sample theory."
         )
         return MethodsText(text, (_CITATION,))
 
     def _statistics(self, freq: Floats, beta: Floats) -> Floats:
+        """Return the statistic's mean, its standard deviation and 1 / standard error, for one trio."""
         return trios.statistics(freq, beta, self.model, self.tested_coding, self.test)
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
@@ -114,20 +122,21 @@ class Trios(Design):
         return WithinCarrierChance(NormalStatistic(rows, mean, sd), self._carrier_chance, rows, beta)
 
     def _carrier_chance(self, rows: Rows, beta: Floats, n: Values) -> Floats:
-        """In a child, or in the two alleles that its parents did not pass on."""
+        """Return the chance that any child has the minor allele, or any parent kept it back."""
         in_child = carriers_among_cases(self.model, rows.freq, beta)
         minor = np.minimum(rows.freq, 1 - rows.freq)
         return -np.expm1(n * (np.log1p(-in_child) + 2 * np.log1p(-minor)))
 
     def null_precision(self, rows: Rows) -> Floats:
-        return self._statistics(rows.freq, np.zeros(len(rows)))[2]
+        _, _, precision = self._statistics(rows.freq, np.zeros(len(rows)))
+        return precision
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
         # The children are the cases, and as many people from the population stand for the parents.
-        copies = fewest_copies(
+        copies_per_person = fewest_copies(
             rows.freq, beta, case_fraction=0.5, prevalence=0.0, model=self.model, coding=self.tested_coding
         )
-        return are_few(2 * copies * rows.n)
+        return are_few(2 * copies_per_person * rows.n)
 
     def simulator(self, scenario: Scenario) -> Simulator:
         return trios_simulator(scenario, model=self.model, coding=self.tested_coding, test=self.test)
