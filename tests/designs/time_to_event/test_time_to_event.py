@@ -10,7 +10,7 @@ from statsmodels.duration.hazard_regression import PHReg
 
 import gwaspower as gp
 from gwaspower.designs.time_to_event.cox_study import CoxStudy
-from gwaspower.designs.time_to_event.simulator import CohortSampling, cox_chi2
+from gwaspower.designs.time_to_event.simulator import CohortSampler, cox_chi2
 from gwaspower.numerics.distributions.large_sample import evaluate
 
 from ...example_designs import scenario
@@ -23,7 +23,13 @@ CODINGS = (*MODELS, "genotypic")
 
 
 def study_of(design):
-    return CoxStudy(design.censoring == "uniform", design.model, design.tested.coding, design.test, True)
+    return CoxStudy(
+        has_uniform_censoring=design.censoring == "uniform",
+        model=design.model,
+        coding=design.tested.coding,
+        test=design.test,
+        calibrated=True,
+    )
 
 
 @pytest.mark.parametrize("row", reference("survsnp"))
@@ -82,8 +88,8 @@ def test_the_table_agrees_with_the_kernel(facts):
 
 
 def draw(design, freq, beta, n):
-    sampling = CohortSampling(study_of(design), scenario(design, freq, beta, n))
-    return *sampling.draw(np.random.default_rng(1)), sampling.tested
+    sampler = CohortSampler.for_scenario(study_of(design), scenario(design, freq, beta, n))
+    return *sampler.draw(np.random.default_rng(1)), sampler.tested
 
 
 @pytest.mark.parametrize(("coding", "censoring"), list(product(CODINGS, ("uniform", "fixed"))))

@@ -1,4 +1,10 @@
-"""A cohort with proportional hazards, and the limit of its Cox test."""
+"""Gives the large-sample limit of the Cox test in a cohort with proportional hazards.
+
+A person's hazard is h·exp(β·G), where β is the log hazard ratio and G the genotype as the model codes it.
+Only the order of the times matters to the test, so the baseline hazard h is constant, and is solved to give
+the event rate. Time is in units of the longest follow-up: people are censored at 1, or uniformly on (0, 1).
+See "The model" in docs/time-to-event.md.
+"""
 
 from dataclasses import dataclass
 
@@ -12,14 +18,16 @@ from ...numerics.rows import Rows
 from ...population.copies import are_few, copies_per_person, rests_on_homozygotes
 from ...population.genotypes import GenotypeClasses, hardy_weinberg
 
-_RAREST_EVENT = 1e-30  # below this, the event rate only scales the information
+_LOWEST_EVENT_RATE = 1e-30  # below this, the event rate only scales the information
+_SMALL_HAZARD = 1e-6  # below this, 1 − (1 − exp(−h))/h loses its digits, and is h/2 to six of them
+_BATCH_ROWS = 1024  # repays a call of the kernel, and leaves Ctrl-C prompt
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class CoxStudy(LargeSampleModel):
-    """A row's case fraction is its event rate."""
+    """The facts of a `TimeToEvent` design that all rows share. A row's case fraction is its event rate."""
 
-    is_uniform: bool
+    has_uniform_censoring: bool
     """Whether censoring times are uniform, rather than all at the end of follow-up."""
     model: str
     coding: str
@@ -32,44 +40,61 @@ class CoxStudy(LargeSampleModel):
 
     @property
     def batch_rows(self) -> int:
-        return 1024
+        return _BATCH_ROWS
 
     def hazards(self, freq: Floats, beta: Floats, event_rate: Floats) -> tuple[GenotypeClasses, Floats]:
-        """The classes, and each one's hazard if follow-up lasts at most 1."""
+        """Return the genotype classes, and their hazards as (variants, classes)."""
         genotypes = hardy_weinberg(logit(freq))
-        effects = beta[:, None] * genotypes.codes_about_commonest(self.model)
-        rate = np.maximum(event_rate, _RAREST_EVENT)
-        return genotypes, cox.hazards(genotypes.frequency, effects, rate, self.is_uniform)
+        effects = self._log_hazard_ratios(genotypes, beta)
+        rate = np.maximum(event_rate, _LOWEST_EVENT_RATE)
+        return genotypes, cox.hazards(genotypes.frequency, effects, rate, self.has_uniform_censoring)
+
+    def _log_hazard_ratios(self, genotypes: GenotypeClasses, beta: Floats) -> Floats:
+        return beta[:, None] * genotypes.codes_about_commonest(self.model)
 
     def statistics(self, freq: Floats, beta: Floats, case_fraction: Floats, n: Floats) -> Floats:
         genotypes, hazard = self.hazards(freq, beta, case_fraction)
-        tested, coefficient = np.ascontiguousarray(genotypes.centred_codes(self.coding)), None
-        if self.coding == self.model:
-            coefficient = beta[:, None].copy()
-        elif self.df == 2:
-            effects = beta[:, None] * genotypes.codes_about_commonest(self.model)
-            coefficient = np.einsum("vjg,vg->vj", tested, effects)
-        found = cox.statistics(
-            genotypes.frequency, hazard, tested, coefficient, self.is_uniform, self.test == "wald"
+        tested = np.ascontiguousarray(genotypes.centred_codes(self.coding))
+        coefficients = self._true_coefficients(genotypes, beta, tested)
+        statistics = cox.statistics(
+            genotypes.frequency, hazard, tested, coefficients, self.has_uniform_censoring, self.test == "wald"
         )
-        found[::2] *= np.sqrt(np.minimum(case_fraction / _RAREST_EVENT, 1))
-        return found
+        # Where `hazards` raised the event rate, take the mean and the precision back to the true rate.
+        statistics[::2] *= np.sqrt(np.minimum(case_fraction / _LOWEST_EVENT_RATE, 1))
+        return statistics
+
+    def _true_coefficients(self, genotypes: GenotypeClasses, beta: Floats, tested: Floats) -> Floats | None:
+        """Return the tested columns' coefficients, or None if the coding is wrong and they must be fitted."""
+        if self.coding == self.model:
+            return beta[:, None].copy()
+        if self.coding == "genotypic":
+            return np.einsum("vjg,vg->vj", tested, self._log_hazard_ratios(genotypes, beta))
+        return None
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
-        """Among the events, with or without the effect."""
-        copies = copies_per_person(rows.freq, self.coding) * rows.n * rows.case_fraction
-        are_low = are_few(copies)
+        """Return where too few minor alleles are expected among the events, with or without the effect."""
+        without_effect = copies_per_person(rows.freq, self.coding) * rows.n * rows.case_fraction
+        is_low = are_few(without_effect)
         # An effect cannot take more copies from the events than a homozygote's hazard ratio does.
-        unsure = np.flatnonzero(~are_low & are_few(copies * np.exp(-2 * np.abs(beta))))
-        some = rows.take(unsure)
-        genotypes, hazard = self.hazards(some.freq, beta[unsure], per_row(some.case_fraction, len(some)))
-        chance = -np.expm1(-hazard)
-        if self.is_uniform:
-            chance = np.where(hazard < 1e-6, hazard / 2, 1 - chance / hazard)
-        events = genotypes.frequency * chance
-        if_minor, if_major = rests_on_homozygotes(self.coding)
-        counted = np.array(
-            [[0, 0, 1] if if_minor else [0, 1, 2], [1, 0, 0] if if_major else [2, 1, 0]], float
-        )
-        are_low[unsure] = are_few(np.einsum("vg,ag->va", events, counted).min(axis=1) * some.n)
-        return are_low
+        lower_bound = without_effect * np.exp(-2 * np.abs(beta))
+        unsure = np.flatnonzero(~is_low & are_few(lower_bound))
+        is_low[unsure] = are_few(self._copies_among_events(rows.take(unsure), beta[unsure]))
+        return is_low
+
+    def _copies_among_events(self, rows: Rows, beta: Floats) -> Floats:
+        """Return the expected copies of the allele that is rarer among the people who have an event."""
+        genotypes, hazard = self.hazards(rows.freq, beta, per_row(rows.case_fraction, len(rows)))
+        events = genotypes.frequency * self._event_chance(hazard)
+        # What each genotype counts for, first of the effect allele and then of the other.
+        only_effect_homozygotes, only_other_homozygotes = rests_on_homozygotes(self.coding)
+        of_effect_allele = [0, 0, 1] if only_effect_homozygotes else [0, 1, 2]
+        of_other_allele = [1, 0, 0] if only_other_homozygotes else [2, 1, 0]
+        copies = np.array([of_effect_allele, of_other_allele], float)
+        return np.einsum("vg,ag->va", events, copies).min(axis=1) * rows.n
+
+    def _event_chance(self, hazard: Floats) -> Floats:
+        """Return the chance that a person with this hazard has the event before being censored."""
+        by_end = -np.expm1(-hazard)
+        if not self.has_uniform_censoring:
+            return by_end
+        return np.where(hazard < _SMALL_HAZARD, hazard / 2, 1 - by_end / hazard)

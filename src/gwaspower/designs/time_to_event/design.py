@@ -1,4 +1,8 @@
-"""The time to an event, tested by Cox regression."""
+"""The design of a cohort study of the time to an event, analysed by Cox regression.
+
+Code outside this folder sees the people who have an event as cases, and the event rate as the case fraction.
+The mathematics is in `cox_study`, and is described in docs/time-to-event.md.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -37,7 +41,8 @@ _CITATION = Citation(
     "Cox DR (1972). Regression models and life-tables. Journal of the Royal Statistical Society, Series B "
     "34(2), 187–220.",
 )
-_CENSORING = {"uniform": "uniform over the follow-up", "fixed": "at the end of a fixed follow-up"}
+_CENSORING_WORDS = {"uniform": "uniform over the follow-up", "fixed": "at the end of a fixed follow-up"}
+_TEST_NAMES = {"score": "score", "wald": "Wald"}
 _OPTIONS = {
     "event_rate": Option(float, "The proportion of the people whose event is observed."),
     "censoring": Option(
@@ -50,7 +55,9 @@ _OPTIONS = {
 
 
 def _carrier_chance(rows: Rows, beta: Floats, n: Values) -> Floats:
-    return -np.expm1(2 * n * np.log1p(-np.minimum(rows.freq, 1 - rows.freq)))
+    """Return the chance that any of `n` people has the minor allele. In a cohort, beta plays no part."""
+    minor = np.minimum(rows.freq, 1 - rows.freq)
+    return -np.expm1(2 * n * np.log1p(-minor))
 
 
 @register
@@ -105,12 +112,12 @@ class TimeToEvent(Design):
 
     @classmethod
     def from_values(cls, values: NamedValues, case_fraction: float | None) -> Self:
-        """Cases and controls stand for the people with an event and without."""
+        # Cases and controls may stand for the people with an event and without.
         if "event_rate" in values and values.among("cases", "case_fraction"):
             raise InputError(message("{@event_rate} and the proportion of cases say the same; give only one"))
-        facts = NamedValues({"event_rate": case_fraction} | values.among(*_OPTIONS))
-        facts.require(event_rate=0.1)
-        return cls(**facts)
+        given = NamedValues({"event_rate": case_fraction} | values.among(*_OPTIONS))
+        given.require(event_rate=0.1)
+        return cls(**given)
 
     def __post_init__(self) -> None:
         set_fields(
@@ -118,19 +125,24 @@ class TimeToEvent(Design):
             event_rate=PROPORTION.number("event_rate", self.event_rate),
             calibrated=check_flag("calibrated", self.calibrated),
         )
-        check_choice("censoring", self.censoring, _CENSORING)
+        check_choice("censoring", self.censoring, _CENSORING_WORDS)
         check_choice("model", self.model, MODELS)
         check_choice("coding", self.tested_coding, CODINGS)
-        check_choice("test", self.test, ("score", "wald"))
+        check_choice("test", self.test, _TEST_NAMES)
 
     @property
     def _study(self) -> CoxStudy:
         return CoxStudy(
-            self.censoring == "uniform", self.model, self.tested_coding, self.test, self.calibrated
+            has_uniform_censoring=self.censoring == "uniform",
+            model=self.model,
+            coding=self.tested_coding,
+            test=self.test,
+            calibrated=self.calibrated,
         )
 
     @property
     def tested_coding(self) -> str:
+        """How the test codes the genotype: `coding` if it is given, and otherwise as the model does."""
         return self.model if self.coding is None else self.coding
 
     @property
@@ -165,17 +177,20 @@ class TimeToEvent(Design):
         text = (
             f"Hazards were proportional, with {model_words(self.model, self.tested_coding)}. An event was "
             f"observed in {100 * self.event_rate:.3g}% of the people, and censoring was "
-            f"{_CENSORING[self.censoring]}. Power was that of the "
-            f"{'Wald' if self.test == 'wald' else 'score'} test in Cox regression ({_CITATION}) without "
+            f"{_CENSORING_WORDS[self.censoring]}. Power was that of the "
+            f"{_TEST_NAMES[self.test]} test in Cox regression ({_CITATION}) without "
             "covariates. It came from large-sample theory."
         )
         return MethodsText(text, (_CITATION,))
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
         limit = large_sample.distribution(self._study, rows, within_limit(beta))
+        # The bound screens rows by their smaller group. A cohort's carriers do not depend on its events,
+        # so it is shown even groups, which screen out the most.
         return WithinCarrierChance(limit, _carrier_chance, replace(rows, case_fraction=0.5), beta)
 
     def null_precision(self, rows: Rows) -> Floats:
+        # Schoenfeld's formula, which holds at no effect.
         return np.sqrt(coded_variance(rows.freq, self.tested_coding)) * np.sqrt(rows.case_fraction)
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:

@@ -1,4 +1,4 @@
-"""A cohort that is counted by its events."""
+"""Tells scans and planning tables how a cohort counts its events, where other designs count cases."""
 
 from collections.abc import Iterable
 
@@ -12,10 +12,14 @@ from ..interface.sampling import Sampling
 
 
 class FollowUp(Sampling):
-    """The event rate describes the sample, not the population, so a file's own counts replace it."""
+    """A cohort that is counted by its events.
+
+    Unlike a prevalence, the event rate describes the sample, so a file's own counts replace it.
+    """
 
     word = "events"
-    rate_field = fraction_field = "event_rate"
+    rate_field = "event_rate"
+    fraction_field = "event_rate"
     needs_controls = False
     cohort_notice = Message()
     wrong_size_advice = message(
@@ -48,4 +52,5 @@ class FollowUp(Sampling):
         return []
 
     def computable(self, fraction: Values) -> Values:
+        # Everyone may have the event, though no study may be all cases.
         return np.where(fraction == 1, HIGHEST_FRACTION, fraction) if np.ndim(fraction) else fraction

@@ -1,6 +1,8 @@
-"""Draws every person's genotype and times, and runs the Cox test."""
+"""Simulates cohorts: draws every person's genotype, event time and censoring time, and runs the Cox test."""
 
+from dataclasses import dataclass
 from math import erfc, exp, nan, sqrt
+from typing import Self
 
 import numpy as np
 
@@ -8,53 +10,92 @@ from ...array_types import Floats, Indices, Mask
 from ..interface.simulator import Scenario, Simulator, one_at_a_time
 from .cox_study import CoxStudy
 
-_MOST_STEPS = 30
+_MOST_STEPS = 30  # Newton's method needs only a few if the likelihood has a maximum
+_CONVERGED_STEP = 1e-8  # in a log hazard ratio; far below its standard error
+_NO_INFORMATION = 1e-9  # anything less is rounding error
+_COLUMNS_PER_PERSON = 12  # about how many numbers a draw and its test hold, which sets the batch
 
 
-def cox_chi2(time: Floats, is_event: Mask, classes: Indices, tested: Floats, test: str) -> float:
-    """`tested` is (df, classes). No two events are tied. It is NaN if the fit has no maximum."""
-    order = np.argsort(-time)
-    members, is_event = classes[order] == np.arange(tested.shape[1])[:, None], is_event[order]
-    at_risk, observed = members.cumsum(axis=1)[:, is_event], tested @ (members & is_event).sum(axis=1)
-    coef = np.zeros(len(tested))
-    for step in range(_MOST_STEPS):
-        shares = at_risk * np.exp(coef @ tested)[:, None]
-        shares /= shares.sum(axis=0)
-        means = tested @ shares
-        score = observed - means.sum(axis=1)
-        information = (tested * shares.sum(axis=1)) @ tested.T - np.einsum("ie,je->ij", means, means)
-        if np.linalg.eigvalsh(information)[0] < 1e-9:
-            # With no carrier there is nothing to test.
-            return nan if step or information.trace() > 1e-9 else 0.0
-        change = np.linalg.solve(information, score)
-        if test == "score":
-            return float(score @ change)
-        if np.abs(change).max() < 1e-8:
-            return float(coef @ information @ coef)
-        coef += change / max(1, np.abs(change).max())
-    return nan
+@dataclass(frozen=True, kw_only=True)
+class CohortSampler:
+    """Draws cohorts of `n` people. The arrays' last axis is the genotype class."""
 
+    n: int
+    frequency: Floats
+    hazard: Floats
+    tested: Floats
+    """The tested columns, as (df, classes)."""
+    has_uniform_censoring: bool
 
-class CohortSampling:
-    def __init__(self, study: CoxStudy, scenario: Scenario) -> None:
-        beta, rate = np.array([scenario.beta]), np.array([scenario.case_fraction])
-        genotypes, hazard = study.hazards(scenario.rows.freq, beta, rate)
-        self._mass, self._hazard, self._n = genotypes.frequency[0], hazard[0], scenario.n
-        self._is_uniform, self.tested = study.is_uniform, genotypes.centred_codes(study.coding)[0]
+    @classmethod
+    def for_scenario(cls, study: CoxStudy, scenario: Scenario) -> Self:
+        genotypes, hazard = study.hazards(
+            scenario.rows.freq, beta=np.array([scenario.beta]), event_rate=np.array([scenario.case_fraction])
+        )
+        return cls(
+            n=scenario.n,
+            frequency=genotypes.frequency[0],
+            hazard=hazard[0],
+            tested=genotypes.centred_codes(study.coding)[0],
+            has_uniform_censoring=study.has_uniform_censoring,
+        )
 
     def draw(self, rng: np.random.Generator) -> tuple[Floats, Mask, Indices]:
-        """Everyone's time, whether it is that of an event, and their class."""
-        classes = np.repeat(np.arange(len(self._mass)), rng.multinomial(self._n, self._mass))
-        event = rng.standard_exponential(self._n) / self._hazard[classes]
-        censoring = rng.random(self._n) if self._is_uniform else 1.0
-        return np.minimum(event, censoring), event < censoring, classes
+        """Return everyone's observed time, whether it is that of an event, and their genotype class."""
+        classes = np.repeat(np.arange(len(self.frequency)), rng.multinomial(self.n, self.frequency))
+        event_time = rng.standard_exponential(self.n) / self.hazard[classes]
+        censoring_time = rng.random(self.n) if self.has_uniform_censoring else 1.0
+        return np.minimum(event_time, censoring_time), event_time < censoring_time, classes
 
 
 def cox_simulator(study: CoxStudy, scenario: Scenario) -> Simulator:
-    sampling = CohortSampling(study, scenario)
+    sampler = CohortSampler.for_scenario(study, scenario)
 
     def p_value(rng: np.random.Generator) -> float:
-        chi2 = cox_chi2(*sampling.draw(rng), sampling.tested, study.test)
+        chi2 = cox_chi2(*sampler.draw(rng), sampler.tested, study.test)
+        # The upper tail of χ² has a closed form with one degree of freedom, and with two.
         return erfc(sqrt(chi2 / 2)) if study.df == 1 else exp(-chi2 / 2)
 
-    return one_at_a_time(p_value, scenario, columns=12)
+    return one_at_a_time(p_value, scenario, _COLUMNS_PER_PERSON)
+
+
+def cox_chi2(time: Floats, is_event: Mask, classes: Indices, tested: Floats, test: str) -> float:
+    """Return the score or Wald χ² of a Cox regression, or NaN if its partial likelihood has no maximum.
+
+    The first three arguments are as `CohortSampler.draw` returns them, and no two events may be tied.
+    `tested` is (df, classes).
+    """
+    # With the latest time first, those at risk at an event are the people up to and including it.
+    order = np.argsort(-time)
+    is_event = is_event[order]
+    is_in_class = classes[order] == np.arange(tested.shape[1])[:, None]
+    at_risk = is_in_class.cumsum(axis=1)[:, is_event]
+    observed = tested @ (is_in_class & is_event).sum(axis=1)
+
+    coefficients = np.zeros(len(tested))
+    for step in range(_MOST_STEPS):
+        expected, information = _risk_set_moments(at_risk, tested, coefficients)
+        if np.linalg.eigvalsh(information)[0] < _NO_INFORMATION:
+            has_no_carrier = step == 0 and information.trace() <= _NO_INFORMATION
+            return 0.0 if has_no_carrier else nan
+        score = observed - expected
+        change = np.linalg.solve(information, score)
+        if test == "score":
+            return float(score @ change)
+        largest_change = np.abs(change).max()
+        if largest_change < _CONVERGED_STEP:
+            return float(coefficients @ information @ coefficients)
+        coefficients += change / max(1, largest_change)  # a longer step could overshoot
+    return nan
+
+
+def _risk_set_moments(at_risk: Indices, tested: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
+    """Return the mean and the covariance of the tested columns' sum over the events, given who was at risk.
+
+    `at_risk` counts people, as (classes, events).
+    """
+    chances: Floats = at_risk * np.exp(coefficients @ tested)[:, None]
+    chances /= chances.sum(axis=0)
+    means = tested @ chances
+    covariance = (tested * chances.sum(axis=1)) @ tested.T - np.einsum("ie,je->ij", means, means)
+    return means.sum(axis=1), covariance
