@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import gwaspower as gp
+from gwaspower.designs.two_stage.frequencies import Frequencies, frequencies
+from gwaspower.designs.two_stage.stages import Stages
 
 from ...example_designs import TWO_STAGE
 from ...support import pick, reference
@@ -81,18 +83,18 @@ def test_reference_optima(row):
 
 
 def grid_search(design, freq, beta, n, cost_ratio):
-    from gwaspower.designs.two_stage.stages import Frequencies, Stages, frequencies
-
     shares = np.linspace(0.02, 0.98, 33)
     cases, controls, markers = np.array(list(product(shares, shares, np.geomspace(1e-6, 1, 31)))).T.copy()
     allele = np.array(frequencies(design.prevalence, design.model, np.array([freq]), np.array([beta])))
     stages = Stages.plan(
         Frequencies(*allele.repeat(len(cases), axis=1)),
-        design.case_fraction,
-        (cases, controls, markers),
-        5e-8,
-        True,
-        True,
+        case_fraction=design.case_fraction,
+        case_share=cases,
+        control_share=controls,
+        marker_share=markers,
+        alpha=5e-8,
+        is_joint=True,
+        calibrated=True,
     )
     first = design.case_fraction * cases + (1 - design.case_fraction) * controls
     return stages.power(n), first + cost_ratio * markers * (1 - first)

@@ -1,7 +1,11 @@
-"""A case-control study that genotypes all markers in some people, and the best in the rest."""
+"""The design of a case-control study that genotypes all markers in some people, and the best in the rest.
+
+Its mathematics is in `frequencies`, `thresholds` and `stages`, and is described in docs/two-stage.md.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,17 +14,15 @@ from ...arguments.checks import check_choice, check_flag, invalid
 from ...arguments.frozen import set_fields
 from ...arguments.options import Option
 from ...arguments.ranges import PROBABILITY, PROPORTION
-from ...array_types import Floats, Mask, Values
+from ...array_types import Floats, Mask
 from ...exceptions import InputError
-from ...numerics.arrays import normal_quantile
 from ...numerics.distributions.carrier_bound import WithinCarrierChance
 from ...numerics.distributions.distribution import Distribution
-from ...numerics.distributions.normal import CALIBRATED_OPTION, NormalStatistic
+from ...numerics.distributions.normal import CALIBRATED_OPTION
 from ...numerics.rows import Fault, Rows
 from ...population.copies import are_few, fewest_copies
 from ...population.genotypes import RISK_MODELS
 from ...population.model_options import PREVALENCE_OPTION, RISK_MODEL_OPTION
-from ...population.relative_risks import carriers_among_cases, negative_risk_fault
 from ...population.wording import model_words
 from ..interface.declarations import Outcome, Registration, TestedModel
 from ..interface.design import Design, register
@@ -29,8 +31,9 @@ from ..interface.methods_text import Citation, MethodsText
 from ..interface.presentation import Presentation
 from ..interface.simulator import Scenario, Simulator
 from ..interface.solver_hints import SolverHints
+from .frequencies import carrier_chance, frequencies, risk_faults
 from .simulator import two_stage_simulator
-from .stages import Stages, frequencies, highest_risk
+from .stages import Stages, TwoStageDistribution
 
 _CITATION = Citation(
     "Stanhope and Skol 2012",
@@ -53,7 +56,9 @@ _OPTIONS = {
 @register
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TwoStage(Design):
-    """A two-stage study by the allelic test. `beta` is a log relative risk; `n` is both stages'.
+    """A case-control study in two stages, analysed by the allelic test.
+
+    `beta` is a log relative risk, and `n` counts the people of both stages.
 
     Parameters
     ----------
@@ -101,20 +106,23 @@ class TwoStage(Design):
     outcome = Outcome("binary", EffectScale("Log relative risk", ratios=("relative_risk",)), has_cases=True)
 
     def __post_init__(self) -> None:
-        names = "stage1_case_share", "stage1_control_share"
-        one_stage = all(np.array_equal(getattr(self, name), 1) for name in names)
-        allowed = PROPORTION if one_stage else PROBABILITY
+        shares = {
+            "stage1_case_share": self.stage1_case_share,
+            "stage1_control_share": self.stage1_control_share,
+        }
+        is_one_stage = all(np.array_equal(share, 1) for share in shares.values())
+        share_range = PROPORTION if is_one_stage else PROBABILITY  # only the first includes 1
         set_fields(
             self,
             prevalence=PROBABILITY.number("prevalence", self.prevalence),
             case_fraction=PROBABILITY.frozen("case_fraction", self.case_fraction),
             marker_share=PROPORTION.number("marker_share", self.marker_share),
             calibrated=check_flag("calibrated", self.calibrated),
-            **{name: allowed.number(name, getattr(self, name)) for name in names},
+            **{name: share_range.number(name, share) for name, share in shares.items()},
         )
         check_choice("model", self.model, RISK_MODELS)
         check_choice("analysis", self.analysis, ("joint", "replication"))
-        if one_stage and self.analysis == "replication":
+        if is_one_stage and self.analysis == "replication":
             raise InputError("replication needs people in stage 2; make both shares less than 1")
 
     @property
@@ -140,41 +148,58 @@ class TwoStage(Design):
         return MethodsText(text, (_CITATION,))
 
     def _check_alpha(self, alpha: Floats) -> None:
-        highest = np.fmax.reduce(alpha, None, initial=0)
+        """Refuse an alpha above the marker share, which is the most that can pass both stages by chance."""
+        highest = np.fmax.reduce(alpha, axis=None, initial=0)  # fmax passes over NaN
         if self.marker_share < highest:
             raise invalid(
                 "marker_share", f"is {self.marker_share:g}, below alpha; it must be from {highest:g} to 1"
             )
 
     def stages(self, rows: Rows, beta: Floats) -> Stages:
+        """Return the weights, thresholds and allele frequencies of this design for some variants.
+
+        Parameters
+        ----------
+        rows : Rows
+            The variants' frequencies, case fractions and significance levels.
+        beta : ndarray
+            Each row's log relative risk.
+
+        Returns
+        -------
+        Stages
+            One study for each row, which gives its power at any sample size.
+        """
         return Stages.plan(
             frequencies(self.prevalence, self.model, rows.freq, within_limit(beta)),
-            rows.case_fraction,
-            (self.stage1_case_share, self.stage1_control_share, self.marker_share),
-            rows.alpha,
-            self.analysis == "joint",
-            self.calibrated,
+            case_fraction=rows.case_fraction,
+            case_share=self.stage1_case_share,
+            control_share=self.stage1_control_share,
+            marker_share=self.marker_share,
+            alpha=rows.alpha,
+            is_joint=self.analysis == "joint",
+            calibrated=self.calibrated,
         )
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
-        return WithinCarrierChance(
-            _BothStages(rows, self.stages(rows, beta)), self._carrier_chance, rows, beta
-        )
-
-    def _carrier_chance(self, rows: Rows, beta: Floats, n: Values) -> Floats:
-        in_cases = carriers_among_cases(self.model, rows.freq, beta)
-        minor = np.minimum(rows.freq, 1 - rows.freq)
-        in_controls = (minor * (2 - minor) - self.prevalence * in_cases) / (1 - self.prevalence)
-        cases, controls = n * rows.case_fraction, n * (1 - rows.case_fraction)
-        return -np.expm1(cases * np.log1p(-in_cases) + controls * np.log1p(-in_controls.clip(0, 1)))
+        limit = TwoStageDistribution(rows, self.stages(rows, beta))
+        return WithinCarrierChance(limit, partial(carrier_chance, self.prevalence, self.model), rows, beta)
 
     def null_precision(self, rows: Rows) -> Floats:
+        # A small effect sets the cases' frequency beta·freq·(1 − freq)/(1 − prevalence) above the controls'.
         balance = rows.case_fraction * (1 - rows.case_fraction)
         return np.sqrt(2 * rows.freq * (1 - rows.freq) * balance) / (1 - self.prevalence)
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
-        groups: Any = {"case_fraction": rows.case_fraction, "prevalence": self.prevalence}
-        return are_few(rows.n * fewest_copies(rows.freq, beta, model=self.model, coding="additive", **groups))
+        copies_per_person = fewest_copies(
+            rows.freq,
+            beta,
+            case_fraction=rows.case_fraction,
+            prevalence=self.prevalence,
+            model=self.model,
+            coding="additive",
+        )
+        return are_few(rows.n * copies_per_person)
 
     def simulator(self, scenario: Scenario) -> Simulator:
         stages = self.stages(scenario.rows, np.array([scenario.beta]))
@@ -182,30 +207,4 @@ class TwoStage(Design):
 
     def faults(self, rows: Rows, beta: Floats) -> Iterator[Fault]:
         yield from super().faults(rows, beta)
-        yield negative_risk_fault(self.model, beta)
-        risk = highest_risk(self.prevalence, self.model, rows.freq, beta)[0]
-        yield Fault(
-            "impossible_risk",
-            risk > 1,
-            lambda i: (
-                f"a relative risk of {np.exp(beta[i]):g} at a frequency of {rows.freq[i]:g} gives "
-                f"one genotype a risk of {risk[i]:g}, and risks lie between 0 and 1; bring it "
-                f"nearer to 1, or the prevalence to at most {self.prevalence / risk[i]:g}"
-            ),
-        )
-
-
-class _BothStages(Distribution):
-    def __init__(self, rows: Rows, stages: Stages) -> None:
-        self._rows, self._stages = rows, stages
-
-    def power(self, n: Values) -> Floats:
-        return self._stages.power(n * self._rows.r2)
-
-    def signal_ratio(self, n: Values) -> Floats:
-        floor = normal_quantile(self._rows.alpha)
-        gained = np.subtract(normal_quantile(self.power(n)), floor)
-        return gained / (normal_quantile(self._rows.target_power) - floor)
-
-    def approximate_n(self) -> Floats:
-        return NormalStatistic(self._rows, *self._stages.statistic(1.0, 1.0, 1.0)).approximate_n()
+        yield from risk_faults(self.prevalence, self.model, rows.freq, beta)

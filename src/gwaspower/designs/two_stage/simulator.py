@@ -28,7 +28,7 @@ def two_stage_simulator(scenario: Scenario, stages: Stages, *, prevalence: float
         z1 = _draw_allelic_z(rng, in_stage1, freq, count)
         z2 = 0 if is_one_stage else _draw_allelic_z(rng, in_stage2, freq, count)
         # A replication is one-sided, in the direction that stage 1 found.
-        final = np.abs(stages.weight1 * z1 + stages.weight2 * z2) if stages.joint else np.sign(z1) * z2
+        final = np.abs(stages.weight1 * z1 + stages.weight2 * z2) if stages.is_joint else np.sign(z1) * z2
         passes_both = (np.abs(z1) >= stages.threshold1) & (final > stages.threshold2)
         return np.where(passes_both, 1.0, 0.0)
 
