@@ -94,7 +94,8 @@ def _risk_set_moments(at_risk: Indices, tested: Floats, coefficients: Floats) ->
 
     `at_risk` counts people, as (classes, events).
     """
-    chances: Floats = at_risk * np.exp(coefficients @ tested)[:, None]
+    hazard_ratios: Floats = np.exp(coefficients @ tested)
+    chances = hazard_ratios[:, None] * at_risk
     chances /= chances.sum(axis=0)
     means = tested @ chances
     covariance = (tested * chances.sum(axis=1)) @ tested.T - np.einsum("ie,je->ij", means, means)
