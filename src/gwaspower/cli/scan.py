@@ -14,8 +14,8 @@ from ..population.inheritance import SEX_OPTIONS
 from ..questions.study import with_all_facts
 from ..scanning.options.file_options import COLUMNS, FileOptions
 from ..scanning.options.request import request_from
+from ..scanning.pipeline import require_file_facts, run
 from ..scanning.results.summary_files import SummaryFiles
-from ..scanning.single_pass import require_file_facts, run
 from .console import as_flag, progress_bar, say
 from .options import Output, Plot, number_option, single, study_options, takes
 from .outputs import check_destinations

@@ -11,9 +11,9 @@ from ..io.files.destinations import PathLike, check_outputs
 from ..io.tables.output import warn_if_misnamed
 from ..io.tables.table import is_path
 from .options.request import request_for
+from .pipeline import ScanResult, run
 from .results.summary import ScanSummary
 from .results.summary_files import SummaryFiles
-from .single_pass import ScanResult, run
 
 
 def scan(

@@ -8,7 +8,7 @@ from ...array_types import Json
 from ...designs.interface.design import Design
 from ..blocks.histograms import Histograms
 from ..blocks.tally import FREQUENCY_EDGES, Tally
-from ..plan.reading import Reading
+from ..plan.planning import Reading
 
 # validation/verdict.py shows how these thresholds fare; docs/scanning.md gives the reasons.
 SOUND_RATIOS = (0.8, 1.36)

@@ -7,7 +7,7 @@ import numpy as np
 from ...arguments.messages import Message, all_of, message
 from ...array_types import Floats, Json
 from ..blocks.tally import FREQUENCY_EDGES
-from ..plan.reading import Reading
+from ..plan.planning import Reading
 from .error_ratios import LEAST_ROWS, Judged
 
 _BIN_TOLERANCE = 1.5

@@ -18,7 +18,7 @@ from ...population.genotypes import MODELS
 from ...sumstats.columns.choice import column_option
 from ..blocks.tally import Tally
 from ..options.request import Request
-from ..plan.reading import Reading
+from ..plan.planning import Reading
 from ..status import LOW_COUNT
 
 

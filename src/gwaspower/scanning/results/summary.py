@@ -15,7 +15,7 @@ from ...version import __version__
 from ..blocks.histograms import Histograms
 from ..blocks.tally import FREQUENCY_EDGES, SAMPLE_FIELDS, Tally
 from ..options.request import Request
-from ..plan.reading import Reading
+from ..plan.planning import Reading
 from ..qc.error_ratios import describe_ratios, judged_rows
 from ..qc.verdict import Verdict
 from ..status import LOW_COUNT

@@ -22,7 +22,7 @@ from ..sumstats.variants import SAMPLE_ROWS, Variants, variant_header_rules
 from .blocks.answers import answer
 from .blocks.tally import Tally
 from .options.request import Request
-from .plan.reading import Reading
+from .plan.planning import Reading
 from .results.notes import notes_of, warnings_of
 from .results.summary import ScanSummary, summarise
 
