@@ -9,7 +9,7 @@ import pytest
 import gwaspower as gp
 from gwaspower.io.tables import table as tables
 from gwaspower.io.tables.key_index import KeyIndex
-from gwaspower.scanning import pipeline
+from gwaspower.scanning import block_queue
 
 from ..support import refusal, rows_of, write_table
 
@@ -155,6 +155,6 @@ def test_a_panels_memory(tmp_path, monkeypatch, is_small, bytes_a_row):
         return most
 
     monkeypatch.setattr(tables, "_BLOCK_BYTES", 200_000)
-    monkeypatch.setattr(pipeline, "_SMALL_STUDY_BLOCKS", 16 if is_small else 0)
+    monkeypatch.setattr(block_queue, "_SMALL_STUDY_BLOCKS", 16 if is_small else 0)
     monkeypatch.setattr("gwaspower.io.tables.frames._BLOCK_ROWS", 3)
     assert (peak(900_000) - peak(300_000)) / 600_000 < bytes_a_row

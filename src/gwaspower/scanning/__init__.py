@@ -1,1 +1,1 @@
-"""The parts of a scan: options, reading rows, answers, the summary and the verdict."""
+"""Adds power to every row of a table of summary statistics, in one pass. `pipeline.py` joins the stages."""

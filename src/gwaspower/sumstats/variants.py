@@ -1,8 +1,9 @@
 """Recognises a variant table's layout, and reads its columns by their roles."""
 
 import os
+import threading
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from copy import copy
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ..io.tables.table import Block, Origin, Table, TextTable, listed, plain_nam
 from ..io.tables.text_column import Numbers, TextColumn, is_missing
 from . import study_facts
 from .columns.choice import ColumnChoice, column_option
-from .columns.role_columns import matches
+from .columns.role_columns import RoleColumn, matches
 from .columns.values import alignment
 from .columns.words import suggests, words_of
 from .layouts.catalogue import LAYOUTS, USUAL_NAMES
@@ -92,7 +93,16 @@ class Variants:
         self.layout = recognise(table.names)
         self.population = self._choose_population(population)
         self.choice = ColumnChoice(table, self.sample, self.layout, self.population, named, option)
-        self.fields, self._named = self.choice.fields, named
+        self.fields: Mapping[str, RoleColumn] = self.choice.fields
+        self._named = named
+        self._facts_by_file: dict[Origin | None, StudyFacts] = {}
+        self._facts_lock = threading.Lock()
+
+    def with_fields(self, fields: Mapping[str, RoleColumn]) -> "Variants":
+        """Return the same table with these columns in their roles."""
+        changed = copy(self)
+        changed.fields = fields
+        return changed
 
     def _choose_population(self, asked: str | None) -> str | None:
         names, option = self.table.names, self._option("population")
@@ -113,12 +123,19 @@ class Variants:
             raise InputError(message(text, name=self.table.name, names=listed(found), option=option))
         return chosen[0]
 
-    @cached_property
+    @property
     def first_facts(self) -> StudyFacts:
-        """Of the first or only file. They may come from a file beside it, which is read once."""
+        """What the first or only file says of its study."""
         return self.study_facts()
 
     def study_facts(self, origin: Origin | None = None) -> StudyFacts:
+        """Return what one of the table's files says of its study. Its metadata file is read only once."""
+        with self._facts_lock:
+            if origin not in self._facts_by_file:
+                self._facts_by_file[origin] = self._read_study_facts(origin)
+            return self._facts_by_file[origin]
+
+    def _read_study_facts(self, origin: Origin | None) -> StudyFacts:
         file, comments = origin or (self.table.name, self.table.comments)
         in_names = {
             role: float(count)
@@ -183,6 +200,12 @@ class Variants:
             absent = column.values == self.layout.missing_number
             column.values[absent], column.kinds[absent] = np.nan, MISSING
         return column
+
+    def is_filled(self, block: Block, role: str) -> bool:
+        """Return whether any row has a value in this role. A quantitative trait's file may have 0 cases."""
+        column = self.numbers(block, role)
+        is_empty = column.missing | (column.values == 0) if role == "cases" else column.missing
+        return not is_empty.all()
 
     def chromosome(self, block: Block) -> TextColumn | None:
         """From its own column, or else from the start of names like X:1234 or chrX_1234."""

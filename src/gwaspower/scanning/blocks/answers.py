@@ -1,114 +1,134 @@
 """Computes a block's added columns. A row that has no answer gets a status, never an error."""
 
-from collections.abc import Collection
+from collections.abc import Set
 from typing import Any
 
 import numpy as np
 
-from ...array_types import Floats
+from ...array_types import Floats, Values
 from ...designs.interface.design import Design
 from ...numerics.arrays import take
+from ...numerics.distributions.normal import NormalStatistic
+from ...numerics.rows import Rows
 from ...numerics.threads import checkpoint
 from ...questions.broadcast import Broadcast, Chunk
 from ...questions.public import DIRECTIONS
 from ...questions.solving import nearest_effect, smallest_n
-from ..options.request import Request
-from ..plan.implied_sizes import by_normal_formula
+from ...questions.study import Question
+from ..plan.scan_plan import ScanPlan
 from ..status import LOW_COUNT, OK
 from .inputs import Inputs
 
-_FEW_ROWS = 200  # a small chromosome's rows do not repay tables of their own
+_FEW_ROWS = 200  # fewer rows on X, Y or the mitochondria do not repay interpolation tables of their own
 
 
-def answer(
-    request: Request, inputs: Inputs, wanted: Collection[str], total: int, threads: int
-) -> dict[str, Floats]:
-    """`total` estimates the rows of the whole scan, so that all its blocks use the same tables."""
-    is_usable, wants_ratio = inputs.status.codes == OK, "se_ratio" in wanted
-    wanted = {"expected_se" if name == "se_ratio" else name for name in wanted}
-    columns = {name: np.empty(len(is_usable)) for name in wanted}
-    if inputs.se_alone is not None and (is_alone := is_usable & ~np.isnan(inputs.se_alone)).any():
-        effect: Any = inputs.beta if request.effect_from_file else request.question.effect or 0.0
-        found = by_normal_formula(request, take(effect, is_alone), inputs.se_alone[is_alone])
-        for name, values in columns.items():
-            values[is_alone] = found[name]
-        is_usable &= ~is_alone
-    for each, rows in inputs.groups:
-        usable: Any = slice(None)
-        if rows is not None or not is_usable.all():
-            usable = np.flatnonzero(is_usable if rows is None else is_usable & rows)
-        is_few = each.file_rules.inheritance and len(usable) < _FEW_ROWS
-        for name, values in _answer_rows(
-            request, each, inputs, usable, wanted, len(usable) if is_few else total, threads
-        ).items():
-            if isinstance(usable, slice):
-                columns[name] = values
-            else:
-                columns[name][usable] = values
+def answer(plan: ScanPlan, inputs: Inputs, wanted: Set[str], threads: int) -> dict[str, Floats]:
+    """Return the wanted numeric columns, with NaN in rows that failed, and complete the rows' statuses."""
+    computed = {"expected_se" if name == "se_ratio" else name for name in wanted}
+    is_usable = inputs.status.codes == OK
+    columns = {name: np.empty(len(is_usable)) for name in computed}
+
+    if inputs.se_without_freq is not None:
+        lacks_freq = is_usable & ~np.isnan(inputs.se_without_freq)
+        if lacks_freq.any():
+            effect = take(_effect(plan, inputs), lacks_freq)
+            found = _by_normal_formula(plan.request.question, effect, inputs.se_without_freq[lacks_freq])
+            for name, values in columns.items():
+                values[lacks_freq] = found[name]
+            is_usable &= ~lacks_freq
+
+    for design, in_group in inputs.groups:
+        if in_group is None and is_usable.all():  # the usual case, in which nothing need be copied
+            columns = _answer_rows(plan, design, inputs, slice(None), computed, threads)
+            continue
+        usable = np.flatnonzero(is_usable if in_group is None else is_usable & in_group)
+        for name, values in _answer_rows(plan, design, inputs, usable, computed, threads).items():
+            columns[name][usable] = values
+
     failed = np.flatnonzero(inputs.status.failed)
     for values in columns.values():
         values[failed] = np.nan
-    if wants_ratio:
-        ratio = inputs.se / columns["expected_se"]  # type: ignore[operator]
+    if "se_ratio" in wanted:
+        assert inputs.se is not None
+        ratio = inputs.se / columns["expected_se"]
         columns["se_ratio"] = np.where((ratio > 0) & (ratio < np.inf), ratio, np.nan)
     return columns
 
 
-def _answer_rows(
-    request: Request,
-    design: Design,
-    inputs: Inputs,
-    usable: Any,
-    wanted: Collection[str],
-    total: int,
-    threads: int,
-) -> dict[str, Floats]:
-    def kept(values: Any) -> Any:
-        return take(values, usable)
+def _effect(plan: ScanPlan, inputs: Inputs) -> Any:
+    """Return each row's own effect or the assumed one. Without either, no column depends on it."""
+    if plan.request.effect_from_file:
+        return inputs.beta
+    assumed = plan.request.question.effect
+    return 0.0 if assumed is None else assumed
 
-    effect = kept(inputs.beta) if request.effect_from_file else request.question.effect
+
+def _answer_rows(
+    plan: ScanPlan, design: Design, inputs: Inputs, usable: Any, wanted: Set[str], threads: int
+) -> dict[str, Floats]:
+    """Answer the rows that `usable` selects, which share a design, and set their statuses."""
+    question = plan.request.question
+    freq = inputs.freq[usable]
+    is_few = design.file_rules.inheritance is not None and len(freq) < _FEW_ROWS
     broadcast = Broadcast(
         design,
-        kept(inputs.freq),
-        beta=0.0 if effect is None else effect,
-        n=kept(inputs.n),
-        r2=kept(inputs.r2),
-        alpha=request.question.alpha,
-        power=request.question.power,
-        case_fraction=kept(inputs.case_fraction),
-        total=total,
+        freq,
+        beta=take(_effect(plan, inputs), usable),
+        n=take(inputs.n, usable),
+        r2=take(inputs.r2, usable),
+        alpha=question.alpha,
+        power=question.power,
+        case_fraction=None if inputs.case_fraction is None else take(inputs.case_fraction, usable),
+        total=len(freq) if is_few else plan.estimated_rows,
     )
-    found = {name: np.empty(broadcast.size) for name in wanted}
-    outcome = np.zeros(broadcast.size, np.uint8)
+    columns = {name: np.empty(broadcast.size) for name in wanted}
+    codes = np.zeros(broadcast.size, np.uint8)
 
-    failed_searches: list[int] = []
-
-    def fill(chunk: Chunk) -> None:
+    def fill(chunk: Chunk) -> int:
+        """Fill the chunk's part of the columns and the codes. Return how many of its searches failed."""
         checkpoint()
-        rows, place = chunk.rows, chunk.place
-        # Every scan computes this, so that a row's status does not depend on the columns chosen.
+        rows = chunk.rows
+        place = chunk.place
+        # Every scan computes the power, so that a row's status does not depend on the columns chosen.
         distribution = broadcast.design.distribution(rows, chunk.beta)
         power = distribution.power(rows.n)
-
-        def detectable() -> Floats:
-            effect, failed_at = nearest_effect(design, rows, DIRECTIONS[request.question.direction])
-            failed_searches.append(int((~np.isnan(failed_at + power)).sum()))
-            return effect
-
-        compute = {
-            "power": lambda: power,
-            "required_n": lambda: smallest_n(broadcast.design, rows, chunk.beta, distribution),
-            "detectable_beta": detectable,
-            "expected_se": lambda: 1 / (design.null_precision(rows) * np.sqrt(rows.n * rows.r2)),
-        }
-        for name, values in found.items():
-            values[place] = compute[name]()
-        outcome[place] = design.is_low_count(rows, chunk.beta) * LOW_COUNT
+        failed_searches = 0
+        if "power" in columns:
+            columns["power"][place] = power
+        if "required_n" in columns:
+            columns["required_n"][place] = smallest_n(broadcast.design, rows, chunk.beta, distribution)
+        if "detectable_beta" in columns:
+            effect, failed_at = nearest_effect(design, rows, DIRECTIONS[question.direction])
+            columns["detectable_beta"][place] = effect
+            failed_searches = int((~np.isnan(failed_at) & ~np.isnan(power)).sum())
+        if "expected_se" in columns:
+            columns["expected_se"][place] = 1 / (design.null_precision(rows) * np.sqrt(rows.n * rows.r2))
+        codes[place] = np.where(design.is_low_count(rows, chunk.beta), LOW_COUNT, OK)
         for fault in broadcast.faults(chunk, np.isnan(power)):
-            outcome[place][fault.rows] = inputs.status.names.index(fault.status)
+            codes[place][fault.rows] = plan.statuses.index(fault.status)
+        return failed_searches
 
-    for _ in broadcast.map(fill, threads):
-        pass
-    inputs.tallies["failed_search"] += sum(failed_searches)
-    inputs.status.codes[usable] = outcome
-    return found
+    inputs.counts["failed_search"] += sum(broadcast.map(fill, threads))
+    inputs.status.codes[usable] = codes
+    return columns
+
+
+def _by_normal_formula(question: Question, beta: Values, se: Floats) -> dict[str, Floats]:
+    """Return the columns of rows that have nothing but a standard error."""
+    unknown = np.full(len(se), np.nan)
+    rows = Rows(
+        freq=unknown,
+        n=1.0,
+        r2=1.0,
+        alpha=question.alpha,
+        target_power=question.power,
+        case_fraction=np.nan,
+        total=len(se),
+    )
+    signal_of_unit_effect = NormalStatistic(rows, 1 / se, 1.0).signal_ratio(1.0)
+    return {
+        "power": NormalStatistic(rows, beta / se, 1.0).power(1.0),
+        "detectable_beta": DIRECTIONS[question.direction] / signal_of_unit_effect,
+        "required_n": unknown,
+        "expected_se": se,
+    }

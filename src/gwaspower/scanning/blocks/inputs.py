@@ -1,27 +1,157 @@
-"""What a scan has read of one block's rows."""
+"""Reads from one block the numbers that its answers need, as the plan says."""
 
-from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from ...array_types import Bytes, Floats, Values
-from ..plan.ploidy import Group
-from ..status import Status
+import numpy as np
+
+from ..._kernels.text.parsing import LIST
+from ...array_types import Bytes, Floats, Mask, Values
+from ...io.tables.table import Block
+from ...numerics.arrays import take
+from ...questions.broadcast import NO_CONVERGENCE, Broadcast
+from ...sumstats.variants import Variants
+from ..plan.ploidy import DesignGroup
+from ..plan.scan_plan import ScanPlan
+from ..status import Counts, Status
+
+_CODING_OF_OTHER_ALLELE = {"dominant": "recessive", "recessive": "dominant"}
 
 
 class Inputs(NamedTuple):
-    """One block's rows. Frequency and effect are of one allele, and NaN in rows that failed."""
+    """The numbers of one block's rows. Those of a row whose status is a failure mean nothing."""
 
     freq: Floats
+    """The effect allele's frequency if the file's effects are used, and otherwise the minor allele's."""
     beta: Floats | None
-    """The file's own effect; None unless the scan or its picture needs it."""
+    """The file's own effect of that allele. It is None unless the answers or the summary need it."""
     se: Floats | None
+    """The file's standard error. It is None unless it is to be compared with the expected one."""
     n: Values
     case_fraction: Values | None
     r2: Values
     chromosome: Bytes
-    groups: list[Group]
+    groups: list[DesignGroup]
     status: Status
-    tallies: Counter[Hashable]
-    se_alone: Floats | None = None
-    """The standard error of each row that has no frequency but can be computed; NaN in all others."""
+    counts: Counts
+    se_without_freq: Floats | None = None
+    """With `n_from_se`, the standard error of each row that has no frequency, and NaN in all others."""
+
+
+def read_inputs(plan: ScanPlan, block: Block, *, wants_se: bool) -> Inputs:
+    """Read a block. The order of the steps matters, because a row keeps the first status that it gets."""
+    status = Status(block.size, plan.statuses)
+    counts = Counts()
+    status.mark("malformed_row", block.malformed)
+    has_design_coding = plan.tested_rows.mark_others(block, status, counts)
+    freq = plan.frequencies.read(block, plan.panel, status, counts)
+    n, case_fraction = plan.sizes.read(block, status, counts)
+    r2 = _read_quality(plan, block, status, counts)
+    scale = _factor_to_log_odds(plan, case_fraction)
+
+    uses_effects = plan.request.effect_from_file
+    # If only the summary wants the effects, a row with an unusable one only loses its place in a picture.
+    effect_status = status if uses_effects else Status(block.size, plan.statuses)
+    if plan.codes_tested_allele:
+        freq = plan.frequencies.of_effect_allele(block, freq, status)
+    elif uses_effects or wants_se:
+        freq = plan.frequencies.of_effect_allele(block, freq, effect_status)
+    tests_major_allele = has_design_coding & (freq > 0.5) if plan.codes_tested_allele else None
+
+    beta = None
+    se = None
+    if uses_effects or wants_se:
+        beta = _read_effects(plan.variants, block, effect_status) * scale
+    if wants_se:
+        se = plan.variants.numbers(block, "se").values * scale
+        if not plan.tested_rows.has_design_errors:
+            se[:] = np.nan
+    if not uses_effects:  # the assumed effect is the minor allele's
+        if beta is not None:
+            is_comparable = ~effect_status.failed & plan.tested_rows.has_design_errors
+            beta = np.where(is_comparable, np.where(freq > 0.5, -beta, beta), np.nan)
+        freq = np.minimum(freq, 1 - freq)
+
+    chromosome = plan.ploidy.read_chromosomes(block, counts)
+    modelled_chromosome = chromosome
+    if plan.implied_sizes:
+        size_se = plan.implied_sizes.read(block, status, counts) * scale
+        lacks_freq = np.isnan(freq) & ~status.failed
+        counts["without_freq"] = int(lacks_freq.sum())
+        modelled_chromosome = chromosome * ~lacks_freq  # the normal formula is the same on every chromosome
+    groups = plan.ploidy.groups(modelled_chromosome, n if plan.sizes.are_by_row else None, status, counts)
+    if tests_major_allele is not None:
+        groups = list(_split_by_tested_allele(groups, tests_major_allele))
+
+    inputs = Inputs(freq, beta, se, n, case_fraction, r2, chromosome, groups, status, counts)
+    if not plan.implied_sizes:
+        return inputs
+    return inputs._replace(
+        n=_implied_n(plan, inputs, size_se), se_without_freq=np.where(lacks_freq, size_se, np.nan)
+    )
+
+
+def _read_quality(plan: ScanPlan, block: Block, status: Status, counts: Counts) -> Values:
+    """Return r2. It is 1 where the cell is empty, as it often is for a genotyped variant."""
+    if "info" not in plan.variants.fields:
+        return plan.request.question.r2 or 1.0
+    column = plan.variants.numbers(block, "info")
+    status.mark("unreadable_info", column.unreadable)
+    status.mark("impossible_info", (column.values <= 0) | np.isinf(column.values))
+    counts["no_info"] = int((column.missing & ~status.failed).sum())
+    return np.fmin(column.values, 1)
+
+
+def _factor_to_log_odds(plan: ScanPlan, case_fraction: Values | None) -> Values:
+    """Return what turns a linear model's effects on a binary trait into log odds ratios; otherwise 1."""
+    if not plan.trait.is_linear:
+        return 1.0
+    fraction = plan.design.sample.expected_case_fraction() if case_fraction is None else case_fraction
+    assert fraction is not None
+    return 1 / (fraction * (1 - fraction))
+
+
+def _read_effects(variants: Variants, block: Block, status: Status) -> Floats:
+    """Return each row's beta, or else the log of its ratio."""
+    column = variants.numbers(block, "beta")
+    if "odds_ratio" in variants.fields:
+        ratio = variants.numbers(block, "odds_ratio")
+        log_ratio = np.where(ratio.values < 0, np.inf, np.log(ratio.values))
+        column = column.otherwise(ratio._replace(values=log_ratio))
+    status.mark("multiallelic", column.kinds == LIST)
+    status.mark_unread("effect", column)
+    status.mark("impossible_effect", np.isinf(column.values))
+    return column.values
+
+
+def _split_by_tested_allele(groups: list[DesignGroup], tests_major_allele: Mask) -> Iterator[DesignGroup]:
+    """Yield two groups for each. A test that is dominant for the major allele is recessive for the minor."""
+    for design, rows in groups:
+        in_group = True if rows is None else rows
+        yield DesignGroup(design, in_group & ~tests_major_allele)
+        other_coding = _CODING_OF_OTHER_ALLELE.get(design.tested.coding)  # none where alleles come singly
+        of_major = design.with_fields(coding=other_coding) if other_coding else design
+        yield DesignGroup(of_major, in_group & tests_major_allele)
+
+
+def _implied_n(plan: ScanPlan, inputs: Inputs, se: Floats) -> Floats:
+    """Return the n at which each row's expected standard error is `se`. It is NaN without a frequency."""
+    n = np.full(len(se), np.nan)
+    is_usable = ~inputs.status.failed & ~np.isnan(inputs.freq)
+    for group in inputs.groups:
+        usable = np.flatnonzero(is_usable if group.rows is None else is_usable & group.rows)
+        broadcast = Broadcast(
+            group.design,
+            inputs.freq[usable],
+            alpha=plan.request.question.alpha,
+            case_fraction=None if inputs.case_fraction is None else take(inputs.case_fraction, usable),
+            total=plan.estimated_rows,
+        )
+        n[usable] = (_null_precisions(broadcast) * se[usable]) ** -2 / inputs.r2
+    inputs.status.mark(NO_CONVERGENCE, is_usable & ~((n > 0) & (n < np.inf)))
+    return n
+
+
+def _null_precisions(broadcast: Broadcast) -> Floats:
+    by_chunk = broadcast.map(lambda chunk: broadcast.design.null_precision(chunk.rows), threads=1)
+    return np.concatenate([np.empty(0), *by_chunk])

@@ -1,111 +1,151 @@
-"""What a summary needs to know of the rows, in memory that does not grow with them."""
+"""Keeps what the notes and the summary need to know of the rows, in memory that does not grow with them."""
 
-from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from ...array_types import Floats
+from ...array_types import Floats, Mask
 from ...numerics.arrays import per_row, take
 from ...sumstats.chromosomes import NAMES
-from ..options.request import Request
-from ..status import LOW_COUNT, OK
+from ..plan.scan_plan import ScanPlan
+from ..status import LOW_COUNT, OK, Counts
 from .histograms import Histograms
 from .inputs import Inputs
 
 FREQUENCY_EDGES = (0.0, 0.001, 0.01, 0.05, 0.2, 0.5)
-SAMPLE_FIELDS = ("freq", "beta", "se", "expected_se", "n", "case_fraction", "detectable_beta", "is_low_count")
+"""The edges of the summary's bins of minor allele frequency."""
 
-_BINS = len(FREQUENCY_EDGES)  # the last is for rows with no frequency
-_CODES = 256
-_SAMPLE_ROWS = 10_000
+SAMPLE_FIELDS = ("freq", "beta", "se", "expected_se", "n", "case_fraction", "detectable_beta", "is_low_count")
+"""What is kept of each row that is sampled for the pictures."""
+
+_BINS = len(FREQUENCY_EDGES)  # one more than the edges make
+_BIN_WITHOUT_FREQ = _BINS - 1
+_STATUS_CODES = 256  # a status is one byte
+_SAMPLE_ROWS = 10_000  # about as many points as a picture can show
 _NO_SE = 1e3  # some programs give a monomorphic site a huge standard error rather than none
 
-# A binary trait's standard error is taken at the estimate, which a few carriers can put anywhere.
-_RARE_SE, _RARE_BETA = 1.0, 0.5
+# A ratio's standard error is taken at the estimate, which a few carriers can put anywhere. A low_count row's
+# is compared only if the expected one, or the estimate, is below these.
+_COMPARABLE_RARE_SE = 1.0
+_COMPARABLE_RARE_BETA = 0.5
 
 
 @dataclass
 class Tally:
-    statuses: np.ndarray = field(default_factory=lambda: np.zeros(_CODES, np.int64))
-    """Rows by status code."""
-    counts: Counter[Hashable] = field(default_factory=Counter)
+    """Totals over some rows. All but the first two fields stay empty unless the scan is summarised."""
+
+    statuses: np.ndarray = field(default_factory=lambda: np.zeros(_STATUS_CODES, np.int64))
+    """The number of rows with each status code."""
+    counts: Counts = field(default_factory=Counts)
     by_bin: Floats = field(default_factory=lambda: np.zeros((3, _BINS)))
-    """Rows, rows with enough power, and summed power."""
+    """For each frequency bin: its computed rows, those with enough power, and the sum of their power."""
     by_chromosome: Floats = field(default_factory=lambda: np.zeros((3, len(NAMES))))
+    """The same three totals for each chromosome."""
     detectable: Histograms = field(default_factory=lambda: Histograms(_BINS))
+    """The sizes of the detectable effects, by frequency bin."""
     se_ratio: Histograms = field(default_factory=lambda: Histograms(_BINS))
-    """Of the ok rows."""
+    """Reported over expected standard errors of the ok rows, by frequency bin."""
     rare_se_ratio: Histograms = field(default_factory=lambda: Histograms(_BINS))
-    """Of the low_count rows whose standard errors can be compared too."""
+    """The same for the low_count rows whose standard errors can be compared."""
     chromosome_se_ratio: Histograms = field(default_factory=lambda: Histograms(len(NAMES), 8, 7))
+    """The ratios of the ok rows by chromosome, in coarser histograms."""
     sample: Floats = field(default_factory=lambda: np.empty((len(SAMPLE_FIELDS), 0)))
-    """Every `stride`-th computed row."""
+    """Every `stride`-th computed row that has a frequency, as (fields, rows)."""
     stride: int = 1
 
-    @classmethod
-    def of(cls, inputs: Inputs) -> "Tally":
-        return cls(np.bincount(inputs.status.codes, minlength=_CODES), inputs.tallies)
-
-    def describe(self, inputs: Inputs, columns: Mapping[str, Floats], request: Request) -> None:
-        """Add what only a summary needs. The columns are NaN in rows that failed."""
-        assert inputs.se is not None
-        assert inputs.beta is not None
-        minor, computed = np.minimum(inputs.freq, 1 - inputs.freq), ~inputs.status.failed
-        bins = sum((minor >= edge).view(np.int8) for edge in FREQUENCY_EDGES[1:-1])
-        assert isinstance(bins, np.ndarray)
-        bins[np.isnan(minor)] = _BINS - 1
-        for totals, groups in ((self.by_bin, bins), (self.by_chromosome, inputs.chromosome)):
-            rows, size = groups[computed].astype(np.intp), totals.shape[1]
-            totals[0] = np.bincount(rows, minlength=size)
-            if "power" in columns:
-                power = columns["power"][computed]
-                totals[1:] = [np.bincount(rows, w, size) for w in (power >= request.question.power, power)]
-        self.detectable.add(bins, np.abs(columns["detectable_beta"]) + 1e-300)
-
-        is_low_count = inputs.status.codes == LOW_COUNT
-        if inputs.se_alone is None:  # or else the sizes were chosen to make every ratio 1
-            ratio, is_comparable = columns["se_ratio"] * (inputs.status.codes == OK), is_low_count
-            self.se_ratio.add(bins, ratio)
-            self.chromosome_se_ratio.add(inputs.chromosome, ratio)
-            if request.design.outcome.effect_scale.ratios:
-                is_comparable = is_low_count & (
-                    (columns["expected_se"] < _RARE_SE) | (np.abs(inputs.beta) < _RARE_BETA)
-                )
-            self.rare_se_ratio.add(bins, columns["se_ratio"] * is_comparable)
-        is_monomorphic = inputs.status.codes == inputs.status.names.index("monomorphic")
-        self.counts["untested"] = int((is_monomorphic & ~((inputs.se > 0) & (inputs.se < _NO_SE))).sum())
-
-        picked = np.flatnonzero(computed & (bins < _BINS - 1))
-        while len(picked) > self.stride * _SAMPLE_ROWS:
-            self.stride *= 2
-        picked = picked[:: self.stride]
-        fraction = np.nan if inputs.case_fraction is None else inputs.case_fraction
-        values = (
-            inputs.freq,
-            inputs.beta,
-            inputs.se,
-            columns["expected_se"],
-            inputs.n,
-            fraction,
-            columns["detectable_beta"],
-            is_low_count * 1.0,
-        )
-        self.sample = np.array([per_row(take(v, picked), len(picked)) for v in values])
-
     def merge(self, other: "Tally") -> None:
+        """Add the rows of another tally, which come after this one's."""
         self.statuses += other.statuses
-        self.counts += other.counts
+        self.counts.update(other.counts)
         self.by_bin += other.by_bin
         self.by_chromosome += other.by_chromosome
-        for name in ("detectable", "se_ratio", "rare_se_ratio", "chromosome_se_ratio"):
-            getattr(self, name).merge(getattr(other, name))
+        self.detectable.merge(other.detectable)
+        self.se_ratio.merge(other.se_ratio)
+        self.rare_se_ratio.merge(other.rare_se_ratio)
+        self.chromosome_se_ratio.merge(other.chromosome_se_ratio)
         stride = max(self.stride, other.stride)
         self.sample = np.hstack([each.sample[:, :: stride // each.stride] for each in (self, other)])
         self.stride = stride
         while self.sample.shape[1] > _SAMPLE_ROWS:
-            self.sample, self.stride = self.sample[:, ::2], 2 * self.stride
+            self.sample = self.sample[:, ::2]
+            self.stride *= 2
 
     def by_status(self, names: Sequence[str]) -> dict[str, int]:
+        """Return the number of rows with each status that occurs, given the statuses' names."""
         return {name: int(count) for name, count in zip(names, self.statuses, strict=False) if count}
+
+
+def tally_of(plan: ScanPlan, inputs: Inputs, answers: Mapping[str, Floats]) -> Tally:
+    """Return the tally of one block. Its answers are NaN in the rows that failed."""
+    tally = Tally(np.bincount(inputs.status.codes, minlength=_STATUS_CODES), inputs.counts)
+    if not plan.is_summarised:
+        return tally
+    assert inputs.se is not None
+    bins = _frequency_bins(inputs.freq)
+    is_computed = ~inputs.status.failed
+    power = answers["power"][is_computed] if "power" in answers else None
+    target = plan.request.question.power
+    tally.by_bin = _power_totals(bins[is_computed], _BINS, power, target)
+    tally.by_chromosome = _power_totals(inputs.chromosome[is_computed], len(NAMES), power, target)
+    tally.detectable.add(bins, np.abs(answers["detectable_beta"]) + 1e-300)  # a histogram leaves out 0
+
+    if not plan.implied_sizes:  # or else the sizes were chosen to make every ratio 1
+        ok_ratios = answers["se_ratio"] * (inputs.status.codes == OK)
+        tally.se_ratio.add(bins, ok_ratios)
+        tally.chromosome_se_ratio.add(inputs.chromosome, ok_ratios)
+        tally.rare_se_ratio.add(bins, answers["se_ratio"] * _is_rare_but_comparable(plan, inputs, answers))
+    is_monomorphic = inputs.status.codes == plan.statuses.index("monomorphic")
+    has_se = (inputs.se > 0) & (inputs.se < _NO_SE)
+    tally.counts["untested"] = int((is_monomorphic & ~has_se).sum())
+
+    candidates = np.flatnonzero(is_computed & (bins != _BIN_WITHOUT_FREQ))
+    while len(candidates) > tally.stride * _SAMPLE_ROWS:
+        tally.stride *= 2
+    tally.sample = _sample(inputs, answers, candidates[:: tally.stride])
+    return tally
+
+
+def _frequency_bins(freq: Floats) -> np.ndarray:
+    minor = np.minimum(freq, 1 - freq)
+    bins = np.zeros(len(freq), np.int8)
+    for edge in FREQUENCY_EDGES[1:-1]:
+        bins += minor >= edge
+    bins[np.isnan(minor)] = _BIN_WITHOUT_FREQ
+    return bins
+
+
+def _power_totals(groups: np.ndarray, group_count: int, power: Floats | None, target: float) -> Floats:
+    """Return each group's rows, its rows with enough power and its summed power, as (3, groups)."""
+    groups = groups.astype(np.intp)
+    totals = np.zeros((3, group_count))
+    totals[0] = np.bincount(groups, minlength=group_count)
+    if power is not None:
+        totals[1] = np.bincount(groups, power >= target, group_count)
+        totals[2] = np.bincount(groups, power, group_count)
+    return totals
+
+
+def _is_rare_but_comparable(plan: ScanPlan, inputs: Inputs, answers: Mapping[str, Floats]) -> Mask:
+    is_low_count = inputs.status.codes == LOW_COUNT
+    if not plan.design.outcome.effect_scale.ratios:
+        return is_low_count
+    assert inputs.beta is not None
+    is_steady = (answers["expected_se"] < _COMPARABLE_RARE_SE) | (np.abs(inputs.beta) < _COMPARABLE_RARE_BETA)
+    return is_low_count & is_steady
+
+
+def _sample(inputs: Inputs, answers: Mapping[str, Floats], rows: np.ndarray) -> Floats:
+    """Return the `SAMPLE_FIELDS` of these rows."""
+    columns: dict[str, Any] = {
+        "freq": inputs.freq,
+        "beta": inputs.beta,
+        "se": inputs.se,
+        "expected_se": answers["expected_se"],
+        "n": inputs.n,
+        "case_fraction": np.nan if inputs.case_fraction is None else inputs.case_fraction,
+        "detectable_beta": answers["detectable_beta"],
+        "is_low_count": (inputs.status.codes == LOW_COUNT).astype(float),
+    }
+    return np.array([per_row(take(columns[name], rows), len(rows)) for name in SAMPLE_FIELDS])

@@ -34,7 +34,7 @@ class Request:
     effect_from_file: bool
     cohort: bool
     """Whether the proportion of cases is to stand for the prevalence, or for the design's own rate."""
-    chosen: dict[str, Any]
+    stated_fields: dict[str, Any]
     """Fields of the design that the user chose, although the file would otherwise set them."""
     columns: tuple[str, ...]
     file: FileOptions
@@ -63,6 +63,11 @@ class Request:
     def suits_normal_formula(self) -> bool:
         """Whether a standard error alone gives a row's power."""
         return self.design.tested.estimates_beta and not isinstance(self.question.effect, Effect)
+
+    @property
+    def needs_no_frequency(self) -> bool:
+        """Whether a row can be answered without a frequency, from its standard error alone."""
+        return bool(self.file.n_from_se) and self.suits_normal_formula
 
 
 def request_for(design: Design, *, cohort: bool = False, **keywords: Any) -> Request:

@@ -1,7 +1,7 @@
-"""Where a scan's frequencies come from, and whose allele they are."""
+"""Decides where a scan's frequencies come from and whose allele they are, and reads them."""
 
-from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Set
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,82 +15,141 @@ from ...sumstats.layouts.records import CONTROL_ROLES, FREQUENCY_ROLES, MINOR_RO
 from ...sumstats.panel import Panel
 from ...sumstats.variants import Variants
 from ..options.request import Request
-from ..status import Status
+from ..status import Counts, Status
 
 
+@dataclass(frozen=True)
 class FrequencySource:
-    """`filled` holds the roles that have numbers in the first rows."""
+    """The column that gives a scan its frequencies."""
 
-    def __init__(self, request: Request, variants: Variants, filled: set[str], first: Block) -> None:
-        self._request, self._variants = request, variants
-        self.panel: Panel | None = None
-        self._is_optional = request.file.n_from_se and request.suits_normal_formula
-        self.role = "" if request.file.freq_files else self._choose(filled, first)
-        """Empty if they are not from a column of the file."""
-
-    def _choose(self, filled: set[str], first: Block) -> str:
-        variants = self._variants
-        present = [role for role in FREQUENCY_ROLES if role in variants.fields]
-        if not present and self._is_optional:
-            return ""
-        if not present:
-            if self._request.file.n_from_se:
-                other = message(" ({@n_from_se} needs one too, unless a beta is tested in an additive model)")
-            else:
-                is_offered = self._request.suits_normal_formula
-                other = message(", or use the standard errors alone with {@n_from_se}" if is_offered else "")
-            raise MissingFacts(
-                message(
-                    "{name} ({title}) has no frequency column; join one with {@freq_file}, or name it "
-                    "with {@freq_column}{other}. Its columns are {names}{doubt}",
-                    name=variants.table.name,
-                    other=other,
-                    title=variants.layout.title,
-                    names=listed(variants.table.names),
-                    doubt=variants.doubt(*FREQUENCY_ROLES),
-                ),
-                freq_file=Placeholder("FREQUENCIES.afreq"),
-            )
-        role = next((role for role in present if role in filled), present[0])
-        if self._request.chosen.get("freq_of") == "controls":
-            role = next((role for role in CONTROL_ROLES if role in filled), role)
-        if self._request.file.freq_unit is None:
-            check_not_percent(variants.numbers(first, role), variants.fields[role].label)
-        return role
+    request: Request
+    variants: Variants
+    role: str
+    """The column's role. It is empty if the frequencies are joined from other files, or if there are none."""
 
     @property
     def allele_is_known(self) -> bool:
-        named = self._request.file.freq_allele is not None or "freq_allele" in self._variants.fields
-        return self.role not in MINOR_ROLES or named
+        """Whether each frequency can be tied to an allele. A bare minor allele frequency cannot."""
+        is_stated = self.request.file.freq_allele is not None or "freq_allele" in self.variants.fields
+        return is_stated or self.role not in MINOR_ROLES
 
-    def read(self, block: Block, status: Status, tallies: Counter[Hashable]) -> Floats:
-        if self.panel:
-            freq = self.panel.frequencies(block, tallies)
-            status.mark("not_in_freq_file", np.isnan(freq) & (not self._is_optional))
+    def read(self, block: Block, panel: Panel | None, status: Status, counts: Counts) -> Floats:
+        """Return each row's frequency as its source gives it, and mark the rows that have no usable one."""
+        is_required = not self.request.needs_no_frequency
+        if panel:
+            freq = panel.frequencies(block, counts)
+            if is_required:
+                status.mark("not_in_freq_file", np.isnan(freq))
             status.mark("ambiguous_in_freq_file", np.isinf(freq))
         else:
-            column = self._variants.numbers(block, self.role)
+            column = self.variants.numbers(block, self.role)
             status.mark("multiallelic", column.kinds == LIST)
-            if self._is_optional:
-                status.mark("unreadable_freq", column.unreadable)
-            else:
+            if is_required:
                 status.mark_unread("freq", column)
-            freq = as_fractions(column, self._request.file.freq_unit)
+            else:
+                status.mark("unreadable_freq", column.unreadable)
+            freq = as_fractions(column, self.request.file.freq_unit)
         status.mark("monomorphic", (freq == 0) | (freq == 1))
         status.mark("impossible_freq", (freq < 0) | (freq > 1))
-        tallies["above_one"] = int(((freq > 1) & (freq <= 100)).sum())
+        counts["above_one"] = int(((freq > 1) & (freq <= 100)).sum())
         return freq
 
     def of_effect_allele(self, block: Block, freq: Floats, status: Status) -> Floats:
-        variants, asked = self._variants, self._request.file.freq_allele
-        if self.panel or asked == "effect":
+        """Return the frequency of each row's effect allele, given the frequency that `read` returned."""
+        variants = self.variants
+        stated_allele = self.request.file.freq_allele
+        if self.request.file.freq_files or stated_allele == "effect":
             return freq
-        if asked == "other" or variants.choice.freq_is_of_other:
+        if stated_allele == "other" or variants.choice.freq_is_of_other:
             return 1 - freq
         if not {"freq_allele", "effect_allele"} <= variants.fields.keys():
             return freq
-        owner = variants.cells(block, "freq_allele").hashes()
-        same = owner == variants.cells(block, "effect_allele").hashes()
-        other = variants.other_allele(block)
-        status.mark("allele_mismatch", ~same & (owner != other) & (other != 0))
-        return np.where(same, freq, 1 - freq)
+        counted = variants.cells(block, "freq_allele").hashes()
+        is_effect_allele = counted == variants.cells(block, "effect_allele").hashes()
+        other = variants.other_allele(block)  # 0 where it is unknown
+        status.mark("allele_mismatch", ~is_effect_allele & (counted != other) & (other != 0))
+        return np.where(is_effect_allele, freq, 1 - freq)
+
+
+def choose_frequencies(
+    request: Request, variants: Variants, filled: Set[str], first: Block
+) -> FrequencySource:
+    """Choose the column of frequencies. `filled` holds the roles with numbers in the block `first`."""
+    source = FrequencySource(request, variants, frequency_role(request, variants, filled))
+    if not (source.role or request.file.freq_files or request.needs_no_frequency):
+        raise _no_frequency_error(request, variants)
+    if source.role and request.file.freq_unit is None:
+        check_not_percent(variants.numbers(first, source.role), variants.fields[source.role].label)
+    if request.effect_from_file:
+        _require_alleles(source)
+    return source
+
+
+def frequency_role(request: Request, variants: Variants, filled: Set[str]) -> str:
+    """Return the most preferred role of a frequency that is filled, or "" if no column is to be used."""
+    present = [role for role in FREQUENCY_ROLES if role in variants.fields]
+    if request.file.freq_files or not present:
+        return ""
+    preferred = present
+    if request.stated_fields.get("freq_of") == "controls":
+        preferred = [*CONTROL_ROLES, *present]
+    return next((role for role in preferred if role in filled), present[0])
+
+
+def _no_frequency_error(request: Request, variants: Variants) -> MissingFacts:
+    if request.file.n_from_se:
+        other_remedy = " ({@n_from_se} needs one too, unless a beta is tested in an additive model)"
+    elif request.suits_normal_formula:
+        other_remedy = ", or use the standard errors alone with {@n_from_se}"
+    else:
+        other_remedy = ""
+    text = message(
+        "{name} ({title}) has no frequency column; join one with {@freq_file}, or name it "
+        "with {@freq_column}{other}. Its columns are {names}{doubt}",
+        name=variants.table.name,
+        other=message(other_remedy),
+        title=variants.layout.title,
+        names=listed(variants.table.names),
+        doubt=variants.doubt(*FREQUENCY_ROLES),
+    )
+    return MissingFacts(text, freq_file=Placeholder("FREQUENCIES.afreq"))
+
+
+def _require_alleles(source: FrequencySource) -> None:
+    """Raise an error unless each row's own effect can be matched with the allele of its frequency."""
+    fields = source.variants.fields
+    if not source.allele_is_known and not source.request.design.tested.ignores_effect_allele:
+        text = (
+            "{label} does not say which allele is the minor one, which {@effect_from_file} needs; give "
+            "{@freq_allele} effect or other if it is always the same, or {@freq_allele_column}, or "
+            "{@freq_file}"
+        )
+        raise MissingFacts(message(text, label=fields[source.role].label), freq_allele="effect")
+    if "freq_allele" in fields and "effect_allele" not in fields:
+        text = "the frequency's allele needs an effect allele beside it; give {@effect_allele_column}"
+        raise MissingFacts(message(text), effect_allele_column=Placeholder("ALLELE_COLUMN"))
+
+
+def allele_warnings(source: FrequencySource, coding: str | None) -> list[str]:
+    """Return warnings where an allele is a guess that changes the answers.
+
+    `coding` is "dominant" or "recessive" if the file's rows say that they were tested so, and otherwise None.
+    """
+    request = source.request
+    fields = source.variants.fields
+    warnings: list[str] = []
+    if coding and not source.allele_is_known:
+        text = (
+            "{coding} rows were taken as coded on the minor allele, because {label} does not say whose "
+            "frequency it is; {@freq_allele} does"
+        )
+        warnings.append(message(text, coding=coding, label=fields[source.role].label))
+    effect_needs_allele = request.effect_from_file and not request.design.tested.ignores_effect_allele
+    is_matched_by_allele = request.file.freq_files or "freq_allele" in fields
+    if (coding or effect_needs_allele) and is_matched_by_allele and source.variants.effect_allele_is_guessed:
+        text = (
+            "{label} was taken as the effect allele, but a bare A1 and A2 can go either way, and that "
+            "matters here; check the study's notes and give {@effect_allele_column}"
+        )
+        warnings.append(message(text, label=fields["effect_allele"].label))
+    return warnings

@@ -1,7 +1,7 @@
-"""Gives each row of a scan the design for its chromosome."""
+"""Gives each row of a scan the design for its chromosome: an autosome, X, Y or the mitochondria."""
 
-from collections import Counter
-from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,92 +15,106 @@ from ...sumstats import chromosomes
 from ...sumstats.chromosomes import MITOCHONDRIAL, PSEUDOAUTOSOMAL, UNKNOWN, X, Y
 from ...sumstats.variants import Variants
 from ..options.request import Request
-from ..status import Status
+from ..status import Counts, Status
 
-Group = tuple[Design, Mask | None]
-"""A design and its rows; None stands for all of them."""
+_CODE_OF_INHERITANCE: dict[type, int] = {XLinked: X, YLinked: Y, Mitochondrial: MITOCHONDRIAL}
 
-_CODES: dict[type, int] = {XLinked: X, YLinked: Y, Mitochondrial: MITOCHONDRIAL}
+_LAST_AUTOSOME = 22
+_AMBIGUOUS_NUMBER = 25  # it is pseudoautosomal in PLINK, and mitochondrial in GWAS-SSF
+_LAST_HUMAN_NUMBER = 26
 
 
+class DesignGroup(NamedTuple):
+    """The rows of a block that share a design."""
+
+    design: Design
+    rows: Mask | None
+    """None stands for all of them."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Ploidy:
-    """The design's own inheritance, if it has one, is for the rows whose chromosome is unknown."""
+    """How a scan treats the rows that are not on an autosome."""
 
-    def __init__(self, request: Request, variants: Variants, design: Design) -> None:
-        self._variants, self._file, layout = variants, request.file, variants.layout
-        self._meanings = chromosomes.numbering(has_pseudoautosomal=layout.numbering != "ssf")
-        self._applies = design.file_rules.takes_inheritance and not request.file.as_diploid
-        given, facts = design.file_rules.inheritance, request.file.sexes
-        if facts and not self._applies:
-            text = "{option} does nothing, as every row is computed as diploid with {reason}; drop it"
-            reason = Field("as_diploid") if request.file.as_diploid else "this design"
-            raise InputError(message(text, option=Field(next(iter(facts))), reason=reason))
-        self._unknown = _CODES.get(type(given), UNKNOWN)
-        self.diploid = design.with_fields(inheritance=None) if given else design
-        self._stated = {name: getattr(given, name) for name in SEX_OPTIONS if hasattr(given, name)} | facts
-        self.x = XLinked(**{"male_dose": layout.male_dose} | self._stated)
-        self.typical_n = np.nan
-        """Of the rows that are not on Y, once the first rows have been read."""
+    request: Request
+    variants: Variants
+    diploid: Design
+    """The design for a variant on an autosome."""
+    applies: bool
+    """Whether other chromosomes get designs of their own. If not, every row is computed as diploid."""
+    code_if_unknown: int
+    """The chromosome of rows that show none. It is that of the design's own inheritance, if it has one."""
+    x: XLinked
+    """The inheritance on X. Its share of males and their effect hold on Y too."""
+    male_share_is_stated: bool
+    most_males: float = 0.0
+    """A row on Y whose own n is below this counts the males alone. A higher n counts everyone."""
 
-    def chromosomes(self, block: Block, tallies: Counter[Hashable]) -> Bytes:
-        cells = self._variants.chromosome(block)
+    def read_chromosomes(self, block: Block, counts: Counts) -> Bytes:
+        """Return the code of each row's chromosome, as `sumstats/chromosomes.py` defines them."""
+        cells = self.variants.chromosome(block)
         written = np.zeros(block.size, np.uint8) if cells is None else chromosomes.codes_as_written(cells)
-        if written.max(initial=0) <= 22 and not self._unknown:
+        if written.max(initial=0) <= _LAST_AUTOSOME and self.code_if_unknown == UNKNOWN:
             return written
-        tallies["numbered_25"] = int((written == 25).sum())
-        tallies["numbered_above"] = int(((written > 26) & (written < X)).sum())
-        codes = self._meanings[written]
-        codes[codes == UNKNOWN] = self._unknown
-        if (is_sexed := (codes == X) | (codes == Y)).any():
-            position = self._variants.position(block)
-            within = chromosomes.is_pseudoautosomal(codes, position, self._file.build)
-            if self._file.build:
-                if (is_sexed & self._variants.position_may_be_rounded(block, position)).any():
-                    raise self._variants.rounded_positions_error("build")
-                codes[within] = PSEUDOAUTOSOMAL
-                tallies["no_position"] = int((is_sexed & np.isnan(position)).sum())
+        counts["numbered_25"] = int((written == _AMBIGUOUS_NUMBER).sum())
+        counts["numbered_above"] = int(((written > _LAST_HUMAN_NUMBER) & (written < X)).sum())
+        codes = chromosomes.numbering(has_pseudoautosomal=self.variants.layout.numbering != "ssf")[written]
+        codes[codes == UNKNOWN] = self.code_if_unknown
+
+        is_sex_chromosome = (codes == X) | (codes == Y)
+        if is_sex_chromosome.any():
+            build = self.request.file.build
+            position = self.variants.position(block)
+            is_pseudoautosomal = chromosomes.is_pseudoautosomal(codes, position, build)
+            if build:
+                if (is_sex_chromosome & self.variants.position_may_be_rounded(block, position)).any():
+                    raise self.variants.rounded_positions_error("build")
+                codes[is_pseudoautosomal] = PSEUDOAUTOSOMAL
+                counts["no_position"] = int((is_sex_chromosome & np.isnan(position)).sum())
             else:
-                tallies["maybe_pseudoautosomal"] = int(within.sum())
+                counts["maybe_pseudoautosomal"] = int(is_pseudoautosomal.sum())
         return codes
 
-    def groups(
-        self, codes: Bytes, row_n: Values | None, status: Status, tallies: Counter[Hashable]
-    ) -> list[Group]:
-        """`row_n` is None unless the rows have sizes of their own."""
-        is_other = chromosomes.is_not_diploid(codes)
-        if not (self._applies and is_other.any()):
-            tallies["not_diploid"] = int((is_other & ~status.failed).sum())
-            return [(self.diploid, None)]
-        males, on_y = self.x.male_share, codes == Y
-        counts_males = on_y & (row_n is not None)
-        if row_n is not None and not self._variants.layout.counts_males_on_y:
-            counts_males &= row_n < self.typical_n * (1 + males) / 2
-        status.mark("impossible_n", on_y & ~counts_males & (males == 0))
+    def groups(self, codes: Bytes, row_n: Values | None, status: Status, counts: Counts) -> list[DesignGroup]:
+        """Divide a block's rows among their designs. `row_n` is None unless rows have sizes of their own."""
+        is_not_diploid = chromosomes.is_not_diploid(codes)
+        if not (self.applies and is_not_diploid.any()):
+            counts["not_diploid"] = int((is_not_diploid & ~status.failed).sum())
+            return [DesignGroup(self.diploid, None)]
+
+        is_on_y = codes == Y
+        counts_males = np.zeros(len(codes), bool) if row_n is None else is_on_y & (row_n < self.most_males)
+        counts_everyone = is_on_y & ~counts_males
+        if self.x.male_share == 0:
+            status.mark("impossible_n", counts_everyone)
         kinds = {
             "X": (self.x, codes == X),
-            "Y": (YLinked(males or 1, self.x.male_effect), on_y & ~counts_males),
+            "Y": (YLinked(self.x.male_share or 1, self.x.male_effect), counts_everyone),
             "Y_males": (YLinked(1), counts_males),
             "MT": (Mitochondrial(), codes == MITOCHONDRIAL),
         }
-        groups: list[Group] = [(self.diploid, ~is_other)]
-        for name, (inheritance, rows) in kinds.items():
-            tallies["ploidy", name] = int((rows & ~status.failed).sum())
-            if tallies["ploidy", name]:
-                groups.append((self.diploid.with_fields(inheritance=inheritance), rows))
+        groups = [DesignGroup(self.diploid, ~is_not_diploid)]
+        for kind, (inheritance, rows) in kinds.items():
+            counts["ploidy", kind] = int((rows & ~status.failed).sum())
+            if counts["ploidy", kind]:
+                groups.append(DesignGroup(self.diploid.with_fields(inheritance=inheritance), rows))
         return groups
 
-    def sexes_used(self, counts: Counter[Hashable]) -> Json | None:
-        """None if no row's answer rests on them."""
-        is_used = counts["ploidy", "X"] or counts["ploidy", "Y"]
-        return {name: getattr(self.x, name) for name in SEX_OPTIONS} if is_used else None
+    def most_males_beside(self, typical_n: float) -> float:
+        """Return `most_males` for a study of this size: halfway between its males and all its people."""
+        return typical_n * (1 + self.x.male_share) / 2
 
-    def notes(self, counts: Counter[Hashable]) -> list[str]:
-        x = self.x
-        males = (
-            f"{100 * x.male_share:.3g}% of the people male"
-            if "male_share" in self._stated
-            else message("half the people assumed to be male ({@male_share} says otherwise)")
-        )
+    def sexes_used(self, counts: Counts) -> Json | None:
+        """Return the facts about the sexes for the summary, or None if no row's answer rests on them."""
+        if not (counts["ploidy", "X"] or counts["ploidy", "Y"]):
+            return None
+        return {name: getattr(self.x, name) for name in SEX_OPTIONS}
+
+    def notes(self, counts: Counts) -> list[str]:
+        if self.male_share_is_stated:
+            males = f"{100 * self.x.male_share:.3g}% of the people male"
+        else:
+            males = message("half the people assumed to be male ({@male_share} says otherwise)")
         texts = {
             ("ploidy", "X"): "rows on X were computed with {males}, and a male dose of {dose} ({@male_dose})",
             ("ploidy", "Y"): "rows on Y were computed for the males alone, with {males}",
@@ -108,30 +122,51 @@ class Ploidy:
             ("ploidy", "MT"): "mitochondrial rows were computed with one allele a person",
             "not_diploid": "rows on X, Y or the mitochondrion were computed as diploid",
         }
-        if self._applies:
+        if self.applies:
             texts["maybe_pseudoautosomal"] = (
                 "rows on X or Y may lie in the pseudoautosomal regions; {@build} makes those diploid"
             )
         return [
-            message("{count:,} " + text, count=counts[key], males=males, dose=x.male_dose)
+            message("{rows:,} " + text, rows=counts[key], males=males, dose=self.x.male_dose)
             for key, text in texts.items()
             if counts[key]
         ]
 
-    def warnings(self, counts: Counter[Hashable]) -> list[str]:
+    def warnings(self, counts: Counts) -> list[str]:
+        if not self.applies:
+            return []
         texts = {
             "no_position": "rows on X or Y have no position, so {@build} cannot show which are "
             "pseudoautosomal; name it with {@position_column}",
             "numbered_above": "rows have chromosome numbers above 26; if 23 to 26 are autosomes in this "
             "species, give {@as_diploid}",
         }
-        if self._variants.layout.numbering is None:
+        if self.variants.layout.numbering is None:
             texts["numbered_25"] = (
                 "rows on chromosome 25 were taken as pseudoautosomal, as in PLINK; if they are "
                 "mitochondrial, as in GWAS-SSF, write MT"
             )
-        return [
-            message("{count:,} " + text, count=counts[key])
-            for key, text in texts.items()
-            if counts[key] and self._applies
-        ]
+        return [message("{rows:,} " + text, rows=counts[key]) for key, text in texts.items() if counts[key]]
+
+
+def choose_ploidy(request: Request, variants: Variants, design: Design) -> Ploidy:
+    """Gather the facts about the sexes: from the options, else the design, else the file's program."""
+    rules = design.file_rules
+    applies = rules.takes_inheritance and not request.file.as_diploid
+    in_options = request.file.sexes
+    if in_options and not applies:
+        text = "{option} does nothing, as every row is computed as diploid with {reason}; drop it"
+        reason = Field("as_diploid") if request.file.as_diploid else "this design"
+        raise InputError(message(text, option=Field(next(iter(in_options))), reason=reason))
+    inheritance = rules.inheritance
+    in_design = {name: getattr(inheritance, name) for name in SEX_OPTIONS if hasattr(inheritance, name)}
+    stated = in_design | in_options
+    return Ploidy(
+        request=request,
+        variants=variants,
+        diploid=design.with_fields(inheritance=None) if inheritance else design,
+        applies=applies,
+        code_if_unknown=_CODE_OF_INHERITANCE.get(type(inheritance), UNKNOWN),
+        x=XLinked(**{"male_dose": variants.layout.male_dose, **stated}),
+        male_share_is_stated="male_share" in stated,
+    )

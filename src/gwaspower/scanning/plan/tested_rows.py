@@ -1,7 +1,7 @@
-"""Which of a variant's rows is of the design's test, in a file that has a row for each term of its model."""
+"""Decides which of a variant's rows is of the design's test, where each term of a model has a row."""
 
-from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,91 +13,129 @@ from ...io.tables.table import Block, listed
 from ...sumstats.row_tests import RowTest, row_test
 from ...sumstats.variants import Variants
 from ..options.request import Request
-from ..status import Status
+from ..status import Counts, Status
+
+# Beside one of these terms of PLINK's, the ADD row is the effect where the other term is 0.
+_TERMS_THAT_CHANGE_ADD = ("ADDX", "DOMDEV")
 
 
-class Terms:
-    def __init__(self, request: Request, variants: Variants, design: Design) -> None:
-        self._request, self._variants, self._design = request, variants, design
-        self._names = sorted(variants.choice.test_names(as_written=True))
-        self.warnings: list[str] = []
-        self.notes: list[str] = []
-        self._term, self._exposure = "variant", ""
-        if design.tested.term != "variant":
-            self._choose_interaction()
-        elif request.file.interaction_term:
-            text = "{@interaction_term} is for {option}; drop it"
-            options = designs_where(lambda each: "interaction" in each.registration.tested_terms)
-            raise InputError(message(text, option=options))
-        self.has_design_errors = self._check_model()
-        """Whether the rows' standard errors are those that the design expects."""
+@dataclass(frozen=True, kw_only=True)
+class TestedRows:
+    """The rows that get an answer. All others get the status not_variant_test."""
 
-    def _choose_interaction(self) -> None:
-        file, tests = self._request.file, [row_test(name) for name in self._names]
-        exposures = sorted({test.exposure for test in tests if test.term == "interaction"})
-        asked = (file.interaction_term or "").upper()
-        chosen = [
-            each
-            for each in exposures
-            if asked in ("", each.upper()) or row_test(asked).exposure == each.upper()
-        ]
-        if len(chosen) > 1 or (asked and not chosen):
-            text = "{name} has interactions with {exposures}; choose one with {@interaction_term}"
-            text = text if exposures else "{name} has no row of an interaction; drop {@interaction_term}"
-            raise InputError(message(text, name=self._variants.table.name, exposures=listed(exposures)))
-        needs_estimate = self._request.effect_from_file or file.n_from_se
-        is_joint = self._design.tested.term == "joint" and any(test.term == "joint" for test in tests)
-        if is_joint and not (needs_estimate and chosen):
-            self._term = "joint"
-        elif chosen:
-            self._term, self._exposure = "interaction", chosen[0].upper()
-        if taken := [name for name, test in zip(self._names, tests, strict=True) if self._is_taken(test)]:
-            self.notes.append(f"rows: those of the test {listed(taken)}")
+    variants: Variants
+    coding: str
+    """How the design's test codes the genotype."""
+    term: str
+    """The term of those rows: "variant", "interaction" or "joint"."""
+    exposure: str
+    """The exposure of an interaction in capitals, and otherwise empty."""
+    has_design_errors: bool
+    """Whether those rows' standard errors are of the estimate that the design describes."""
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
-    def _is_taken(self, test: RowTest) -> bool:
-        return test.term == self._term and test.exposure.upper() == self._exposure
-
-    def _check_model(self) -> bool:
-        design, file = self._design, self._request.file
-        if design.tested.term == "variant":
-            others = [name for name in self._names if name.upper().startswith(("ADDX", "DOMDEV"))]
-            if not others:
-                return True
-            reason = f"the model also has the term {others[0]}, so an ADD row is not a marginal test"
-            outcome = "the power is the marginal test's"
-        elif self._names and self._term == "variant":
-            reason, outcome = "no row is of an interaction", "the power is that of a study that tests one"
-            if self._request.effect_from_file:
-                raise InputError(
-                    message(reason + ", so {@effect_from_file} has none to take; give an effect")
-                )
-        elif not design.file_rules.predicts_file_errors:
-            reason, outcome = "the file's test is not this analysis", "the power is this analysis's"
-        else:
-            return True
-        if file.n_from_se:
-            raise InputError(
-                message(
-                    "{reason}, so a standard error does not show the study's size; drop {@n_from_se}",
-                    reason=reason,
-                )
-            )
-        if "se" in self._variants.fields or design.tested.term == "variant":
-            self.warnings.append(f"{reason}; {outcome}, and the standard errors are not checked")
-        return False
-
-    def mark(self, block: Block, status: Status, tallies: Counter[Hashable]) -> Mask:
-        """Mark the rows of other tests. Returns the rows that were tested with the design's coding."""
-        variants, own = self._variants, self._design.tested.coding
-        if "test" in variants.fields:
-            texts, which = variants.cells(block, "test").distinct()
-            codings = [test.coding or own if self._is_taken(test) else "" for test in map(row_test, texts)]
-        elif coding := variants.coding(block.origin):
-            codings, which = [coding], np.zeros(block.size, np.intp)
+    def mark_others(self, block: Block, status: Status, counts: Counts) -> Mask:
+        """Mark the rows of other terms. Return the rows that the file says have the design's coding."""
+        if "test" in self.variants.fields:
+            names, name_of_row = self.variants.cells(block, "test").distinct()
+            codings = [self._coding_if_taken(row_test(name)) for name in names]
+        elif coding_of_file := self.variants.coding(block.origin):
+            codings = [coding_of_file]
+            name_of_row = np.zeros(block.size, np.intp)
         else:
             return np.zeros(block.size, bool)
-        for coding, count in zip(codings, np.bincount(which, minlength=len(codings)).tolist(), strict=True):
-            if coding and own not in (coding, "genotypic"):
-                tallies["tested_as", coding] += count
-        status.mark("not_variant_test", np.array([not coding for coding in codings], bool)[which])
-        return np.array([coding == own for coding in codings], bool)[which]
+        rows_by_name = np.bincount(name_of_row, minlength=len(codings)).tolist()
+        for coding, rows in zip(codings, rows_by_name, strict=True):
+            if coding and self.coding not in (coding, "genotypic"):
+                counts["tested_as", coding] += rows
+        status.mark("not_variant_test", np.array([not coding for coding in codings], bool)[name_of_row])
+        return np.array([coding == self.coding for coding in codings], bool)[name_of_row]
+
+    def _coding_if_taken(self, test: RowTest) -> str:
+        """Return the test's coding, which is the design's if its name shows none, or "" for another term."""
+        if not _is_of(test, self.term, self.exposure):
+            return ""
+        return test.coding or self.coding
+
+
+def choose_tested_rows(
+    request: Request, variants: Variants, design: Design, test_names: Collection[str]
+) -> TestedRows:
+    """Choose the rows of the design's test, given the names that occur in the file's column of tests."""
+    names = sorted(test_names)
+    term = "variant"
+    exposure = ""
+    notes = []
+    if design.tested.term != "variant":
+        term, exposure = _choose_interaction(request, variants, design, [row_test(name) for name in names])
+        if taken := [name for name in names if _is_of(row_test(name), term, exposure)]:
+            notes.append(f"rows: those of the test {listed(taken)}")
+    elif request.file.interaction_term:
+        designs = designs_where(lambda each: "interaction" in each.registration.tested_terms)
+        raise InputError(message("{@interaction_term} is for {option}; drop it", option=designs))
+
+    warnings = []
+    if mismatch := _model_mismatch(request, design, names, term):
+        reason, consequence = mismatch
+        if request.file.n_from_se:
+            text = "{reason}, so a standard error does not show the study's size; drop {@n_from_se}"
+            raise InputError(message(text, reason=reason))
+        if "se" in variants.fields or design.tested.term == "variant":
+            warnings.append(f"{reason}; {consequence}, and the standard errors are not checked")
+    return TestedRows(
+        variants=variants,
+        coding=design.tested.coding,
+        term=term,
+        exposure=exposure,
+        has_design_errors=mismatch is None,
+        notes=tuple(notes),
+        warnings=tuple(warnings),
+    )
+
+
+def _is_of(test: RowTest, term: str, exposure: str) -> bool:
+    return test.term == term and test.exposure.upper() == exposure
+
+
+def _choose_interaction(
+    request: Request, variants: Variants, design: Design, tests: Sequence[RowTest]
+) -> tuple[str, str]:
+    """Return the term and the exposure of the rows that suit a design of an interaction."""
+    exposures = sorted({test.exposure for test in tests if test.term == "interaction"})
+    asked = (request.file.interaction_term or "").upper()
+    # The user may name the exposure, or the whole test.
+    fitting = [each for each in exposures if not asked or each.upper() in (asked, row_test(asked).exposure)]
+    if asked and not exposures:
+        text = "{name} has no row of an interaction; drop {@interaction_term}"
+        raise InputError(message(text, name=variants.table.name))
+    if len(fitting) > 1 or (asked and not fitting):
+        text = "{name} has interactions with {exposures}; choose one with {@interaction_term}"
+        raise InputError(message(text, name=variants.table.name, exposures=listed(exposures)))
+
+    has_joint_rows = design.tested.term == "joint" and any(test.term == "joint" for test in tests)
+    needs_estimate = request.effect_from_file or request.file.n_from_se  # which a joint test's row lacks
+    if has_joint_rows and not (needs_estimate and fitting):
+        return "joint", ""
+    if fitting:
+        return "interaction", fitting[0].upper()
+    return "variant", ""
+
+
+def _model_mismatch(
+    request: Request, design: Design, names: Sequence[str], term: str
+) -> tuple[str, str] | None:
+    """Return why the file's model is not the design's, and what the power is then of. None if they agree."""
+    if design.tested.term == "variant":
+        for name in names:
+            if name.upper().startswith(_TERMS_THAT_CHANGE_ADD):
+                reason = f"the model also has the term {name}, so an ADD row is not a marginal test"
+                return reason, "the power is the marginal test's"
+    elif names and term == "variant":
+        reason = "no row is of an interaction"
+        if request.effect_from_file:
+            raise InputError(message(reason + ", so {@effect_from_file} has none to take; give an effect"))
+        return reason, "the power is that of a study that tests one"
+    elif not design.file_rules.predicts_file_errors:
+        return "the file's test is not this analysis", "the power is this analysis's"
+    return None

@@ -8,7 +8,7 @@ from ...array_types import Json
 from ...designs.interface.design import Design
 from ..blocks.histograms import Histograms
 from ..blocks.tally import FREQUENCY_EDGES, Tally
-from ..plan.planning import Reading
+from ..plan.scan_plan import ScanPlan
 
 # validation/verdict.py shows how these thresholds fare; docs/scanning.md gives the reasons.
 SOUND_RATIOS = (0.8, 1.36)
@@ -67,7 +67,7 @@ def judged_rows(tally: Tally, design: Design) -> Judged:
     return next(fitting, choices[-1])
 
 
-def describe_ratios(reading: Reading, judged: Judged, n: float | None, fraction: float | None) -> Json:
+def describe_ratios(plan: ScanPlan, judged: Judged, n: float | None, fraction: float | None) -> Json:
     """The summary's `standard_errors`."""
     ratios, bins, name, _ = judged
     rows = ratios.count(bins)
@@ -76,7 +76,7 @@ def describe_ratios(reading: Reading, judged: Judged, n: float | None, fraction:
     if median and tenth:
         outlying, bounds = ratios.outside(_EVERY_BIN, median / _OUTLIER_FACTOR, median * _OUTLIER_FACTOR)
         if not judged.is_sound(median) or tenth > _HIGHEST_TENTH_PERCENTILE:
-            cause, advice = _likely_cause(reading, median, fraction)
+            cause, advice = _likely_cause(plan, median, fraction)
     return {
         "rows": rows,
         "rows_used": name if median else None,
@@ -95,11 +95,11 @@ def _near(ratio: float, expected: float) -> bool:
     return 0.8 <= ratio / expected <= 1.25
 
 
-def _likely_cause(reading: Reading, ratio: float, fraction: float | None) -> tuple[str, str]:
+def _likely_cause(plan: ScanPlan, ratio: float, fraction: float | None) -> tuple[str, str]:
     """The cause of a ratio far from 1, and what to do about it."""
-    design = reading.design
-    if reading.trait_conflict:
-        return "trait_type", reading.trait_conflict
+    design = plan.design
+    if plan.trait.conflict:
+        return "trait_type", plan.trait.conflict
     if design.outcome.trait_type == "quantitative":
         if 1 < ratio < 1.9:
             text = (
@@ -117,10 +117,10 @@ def _likely_cause(reading: Reading, ratio: float, fraction: float | None) -> tup
         return "scale", message(text, ratio=ratio, design=design.file_rules.request_for_trait("binary"))
     if fraction is not None and design.outcome.trait_type == "binary":
         balance = fraction * (1 - fraction)
-        if _near(ratio, 1 / balance if reading.is_linear else balance):
-            scale = "log-odds" if reading.is_linear else "linear"
+        if _near(ratio, 1 / balance if plan.trait.is_linear else balance):
+            scale = "log-odds" if plan.trait.is_linear else "linear"
             return "scale", Message(f"the effects look {scale}; give ", Field("effect_scale", scale))
-        if _near(ratio, 1 / sqrt(balance) if reading.is_linear else sqrt(balance)):
+        if _near(ratio, 1 / sqrt(balance) if plan.trait.is_linear else sqrt(balance)):
             return (
                 "trait_type",
                 Message(

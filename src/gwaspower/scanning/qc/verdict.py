@@ -7,7 +7,7 @@ import numpy as np
 from ...arguments.messages import Message, all_of, message
 from ...array_types import Floats, Json
 from ..blocks.tally import FREQUENCY_EDGES
-from ..plan.planning import Reading
+from ..plan.scan_plan import ScanPlan
 from .error_ratios import LEAST_ROWS, Judged
 
 _BIN_TOLERANCE = 1.5
@@ -26,9 +26,9 @@ class Verdict:
     """`data` is the summary so far, and `untested` counts the monomorphic rows with no standard error."""
 
     def __init__(
-        self, reading: Reading, data: Json, judged: Judged, sample: Mapping[str, Floats], untested: int
+        self, plan: ScanPlan, data: Json, judged: Judged, sample: Mapping[str, Floats], untested: int
     ) -> None:
-        self._reading, self._data, self._judged, self._sample = reading, data, judged, sample
+        self._plan, self._data, self._judged, self._sample = plan, data, judged, sample
         self._errors, self._warnings = data["standard_errors"], list[str]()
         self._untested = untested
 
@@ -62,13 +62,13 @@ class Verdict:
         return False, f"{text}; the column power_status says what kept each row from it"
 
     def _trait_type(self) -> Finding:
-        trait, conflict = self._reading.file_trait, self._reading.trait_conflict
+        trait, conflict = self._plan.trait.type, self._plan.trait.conflict
         if trait is None:
             return None, "the layout does not show the type of trait"
         return conflict is None, conflict or f"the layout shows a {trait} trait"
 
     def _without_ratios(self) -> Finding:
-        if self._reading.implied:
+        if self._plan.implied_sizes:
             return None, "the sizes come from the standard errors, which therefore cannot check them"
         return None, f"fewer than {LEAST_ROWS} rows have a standard error that can be compared"
 
@@ -129,20 +129,20 @@ class Verdict:
             "like a placeholder; join the study's own with {@freq_file}{other}",
             proportion=most / rows,
             value=value,
-            other="" if self._reading.implied else message(", or give {@n_from_se}"),
+            other="" if self._plan.implied_sizes else message(", or give {@n_from_se}"),
         )
         ratios = (sample["se"] / sample["expected_se"])[same]
         ratios = ratios[(ratios > 0) & (ratios < np.inf)]
         # Rows that truly share a frequency, such as one variant's, have standard errors that agree.
         are_alike = len(ratios) >= LEAST_ROWS and np.divide(*np.quantile(ratios, [0.9, 0.1])) < _ALIKE_ERRORS
-        if is_most and not are_alike and not self._reading.implied:
+        if is_most and not are_alike and not self._plan.implied_sizes:
             return False, text
         self._warnings.append(text)
         return True, f"many rows have the frequency {value:g}; see the warning"
 
     def _sample_size(self) -> Finding:
         n = self._data["assumptions"]["median_n"]
-        if n is None or not self._reading.sizes.are_by_row:
+        if n is None or not self._plan.sizes.are_by_row:
             return None, "no size was read from the rows"
         is_confirmed = self._errors["median_ratio"] is not None and self._errors["likely_cause"] is None
         text = f"the median N is {n:,.0f}"

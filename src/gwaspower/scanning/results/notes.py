@@ -2,7 +2,6 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from typing import Any
 
@@ -18,7 +17,9 @@ from ...population.genotypes import MODELS
 from ...sumstats.columns.choice import column_option
 from ..blocks.tally import Tally
 from ..options.request import Request
-from ..plan.planning import Reading
+from ..plan.scan_plan import ScanPlan
+from ..qc.scales import scale_warnings
+from ..qc.size_warnings import size_notes, size_warnings
 from ..status import LOW_COUNT
 
 
@@ -37,29 +38,27 @@ def as_json(value: Any) -> Any:
     return [as_json(each) for each in value] if isinstance(value, tuple) else value
 
 
-def used_columns(reading: Reading) -> dict[str, str]:
-    roles = [reading.frequencies.role, "info", "test"]
-    roles += ["beta", "odds_ratio", "effect_allele", "freq_allele"] * reading.request.effect_from_file
-    roles += ["id", "chromosome", "position", "effect_allele", "other_allele"] * bool(
-        reading.frequencies.panel
-    )
+def used_columns(plan: ScanPlan) -> dict[str, str]:
+    roles = [plan.frequencies.role, "info", "test"]
+    roles += ["beta", "odds_ratio", "effect_allele", "freq_allele"] * plan.request.effect_from_file
+    roles += ["id", "chromosome", "position", "effect_allele", "other_allele"] * bool(plan.panel)
     roles += ["se"]
-    roles += [role for role in ("n", "cases", "controls", "effective_n") if role in reading.sizes.used_roles]
-    found = reading.variants.fields
+    roles += [role for role in ("n", "cases", "controls", "effective_n") if role in plan.sizes.used_roles]
+    found = plan.variants.fields
     return {role: found[role].label for role in roles if role in found}
 
 
-def warnings_of(reading: Reading, tally: Tally) -> list[str]:
-    found, counts = [*reading.sizes.warnings, *reading.warnings], tally.counts
-    found += reading.design.with_case_fraction(
-        reading.typical_fraction if reading.request.cohort else None
+def warnings_of(plan: ScanPlan, tally: Tally) -> list[str]:
+    found, counts = [*plan.warnings, *scale_warnings(plan)], tally.counts
+    found += plan.design.with_case_fraction(
+        plan.typical_case_fraction if plan.request.cohort else None
     ).tested.cautions
-    found += reading.sizes.disagreements(counts)
-    found += _repeated_files(reading.variants.table.source_names)
-    found += reading.ploidy.warnings(counts)
-    found += reading.implied.warnings(counts) if reading.implied else []
-    found += reading.frequencies.panel.closing(counts)[1] if reading.frequencies.panel else []
-    found += [doubt for role, doubt in reading.variants.choice.doubts.items() if reading.could_use(role)]
+    found += size_warnings(plan.sizes, counts)
+    found += _repeated_files(plan.variants.table.source_names)
+    found += plan.ploidy.warnings(counts)
+    found += plan.implied_sizes.warnings(counts) if plan.implied_sizes else []
+    found += plan.panel.closing(counts)[1] if plan.panel else []
+    found += [doubt for role, doubt in plan.variants.choice.doubts.items() if plan.could_use(role)]
     for coding in (coding for coding in MODELS if counts["tested_as", coding]):
         found.append(
             message(
@@ -68,7 +67,7 @@ def warnings_of(reading: Reading, tally: Tally) -> list[str]:
                 count=counts["tested_as", coding],
                 coding=coding,
                 field=Field("coding", coding),
-                tested_coding=reading.design.tested.coding,
+                tested_coding=plan.design.tested.coding,
             )
         )
     if count := counts["failed_search"]:
@@ -80,7 +79,7 @@ def warnings_of(reading: Reading, tally: Tally) -> list[str]:
                 count=counts["above_one"],
             )
         )
-    return found + _why_nothing_was_computed(reading, tally)
+    return found + _why_nothing_was_computed(plan, tally)
 
 
 def _repeated_files(names: list[str]) -> list[str]:
@@ -92,10 +91,10 @@ def _repeated_files(names: list[str]) -> list[str]:
     ]
 
 
-def _why_nothing_was_computed(reading: Reading, tally: Tally) -> list[str]:
+def _why_nothing_was_computed(plan: ScanPlan, tally: Tally) -> list[str]:
     if tally.statuses[: LOW_COUNT + 1].any():
         return []
-    by_status = tally.by_status(reading.statuses)
+    by_status = tally.by_status(plan.statuses)
     if not by_status:
         return ["no row was computed: the table has a header and no rows"]
     status = max(by_status, key=lambda name: (name != "not_variant_test", by_status[name]))
@@ -118,11 +117,11 @@ def _why_nothing_was_computed(reading: Reading, tally: Tally) -> list[str]:
     return [message("no row was computed, mostly as {status}: " + cause, status=status)]
 
 
-def _not_found(reading: Reading) -> list[str]:
+def _not_found(plan: ScanPlan) -> list[str]:
     """Says that there is no standard error or quality, which changes what the scan can do."""
-    variants, notes = reading.variants, list[str]()
+    variants, notes = plan.variants, list[str]()
     wanted = {"se": "no standard error was found, so the sizes cannot be checked"}
-    if reading.could_use("info"):
+    if plan.could_use("info"):
         wanted["info"] = "no imputation quality was found, so r2 is 1"
     for role, text in wanted.items():
         if role not in variants.fields:
@@ -132,17 +131,17 @@ def _not_found(reading: Reading) -> list[str]:
     return notes
 
 
-def notes_of(reading: Reading, tally: Tally, renamed: Mapping[str, str]) -> list[str]:
+def notes_of(plan: ScanPlan, tally: Tally) -> list[str]:
     """The format, columns and assumptions that were used, and what became of the rows."""
-    variants, design, sizes = reading.variants, reading.design, reading.sizes
-    request = reading.request
-    fields, used = variants.fields, used_columns(reading)
+    variants, design, sizes = plan.variants, plan.design, plan.sizes
+    request = plan.request
+    fields, used = variants.fields, used_columns(plan)
     further = [
         "chromosome",
         *["position"] * bool(request.file.build),
-        *["freq_allele"] * reading.codes_tested_allele,
+        *["freq_allele"] * plan.codes_tested_allele,
     ]
-    further += ["ref", "alt"] * bool(reading.frequencies.panel and "other_allele" not in fields)
+    further += ["ref", "alt"] * bool(plan.panel and "other_allele" not in fields)
     used |= {role: fields[role].label for role in further if role in fields}
     shown = (
         f"{role} = {label}" + " (by its name)" * (role in variants.choice.guessed)
@@ -154,44 +153,48 @@ def notes_of(reading: Reading, tally: Tally, renamed: Mapping[str, str]) -> list
         f"format: {variants.layout.title}" + (f", {variants.population}" if variants.population else ""),
         "columns: " + (", ".join(shown) or "none"),
         *variants.choice.notes,
-        *reading.terms.notes,
-        *_not_found(reading),
-        *(reading.frequencies.panel.closing(tally.counts)[0] if reading.frequencies.panel else ()),
+        *plan.tested_rows.notes,
+        *_not_found(plan),
+        *(plan.panel.closing(tally.counts)[0] if plan.panel else ()),
     ]
-    described = design_facts(reading)
+    described = design_facts(plan)
     facts = {name: _in_brief(value) for name, value in (_of_trait(design, described) | described).items()}
     hidden = {"type", "case_fraction"} | _usual_methods(design)
     listed = ", ".join(f"{k} {v}" for k, v in facts.items() if k not in hidden and (v or v is False))
     notes.append(f"design: {design.name}; {listed}")
-    notes += _test_note(reading)
-    size = f"n {reading.implied.source if reading.implied else sizes.n_source}"
+    notes += _test_note(plan)
+    size = f"n {plan.implied_sizes.words if plan.implied_sizes else sizes.n_words}"
     if request.has_cases:
         sampling = "cohort" if design.sample.is_cohort else "case-control"
         source = (
-            sizes.fraction_source or f"equal to the {design.outcome.sampling.rate_field.replace('_', ' ')}"
+            sizes.fraction_words or f"equal to the {design.outcome.sampling.rate_field.replace('_', ' ')}"
         )
         size += f"; {sampling}, proportion of {design.outcome.sampling.word} {source}"
     notes.append(f"sample: {size}" + (f"; r2 {request.question.r2:g}" if request.question.r2 else ""))
-    notes += reading.implied.notes(tally.counts) if reading.implied else sizes.notes()
+    notes += plan.implied_sizes.notes(tally.counts) if plan.implied_sizes else size_notes(sizes, tally.counts)
     asked = request.question
     notes.append(f"effect: {_effect_words(request)}; alpha {asked.alpha:g}; target power {asked.power:g}")
     notes += variants.table.closing_remarks()
-    notes += [f"the input has a column {old}, so ours is {new}" for old, new in renamed.items() if old != new]
+    notes += [
+        f"the input has a column {old}, so ours is {new}"
+        for old, new in plan.output_names.items()
+        if old != new
+    ]
     if count := tally.counts["no_info"]:
         notes.append(f"{count:,} rows have no imputation quality and were taken as r2 = 1")
-    notes += reading.ploidy.notes(tally.counts)
-    statuses = ", ".join(f"{count:,} {name}" for name, count in tally.by_status(reading.statuses).items())
+    notes += plan.ploidy.notes(tally.counts)
+    statuses = ", ".join(f"{count:,} {name}" for name, count in tally.by_status(plan.statuses).items())
     return [*notes, f"{tally.statuses.sum():,} rows" + (f": {statuses}" if statuses else "")]
 
 
-def _test_note(reading: Reading) -> list[str]:
+def _test_note(plan: ScanPlan) -> list[str]:
     """For a design that could take its test from the file: which it has, and why."""
-    test, title = reading.design.tested.test, reading.variants.layout.title
-    if "test" in reading.request.chosen:
+    test, title = plan.design.tested.test, plan.variants.layout.title
+    if "test" in plan.request.stated_fields:
         return [f"test: {test}, as given"]
-    if not reading.request.design.file_rules.takes_file_test:
+    if not plan.request.design.file_rules.takes_file_test:
         return []
-    reason = f"the usual one in {title} files" if reading.file_test else "as the file does not show its own"
+    reason = f"the usual one in {title} files" if plan.file_test else "as the file does not show its own"
     return [message("test: {name}, {reason}; {@test} chooses another", name=test, reason=reason)]
 
 
@@ -222,12 +225,12 @@ def _of_trait(design: Design, facts: Json) -> Json:
     )
 
 
-def design_facts(reading: Reading) -> Json:
+def design_facts(plan: ScanPlan) -> Json:
     """With None for a proportion of cases that comes from the file."""
-    request = reading.request
-    design, fraction = reading.design, request.question.case_fraction
+    request = plan.request
+    design, fraction = plan.design, request.question.case_fraction
     is_rate_replaced = request.cohort or (
-        design.outcome.sampling.rate_gives_way() and reading.sizes.fraction_source
+        design.outcome.sampling.rate_gives_way() and plan.sizes.fraction_words
     )
     facts = as_json(design.with_case_fraction(fraction) if is_rate_replaced else design)
     of_trait = _of_trait(design, facts)

@@ -15,7 +15,7 @@ from ...version import __version__
 from ..blocks.histograms import Histograms
 from ..blocks.tally import FREQUENCY_EDGES, SAMPLE_FIELDS, Tally
 from ..options.request import Request
-from ..plan.planning import Reading
+from ..plan.scan_plan import ScanPlan
 from ..qc.error_ratios import describe_ratios, judged_rows
 from ..qc.verdict import Verdict
 from ..status import LOW_COUNT
@@ -121,10 +121,10 @@ def _chromosomes(request: Request, tally: Tally) -> list[Json]:
     ]
 
 
-def summarise(reading: Reading, tally: Tally, notes: list[str], warnings: list[str]) -> ScanSummary:
-    request = reading.request
+def summarise(plan: ScanPlan, tally: Tally, notes: list[str], warnings: list[str]) -> ScanSummary:
+    request = plan.request
     sample = dict(zip(SAMPLE_FIELDS, tally.sample, strict=True))
-    design, n = reading.design, _median(sample["n"])
+    design, n = plan.design, _median(sample["n"])
     fraction = _median(sample["case_fraction"]) or design.sample.expected_case_fraction()
     assert not isinstance(fraction, np.ndarray)
     typical = design.with_case_fraction(fraction)
@@ -135,7 +135,7 @@ def summarise(reading: Reading, tally: Tally, notes: list[str], warnings: list[s
         "computed": computed,
         "computed_as_diploid": tally.counts["not_diploid"],
         "without_freq": tally.counts["without_freq"],
-        "by_status": tally.by_status(reading.statuses),
+        "by_status": tally.by_status(plan.statuses),
     }
     judged = judged_rows(tally, design)
     _, powered, summed = tally.by_bin.sum(axis=1).tolist()
@@ -143,18 +143,18 @@ def summarise(reading: Reading, tally: Tally, notes: list[str], warnings: list[s
         "schema_version": SCHEMA_VERSION,
         "gwaspower_version": __version__,
         "assumptions": {
-            "source": ", ".join(reading.variants.table.source_names),
-            "sources": reading.variants.table.source_names,
-            "format": reading.variants.layout.key,
-            "columns": used_columns(reading),
-            "freq_file": reading.frequencies.panel.name if reading.frequencies.panel else None,
-            "design": design_facts(reading),
+            "source": ", ".join(plan.variants.table.source_names),
+            "sources": plan.variants.table.source_names,
+            "format": plan.variants.layout.key,
+            "columns": used_columns(plan),
+            "freq_file": plan.panel.name if plan.panel else None,
+            "design": design_facts(plan),
             "test": design.tested.test,
             "effect": "from_file" if request.effect_from_file else as_json(request.question.effect),
             "alpha": request.question.alpha,
             "target_power": request.question.power,
             "r2": request.question.r2,
-            "sexes": reading.ploidy.sexes_used(tally.counts),
+            "sexes": plan.ploidy.sexes_used(tally.counts),
             "n_from_se": bool(request.file.n_from_se),
             "median_n": n,
             "median_case_fraction": fraction,
@@ -165,10 +165,10 @@ def summarise(reading: Reading, tally: Tally, notes: list[str], warnings: list[s
         "minimum_minor_allele_count": n and fewest_copies and fewest_copies(n, request.question.alpha),
         "frequency_bins": _frequency_bins(request, tally),
         "chromosomes": _chromosomes(request, tally),
-        "standard_errors": describe_ratios(reading, judged, n, fraction),
+        "standard_errors": describe_ratios(plan, judged, n, fraction),
     }
-    data["verdict"] = Verdict(reading, data, judged, sample, tally.counts["untested"]).as_json()
+    data["verdict"] = Verdict(plan, data, judged, sample, tally.counts["untested"]).as_json()
     data |= {"messages": notes + warnings, "warnings": warnings + data["verdict"]["warnings"]}
-    if not reading.frequencies.allele_is_known:
+    if not plan.frequencies.allele_is_known:
         sample["beta"] = np.full(len(sample["beta"]), np.nan)
     return ScanSummary(data, typical, sample)

@@ -1,0 +1,29 @@
+"""The step that a scan takes for each block of rows."""
+
+from typing import Any
+
+import numpy as np
+
+from ...io.tables.table import Block
+from ..plan.scan_plan import ScanPlan
+from .answers import answer
+from .inputs import read_inputs
+from .tally import Tally, tally_of
+
+Columns = dict[str, Any]
+"""The added columns by their names in the output. The status is held as its codes."""
+
+
+@np.errstate(all="ignore")  # NaN marks the rows that have no answer
+def answer_block(plan: ScanPlan, block: Block, threads: int) -> tuple[Columns, Tally]:
+    """Return a block's added columns and its tally. Neither the plan nor the block is changed."""
+    wanted = set(plan.request.columns) - {"power_status"}
+    if plan.is_summarised:
+        wanted |= {"detectable_beta", "se_ratio"}
+        if plan.request.has_effect:
+            wanted.add("power")
+    inputs = read_inputs(plan, block, wants_se="se_ratio" in wanted)
+    answers = answer(plan, inputs, wanted, threads)
+    columns: Columns = {**answers, "power_status": inputs.status.codes}
+    added = {output_name: columns[name] for name, output_name in plan.output_names.items()}
+    return added, tally_of(plan, inputs, answers)

@@ -1,0 +1,71 @@
+"""The record of everything that a scan decides before it answers any row."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ...designs.interface.design import Design
+from ...sumstats.layouts.records import COUNT_ROLES, FREQUENCY_ROLES
+from ...sumstats.panel import Panel
+from ...sumstats.variants import Variants
+from ..options.request import Request
+from ..status import statuses_of
+from .frequencies import FrequencySource
+from .implied_sizes import ImpliedSizes
+from .ploidy import Ploidy
+from .sizes import SizeSource
+from .tested_rows import TestedRows
+from .trait import FileTrait
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScanPlan:
+    """How every row of one study is to be read and answered. `planning.plan_scan` makes it.
+
+    A row's answer rests on this plan and on that row alone.
+    """
+
+    request: Request
+    variants: Variants
+    """The table, and which of its columns fills which role."""
+    design: Design
+    """The requested design as the file adapts it, for a variant on an autosome."""
+    trait: FileTrait
+    file_test: str | None
+    """The test that the file's program runs on a binary trait, if that is known."""
+    tested_rows: TestedRows
+    frequencies: FrequencySource
+    panel: Panel | None = None
+    """The frequencies that are joined from other files, if the user named any."""
+    codes_tested_allele: bool
+    """Whether a dominant or recessive row is coded on its own tested allele, which may be the major one."""
+    sizes: SizeSource
+    implied_sizes: ImpliedSizes | None
+    """How sizes are taken from standard errors, if the user asked for that."""
+    ploidy: Ploidy
+    typical_case_fraction: float | None
+    """The median proportion of cases in the first rows, or else the one that the user gave."""
+    estimated_rows: int
+    """About how many rows the study has. It makes every block use the same interpolation tables."""
+    is_summarised: bool
+    output_names: Mapping[str, str]
+    """The name that each added column has in the output, where the input may have taken its usual one."""
+    warnings: tuple[str, ...]
+
+    @property
+    def statuses(self) -> tuple[str, ...]:
+        """Every status that a row can get, in the order of their codes."""
+        return statuses_of(self.design)
+
+    def could_use(self, role: str) -> bool:
+        """Return whether a column in this role would change the answers or the verdict."""
+        request = self.request
+        if role in COUNT_ROLES and request.file.n_from_se:
+            return role in ("cases", "controls") and request.question.case_fraction is None
+        if role in COUNT_ROLES:
+            is_made_needless = role == "n" and "controls" in self.sizes.used_roles
+            return request.question.n is None and not is_made_needless
+        if role == "info":
+            return request.takes_info
+        if role in FREQUENCY_ROLES and not request.file.freq_files:
+            return True
+        return role in ("se", "test") or request.effect_from_file
