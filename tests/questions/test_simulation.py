@@ -31,7 +31,9 @@ DESIGNS = EVERY_KIND | MORE
 
 
 def draw(design, freq, beta, n):
-    return BinarySampling(design, scenario(design, freq, beta, n)).draw(np.random.default_rng(1))
+    return BinarySampling(design.logistic_study, scenario(design, freq, beta, n)).draw(
+        np.random.default_rng(1)
+    )
 
 
 def p_value(test, x, y, df=1):

@@ -77,7 +77,7 @@ def test_theory_agrees_with_simulation(facts):
 
 def test_the_simulators_groups_are_mixtures():
     """Its agreement with the theory would not show a fault that they share."""
-    y, genotype, _ = BinarySampling(DESIGN, scenario(DESIGN, 0.3, 1.0, 400_000)).draw(
+    y, genotype, _ = BinarySampling(DESIGN.logistic_study, scenario(DESIGN, 0.3, 1.0, 400_000)).draw(
         np.random.default_rng(1)
     )
     case, control, g, _ = twin.sample(DESIGN, 0.3, 1.0)

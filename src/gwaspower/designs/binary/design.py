@@ -1,4 +1,7 @@
-"""A binary trait, tested by logistic regression."""
+"""The design of a study of a binary trait, which is tested by logistic regression.
+
+The class checks the user's fields, and gathers them in a `LogisticStudy` for the folder's other modules.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -9,38 +12,37 @@ import numpy as np
 
 from ...arguments.checks import check_choice, check_flag
 from ...arguments.frozen import Unstated, set_fields
-from ...arguments.messages import message
-from ...arguments.missing import MissingFacts
 from ...arguments.options import NamedValues
 from ...arguments.ranges import PROBABILITY
 from ...array_types import Floats, Mask, Values
-from ...exceptions import InputError
 from ...numerics.distributions import large_sample
 from ...numerics.distributions.distribution import Distribution
 from ...numerics.distributions.subsample import InSubsample
 from ...numerics.rows import LONG_INPUT, Fault, Rows
 from ...population.copies import are_few
-from ...population.covariate_options import covariates_from
 from ...population.covariates import Covariate, check_covariates
 from ...population.genotypes import CODINGS, MODELS
-from ...population.inheritance import AUTOSOMAL, Inheritance, check_inheritance, inheritance_from
+from ...population.inheritance import AUTOSOMAL, Inheritance, check_inheritance
 from ...population.labels import Labels
-from ...population.regressions import check_solvable, depends_on_genotype, unsolvable_fault
+from ...population.regressions import check_solvable, unsolvable_fault
 from ..interface.declarations import Outcome, Registration, SampleMakeup, TestedModel
 from ..interface.design import Design, register
 from ..interface.effects import LOG_RATIO_SEARCH, EffectScale, within_limit
 from ..interface.file_rules import FileRules, StudyInFile
+from ..interface.methods_text import MethodsText
 from ..interface.presentation import Presentation
 from ..interface.simulator import Scenario, Simulator
 from ..interface.solver_hints import SolverHints
+from . import checks
 from .counts import fewest_significant_copies
 from .exact import Exact
 from .logistic_study import CLASSICAL_TESTS, CORRECTED_TESTS, LogisticStudy, Method
-from .methods_text import methods_text_of
+from .methods_text import WholeSample, methods_text_of
 from .monte_carlo import monte_carlo_error
-from .options import OPTIONS, checked_labels, labels_from, method_from
+from .options import OPTIONS, derived_fields
 from .row_methods import SemiSimulation
 from .statistics import effect_guess, finite_sample_statistic, large_sample_statistic, without_size
+from .tested_people import labels_among_tested, prevalence_among_tested, tested_part
 
 _ANALYSES = "adjusted", "unadjusted", "mpmle"
 
@@ -124,26 +126,13 @@ class BinaryTrait(Design):
 
     @classmethod
     def from_values(cls, values: NamedValues, case_fraction: float | None) -> Self:
-        """Without a prevalence, the study is a cohort with this proportion of cases."""
-        if case_fraction is None and "prevalence" not in values:
-            text = "a binary trait needs {@prevalence}, or {@cases} and {@controls}, or {@case_fraction}"
-            raise MissingFacts(message(text), prevalence=0.05, case_fraction=0.5)
-        facts = values.among(*(each.name for each in fields(cls)))
-        facts["case_fraction"] = case_fraction if "prevalence" in values else None
-        labels = labels_from(values)
-        facts.setdefault("prevalence", case_fraction and labels.affected(case_fraction))
-        facts.update(
-            labels._asdict(),
-            covariates=covariates_from(values),
-            method=method_from(values),
-            inheritance=inheritance_from(values),
-        )
-        return cls(**facts)
+        given = values.among(*(each.name for each in fields(cls)))
+        return cls(**{**given, **derived_fields(values, case_fraction)})
 
     def __post_init__(self) -> None:
         set_fields(
             self,
-            **checked_labels(self.false_cases, self.false_controls)._asdict(),
+            **checks.checked_labels(self.false_cases, self.false_controls)._asdict(),
             prevalence=PROBABILITY.number("prevalence", self.prevalence),
             covariates=check_covariates(self.covariates),
             calibrated=check_flag("calibrated", self.calibrated),
@@ -157,107 +146,85 @@ class BinaryTrait(Design):
         check_choice("test", self.test, CLASSICAL_TESTS + CORRECTED_TESTS)
         check_choice("analysis", self.analysis, _ANALYSES)
         check_choice("freq_of", self.freq_of, ("population", "sample", "controls"))
-        if not isinstance(self.method, Method):
-            raise InputError(
-                f"method is {self.method!r}; use Exact(), SemiSimulation() or RepresentativeDataset()"
-            )
-        if self.test in CORRECTED_TESTS and self.tested_coding == "genotypic":
-            text = "the {name} test has one degree of freedom; change {@coding}, or use {@test:lrt}"
-            raise InputError(message(text, name=self.test))
+        checks.check_method(self.method)
+        checks.check_test_suits_coding(self.test, self.tested_coding)
         check_solvable(self.covariates)
         if self.analysis == "mpmle":
-            self._check_mpmle()
+            checks.check_mpmle_population(self.labels, self.inheritance, self.covariates)
+            checks.check_mpmle_test(self.model, self.tested_coding, self.test, self.method)
 
-    def _check_mpmle(self) -> None:
-        if not self.labels.are_true:
-            text = (
-                "the mpMLE needs true labels; drop {@false_cases} and {@false_controls}, or use "
-                "{@analysis:adjusted}"
-            )
-            raise InputError(message(text))
-        if self.inheritance:
-            raise InputError(
-                message("the mpMLE is for autosomes; drop {@inheritance}, or use {@analysis:adjusted}")
-            )
-        if depends_on_genotype(self.covariates):
-            raise InputError(
-                "the mpMLE is not valid when a covariate depends on the genotype; remove `gamma` "
-                "or use the adjusted analysis"
-            )
-        asked = (self.model, self.tested_coding, self.test, self.method)
-        if asked != ("additive", "additive", "wald", Exact()):
-            raise InputError(
-                "the mpMLE's power needs the additive model and coding, the Wald test and the "
-                "exact method; leave those at their defaults"
-            )
+    # What the fields imply. An interaction that is built on this trait uses these too.
 
     @property
     def labels(self) -> Labels:
+        """The proportions of wrong labels in the whole sample."""
         return Labels(self.false_cases, self.false_controls)
-
-    @cached_property
-    def logistic_study(self) -> LogisticStudy:
-        inheritance, labels = self.inheritance or AUTOSOMAL, self.labels
-        affected, unaffected = map(float, inheritance.tested_by_status(self.prevalence))
-        of_cases = affected / inheritance.tested_proportion
-        if affected != unaffected and not labels.are_true:  # on Y, where the sexes differ in risk
-            if self.sample.is_cohort:
-                raise InputError(
-                    message("wrong labels on Y in a cohort need {@male_effect} to be 0; drop it")
-                )
-            cases, controls = labels.mixed(affected, unaffected)
-            labels = Labels(self.false_cases * unaffected / cases, self.false_controls * affected / controls)
-        return LogisticStudy(
-            None if self.case_fraction is None else self.prevalence * float(of_cases),
-            tuple(self.covariates),
-            self.model,
-            self.tested_coding,
-            str(self.test),
-            self.analysis,
-            self.freq_of,
-            self.calibrated and self.tested_coding != "genotypic",
-            self.method,
-            inheritance,
-            labels,
-        )
-
-    def _tested(self, case_fraction: Values) -> tuple[Values, Values]:
-        """The proportion of the sample that is tested, and the proportion of cases among them."""
-        prevalence = case_fraction if self.sample.is_cohort else self.prevalence
-        of_cases, of_controls = self.labels.mixed(
-            *self.logistic_study.inheritance.tested_by_status(prevalence)
-        )
-        if np.ndim(of_cases) == 0 and of_cases == of_controls:
-            return of_cases, case_fraction
-        tested = case_fraction * of_cases + (1 - case_fraction) * of_controls
-        return tested, case_fraction * of_cases / tested
-
-    def tested_rows(self, rows: Rows) -> tuple[Rows, Values]:
-        """With n counting those who have the chromosome, and their proportion of the sample."""
-        if self.logistic_study.inheritance.tested_proportion == 1:
-            return rows, 1.0
-        tested, fraction = self._tested(rows.case_fraction)
-        return replace(rows, n=rows.n * tested, case_fraction=fraction), tested
 
     @property
     def tested_coding(self) -> str:
-        return (self.inheritance or AUTOSOMAL).coding_for(self.model if self.coding is None else self.coding)
+        """The coding that the test uses, given the default and what the chromosome allows."""
+        coding = self.model if self.coding is None else self.coding
+        return (self.inheritance or AUTOSOMAL).coding_for(coding)
+
+    @cached_property
+    def logistic_study(self) -> LogisticStudy:
+        """The regression that is fitted to the people who have the chromosome."""
+        inheritance = self.inheritance or AUTOSOMAL
+        is_cohort = self.sample.is_cohort
+        return LogisticStudy(
+            prevalence=None if is_cohort else prevalence_among_tested(inheritance, self.prevalence),
+            covariates=tuple(self.covariates),
+            model=self.model,
+            coding=self.tested_coding,
+            test=str(self.test),
+            analysis=self.analysis,
+            freq_of=str(self.freq_of),
+            calibrated=self.calibrated and self.tested_coding != "genotypic",
+            method=self.method,
+            inheritance=inheritance,
+            labels=labels_among_tested(inheritance, self.prevalence, self.labels, is_cohort),
+        )
+
+    def tested_rows(self, rows: Rows) -> tuple[Rows, Values]:
+        """Return the rows of the people who have the chromosome, and their proportion of the sample."""
+        if self.logistic_study.inheritance.tested_proportion == 1:
+            return rows, 1.0
+        proportion, case_fraction = self._tested_part(rows.case_fraction)
+        return replace(rows, n=rows.n * proportion, case_fraction=case_fraction), proportion
+
+    # The members of `Design`.
+
+    def distribution(self, rows: Rows, beta: Floats) -> Distribution:
+        statistic = finite_sample_statistic if self._is_finite_sample else large_sample_statistic
+        tested, proportion = self.tested_rows(rows)
+        distribution = statistic(self.logistic_study, tested, within_limit(beta))
+        return distribution if tested is rows else InSubsample(distribution, proportion)
+
+    def null_precision(self, rows: Rows) -> Floats:
+        tested, proportion = self.tested_rows(rows)
+        study = without_size(self.logistic_study).of_estimate
+        return large_sample.null_precision(study, tested) * np.sqrt(proportion)
+
+    def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
+        tested, _ = self.tested_rows(rows)
+        return are_few(self.logistic_study.fewest_copies(tested, beta) * tested.n)
+
+    def simulator(self, scenario: Scenario) -> Simulator:
+        from .simulator import binary_simulator  # only now, because it needs Numba
+
+        tested, _ = self.tested_rows(scenario.rows)
+        of_tested = Scenario.of(tested, np.array([scenario.beta]))
+        return binary_simulator(self.logistic_study, of_tested, self.prevalence)
+
+    def faults(self, rows: Rows, beta: Floats) -> Iterator[Fault]:
+        yield from super().faults(rows, beta)
+        yield unsolvable_fault(self.covariates, self.model, self.logistic_study.inheritance, rows.freq)
 
     @property
     def sample(self) -> SampleMakeup:
         if self.case_fraction is None:
-            return SampleMakeup(cohort_case_fraction=self._labelled_prevalence)
-        return SampleMakeup(self.case_fraction)
-
-    def _labelled_prevalence(self) -> float:
-        if not 0 < (labelled := self.labels.labelled(self.prevalence)) < 1:
-            text = (
-                "no cohort has these labels, as its prevalence lies between {@false_controls} and 1 − "
-                "{@false_cases}; for a case-control study, such as one with unscreened controls, give "
-                "{@case_fraction}"
-            )
-            raise InputError(message(text))
-        return labelled
+            return SampleMakeup(cohort_case_fraction=self._cohort_case_fraction)
+        return SampleMakeup(fixed_case_fraction=self.case_fraction)
 
     def with_case_fraction(self, fraction: float | None) -> Self:
         if self.sample.is_cohort and fraction is not None:
@@ -269,11 +236,11 @@ class BinaryTrait(Design):
         study = self.logistic_study
         is_additive = self.model == "additive"
         return TestedModel(
-            test=str(self.test),
-            coding=self.tested_coding,
+            test=study.test,
+            coding=study.coding,
             effect_is_additive=is_additive,
             # Without its covariates or with wrong labels, a logistic model estimates too small an odds ratio.
-            estimates_beta=is_additive and self.tested_coding == "additive" and study.is_true_model,
+            estimates_beta=is_additive and study.coding == "additive" and study.is_true_model,
             size_is_alpha=study.is_standard_at_null and not self._power_is_coarse,
         )
 
@@ -283,7 +250,7 @@ class BinaryTrait(Design):
             first_effects=self._first_effects,
             scales_with_n=not self.method.depends_on_n,
             power_is_coarse=self._power_is_coarse,
-            is_large_sample=self._is_large_sample if self.is_finite_sample else None,
+            is_large_sample=self._is_large_sample if self._is_finite_sample else None,
             chunk_rows=partial(large_sample.chunk_rows, self.logistic_study),
         )
 
@@ -301,69 +268,61 @@ class BinaryTrait(Design):
 
     @property
     def presentation(self) -> Presentation:
-        return Presentation(partial(methods_text_of, self), further_columns=self._further_columns)
+        return Presentation(methods_text=self._methods_text, further_columns=self._further_columns)
 
-    def _fields_from_file(self, study: StudyInFile) -> dict[str, Any]:
-        return {
-            "test": study.binary_test if study.binary_test and self._takes_file_test else self.test,
-            "freq_of": study.freq_of,
-            "case_fraction": None if study.is_cohort else self.case_fraction or 0.5,  # rows bring their own
-        }
+    # The parts of those members. `SolverHints`, `FileRules` and `Presentation` say what each callback does.
+
+    @property
+    def _is_finite_sample(self) -> bool:
+        """Whether power allows for small counts, which only the exact and calibrated calculation can."""
+        return self.finite_sample and self.calibrated and isinstance(self.method, Exact)
+
+    @property
+    def _power_is_coarse(self) -> bool:
+        return self._is_finite_sample or self.test in CORRECTED_TESTS
 
     @property
     def _takes_file_test(self) -> bool:
         return isinstance(self.test, Unstated) and self.logistic_study.has_sum_over_counts
 
+    def _cohort_case_fraction(self) -> float:
+        return checks.cohort_case_fraction(self.prevalence, self.labels)
+
+    def _tested_part(self, case_fraction: Values) -> tuple[Values, Values]:
+        prevalence = case_fraction if self.sample.is_cohort else self.prevalence
+        return tested_part(self.logistic_study.inheritance, prevalence, self.labels, case_fraction)
+
+    def _first_effects(self, rows: Rows, sign: float) -> Values:
+        if not (self._power_is_coarse and rows.total >= LONG_INPUT):
+            return LOG_RATIO_SEARCH.first
+        tested, _ = self.tested_rows(rows)
+        return effect_guess(self.logistic_study, tested, sign)
+
+    def _is_large_sample(self, rows: Rows, beta: Floats) -> Mask:
+        tested, _ = self.tested_rows(rows)
+        return self.logistic_study.is_at_limit(tested, beta)
+
+    def _fields_from_file(self, study: StudyInFile) -> dict[str, Any]:
+        # Each row brings its own proportion of cases, so a half only marks the study as case-control.
+        case_fraction = self.case_fraction or 0.5
+        return {
+            "test": study.binary_test if study.binary_test and self._takes_file_test else self.test,
+            "freq_of": study.freq_of,
+            "case_fraction": None if study.is_cohort else case_fraction,
+        }
+
     def _fewest_significant_copies(self, n: float, alpha: float) -> int | None:
-        if self.logistic_study.has_sum_over_counts:
-            tested, fraction = map(float, self._tested(self.case_fraction or self._labelled_prevalence()))
-            return fewest_significant_copies(self.logistic_study, n * tested, fraction, alpha)
-        return None
+        if not self.logistic_study.has_sum_over_counts:
+            return None
+        proportion, case_fraction = self._tested_part(self.case_fraction or self._cohort_case_fraction())
+        tested_n = n * float(proportion)
+        return fewest_significant_copies(self.logistic_study, tested_n, float(case_fraction), alpha)
+
+    def _methods_text(self) -> MethodsText:
+        people = WholeSample(self.prevalence, self.sample, self.labels)
+        return methods_text_of(self.logistic_study, people, self._is_finite_sample)
 
     def _further_columns(self, freq: float, effect: Any, n: float, **test: Any) -> dict[str, float]:
         if not isinstance(self.method, SemiSimulation):
             return {}
         return {"monte_carlo_error": monte_carlo_error(self, freq, effect, n, **test)}
-
-    @property
-    def _power_is_coarse(self) -> bool:
-        return self.is_finite_sample or self.test in CORRECTED_TESTS
-
-    def _first_effects(self, rows: Rows, sign: float) -> Values:
-        if not (self._power_is_coarse and rows.total >= LONG_INPUT):
-            return LOG_RATIO_SEARCH.first
-        return effect_guess(self.logistic_study, self.tested_rows(rows)[0], sign)
-
-    @property
-    def is_finite_sample(self) -> bool:
-        return self.finite_sample and self.calibrated and isinstance(self.method, Exact)
-
-    def distribution(self, rows: Rows, beta: Floats) -> Distribution:
-        statistic = finite_sample_statistic if self.is_finite_sample else large_sample_statistic
-        of_tested, tested = self.tested_rows(rows)
-        found = statistic(self.logistic_study, of_tested, within_limit(beta))
-        return found if of_tested is rows else InSubsample(found, tested)
-
-    def _is_large_sample(self, rows: Rows, beta: Floats) -> Mask:
-        return self.logistic_study.is_at_limit(self.tested_rows(rows)[0], beta)
-
-    def null_precision(self, rows: Rows) -> Floats:
-        rows, tested = self.tested_rows(rows)
-        return large_sample.null_precision(without_size(self.logistic_study).of_estimate, rows) * np.sqrt(
-            tested
-        )
-
-    def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
-        rows, _ = self.tested_rows(rows)
-        return are_few(self.logistic_study.fewest_copies(rows, beta) * rows.n)
-
-    def simulator(self, scenario: Scenario) -> Simulator:
-        from .simulator import binary_simulator  # only now, because it needs Numba
-
-        return binary_simulator(
-            self, Scenario.of(self.tested_rows(scenario.rows)[0], np.array([scenario.beta]))
-        )
-
-    def faults(self, rows: Rows, beta: Floats) -> Iterator[Fault]:
-        yield from super().faults(rows, beta)
-        yield unsolvable_fault(self.covariates, self.model, self.logistic_study.inheritance, rows.freq)

@@ -1,12 +1,12 @@
-"""The binary design in a methods section."""
+"""Describes a binary-trait design for a paper's methods section."""
 
-from typing import TYPE_CHECKING
+from typing import NamedTuple, Protocol
 
+from ...population.labels import Labels
 from ...population.wording import covariate_sentence, model_words
+from ..interface.declarations import SampleMakeup
 from ..interface.methods_text import Citation, MethodsText
-
-if TYPE_CHECKING:
-    from .design import BinaryTrait
+from .logistic_study import LogisticStudy
 
 _MODEL = Citation(
     "Zhang and Sun 2023",
@@ -39,35 +39,61 @@ TESTS = {
     "firth": f"Firth's penalised likelihood-ratio test ({_FIRTH})",
     "firth-approx": f"the approximate Firth test ({_FIRTH}; {_APPROXIMATE_FIRTH})",
 }
+"""The words for each value of the field `test`."""
 
 
-def label_sentences(design: "BinaryTrait") -> list[str]:
-    text = (
-        f"Of the cases, {100 * design.false_cases:.3g}% were taken to be unaffected, and of the controls, "
-        f"{100 * design.false_controls:.3g}% to be affected."
-    )
-    return [] if design.labels.are_true else [text]
+class _Sampled(Protocol):
+    """Whatever knows how a study's people were sampled and labelled."""
+
+    @property
+    def sample(self) -> SampleMakeup: ...
+
+    @property
+    def labels(self) -> Labels: ...
 
 
-def sampling_words(design: "BinaryTrait") -> str:
-    return "a cohort drawn from the population" if design.sample.is_cohort else "case-control sampling"
+class WholeSample(NamedTuple):
+    """The facts that a methods section gives of everyone. On Y, a `LogisticStudy` has only the males'."""
+
+    prevalence: float
+    sample: SampleMakeup
+    labels: Labels
 
 
-def methods_text_of(design: "BinaryTrait") -> MethodsText:
-    test = TESTS[design.test]
-    if design.analysis == "mpmle":
+def label_sentences(people: _Sampled) -> list[str]:
+    """Return a sentence on the wrong labels, or none if all labels are true."""
+    labels = people.labels
+    if labels.are_true:
+        return []
+    return [
+        f"Of the cases, {100 * labels.false_cases:.3g}% were taken to be unaffected, and of the controls, "
+        f"{100 * labels.false_controls:.3g}% to be affected."
+    ]
+
+
+def sampling_words(people: _Sampled) -> str:
+    """Return the words that say whether the study is a cohort."""
+    return "a cohort drawn from the population" if people.sample.is_cohort else "case-control sampling"
+
+
+def methods_text_of(study: LogisticStudy, people: WholeSample, is_finite_sample: bool) -> MethodsText:
+    """Return the sentences on the model, the test and how its power was computed."""
+    test = TESTS[study.test]
+    if study.analysis == "mpmle":
         test += f" of the modified profile maximum likelihood estimator ({_MPMLE})"
-    elif design.covariates:
-        test += f", {design.analysis} for the covariates"
+    elif study.covariates:
+        test += f", {study.analysis} for the covariates"
+    if is_finite_sample and study.has_sum_over_counts:
+        how = "Where few minor alleles were expected, it was summed over their counts in cases and controls."
+    else:
+        how = "It came from large-sample theory."
     sentences = [
         f"The trait followed a logistic model ({_MODEL}) with a prevalence of "
-        f"{100 * design.prevalence:.3g}%, {sampling_words(design)} and "
-        f"{model_words(design.model, design.tested_coding)}.",
-        covariate_sentence(design.covariates, "log odds ratio"),
-        *label_sentences(design),
+        f"{100 * people.prevalence:.3g}%, {sampling_words(people)} and "
+        f"{model_words(study.model, study.coding)}.",
+        covariate_sentence(study.covariates, "log odds ratio"),
+        *label_sentences(people),
         f"Power was that of {test}.",
-        "Where few minor alleles were expected, it was summed over their counts in cases and controls."
-        if design.is_finite_sample and design.logistic_study.has_sum_over_counts
-        else "It came from large-sample theory.",
+        how,
     ]
     return MethodsText(" ".join(sentences), (_MODEL, _MPMLE, _SADDLEPOINT, _FIRTH, _APPROXIMATE_FIRTH))

@@ -1,21 +1,25 @@
-"""The binary design's options, and the method that they choose."""
+"""The binary design's options on the command line, and the fields that they give."""
+
+from typing import Any
 
 from ...arguments.checks import check_choice
 from ...arguments.messages import Field, message
+from ...arguments.missing import MissingFacts
 from ...arguments.options import Group, NamedValues, Option
-from ...arguments.ranges import ANY_PROPORTION, PROBABILITY
+from ...arguments.ranges import PROBABILITY
 from ...exceptions import InputError
 from ...numerics.distributions.finite_sample import FINITE_SAMPLE_OPTION
 from ...numerics.distributions.normal import CALIBRATED_OPTION
-from ...population.covariate_options import COVARIATE_OPTIONS
-from ...population.inheritance import INHERITANCE_OPTIONS
+from ...population.covariate_options import COVARIATE_OPTIONS, covariates_from
+from ...population.inheritance import INHERITANCE_OPTIONS, inheritance_from
 from ...population.labels import Labels
 from ...population.model_options import MODEL_OPTIONS, PREVALENCE_OPTION
+from .checks import checked_labels
 from .exact import Exact
 from .logistic_study import Method
 from .row_methods import RepresentativeDataset, SemiSimulation
 
-_DRAWN = Field("method", "semi-simulation")
+_SEMI_SIMULATION = Field("method", "semi-simulation")
 
 OPTIONS = {
     "prevalence": PREVALENCE_OPTION,
@@ -49,17 +53,43 @@ OPTIONS = {
         int,
         "The number of people that semi-simulation draws.",
         group=Group.METHOD,
-        needs=_DRAWN,
+        needs=_SEMI_SIMULATION,
         is_for_prediction=True,
     ),
     "seed": Option(
-        int, "The seed of semi-simulation.", group=Group.METHOD, needs=_DRAWN, is_for_prediction=True
+        int,
+        "The seed of semi-simulation.",
+        group=Group.METHOD,
+        needs=_SEMI_SIMULATION,
+        is_for_prediction=True,
     ),
     **COVARIATE_OPTIONS,
 }
 
 
-def labels_from(values: NamedValues) -> Labels:
+def derived_fields(values: NamedValues, case_fraction: float | None) -> dict[str, Any]:
+    """Return the design's fields that are not simply the value of the option with their name.
+
+    Without a prevalence, the study is a cohort with this proportion of cases.
+    """
+    if case_fraction is None and "prevalence" not in values:
+        text = "a binary trait needs {@prevalence}, or {@cases} and {@controls}, or {@case_fraction}"
+        raise MissingFacts(message(text), prevalence=0.05, case_fraction=0.5)
+    labels = _labels_from(values)
+    if "prevalence" in values:
+        sampling = {"case_fraction": case_fraction}
+    else:
+        sampling = {"case_fraction": None, "prevalence": labels.affected(case_fraction)}
+    return {
+        **sampling,
+        **labels._asdict(),
+        "covariates": covariates_from(values),
+        "method": _method_from(values),
+        "inheritance": inheritance_from(values),
+    }
+
+
+def _labels_from(values: NamedValues) -> Labels:
     false_controls = values.get("false_controls", 0.0)
     if values.get("unscreened_controls"):
         if "false_controls" in values:
@@ -72,21 +102,7 @@ def labels_from(values: NamedValues) -> Labels:
     return checked_labels(values.get("false_cases", 0.0), false_controls)
 
 
-def checked_labels(false_cases: float, false_controls: float) -> Labels:
-    labels = Labels(
-        ANY_PROPORTION.number("false_cases", false_cases),
-        ANY_PROPORTION.number("false_controls", false_controls),
-    )
-    if sum(labels) >= 1 - 1e-12:
-        text = (
-            "{@false_cases} and {@false_controls} add up to {total:g}, so the cases are no more often "
-            "affected than the controls; lower them until their sum is below 1"
-        )
-        raise InputError(message(text, total=sum(labels)))
-    return labels
-
-
-def method_from(values: NamedValues) -> Method:
+def _method_from(values: NamedValues) -> Method:
     name = values.get("method", "exact").removesuffix("-dataset")
     check_choice("method", name, ("exact", "semi-simulation", "representative"))
     if name == "semi-simulation":  # the rows of one table share their draws

@@ -1,9 +1,6 @@
-"""Draws every person of a binary-trait study, and runs its test."""
-
-from __future__ import annotations
+"""Simulates studies of a binary trait: it draws every person, and runs the study's test on them."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,87 +17,140 @@ from ..interface.simulator import Scenario, Simulator, batch_size, one_at_a_time
 from .exact import Exact
 from .logistic_study import LogisticStudy
 
-if TYPE_CHECKING:
-    from .design import BinaryTrait
+_MOST_MPMLE_FITS = 20  # in one batch; each is set up in Python, and is far slower than a logistic fit
+
+
+def binary_simulator(study: LogisticStudy, scenario: Scenario, prevalence: float) -> Simulator:
+    """Return the simulator of one variant's studies. `prevalence` is what the mpMLE is told."""
+    sampling = BinarySampling(study, scenario)
+    if study.analysis == "mpmle":
+        return _mpmle_simulator(sampling, scenario, prevalence)
+    if not study.labels.are_true:
+        return _wrong_label_simulator(sampling, study, scenario)
+    return _logistic_simulator(sampling, study, scenario)
 
 
 def draw_labels(rng: np.random.Generator, study: LogisticStudy, scenario: Scenario) -> tuple[int, Floats]:
-    """How many people are affected, and everyone's label, with the affected first."""
-    n = scenario.n
-    cases = rng.binomial(n, scenario.case_fraction) if study.prevalence is None else scenario.cases()
-    false_cases, false_controls = rng.binomial([cases, n - cases], study.labels).tolist()
-    sizes = cases - false_cases, false_controls, false_cases, n - cases - false_controls
-    return sizes[0] + sizes[1], np.repeat([1.0, 0.0, 1.0, 0.0], sizes)
+    """Return how many people are affected, and everyone's label, with the affected people first."""
+    cases = rng.binomial(scenario.n, scenario.case_fraction) if study.is_cohort else scenario.cases()
+    controls = scenario.n - cases
+    false_cases, false_controls = rng.binomial([cases, controls], study.labels).tolist()
+    true_cases = cases - false_cases
+    true_controls = controls - false_controls
+    labels = np.repeat([1.0, 0.0, 1.0, 0.0], [true_cases, false_controls, false_cases, true_controls])
+    return true_cases + false_controls, labels
 
 
 class BinarySampling:
-    """How to draw one variant's binary-trait studies."""
+    """Draws the people of one variant's studies.
 
-    def __init__(self, design: BinaryTrait, scenario: Scenario) -> None:
-        facts = replace(design.logistic_study, method=Exact())
-        beta, fraction = np.array([scenario.beta]), np.array([scenario.case_fraction])
-        genotypes = facts.population_genotypes(scenario.rows.freq, beta, fraction)
-        regressions = Regressions(facts.covariates, design.model, genotypes)
-        cells = facts.method.cells(facts, genotypes)
-        intercept = cells.intercepts(genotypes, beta * regressions.true_code, facts.prevalences(fraction))[0]
+    Attributes
+    ----------
+    population, proposals
+        What the kernels draw from. The first proposal gives the cases and the second the controls. In a
+        cohort with true labels both give anyone, and each person's status is drawn afterwards.
+    fixed_cases : int
+        How many people come from the first proposal.
+    class_columns : ndarray
+        The regression's columns that follow from a person's genotype class, as (columns, classes).
+    covariate_count, column_count : int
+        The covariates' columns, and all columns of the adjusted regression.
+    """
+
+    def __init__(self, study: LogisticStudy, scenario: Scenario) -> None:
+        self._study = replace(study, method=Exact())
+        self._scenario = scenario
+        beta = np.array([scenario.beta])
+        case_fraction = np.array([scenario.case_fraction])
+        prevalence = study.prevalences(case_fraction)
+
+        genotypes = self._study.population_genotypes(scenario.rows.freq, beta, case_fraction)
+        regressions = Regressions(study.covariates, study.model, genotypes)
+        cells = self._study.method.cells(self._study, genotypes)
+        intercept = cells.intercepts(genotypes, beta * regressions.true_code, prevalence)[0]
         sampler = Sampler(regressions, intercept.item(), scenario.beta)
-        self._study, self._scenario = facts, scenario
-        if facts.prevalence is None and facts.labels.are_true:
-            groups = sampler.everyone(), sampler.everyone(), 0
+
+        self.population = sampler.population
+        self.fixed_cases = 0 if study.is_cohort else scenario.cases()
+        if study.is_cohort and study.labels.are_true:
+            self.proposals = sampler.everyone(), sampler.everyone()
         else:
-            k = facts.prevalences(fraction).item()
-            cases = 0 if facts.prevalence is None else scenario.cases()
-            groups = sampler.only(1.0, k), sampler.only(-1.0, 1 - k), cases
-        self.arguments = sampler.population, *groups
-        self.tested = class_columns(genotypes, facts.coding), facts.df
-        self.covariates, self._n = column_count(design.covariates), scenario.n
+            self.proposals = sampler.only(1.0, prevalence.item()), sampler.only(-1.0, 1 - prevalence.item())
+        self.class_columns = class_columns(genotypes, study.coding)
+        self.covariate_count = column_count(study.covariates)
+        self.column_count = 1 + self.covariate_count + len(self.class_columns)
 
     def draw(self, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
-        """One study's statuses, genotypes and covariates (people by columns)."""
-        x, y = np.ones((1 + self.covariates, self._n)), np.empty(self._n)
-        classes = np.empty(self._n, np.intp)
+        """Return one study's labels, its genotype classes, and its covariates as (people, columns)."""
+        n = self._scenario.n
+        columns = np.ones((1 + self.covariate_count, n))
+        status = np.empty(n)
+        classes = np.empty(n, np.intp)
         if self._study.labels.are_true:
-            people.draw_binary_study(new_stream(rng), *self.arguments, classes, x, y)
+            affected = self.fixed_cases
+            labels = status  # which the kernel fills
         else:
             affected, labels = draw_labels(rng, self._study, self._scenario)
-            people.draw_binary_study(new_stream(rng), *self.arguments[:-1], affected, classes, x, y)
-            y = labels
-        return y, classes.astype(np.float64), x[1:].T
+        people.draw_binary_study(
+            new_stream(rng), self.population, *self.proposals, affected, classes, columns, status
+        )
+        return labels, classes.astype(np.float64), columns[1:].T
 
 
-def _mpmle_statistic(status: Floats, genotypes: Floats, x: Floats, prevalence: float) -> float:
+def _logistic_simulator(sampling: BinarySampling, study: LogisticStudy, scenario: Scenario) -> Simulator:
+    """Return the usual simulator, which draws and tests a whole batch inside one kernel."""
+    adjusted_for = sampling.covariate_count if study.adjusts else 0
+    test = studies.TESTS.index(study.test)
+
+    def run(rng: np.random.Generator, count: int) -> Floats:
+        work_space = np.ones((sampling.column_count, scenario.n))
+        p_values = np.empty(count)
+        studies.binary_p_values(
+            new_stream(rng),
+            sampling.population,
+            *sampling.proposals,
+            sampling.fixed_cases,
+            sampling.class_columns,
+            study.df,
+            adjusted_for,
+            test,
+            work_space,
+            p_values,
+        )
+        return rejections(-p_values, -scenario.alpha)
+
+    return Simulator(run, batch_size(scenario, sampling.column_count))
+
+
+def _wrong_label_simulator(sampling: BinarySampling, study: LogisticStudy, scenario: Scenario) -> Simulator:
+    """Return a simulator that draws each study's number of wrong labels before its people."""
+    adjusted_for = sampling.covariate_count if study.adjusts else 0
+    test = studies.TESTS.index(study.test)
+
+    def p_value(rng: np.random.Generator) -> float:
+        labels, classes, covariates = sampling.draw(rng)
+        ones = np.ones(len(labels))
+        codes = sampling.class_columns[:, classes.astype(np.intp)]
+        columns = np.vstack([ones, covariates.T[:adjusted_for], codes])
+        return studies.logistic_p_value(columns, labels, ones, np.zeros(len(columns)), study.df, test)
+
+    return one_at_a_time(p_value, scenario, sampling.column_count)
+
+
+def _mpmle_simulator(sampling: BinarySampling, scenario: Scenario, prevalence: float) -> Simulator:
+    def run(rng: np.random.Generator, count: int) -> Floats:
+        statistics = [_mpmle_chi2(*sampling.draw(rng), prevalence) for _ in range(count)]
+        return rejections(np.array(statistics), scenario.chi2_threshold())
+
+    return Simulator(run, min(batch_size(scenario, sampling.column_count), _MOST_MPMLE_FITS))
+
+
+def _mpmle_chi2(status: Floats, genotypes: Floats, covariates: Floats, prevalence: float) -> float:
+    """Return the square of the mpMLE's Wald statistic, or NaN if the study cannot be fitted."""
     try:
-        test = PreparedTest(Subjects.of(status, x if x.size else None), Analysis(prevalence=prevalence))
+        subjects = Subjects.of(status, covariates if covariates.size else None)
+        test = PreparedTest(subjects, Analysis(prevalence=prevalence))
     except InputError:  # this study has no cases, or collinear covariates
         return np.nan
     fit = test.fit(test.arrange(genotypes[None]))
     return float((fit.beta / fit.se)[0] ** 2)
-
-
-def binary_simulator(design: BinaryTrait, scenario: Scenario) -> Simulator:
-    sampling, facts = BinarySampling(design, scenario), design.logistic_study
-    columns, test = 1 + sampling.covariates + len(sampling.tested[0]), studies.TESTS.index(design.test)
-
-    def logistic(rng: np.random.Generator, count: int) -> Floats:
-        x, out = np.ones((columns, scenario.n)), np.empty(count)
-        adjusted_for = sampling.covariates * facts.adjusts
-        studies.binary_p_values(
-            new_stream(rng), *sampling.arguments, *sampling.tested, adjusted_for, test, x, out
-        )
-        return rejections(-out, -scenario.alpha)
-
-    def with_wrong_labels(rng: np.random.Generator) -> float:
-        y, classes, covariates = sampling.draw(rng)
-        codes = sampling.tested[0][:, classes.astype(np.intp)]
-        x = np.vstack([np.ones(len(y)), covariates.T[: sampling.covariates * facts.adjusts], codes])
-        return studies.logistic_p_value(x, y, x[0], np.zeros(len(x)), facts.df, test)
-
-    def mpmle(rng: np.random.Generator, count: int) -> Floats:
-        out = [_mpmle_statistic(*sampling.draw(rng), design.prevalence) for _ in range(count)]
-        return rejections(np.array(out), scenario.chi2_threshold())
-
-    if design.analysis == "mpmle":
-        return Simulator(mpmle, min(batch_size(scenario, columns), 20))
-    if not facts.labels.are_true:
-        return one_at_a_time(with_wrong_labels, scenario, columns)
-    return Simulator(logistic, batch_size(scenario, columns))

@@ -1,81 +1,56 @@
-"""A quantitative trait, tested by linear regression."""
+"""The design of a study of a quantitative trait, which is tested by linear regression.
+
+The class checks the user's fields, and gathers them in a `LinearStudy` for the folder's other modules.
+"""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from math import ceil
-from typing import NamedTuple, Self
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
 from ...arguments.checks import check_choice, check_count, check_flag
 from ...arguments.frozen import set_fields
 from ...arguments.messages import Field, Message, message
-from ...arguments.options import NamedValues, Option
+from ...arguments.options import NamedValues
 from ...arguments.ranges import POSITIVE
-from ...array_types import Floats, Mask, Values
+from ...array_types import Floats, Mask
 from ...exceptions import InputError
 from ...numerics.arrays import per_row
 from ...numerics.distributions.distribution import Distribution
-from ...numerics.distributions.finite_sample import FINITE_SAMPLE_OPTION, large_sample_copies_at
+from ...numerics.distributions.finite_sample import large_sample_copies_at
 from ...numerics.distributions.noncentral import FStatistic
 from ...numerics.distributions.subsample import InSubsample
 from ...numerics.rows import Fault, Rows
-from ...population.copies import are_few, copies_per_person
-from ...population.covariate_options import COVARIATE_OPTIONS, covariates_from
-from ...population.covariates import Covariate, check_covariates, column_count
+from ...population.copies import are_few
+from ...population.covariate_options import covariates_from
+from ...population.covariates import Covariate, check_covariates
 from ...population.genotypes import CODINGS, MODELS
-from ...population.inheritance import (
-    AUTOSOMAL,
-    INHERITANCE_OPTIONS,
-    Inheritance,
-    check_inheritance,
-    inheritance_from,
-)
-from ...population.model_options import MODEL_OPTIONS
+from ...population.inheritance import AUTOSOMAL, Inheritance, check_inheritance, inheritance_from
 from ...population.regressions import check_solvable, depends_on_genotype, unsolvable_fault
-from ...population.wording import covariate_sentence, model_words
 from ..interface.declarations import Outcome, Registration, TestedModel
 from ..interface.design import Design, register
 from ..interface.effects import EffectScale, EffectSearch
 from ..interface.file_rules import FileRules
-from ..interface.methods_text import Citation, MethodsText
 from ..interface.presentation import Presentation
 from ..interface.simulator import Scenario, Simulator
 from ..interface.solver_hints import SolverHints
 from .carriers import AveragedOverCarriers, LinearTest
 from .effects import FORMS
-from .variances import Genetics, covariate_variance, explained_variance, true_variance
+from .linear_study import LinearStudy
+from .methods_text import methods_text_of
+from .options import OPTIONS
+from .variances import Genetics, covariate_variance
 
-_CITATION = Citation(
-    "Delongchamp et al. 2018",
-    "Delongchamp R, Faramawi MF, Feingold E, Chung D, Abouelenein S (2018). The association between SNPs and "
-    "a quantitative trait: power calculation. European Journal of Environment and Public Health 2(2), 10.",
-)
-_STATUSES = (
-    "impossible_covariates",
-    "too_few_people",
-    "effect_exceeds_variance",
-    "r_squared_below_chance",
-)
-_OPTIONS = {
-    **MODEL_OPTIONS,
-    **INHERITANCE_OPTIONS,
-    **COVARIATE_OPTIONS,
-    "residual_sd": Option(
-        float, "The trait's standard deviation after covariates and the variant; by default, 1."
-    ),
-    "trait_sd": Option(float, "The trait's total standard deviation, in place of --residual-sd."),
-    "extra_terms": Option(int, "The number of further covariates, which only cost a degree of freedom each."),
-    "finite_sample": FINITE_SAMPLE_OPTION,
-}
+_STATUSES = ("impossible_covariates", "too_few_people", "effect_exceeds_variance", "r_squared_below_chance")
 
+# A search for an effect, in standard deviations, starts at a size that is usual in a GWAS. Power never falls
+# as the effect grows, so it may take any step, up to a size whose square a double still holds with ease.
+_FIRST_EFFECT = 0.01
+_LARGEST_EFFECT = 1e100
 
-class _Variances(NamedTuple):
-    tested: Floats
-    """Of the true genotype code: the part that the coding explains and the covariates leave."""
-    residual: Values
-    """Of the trait; NaN where the effects leave none."""
+_ANY_FREQ = np.array([1e-12])  # for a question whose answer is used only if it ignores the frequency
 
 
 @register
@@ -127,7 +102,7 @@ class QuantitativeTrait(Design):
     inheritance: Inheritance | None = None
 
     name = "quantitative"
-    registration = Registration(_OPTIONS, _STATUSES)
+    registration = Registration(OPTIONS, _STATUSES)
     outcome = Outcome("quantitative", EffectScale("Effect in trait units", forms=FORMS))
 
     @classmethod
@@ -154,38 +129,111 @@ class QuantitativeTrait(Design):
         check_choice("coding", self.tested_coding, CODINGS)
         check_solvable(self.covariates)
         if self.trait_sd is not None:
-            explained, _ = covariate_variance(self.genetics, np.array([1e-12]))
-            if np.ndim(explained) == 0 and explained >= self.given_sd**2:
-                raise InputError(
-                    message(
-                        "the covariates explain a variance of {explained:g}, and the whole trait has "
-                        "{whole:g}; raise {@trait_sd} or lower their effects",
-                        explained=explained,
-                        whole=self.given_sd**2,
-                    )
-                )
+            self._check_covariates_leave_variance()
 
-    def _methods_text(self) -> MethodsText:
-        text = (
-            f"The trait was taken as normal, with a {'total' if self.trait_sd else 'residual'} standard "
-            f"deviation of {self.given_sd:g} and {model_words(self.model, self.tested_coding)}. "
-            f"{covariate_sentence(self.covariates, 'effect')} "
-            f"Power was that of the F test in linear regression ({_CITATION})"
-        )
-        averaged = ", averaged over the number of carriers where few were expected" * self.finite_sample
-        return MethodsText(f"{text}{averaged}.", (_CITATION,))
+    def _check_covariates_leave_variance(self) -> None:
+        explained, _ = covariate_variance(self.genetics, _ANY_FREQ)
+        depends_on_freq = np.ndim(explained) > 0  # each row is then judged by `faults`
+        if not depends_on_freq and explained >= self.given_sd**2:
+            text = (
+                "the covariates explain a variance of {explained:g}, and the whole trait has "
+                "{whole:g}; raise {@trait_sd} or lower their effects"
+            )
+            raise InputError(message(text, explained=explained, whole=self.given_sd**2))
+
+    # What the fields imply. An interaction that is built on this trait uses these too.
 
     @property
     def given_sd(self) -> float:
+        """Whichever of `trait_sd` and `residual_sd` the design has."""
         return self.trait_sd or self.residual_sd or 1.0
 
     @property
-    def tested_coding(self) -> str:
-        return self.genetics.inheritance.coding_for(self.model if self.coding is None else self.coding)
+    def genetics(self) -> Genetics:
+        """How the variant is inherited and acts, with the covariates."""
+        return Genetics(self.inheritance or AUTOSOMAL, self.model, tuple(self.covariates))
 
     @property
-    def genetics(self) -> Genetics:
-        return Genetics(self.inheritance or AUTOSOMAL, self.model, tuple(self.covariates))
+    def tested_coding(self) -> str:
+        """The coding that the test uses, given the default and what the chromosome allows."""
+        coding = self.model if self.coding is None else self.coding
+        return self.genetics.inheritance.coding_for(coding)
+
+    @cached_property
+    def linear_study(self) -> LinearStudy:
+        """The regression that is fitted to the people who have the chromosome."""
+        return LinearStudy(
+            genetics=self.genetics,
+            coding=self.tested_coding,
+            extra_terms=self.extra_terms,
+            sd=self.given_sd,
+            sd_is_total=self.trait_sd is not None,
+        )
+
+    @property
+    def df(self) -> int:
+        """The test's degrees of freedom."""
+        return self.linear_study.df
+
+    @property
+    def term_count(self) -> int:
+        """The regression's number of coefficients."""
+        return self.linear_study.term_count
+
+    def tested_rows(self, rows: Rows) -> tuple[Rows, float]:
+        """Return the rows of the people who have the chromosome, and their proportion of the sample."""
+        return self.linear_study.tested_rows(rows), self.genetics.inheritance.tested_proportion
+
+    # The members of `Design`.
+
+    def distribution(self, rows: Rows, beta: Floats) -> Distribution:
+        study = self.linear_study
+        variance_ratio = study.tested_variance(rows.freq) / study.residual_variance(rows.freq, beta)
+        shift = np.abs(beta) * np.sqrt(variance_ratio)
+        tested, proportion = self.tested_rows(rows)
+        distribution: Distribution
+        if self.finite_sample:
+            without_covariates = study.genetics._replace(covariates=())
+            test = LinearTest(without_covariates, study.coding, study.df, study.term_count)
+            distribution = AveragedOverCarriers(test, tested, shift)
+        else:
+            distribution = FStatistic(tested, shift, study.df, study.term_count)
+        return distribution if proportion == 1 else InSubsample(distribution, proportion)
+
+    def null_precision(self, rows: Rows) -> Floats:
+        return self.linear_study.null_precision(rows.freq)
+
+    def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
+        return are_few(self.linear_study.expected_copies(rows))
+
+    def simulator(self, scenario: Scenario) -> Simulator:
+        from .simulator import quantitative_simulator  # only now, because it needs Numba
+
+        tested, _ = self.tested_rows(scenario.rows)
+        return quantitative_simulator(self.linear_study, Scenario.of(tested, np.array([scenario.beta])))
+
+    def faults(self, rows: Rows, beta: Floats) -> Iterator[Fault]:
+        study = self.linear_study
+        n = per_row(rows.n, len(rows))
+        yield Fault(
+            "too_few_people",
+            n < study.minimum_n,
+            lambda row: (
+                f"n is {n[row]:g}, too few people for the degrees of freedom: the regression has "
+                f"{study.term_count} terms and needs at least {study.minimum_n}"
+            ),
+        )
+        yield unsolvable_fault(self.covariates, self.model, study.genetics.inheritance, rows.freq)
+        yield Fault(
+            "effect_exceeds_variance",
+            np.isnan(per_row(study.residual_variance(rows.freq, beta), len(rows))),
+            lambda row: Message(
+                f"beta is {beta[row]:g} at a frequency of {rows.freq[row]:g}, which with any "
+                f"covariates explains more than the trait's whole variance of {study.sd**2:g}; "
+                "lower beta, or raise ",
+                Field("trait_sd"),
+            ),
+        )
 
     @property
     def tested(self) -> TestedModel:
@@ -202,9 +250,10 @@ class QuantitativeTrait(Design):
 
     @property
     def solver_hints(self) -> SolverHints:
+        sd = self.given_sd
         return SolverHints(
-            minimum_n=self._minimum_n,
-            effect_search=EffectSearch(first=0.01 * self.given_sd, step=np.inf, limit=1e100 * self.given_sd),
+            minimum_n=self.linear_study.minimum_n,
+            effect_search=EffectSearch(first=_FIRST_EFFECT * sd, step=np.inf, limit=_LARGEST_EFFECT * sd),
             scales_with_n=False,  # n also sets the degrees of freedom
             power_is_coarse=self.finite_sample,
             is_large_sample=self._is_large_sample if self.finite_sample else None,
@@ -221,94 +270,12 @@ class QuantitativeTrait(Design):
 
     @property
     def presentation(self) -> Presentation:
-        return Presentation(self._methods_text)
-
-    @property
-    def df(self) -> int:
-        return 2 if self.tested_coding == "genotypic" else 1
-
-    @cached_property
-    def term_count(self) -> int:
-        intercepts = len(self.genetics.inheritance.strata)
-        return intercepts + column_count(self.covariates) + self.extra_terms + self.df
-
-    @property
-    def _minimum_n(self) -> int:
-        return ceil((self.term_count + 1) / self.genetics.inheritance.tested_proportion)
-
-    def variances(self, freq: Floats, beta: Floats) -> _Variances:
-        tested = explained_variance(self.genetics, self.tested_coding, freq)[0]
-        if self.trait_sd is None:
-            return _Variances(tested, self.given_sd**2)
-        of_covariates, shared = covariate_variance(self.genetics, freq)
-        left = (
-            self.given_sd**2 - of_covariates - beta * (beta * true_variance(self.genetics, freq) + 2 * shared)
-        )
-        return _Variances(tested, np.where(left > 0, left, np.nan))
-
-    def distribution(self, rows: Rows, beta: Floats) -> Distribution:
-        tested, residual = self.variances(rows.freq, beta)
-        shift, inheritance = np.abs(beta) * np.sqrt(tested / residual), self.genetics.inheritance
-        rows, proportion = self.tested_rows(rows)
-        if self.finite_sample:
-            test = LinearTest(Genetics(inheritance, self.model), self.tested_coding, self.df, self.term_count)
-            found: Distribution = AveragedOverCarriers(test, rows, shift)
-        else:
-            found = FStatistic(rows, shift, self.df, self.term_count)
-        return found if proportion == 1 else InSubsample(found, proportion)
-
-    def tested_rows(self, rows: Rows) -> tuple[Rows, float]:
-        """With n counting those who have the chromosome, and their proportion of the sample."""
-        tested = self.genetics.inheritance.tested_proportion
-        return rows if tested == 1 else replace(rows, n=rows.n * tested), tested
-
-    def _copies(self, rows: Rows) -> Floats:
-        return (
-            copies_per_person(rows.freq, self.tested_coding, self.genetics.inheritance)
-            * self.tested_rows(rows)[0].n
-        )
-
-    def _fewest_significant_copies(self, n: float, alpha: float) -> int | None:
-        """One carrier of each tested genotype is enough, if their trait is extreme."""
-        return {"recessive": 2, "genotypic": 3}.get(self.tested_coding, 1)
+        return Presentation(partial(methods_text_of, self.linear_study, self.finite_sample))
 
     def _is_large_sample(self, rows: Rows, beta: Floats) -> Mask:
-        return self._copies(rows) >= 2 * large_sample_copies_at(rows.alpha)
+        # The blend of the two powers ends at twice the copies at which it begins.
+        return self.linear_study.expected_copies(rows) >= 2 * large_sample_copies_at(rows.alpha)
 
-    def null_precision(self, rows: Rows) -> Floats:
-        coding = "additive" if self.df == 2 else self.tested_coding
-        left = explained_variance(self.genetics, coding, rows.freq)[1]
-        left = left * self.genetics.inheritance.tested_proportion
-        return np.sqrt(left / self.variances(rows.freq, np.zeros(len(rows))).residual)
-
-    def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
-        return are_few(self._copies(rows))
-
-    def simulator(self, scenario: Scenario) -> Simulator:
-        from .simulator import quantitative_simulator  # only now, because it needs Numba
-
-        return quantitative_simulator(
-            self, Scenario.of(self.tested_rows(scenario.rows)[0], np.array([scenario.beta]))
-        )
-
-    def faults(self, rows: Rows, beta: Floats) -> Iterator[Fault]:
-        n = per_row(rows.n, len(rows))
-        yield Fault(
-            "too_few_people",
-            n < self._minimum_n,
-            lambda i: (
-                f"n is {n[i]:g}, too few people for the degrees of freedom: the regression has "
-                f"{self.term_count} terms and needs at least {self._minimum_n}"
-            ),
-        )
-        yield unsolvable_fault(self.covariates, self.model, self.genetics.inheritance, rows.freq)
-        yield Fault(
-            "effect_exceeds_variance",
-            np.isnan(per_row(self.variances(rows.freq, beta).residual, len(rows))),
-            lambda i: Message(
-                f"beta is {beta[i]:g} at a frequency of {rows.freq[i]:g}, which with any "
-                f"covariates explains more than the trait's whole variance of {self.given_sd**2:g}; "
-                "lower beta, or raise ",
-                Field("trait_sd"),
-            ),
-        )
+    def _fewest_significant_copies(self, n: float, alpha: float) -> int | None:
+        """Return the copies in one carrier of each tested genotype, which suffice if the trait is extreme."""
+        return {"recessive": 2, "genotypic": 3}.get(self.tested_coding, 1)

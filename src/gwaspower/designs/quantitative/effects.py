@@ -1,13 +1,14 @@
 """Ways to state a quantitative effect other than in trait units.
 
+Each is a function of the variance ratio, beta²·V/σ²: the variance that the variant explains, over the
+residual variance. `linear_study.py` defines V and σ², and docs/quantitative.md compares the forms.
+
 Each describes the causal variant, so `r2` dilutes it as it does beta. On Y, the variances are the males'.
 """
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -17,131 +18,161 @@ from ...array_types import Floats
 from ...numerics.arrays import per_row
 from ...numerics.rows import Fault, Rows
 from ..interface.effects import Effect
+from .linear_study import LinearStudy
 from .variances import covariate_variance, explained_variance, true_variance
 
-if TYPE_CHECKING:
-    from .design import QuantitativeTrait
+_JUST_BELOW_ZERO = -5e-324  # a range excludes its lower end, and these forms may be 0
+_PROPORTION_OF_VARIANCE = Range(
+    _JUST_BELOW_ZERO, 1, "at least 0 and below 1, which is the trait's whole variance"
+)
+_ROUNDING = 1e-12  # an R² that is exactly what chance gives may come out as a noncentrality just below 0
 
-_SHARE = Range(-5e-324, 1, "at least 0 and below 1, which is the trait's whole variance")
+
+class _HasLinearStudy(Protocol):
+    @property
+    def linear_study(self) -> LinearStudy: ...
 
 
 class _VarianceForm(Effect):
-    """A form that is a function of the variance that the variant explains over the residual variance."""
+    """A form of effect that is a function of the variance ratio."""
 
     trait_type = "quantitative"
 
     @staticmethod
     @abstractmethod
-    def _to_ratio(design: QuantitativeTrait, rows: Rows, value: Floats) -> Floats:
-        """That ratio of variances, per row; NaN where the value allows none."""
+    def _to_ratio(study: LinearStudy, rows: Rows, value: Floats) -> Floats:
+        """Return each row's variance ratio, or NaN where no ratio gives this value."""
 
     @staticmethod
     @abstractmethod
-    def _from_ratio(design: QuantitativeTrait, rows: Rows, ratio: Floats) -> Floats:
-        """The inverse of `_to_ratio`."""
+    def _from_ratio(study: LinearStudy, rows: Rows, ratio: Floats) -> Floats:
+        """Return each row's value in this form. It is the inverse of `_to_ratio`."""
 
     @classmethod
-    def _unit_variance(cls, design: QuantitativeTrait, freq: Floats) -> Floats:
-        coding = design.tested_coding if cls.depends_on_n else design.model
-        return explained_variance(design.genetics, coding, freq)[0]
+    def _code_variance(cls, study: LinearStudy, freq: Floats) -> Floats:
+        """Return V. A form that describes the variant, and not the test's result, ignores the coding."""
+        coding = study.coding if cls.depends_on_n else study.genetics.model
+        return explained_variance(study.genetics, coding, freq)[0]
 
     @classmethod
-    def to_beta(cls, design: QuantitativeTrait, rows: Rows, value: Floats) -> Floats:
-        rows = design.tested_rows(rows)[0]
-        ratio, unit = cls._to_ratio(design, rows, value), cls._unit_variance(design, rows.freq)
-        if design.trait_sd is None:
-            return design.given_sd * np.sqrt(ratio / unit)
-        # The residual variance itself shrinks with beta, which makes this a quadratic.
-        of_covariates, shared = covariate_variance(design.genetics, rows.freq)
-        a, b = unit + ratio * true_variance(design.genetics, rows.freq), ratio * shared
-        return (np.sqrt(b * b + a * ratio * (design.given_sd**2 - of_covariates)) - b) / a
+    def to_beta(cls, design: _HasLinearStudy, rows: Rows, value: Floats) -> Floats:
+        study = design.linear_study
+        ratio = cls._to_ratio(study, study.tested_rows(rows), value)
+        code_variance = cls._code_variance(study, rows.freq)
+        if not study.sd_is_total:
+            return study.sd * np.sqrt(ratio / code_variance)
+        # The residual variance itself shrinks with beta, which gives a·beta² + 2b·beta = ratio·available.
+        of_covariates, covariance = covariate_variance(study.genetics, rows.freq)
+        available = study.sd**2 - of_covariates
+        a = code_variance + ratio * true_variance(study.genetics, rows.freq)
+        b = ratio * covariance
+        return (np.sqrt(b * b + a * ratio * available) - b) / a
 
     @classmethod
-    def from_beta(cls, design: QuantitativeTrait, rows: Rows, beta: Floats) -> Floats:
-        residual = design.variances(rows.freq, beta).residual
-        ratio = beta * (beta * cls._unit_variance(design, rows.freq)) / residual
-        return cls._from_ratio(design, design.tested_rows(rows)[0], ratio)
+    def from_beta(cls, design: _HasLinearStudy, rows: Rows, beta: Floats) -> Floats:
+        study = design.linear_study
+        explained = beta * (beta * cls._code_variance(study, rows.freq))
+        ratio = explained / study.residual_variance(rows.freq, beta)
+        return cls._from_ratio(study, study.tested_rows(rows), ratio)
 
 
 class PopulationVarianceShare(_VarianceForm):
-    """The variant's proportion h² of the trait's variance in the population, after any covariates.
+    """An effect given as the variant's proportion h² of the trait's variance in the population.
 
-    The noncentrality is n·h²/(1 − h²).
+    That variance is what any covariates leave. The noncentrality is n·h²/(1 − h²).
+
+    Parameters
+    ----------
+    value : float or array_like
+        The proportion h², at least 0 and below 1.
     """
 
     name = "population_variance_share"
     help = "The effect, as the proportion of the trait's variance that the variant explains."
-    allowed = _SHARE
+    allowed = _PROPORTION_OF_VARIANCE
     depends_on_n = False
 
     @staticmethod
-    def _to_ratio(design: QuantitativeTrait, rows: Rows, value: Floats) -> Floats:
+    def _to_ratio(study: LinearStudy, rows: Rows, value: Floats) -> Floats:
         return value / (1 - value)
 
     @staticmethod
-    def _from_ratio(design: QuantitativeTrait, rows: Rows, ratio: Floats) -> Floats:
+    def _from_ratio(study: LinearStudy, rows: Rows, ratio: Floats) -> Floats:
         return np.where(np.isinf(ratio), 1, ratio / (1 + ratio))
 
 
 class Noncentrality(_VarianceForm):
-    """The noncentrality λ of the F statistic."""
+    """An effect given as the noncentrality λ of the F statistic.
+
+    Parameters
+    ----------
+    value : float or array_like
+        The noncentrality λ, at least 0.
+    """
 
     name = "noncentrality"
     help = "The effect, as the noncentrality of the F test."
-    allowed = Range(-5e-324, np.inf, "at least 0 and finite")
+    allowed = Range(_JUST_BELOW_ZERO, np.inf, "at least 0 and finite")
 
     @staticmethod
-    def _to_ratio(design: QuantitativeTrait, rows: Rows, value: Floats) -> Floats:
+    def _to_ratio(study: LinearStudy, rows: Rows, value: Floats) -> Floats:
         return value / rows.n
 
     @staticmethod
-    def _from_ratio(design: QuantitativeTrait, rows: Rows, ratio: Floats) -> Floats:
+    def _from_ratio(study: LinearStudy, rows: Rows, ratio: Floats) -> Floats:
         return ratio * rows.n
 
 
 class ExpectedSampleRSquared(_VarianceForm):
-    """The R² π that the sample is expected to show, which includes what chance explains.
+    """An effect given as the R², π, that the sample is expected to show, which includes what chance explains.
 
     The noncentrality is (ν − 2)·π/(1 − π) − d, for d and ν degrees of freedom.
+
+    Parameters
+    ----------
+    value : float or array_like
+        The expected R², below 1 and at least the d/(ν − 2 + d) that chance gives.
     """
 
     name = "expected_sample_r_squared"
     help = "The effect, as the R² that the sample is expected to show."
-    allowed = _SHARE
+    allowed = _PROPORTION_OF_VARIANCE
 
     @staticmethod
-    def _to_ratio(design: QuantitativeTrait, rows: Rows, value: Floats) -> Floats:
-        noncentrality = _spare_df(design, rows) * value / (1 - value) - design.df
-        return np.where(noncentrality > -1e-12, np.maximum(noncentrality, 0), np.nan) / rows.n
+    def _to_ratio(study: LinearStudy, rows: Rows, value: Floats) -> Floats:
+        noncentrality = _residual_df_less_two(study, rows) * value / (1 - value) - study.df
+        return np.where(noncentrality > -_ROUNDING, np.maximum(noncentrality, 0), np.nan) / rows.n
 
     @staticmethod
-    def _from_ratio(design: QuantitativeTrait, rows: Rows, ratio: Floats) -> Floats:
-        explained = ratio * rows.n + design.df
-        return explained / (explained + _spare_df(design, rows))
+    def _from_ratio(study: LinearStudy, rows: Rows, ratio: Floats) -> Floats:
+        explained = ratio * rows.n + study.df
+        return explained / (explained + _residual_df_less_two(study, rows))
 
     @classmethod
-    def faults(cls, design: QuantitativeTrait, rows: Rows, value: Floats) -> Iterator[Fault]:
-        chance = cls._from_ratio(design, design.tested_rows(rows)[0], np.zeros(len(rows)))
+    def faults(cls, design: _HasLinearStudy, rows: Rows, value: Floats) -> Iterator[Fault]:
+        study = design.linear_study
+        by_chance = cls._from_ratio(study, study.tested_rows(rows), np.zeros(len(rows)))
         yield Fault(
             "too_few_people",
-            np.isnan(chance),
-            lambda i: f"an expected R² needs more than {design.term_count + 2} people",
+            np.isnan(by_chance),
+            lambda row: f"an expected R² needs more than {study.term_count + 2} people",
         )
         yield Fault(
             "r_squared_below_chance",
-            value < chance,
-            lambda i: message(
+            value < by_chance,
+            lambda row: message(
                 "{@expected_sample_r_squared} is {value:g}, but chance alone gives {chance:g}; "
                 "for a proportion of the population's variance use {@population_variance_share}",
-                value=value[i],
-                chance=chance[i],
+                value=value[row],
+                chance=by_chance[row],
             ),
         )
 
 
-def _spare_df(design: QuantitativeTrait, rows: Rows) -> Floats:
-    spare = per_row(rows.n - design.term_count - 2, len(rows))
-    return np.where(spare > 0, spare, np.nan)
+def _residual_df_less_two(study: LinearStudy, rows: Rows) -> Floats:
+    """Return ν − 2, or NaN where that is not positive, as the F statistic then has no mean."""
+    less_two = per_row(rows.n - study.term_count - 2, len(rows))
+    return np.where(less_two > 0, less_two, np.nan)
 
 
 FORMS = (PopulationVarianceShare, ExpectedSampleRSquared, Noncentrality)

@@ -1,8 +1,4 @@
-"""Draws every person of a quantitative-trait study, and runs the F test."""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+"""Simulates studies of a quantitative trait: it draws every person, and runs the F test on them."""
 
 import numpy as np
 
@@ -13,26 +9,36 @@ from ...numerics.arrays import logit, per_row
 from ...population.regressions import Regressions
 from ...population.sampler import Sampler, class_columns
 from ..interface.simulator import Scenario, Simulator, batch_size, rejections
-
-if TYPE_CHECKING:
-    from .design import QuantitativeTrait
+from .linear_study import LinearStudy
 
 
-def quantitative_simulator(design: QuantitativeTrait, scenario: Scenario) -> Simulator:
+def quantitative_simulator(study: LinearStudy, scenario: Scenario) -> Simulator:
+    """Return the simulator of one variant's studies. It draws traits in residual standard deviations."""
     from scipy.special import fdtrc
 
-    genotypes = design.genetics.inheritance.genotypes(logit(scenario.rows.freq))
-    residual = per_row(design.variances(scenario.rows.freq, np.array([scenario.beta])).residual, 1)
-    regressions = Regressions(design.covariates, design.model, genotypes)
-    sampler = Sampler(regressions, 0.0, scenario.beta, unit=np.sqrt(residual).item())
-    tested = class_columns(genotypes, design.tested_coding), design.df
-    terms, everyone = design.term_count, sampler.everyone()
+    genetics = study.genetics
+    genotypes = genetics.inheritance.genotypes(logit(scenario.rows.freq))
+    residual_variance = per_row(study.residual_variance(scenario.rows.freq, np.array([scenario.beta])), 1)
+    regressions = Regressions(genetics.covariates, genetics.model, genotypes)
+    sampler = Sampler(regressions, 0.0, scenario.beta, unit=np.sqrt(residual_variance).item())
+    proposal = sampler.everyone()
+    by_class = class_columns(genotypes, study.coding)
+    column_count = study.term_count + 1  # the last is the trait
 
     def run(rng: np.random.Generator, count: int) -> Floats:
-        x, f = np.ones((terms + 1, scenario.n)), np.empty(count)
+        work_space = np.ones((column_count, scenario.n))
+        f_statistics = np.empty(count)
         studies.quantitative_statistics(
-            new_stream(rng), sampler.population, everyone, *tested, design.extra_terms, x, f
+            new_stream(rng),
+            sampler.population,
+            proposal,
+            by_class,
+            study.df,
+            study.extra_terms,
+            work_space,
+            f_statistics,
         )
-        return rejections(-fdtrc(design.df, scenario.n - terms, f), -scenario.alpha)
+        p_values = fdtrc(study.df, scenario.n - study.term_count, f_statistics)
+        return rejections(-p_values, -scenario.alpha)
 
-    return Simulator(run, batch_size(scenario, terms + 1))
+    return Simulator(run, batch_size(scenario, column_count))
