@@ -54,6 +54,20 @@ def keep_released_paths(public: Mapping[str, Any]) -> None:
             setattr(module, name, available[name])
 
 
+def without_stored_defaults(state: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the state of an older `BinaryTrait`, less the defaults that it stored as if they were stated.
+
+    Release 0.1.0 and commit bd7fe9c both stored the default `freq_of`. Only 0.1.0, which had no field
+    `finite_sample`, stored the default `test`.
+    """
+    stated = dict(state)
+    if state["freq_of"] == "population":
+        del stated["freq_of"]
+    if "finite_sample" not in state and state["test"] == "wald":
+        del stated["test"]
+    return stated
+
+
 def _module(name: str) -> ModuleType:
     if name not in sys.modules:
         _module(name.rpartition(".")[0])

@@ -19,6 +19,7 @@ from ...numerics.distributions import large_sample
 from ...numerics.distributions.distribution import Distribution
 from ...numerics.distributions.subsample import InSubsample
 from ...numerics.rows import LONG_INPUT, Fault, Rows
+from ...pickles import without_stored_defaults
 from ...population.copies import are_few
 from ...population.covariates import Covariate, check_covariates
 from ...population.genotypes import CODINGS, MODELS
@@ -46,6 +47,9 @@ from .tested_people import labels_among_tested, prevalence_among_tested, tested_
 
 _ANALYSES = "adjusted", "unadjusted", "mpmle"
 
+# This key marks a pickle in which a `test` or a `freq_of` is one that the user stated.
+_HOLDS_ONLY_STATED = "holds_only_stated"
+
 
 @register
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -71,7 +75,8 @@ class BinaryTrait(Design):
         Logistic regression with or without the covariates; or the modified profile maximum likelihood
         estimator (mpMLE), which uses the prevalence as `gwaspower.mpmle` does.
     freq_of : {"population", "sample", "controls"}
-        Whose allele frequency `freq` is.
+        Whose allele frequency `freq` is. If it is not given, a scan that takes its effects from the file
+        takes this from the file too, and all else takes "population".
     method : Exact, SemiSimulation or RepresentativeDataset
         How to average over the population's genotypes and covariates.
     calibrated : bool
@@ -84,6 +89,11 @@ class BinaryTrait(Design):
     false_cases, false_controls : float
         The proportion of each labelled group that belongs to the other. For controls who were not
         screened for the disease, `false_controls` is the prevalence.
+
+    Notes
+    -----
+    A scan never overrides a `test` or a `freq_of` that is given. A design that states either one
+    therefore does not equal a design that leaves it out, even if it states the default.
 
     References
     ----------
@@ -108,7 +118,7 @@ class BinaryTrait(Design):
     coding: str | None = None
     test: str = Unstated("wald")
     analysis: str = "adjusted"
-    freq_of: str = "population"
+    freq_of: str = Unstated("population")
     method: Method = field(default_factory=Exact)
     calibrated: bool = True
     finite_sample: bool = True
@@ -152,6 +162,12 @@ class BinaryTrait(Design):
         if self.analysis == "mpmle":
             checks.check_mpmle_population(self.labels, self.inheritance, self.covariates)
             checks.check_mpmle_test(self.model, self.tested_coding, self.test, self.method)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {_HOLDS_ONLY_STATED: True}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state if _HOLDS_ONLY_STATED in state else without_stored_defaults(state))
 
     # What the fields imply. An interaction that is built on this trait uses these too.
 
@@ -256,10 +272,12 @@ class BinaryTrait(Design):
 
     @property
     def file_rules(self) -> FileRules:
-        is_stated = {"freq_of": self.freq_of != "population", "test": not isinstance(self.test, Unstated)}
+        settable = {"freq_of": self.freq_of, "test": self.test}
         return FileRules(
             fields_from_file=self._fields_from_file,
-            stated_fields={name: getattr(self, name) for name in is_stated if is_stated[name]},
+            stated_fields={
+                name: value for name, value in settable.items() if not isinstance(value, Unstated)
+            },
             takes_file_test=self._takes_file_test,
             takes_inheritance=self.analysis != "mpmle",
             inheritance=self.inheritance,

@@ -1,0 +1,100 @@
+"""The public objects behave as Python programmers expect: in comparisons, copies and introspection."""
+
+import copy
+import copyreg
+import dataclasses
+import inspect
+import pickle
+import warnings
+
+import pytest
+
+import gwaspower as gp
+
+STUDY = {"prevalence": 0.01, "case_fraction": 0.5}
+DEFAULTS = {"test": "wald", "freq_of": "population"}
+COPIERS = {
+    "copy": copy.copy,
+    "deepcopy": copy.deepcopy,
+    "pickle": lambda value: pickle.loads(pickle.dumps(value)),
+    "replace": dataclasses.replace,
+}
+
+
+def binary(**fields):
+    return gp.BinaryTrait(**STUDY, **fields)
+
+
+def interaction(**fields):
+    return gp.Interaction(trait=binary(covariates=[gp.NormalCovariate(0.3)], **fields))
+
+
+def scanned_power(table, design, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gp.GwaspowerWarning)
+        return gp.scan(table, design, **options)["power"].to_numpy()[0]
+
+
+def loaded_from(kind, state):
+    """Return what a pickle of this class and state loads as."""
+
+    class Stored:
+        def __reduce__(self):
+            return copyreg._reconstructor, (kind, object, None), state
+
+    return pickle.loads(pickle.dumps(Stored()))
+
+
+@pytest.mark.parametrize("copier", COPIERS.values(), ids=COPIERS)
+@pytest.mark.parametrize("make", [binary, interaction])
+@pytest.mark.parametrize("name", DEFAULTS)
+def test_a_stated_default_makes_another_design(name, make, copier):
+    unstated = make()
+    stated = make(**{name: DEFAULTS[name]})
+    assert copier(unstated) == unstated != copier(stated) == stated
+    assert hash(copier(unstated)) == hash(unstated) != hash(copier(stated)) == hash(stated)
+    assert copier(unstated).file_rules.stated_fields == {}
+    assert copier(stated).file_rules.stated_fields == {name: DEFAULTS[name]}
+
+
+@pytest.mark.parametrize("name", DEFAULTS)
+def test_an_unstated_field_reads_as_its_default(name):
+    assert getattr(binary(), name) == DEFAULTS[name]
+    assert f"{name}: str = {DEFAULTS[name]!r}" in str(inspect.signature(gp.BinaryTrait))
+
+
+@pytest.mark.parametrize("make", [binary, interaction])
+@pytest.mark.parametrize("freq_of", [None, "population", "sample", "controls"])
+def test_a_scan_takes_freq_of_from_its_file_only_if_it_is_unstated(make, freq_of, tmp_path):
+    table = tmp_path / "study.tsv"
+    table.write_text("EAF\tBETA\tN\n0.02\t0.7\t6000\n")
+    design = make(freq_of=freq_of) if freq_of else make()
+    expected = gp.power(make(freq_of=freq_of or "sample"), 0.02, 0.7, 6000)
+    assert scanned_power(table, design, effect_from_file=True) == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize(("stated", "run"), [({}, "firth-approx"), ({"test": "wald"}, "wald")])
+def test_a_scan_takes_the_test_from_its_file_only_if_it_is_unstated(stated, run, tmp_path):
+    table = tmp_path / "study.regenie"
+    table.write_text(
+        "CHROM GENPOS ID ALLELE0 ALLELE1 A1FREQ N TEST BETA SE CHISQ LOG10P EXTRA\n"
+        "1 100 rs1 A G 0.002 20000 ADD 0.1 0.3 0.11 0.13 NA\n"
+    )
+    study = {"prevalence": 0.01, "case_fraction": 0.02}
+    expected = gp.power(gp.BinaryTrait(**study, test=run), 0.002, 1.8, 20_000)
+    assert scanned_power(table, gp.BinaryTrait(**study, **stated), beta=1.8) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("stored", "stated"),
+    [
+        # Release 0.1.0 had no `finite_sample`, and stored both defaults.
+        ({"test": "wald", "freq_of": "population"}, {}),
+        ({"test": "lrt", "freq_of": "sample"}, {"test": "lrt", "freq_of": "sample"}),
+        # Commit bd7fe9c left out an unstated test.
+        ({"finite_sample": True, "freq_of": "population"}, {}),
+        ({"finite_sample": True, "test": "wald", "freq_of": "population"}, {"test": "wald"}),
+    ],
+)
+def test_an_old_pickle_states_what_its_user_did(stored, stated):
+    assert loaded_from(gp.BinaryTrait, STUDY | {"method": gp.Exact()} | stored) == binary(**stated)
