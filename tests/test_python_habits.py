@@ -11,6 +11,8 @@ import pytest
 
 import gwaspower as gp
 
+from .release import record
+
 STUDY = {"prevalence": 0.01, "case_fraction": 0.5}
 DEFAULTS = {"test": "wald", "freq_of": "population"}
 COPIERS = {
@@ -98,3 +100,68 @@ def test_a_scan_takes_the_test_from_its_file_only_if_it_is_unstated(stated, run,
 )
 def test_an_old_pickle_states_what_its_user_did(stored, stated):
     assert loaded_from(gp.BinaryTrait, STUDY | {"method": gp.Exact()} | stored) == binary(**stated)
+
+
+@pytest.mark.parametrize("copier", COPIERS.values(), ids=COPIERS)
+def test_a_default_residual_sd_gives_way_to_a_trait_sd(copier):
+    design = copier(gp.QuantitativeTrait())
+    assert (type(design.residual_sd), design.residual_sd) == (float, 1.0)
+    assert design == gp.QuantitativeTrait(residual_sd=1)
+    assert dataclasses.replace(design, trait_sd=2) == gp.QuantitativeTrait(trait_sd=2)
+    assert dataclasses.replace(gp.QuantitativeTrait(trait_sd=2), trait_sd=None) == design
+
+
+@pytest.mark.parametrize("residual_sd", [1, 1.0, 3])
+def test_two_stated_standard_deviations_are_refused(residual_sd):
+    with pytest.raises(gp.InputError, match="both given"):
+        gp.QuantitativeTrait(residual_sd=residual_sd, trait_sd=2)
+    with pytest.raises(gp.InputError, match="both given"):
+        dataclasses.replace(gp.QuantitativeTrait(residual_sd=residual_sd), trait_sd=2)
+
+
+@pytest.fixture(scope="module")
+def constructions():
+    """Each public dataclass that `record.designs` makes, with the arguments that it was given by name."""
+    found = []
+
+    def recording(kind):
+        def construct(*arguments, **keywords):
+            found.append((kind, inspect.signature(kind).bind(*arguments, **keywords).arguments))
+            return kind(*arguments, **keywords)
+
+        return construct
+
+    with pytest.MonkeyPatch.context() as patch:
+        for name in gp.__all__:
+            if dataclasses.is_dataclass(getattr(gp, name)):
+                patch.setattr(gp, name, recording(getattr(gp, name)))
+        record.designs()
+    return found
+
+
+def made_or_refused(make, *arguments, **keywords):
+    try:
+        return make(*arguments, **keywords)
+    except gp.InputError as error:
+        return str(error)
+
+
+def test_replacing_nothing_changes_nothing(constructions):
+    for kind, given in constructions:
+        made = kind(**given)
+        assert dataclasses.replace(made) == made
+        assert hash(dataclasses.replace(made)) == hash(made)
+
+
+def test_replacing_a_field_is_like_constructing_with_it(constructions):
+    """The new values are the field's default, and those that any object of the class was given."""
+    for kind, given in constructions:
+        made = kind(**given)
+        for field in dataclasses.fields(kind):
+            values = [other[field.name] for of, other in constructions if of is kind and field.name in other]
+            if field.default is not dataclasses.MISSING and field.name != "seed":  # None picks a new seed
+                values.append(field.default)
+            for value in values:
+                change = {field.name: value}
+                replaced = made_or_refused(dataclasses.replace, made, **change)
+                assert replaced == made_or_refused(kind, **given | change), (made, change)

@@ -6,7 +6,7 @@ The class checks the user's fields, and gathers them in a `LinearStudy` for the 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -44,6 +44,10 @@ from .options import OPTIONS
 from .variances import Genetics, covariate_variance
 
 _STATUSES = ("impossible_covariates", "too_few_people", "effect_exceeds_variance", "r_squared_below_chance")
+
+# `dataclasses.replace` passes every field back to the constructor, which must then tell this default from
+# a user's 1.0. It does so by identity, as a subclass of float would leak into summaries that are serialised.
+_DEFAULT_RESIDUAL_SD = float("1")
 
 # A search for an effect, in standard deviations, starts at a size that is usual in a GWAS. Power never falls
 # as the effect grows, so it may take any step, up to a size whose square a double still holds with ease.
@@ -111,13 +115,7 @@ class QuantitativeTrait(Design):
         return super().from_values(NamedValues(values | made), None)
 
     def __post_init__(self) -> None:
-        if self.trait_sd is None:
-            given = 1.0 if self.residual_sd is None else self.residual_sd
-            set_fields(self, residual_sd=POSITIVE.number("residual_sd", given))
-        elif self.residual_sd is None:
-            set_fields(self, trait_sd=POSITIVE.number("trait_sd", self.trait_sd))
-        else:
-            raise InputError(message("{@residual_sd} and {@trait_sd} are both given; give one of them"))
+        self._set_standard_deviations()
         set_fields(
             self,
             covariates=check_covariates(self.covariates),
@@ -130,6 +128,23 @@ class QuantitativeTrait(Design):
         check_solvable(self.covariates)
         if self.trait_sd is not None:
             self._check_covariates_leave_variance()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if self.residual_sd == _DEFAULT_RESIDUAL_SD:  # a pickle holds only the value
+            set_fields(self, residual_sd=_DEFAULT_RESIDUAL_SD)
+
+    def _set_standard_deviations(self) -> None:
+        """Check the standard deviation that is given, and leave the other as None."""
+        has_residual_sd = self.residual_sd is not None and self.residual_sd is not _DEFAULT_RESIDUAL_SD
+        if has_residual_sd and self.trait_sd is not None:
+            raise InputError(message("{@residual_sd} and {@trait_sd} are both given; give one of them"))
+        if has_residual_sd:
+            set_fields(self, residual_sd=POSITIVE.number("residual_sd", self.residual_sd))
+        elif self.trait_sd is not None:
+            set_fields(self, residual_sd=None, trait_sd=POSITIVE.number("trait_sd", self.trait_sd))
+        else:
+            set_fields(self, residual_sd=_DEFAULT_RESIDUAL_SD)
 
     def _check_covariates_leave_variance(self) -> None:
         explained, _ = covariate_variance(self.genetics, _ANY_FREQ)
@@ -146,7 +161,7 @@ class QuantitativeTrait(Design):
     @property
     def given_sd(self) -> float:
         """Whichever of `trait_sd` and `residual_sd` the design has."""
-        return self.trait_sd or self.residual_sd or 1.0
+        return self.trait_sd or self.residual_sd or _DEFAULT_RESIDUAL_SD
 
     @property
     def genetics(self) -> Genetics:
