@@ -3,13 +3,17 @@
 import copy
 import copyreg
 import dataclasses
+import importlib.util
 import inspect
 import pickle
+import sys
 import warnings
+from importlib.machinery import PathFinder
 
 import pytest
 
 import gwaspower as gp
+from gwaspower import plots
 
 from .release import record
 
@@ -165,3 +169,49 @@ def test_replacing_a_field_is_like_constructing_with_it(constructions):
                 change = {field.name: value}
                 replaced = made_or_refused(dataclasses.replace, made, **change)
                 assert replaced == made_or_refused(kind, **given | change), (made, change)
+
+
+def test_every_public_class_and_function_shows_its_source():
+    public = [getattr(module, name) for module in (gp, plots) for name in module.__all__]
+    for value in filter(callable, public):
+        keyword = "class" if inspect.isclass(value) else "def"
+        assert f"{keyword} {value.__name__}" in inspect.getsource(value)
+
+
+@pytest.mark.parametrize("protocol", range(pickle.HIGHEST_PROTOCOL + 1))
+@pytest.mark.parametrize("kind", [gp.InputError, gp.ConvergenceError, gp.GwaspowerWarning])
+def test_a_pickled_error_keeps_its_arguments_and_notes(kind, protocol):
+    error = kind("freq is 2", 7)
+    error.add_note("in row 3")
+    pickled = pickle.dumps(error, protocol)
+    loaded = pickle.loads(pickled)
+    assert (type(loaded), loaded.args, loaded.__notes__) == (kind, ("freq is 2", 7), ["in row 3"])
+    assert b"gwaspower." not in pickled
+
+
+class OwnTrait(gp.BinaryTrait):
+    """A user's subclass."""
+
+
+def test_a_pickled_subclass_keeps_its_class():
+    design = OwnTrait(**STUDY, test="wald")
+    assert pickle.loads(pickle.dumps(design)) == design
+
+
+def loaded_modules():
+    return {name: module for name, module in sys.modules.items() if name.split(".")[0] == "gwaspower"}
+
+
+def test_every_loaded_module_has_a_spec():
+    assert {"gwaspower.scan", "gwaspower.simulation._simulate"} <= loaded_modules().keys()
+    for name in loaded_modules():
+        assert importlib.util.find_spec(name).name == name
+
+
+def test_no_stand_in_for_an_old_module_hides_a_real_one():
+    for name, module in loaded_modules().items():
+        package = sys.modules.get(name.rpartition(".")[0])
+        if package and (on_disk := PathFinder.find_spec(name, package.__path__)):
+            assert module.__spec__.origin == on_disk.origin or on_disk.origin is None, name
+    for name in ("gwaspower.questions", "gwaspower.designs.binary"):
+        assert importlib.util.find_spec(name).origin.endswith("__init__.py")

@@ -23,6 +23,28 @@ FIRST = "0.1.0"  # it had large-sample theory only
 RELEASES = (FIRST, "bd7fe9c")
 WITH_UNCALIBRATED_MPMLE = (FIRST, "bd7fe9c")  # they took its statistic's standard deviation as 1
 DESIGN_NAMES = ("BinaryTrait", "QuantitativeTrait", "Interaction", "TimeToEvent", "Trios", "TwoStage")
+# The modules that pickles of the classes themselves name. When a class moves, add a line and remove none.
+CLASS_PATHS = {
+    "association.case_control": "Association",
+    "association.trios": "TransmissionTest",
+    "designs.binary.design": "BinaryTrait",
+    "designs.binary.exact": "Exact",
+    "designs.binary.row_methods": "RepresentativeDataset SemiSimulation",
+    "designs.interaction.design": "Interaction",
+    "designs.quantitative.design": "QuantitativeTrait",
+    "designs.quantitative.effect_sizes": "EffectSizes",
+    "designs.quantitative.effects": "ExpectedSampleRSquared Noncentrality PopulationVarianceShare",
+    "designs.time_to_event.design": "TimeToEvent",
+    "designs.trios.design": "Trios",
+    "designs.two_stage.design": "TwoStage",
+    "designs.two_stage.details": "TwoStageDetails",
+    "designs.two_stage.search": "TwoStageOptimum",
+    "exceptions": "ConvergenceError GwaspowerWarning InputError",
+    "population.covariates": "BinaryCovariate NormalCovariate ObservedCovariates",
+    "population.inheritance": "Mitochondrial XLinked YLinked",
+    "questions.simulation": "Simulation",
+    "scanning.results.summary": "ScanSummary",
+}
 PROSE = ("message", "messages", "advice", "gwaspower_version")
 
 
@@ -166,6 +188,16 @@ def test_new_pickles_name_only_the_package():
 
     assert Reader(io.BytesIO(pickle.dumps((made, record.other_objects(made))))).load()[0] == made
     assert {module for module in named if module.startswith("gwaspower")} == {"gwaspower"}
+
+
+def test_a_pickled_class_loads_from_every_module_that_it_has_lived_in():
+    """If this fails after a move, keep the old path in `pickles.py` and add the new one to `CLASS_PATHS`."""
+    classes = {name: getattr(gp, name) for name in gp.__all__ if isinstance(getattr(gp, name), type)}
+    pinned = {(f"gwaspower.{path}", name) for path, names in CLASS_PATHS.items() for name in names.split()}
+    assert {(kind.__module__, name) for name, kind in classes.items()} <= pinned
+    pinned |= {("gwaspower", name) for name in classes}  # as bd7fe9c pickled them
+    for module, name in pinned:
+        assert pickle.loads(f"c{module}\n{name}\n.".encode()) is classes[name]
 
 
 @each_release

@@ -22,11 +22,7 @@ from .designs.two_stage.search import TwoStageOptimum, cheapest_two_stage, most_
 from .exceptions import ConvergenceError, GwaspowerWarning, InputError
 from .population.covariates import BinaryCovariate, NormalCovariate, ObservedCovariates
 from .population.inheritance import Mitochondrial, XLinked, YLinked
-from .questions.public import (
-    detectable_effect,
-    power,
-    sample_size,
-)
+from .questions.public import detectable_effect, power, sample_size
 from .questions.simulation import Simulation, simulate
 from .scanning.public import scan, scan_summary
 from .scanning.results.summary import ScanSummary
@@ -78,5 +74,13 @@ __all__ = [
 ]
 
 _public = {name: globals()[name] for name in __all__}
-pickles.name_the_package(_public)
+
+
+def _new_instance(class_name: str, *arguments: object) -> object:
+    """Return a blank instance of a public class for a pickle to fill. Pickles name this, so it must stay."""
+    kind = _public[class_name]
+    return kind.__new__(kind, *arguments)
+
+
+pickles.name_the_package(_public, _new_instance)
 pickles.keep_released_paths(_public)

@@ -1,14 +1,22 @@
 """Keeps pickles loading as the code moves.
 
-A pickle names the module of each class in it. New ones name the package alone; those of release 0.1
-name the modules in which things then lived.
+A pickle names the module of each class and function in it. New pickles of public functions and instances
+name the package alone. Only a pickle of a class itself names the module that defines it, because
+`inspect.getsource` needs that to be the class's `__module__`.
+
+So when a public class moves, add its old module to `_RELEASED_PATHS`.
 """
 
+import copyreg
+import inspect
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from importlib.machinery import ModuleSpec
+from importlib.util import module_from_spec
 from types import ModuleType
 from typing import Any
 
+# The modules that older pickles name, each with the public names that it held.
 _RELEASED_PATHS = {
     "_errors": "InputError",
     "_scanning.summary": "ScanSummary",
@@ -36,16 +44,27 @@ class _Discarded:
     """Stands for a value that a design had cached when it was pickled, and drops on loading."""
 
 
-def name_the_package(public: Mapping[str, Any]) -> None:
-    for value in filter(callable, public.values()):
-        value.__module__ = "gwaspower"
+def name_the_package(public: Mapping[str, Any], new_instance: Callable[..., Any]) -> None:
+    """Make pickles of the public functions, and of instances of the public classes, name only the package.
+
+    `new_instance` is a function in the package itself. It makes a blank instance from its class's name.
+    """
+
+    def reduce(instance: Any) -> tuple[Any, ...]:
+        arguments = instance.args if isinstance(instance, BaseException) else ()
+        return new_instance, (type(instance).__name__, *arguments), instance.__getstate__()
+
+    for value in public.values():
+        if inspect.isclass(value):
+            copyreg.pickle(value, reduce)
+        elif callable(value):
+            value.__module__ = "gwaspower"
 
 
 def keep_released_paths(public: Mapping[str, Any]) -> None:
     """Make each old path lead to the public object of that name.
 
-    The old modules go straight into `sys.modules`. Importing them would bind each in its package,
-    where the module `scan` would replace the function.
+    A path that is still a real module, such as `gwaspower.questions`, must already have been imported.
     """
     available = {**public, "LogisticStudy": _Discarded}
     for path, names in _RELEASED_PATHS.items():
@@ -69,7 +88,12 @@ def without_stored_defaults(state: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _module(name: str) -> ModuleType:
+    """Return the loaded module of this name, or else an empty package that stands in for it.
+
+    A stand-in goes straight into `sys.modules`. Importing it would bind it in its package, where the
+    module `scan` would replace the function.
+    """
     if name not in sys.modules:
         _module(name.rpartition(".")[0])
-        sys.modules[name] = ModuleType(name)
+        sys.modules[name] = module_from_spec(ModuleSpec(name, loader=None, is_package=True))
     return sys.modules[name]
