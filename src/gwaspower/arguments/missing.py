@@ -9,11 +9,19 @@ from .messages import listing
 
 
 class Placeholder(str):
-    """Stands in an example for what cannot be made up, such as the name of the user's own file."""
+    """Text that stands in an example for what cannot be made up, such as the name of the user's file."""
 
 
 class MissingFacts(InputError):
-    """`example` holds values, by option, with which the work could go on."""
+    """An error that says what the user has left out.
+
+    Attributes
+    ----------
+    example : dict
+        Values, by option, with which the work could go on.
+    each : sequence of str
+        One message for each of the errors that were gathered into this one.
+    """
 
     def __init__(self, text: str, /, **example: Any) -> None:
         super().__init__(text)
@@ -25,7 +33,10 @@ class MissingFacts(InputError):
 
 
 class Missing:
-    """Each `with` block may raise `MissingFacts`. `check` then raises them all as one."""
+    """A context manager that catches and gathers `MissingFacts`, so that `check` can raise them as one.
+
+    One object serves any number of `with` blocks. It is true once it has caught an error.
+    """
 
     def __init__(self) -> None:
         self._texts: list[str] = []
@@ -34,7 +45,7 @@ class Missing:
     def __enter__(self) -> None:
         pass
 
-    def __exit__(self, _: Any, error: BaseException | None, __: TracebackType | None) -> bool:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> bool:
         if isinstance(error, MissingFacts):
             self._texts += error.each
             self.example |= error.example
@@ -44,9 +55,12 @@ class Missing:
         return bool(self._texts)
 
     def check(self) -> None:
+        """Raise one error that lists every fact that was found missing, if any was."""
         if not self._texts:
             return
-        lines = ["several facts are missing:"] * (len(self._texts) > 1) + self._texts
+        lines = self._texts
+        if len(lines) > 1:
+            lines = ["several facts are missing:", *lines]
         error = MissingFacts(listing(lines, "\n  - "), **self.example)
         error.each = self._texts
         raise error
