@@ -32,6 +32,7 @@ class Outcome(NamedTuple):
     trait_type: str
     """One of "binary", "quantitative" and "time-to-event". A scan expects its file to be of this type."""
     effect_scale: EffectScale
+    """What `beta` is, and how else the effect may be given."""
     has_cases: bool = False
     """Whether the sample is of cases and controls."""
     can_be_cohort: bool = False
@@ -46,10 +47,11 @@ class SampleMakeup(NamedTuple):
     fixed_case_fraction: Values | None = None
     """The proportion of cases, if the study sets it."""
     cohort_case_fraction: Callable[[], float] | None = None
-    """Returns the proportion of cases that a cohort expects. It raises an error if no such cohort exists."""
+    """A function that returns the proportion of cases in a cohort, or raises if no such cohort exists."""
 
     @property
     def is_cohort(self) -> bool:
+        """Whether people are sampled without regard to who is a case."""
         return self.cohort_case_fraction is not None
 
     def expected_case_fraction(self) -> Values | None:

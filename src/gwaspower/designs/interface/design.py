@@ -35,7 +35,9 @@ class Design(Frozen, ABC):
     name: ClassVar[str]
     """The value of the option `design` that chooses it."""
     registration: ClassVar[Registration]
+    """What the commands need to know of it."""
     outcome: ClassVar[Outcome]
+    """What it measures in each person."""
 
     @abstractmethod
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
@@ -63,7 +65,7 @@ class Design(Frozen, ABC):
         yield Fault(
             "extreme_effect",
             np.abs(beta) > limit,
-            lambda i: f"beta is {beta[i]:g}; it is a log ratio and must be within ±{limit:g}",
+            lambda row: f"beta is {beta[row]:g}; it is a log ratio and must be within ±{limit:g}",
         )
 
     @property
@@ -125,28 +127,32 @@ class Design(Frozen, ABC):
 DesignClass = TypeVar("DesignClass", bound=type[Design])
 
 DESIGNS: dict[str, type[Design]] = {}
-"""By name. The first is the default."""
+"""Every registered design, by name. The first is the default."""
 
 
 def register(design: DesignClass) -> DesignClass:
-    """A class decorator that makes a design known by its name."""
+    """Make a design known by its name. This is a class decorator."""
     DESIGNS[design.name] = design
     return design
 
 
 def designs_where(is_wanted: Callable[[type[Design]], bool]) -> Message:
-    """Those designs, as a message offers a choice of them."""
+    """Return the words with which a message offers a choice among the designs that pass this test."""
     wanted = filter(is_wanted, DESIGNS.values())
     return listing((Field("design", each.name, each.__name__) for each in wanted), " or ")
 
 
 def warn_of_cautions(design: Design) -> None:
-    """For a public function to call."""
+    """Issue the design's warnings about its own test.
+
+    Call this directly from a public function, so that the warnings point at the user's line.
+    """
     for caution in design.tested.cautions:
         warnings.warn(caution, GwaspowerWarning, stacklevel=3)
 
 
 def check_design(design: object) -> None:
+    """Raise an error that lists the designs, unless this is one."""
     if not isinstance(design, Design):
         *others, last = (each.__name__ for each in DESIGNS.values())
         raise InputError(f"design is {design!r}; make one with {', '.join(others)} or {last}")

@@ -12,6 +12,7 @@ class StudyInFile(NamedTuple):
     freq_of: str
     """Whose allele frequencies it holds: "population", "sample" or "controls"."""
     is_cohort: bool
+    """Whether the study is taken to have sampled people without regard to who is a case."""
     binary_test: str | None
     """The test that its program runs on a binary trait, if that is known."""
 
@@ -25,7 +26,7 @@ class FileRules(NamedTuple):
     """How a scan treats a design. The defaults are for a design that takes nothing from the file."""
 
     fields_from_file: Callable[[StudyInFile], Mapping[str, Any]] | None = None
-    """Returns the design's fields that follow from the file, with their values."""
+    """A function that returns the design's fields that follow from the file, with their values."""
     stated_fields: Mapping[str, Any] = {}
     """The fields that a file would set, but to which the user has given a value. These values are kept."""
     takes_file_test: bool = False
@@ -39,6 +40,9 @@ class FileRules(NamedTuple):
     trait_sd: float = 1.0
     """The standard deviation that sets the unit of beta, for a quantitative trait."""
     request_for_trait: Callable[[str], Field] = design_for_trait
-    """Returns the words with which a message asks for a like design of another type of trait."""
+    """A function that returns the words with which a message asks for a like design of another trait."""
     fewest_significant_copies: Callable[[float, float], int | None] | None = None
-    """Given n and alpha, returns the smallest minor allele count that can be significant, if any can."""
+    """A function of n and alpha that returns the smallest minor allele count that can be significant.
+
+    It returns None if no count can be.
+    """

@@ -4,16 +4,21 @@ from typing import NamedTuple
 
 
 class Citation(NamedTuple):
+    """A published source. In an f-string it gives its short form."""
+
     short: str
-    """As the text cites it."""
+    """The form in which the text cites it."""
     full: str
+    """Its entry in the list of references."""
 
     def __str__(self) -> str:
         return self.short
 
 
 class MethodsText(NamedTuple):
+    """A design's part of a methods paragraph, with its sources."""
+
     text: str
     """Whole sentences in the past tense, on the model and the test."""
     sources: tuple[Citation, ...] = ()
-    """Those that the text may cite. It lists only the ones that it does."""
+    """The sources that the text may cite. A report lists only those that it does cite."""

@@ -14,8 +14,8 @@ class Presentation(NamedTuple):
     """The functions with which a design describes itself to a reader."""
 
     methods_text: Callable[[], MethodsText]
-    """Returns the design's part of a report's methods paragraph."""
+    """A function that returns the design's part of a report's methods paragraph."""
     further_columns: Callable[..., dict[str, Any]] = _no_columns
-    """Given freq, the effect, n, alpha and r2, returns what a planning table shows beside the power."""
+    """A function of freq, the effect, n, alpha and r2 that returns a planning table's further columns."""
     expected_counts: Callable[[Any], dict[str, Any]] = _no_columns
-    """Given n, returns the counts that a planning table shows beside the people, by their plural names."""
+    """A function of n that returns the counts that a planning table shows beside it, by plural name."""

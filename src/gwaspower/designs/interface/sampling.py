@@ -14,12 +14,13 @@ class Sampling:
     """
 
     word = "cases"
-    """What messages call them."""
+    """What messages call the cases."""
     rate_field = "prevalence"
     """The field that sets a cohort's proportion of cases."""
     fraction_field = "case_fraction"
-    """The option that gives their proportion in the sample."""
+    """The option that gives the proportion of cases in the sample."""
     needs_controls = True
+    """Whether a sample must also have people who are not cases."""
     cohort_notice = message(
         "taken as a cohort; a case-control study needs {@prevalence} and its proportion of cases"
     )
@@ -28,21 +29,25 @@ class Sampling:
         "N or the proportion of cases is likely wrong, or N is an effective one; give the true {@cases} and "
         "{@controls}, or use {@n_from_se}"
     )
+    """What a scan advises if a file's standard errors do not fit its sample size."""
 
     def signs_of_binary_trait(self, named_roles: Iterable[str]) -> set[str]:
-        """The roles of columns that show a binary trait, given those whose column the user has named."""
+        """Return the roles of columns that show a binary trait, given the roles that the user has named."""
         return {"odds_ratio", "cases"}
 
     def takes_file_counts(self, *, has_rate: bool, has_n: bool) -> bool:
-        """Whether a scan takes the proportion of cases from its file, given what the user has stated."""
+        """Return whether a scan takes the proportion of cases from its file, given what the user stated."""
         return True
 
     def rate_gives_way(self) -> Message | None:
-        """What to say if a file's counts replace the user's rate. None if the two are different things."""
+        """Return what to say if a file's counts replace the user's rate, or None if they never do."""
         return None
 
     def ask_for_counts(self, file: str, doubt: str) -> MissingFacts:
-        """The error for a file without counts, when the user gave no rate either."""
+        """Return the error for a file without counts of cases, when the user gave no rate either.
+
+        `doubt` is text to add to the end of the message, and may be empty.
+        """
         text = (
             "{file} does not say how many people are cases; give {@cases} and {@controls}, or "
             "{@case_fraction}, or the {@prevalence} of a cohort{doubt}"
@@ -50,7 +55,10 @@ class Sampling:
         return MissingFacts(message(text, file=file, doubt=doubt), case_fraction=0.2)
 
     def doubts_of_rate_alone(self, *, has_effective_n: bool) -> list[str]:
-        """Warnings for a file without counts, when the user's rate is to stand for them."""
+        """Return the warnings for a file without counts, when the user's rate is to stand for them.
+
+        An effective sample size cannot be used in that way, so it raises `MissingFacts`.
+        """
         if has_effective_n:
             text = "an effective N needs the proportion of cases too; give {@case_fraction}"
             raise MissingFacts(message(text), case_fraction=0.2)
@@ -61,5 +69,5 @@ class Sampling:
         return [message(text)]
 
     def computable(self, fraction: Values) -> Values:
-        """A file's proportions of cases, with each that the design allows brought inside (0, 1)."""
+        """Return a file's proportions of cases, with each that the design allows brought inside (0, 1)."""
         return fraction

@@ -1,4 +1,4 @@
-"""What a design's simulator takes and gives."""
+"""What a design's simulator takes and gives, and the parts that the simulators share."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,58 +11,89 @@ from ...numerics.arrays import normal_quantile, per_row
 from ...numerics.memory import check_memory
 from ...numerics.rows import Rows
 
+# Each batch has its own random stream, so a change to either of these changes what a seed gives.
+_VALUES_PER_BATCH = 2_000_000  # people times columns: few enough for Ctrl-C and progress to be prompt
+_MAX_STUDIES_PER_BATCH = 500  # so that small studies still make enough batches to share among threads
+
+_WORKING_COLUMNS = 3  # an allowance for what a study holds per person beside its design matrix
+_BYTES_PER_VALUE = 8
+
 
 class Scenario(NamedTuple):
+    """One variant in one study, as plain numbers."""
+
     freq: float
     beta: float
     n: int
+    """The sample size, rounded to a whole number of at least 1."""
     alpha: float
     case_fraction: float
     rows: Rows
+    """The same variant as one row, for the design's functions that take rows."""
 
     @classmethod
     def of(cls, rows: Rows, beta: Floats) -> "Scenario":
-        n, alpha, fraction = (per_row(v, 1).item() for v in (rows.n, rows.alpha, rows.case_fraction))
-        return cls(rows.freq.item(), beta.item(), max(round(n), 1), alpha, fraction, rows)
+        """Return the scenario of a single row and its effect."""
+        return cls(
+            freq=rows.freq.item(),
+            beta=beta.item(),
+            n=max(round(per_row(rows.n, 1).item()), 1),
+            alpha=per_row(rows.alpha, 1).item(),
+            case_fraction=per_row(rows.case_fraction, 1).item(),
+            rows=rows,
+        )
 
     def cases(self) -> int:
+        """Return the whole number of cases, or raise an error if either group would be empty."""
         cases = round(self.n * self.case_fraction)
         if not 0 < cases < self.n:
+            empty_group = "controls" if cases else "cases"
             raise InputError(
                 f"{self.n} people at a case fraction of {self.case_fraction:g} leave no "
-                f"{'controls' if cases else 'cases'}; raise n"
+                f"{empty_group}; raise n"
             )
         return cases
 
     def chi2_threshold(self) -> float:
-        """For one degree of freedom."""
+        """Return the critical value of a χ² test with one degree of freedom."""
         return float(normal_quantile(self.alpha / 2) ** 2)
 
 
 class Simulator(NamedTuple):
+    """A design's means of drawing and testing studies of one scenario."""
+
     run: Callable[[np.random.Generator, int], Floats]
-    """Draws that many studies: 1 for each that rejects, 0 if not, NaN if its fit fails."""
+    """A function that draws so many studies, and gives each 1 if it rejects, 0 if not, NaN if its fit fails.
+
+    It is first called for no studies, so that it can compile its kernels.
+    """
     batch: int
-    """How many to draw at a time."""
+    """How many studies to draw at a time."""
 
 
 def rejections(statistics: Floats, threshold: float) -> Floats:
+    """Return 1 for each statistic above the threshold, 0 for the others, and NaN for NaN."""
     return np.where(np.isnan(statistics), np.nan, statistics > threshold)
 
 
 def batch_size(scenario: Scenario, columns: int) -> int:
-    """Studies that take a small fraction of a second together."""
-    check_memory(8 * scenario.n * (columns + 3), f"a simulated study of {scenario.n:,} people", "lower n")
-    return int(np.clip(2_000_000 // (scenario.n * columns), 1, 500))
+    """Return how many studies with this many columns take a small fraction of a second together.
+
+    It raises an error if even one study would not fit in memory.
+    """
+    bytes_needed = _BYTES_PER_VALUE * scenario.n * (columns + _WORKING_COLUMNS)
+    check_memory(bytes_needed, f"a simulated study of {scenario.n:,} people", "lower n")
+    return int(np.clip(_VALUES_PER_BATCH // (scenario.n * columns), 1, _MAX_STUDIES_PER_BATCH))
 
 
 def one_at_a_time(
     p_value: Callable[[np.random.Generator], float], scenario: Scenario, columns: int
 ) -> Simulator:
-    """From a function that draws one study and tests it."""
+    """Return a simulator made from a function that draws one study and returns its p-value."""
 
     def run(rng: np.random.Generator, count: int) -> Floats:
-        found = [p_value(rng) for _ in range(max(count, 1))]  # a batch of none is to compile the kernels
-        return rejections(-np.array(found[:count]), -scenario.alpha)
+        p_values = [p_value(rng) for _ in range(max(count, 1))]  # a batch of none is to compile the kernels
+        # Negated, a p-value is a statistic that rejects when it is large.
+        return rejections(-np.array(p_values[:count]), -scenario.alpha)
 
     return Simulator(run, batch_size(scenario, columns))
