@@ -1,6 +1,10 @@
-"""Checks and broadcasts a question's arguments, and works through the rows on threads."""
+"""Checks and broadcasts a question's arguments, and works through the rows on threads.
 
-from collections.abc import Callable, Iterator
+The broadcast arguments are read in C order as a list of rows, which is cut into chunks. A design gives NaN
+for a row that has no answer. This module then asks it why, and raises an error that names the row.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
 from math import prod
 from typing import Any, NamedTuple, TypeVar
 
@@ -16,7 +20,7 @@ from ..arguments.ranges import (
     as_floats,
     position,
 )
-from ..array_types import Floats, Mask, Values
+from ..array_types import Floats, Indices, Mask, Values
 from ..designs.interface.design import Design, check_design
 from ..designs.interface.effects import Effect
 from ..exceptions import ConvergenceError, InputError
@@ -27,6 +31,13 @@ from ..numerics.threads import ordered_map, slices
 Result = TypeVar("Result")
 
 NO_CONVERGENCE = "no_convergence"
+"""The status of a row whose result is NaN for no reason that its design knows."""
+
+UNUSED_PROBABILITY = 0.5
+"""A valid value for an alpha, a target power or a case fraction on which the answer does not depend."""
+
+_UNKNOWN_N = 1e100
+"""The n of a question that seeks n. It is vast, so that no design finds the study too small."""
 
 _RANGES = {
     "freq": PROBABILITY,
@@ -38,21 +49,46 @@ _RANGES = {
     "case_fraction": PROBABILITY,
 }
 
+_CHECKED_BY_CHUNK = ("freq", "beta", "n", "r2")
+"""The arguments that, when they are long, are checked by the threads that are about to read them."""
+
+_BETTER_AS_CONSTANTS = ("alpha", "power", "case_fraction", "n", "r2")
+"""The arguments that allow smaller interpolation tables if they are known to be the same in every row."""
+
 
 class Chunk(NamedTuple):
+    """Consecutive rows of a broadcast, which one thread works on together."""
+
     place: slice
+    """Where they lie among all the rows."""
     rows: Rows
     beta: Floats
     effect: Floats
-    """As the user gave it."""
+    """The effect in the form in which the user gave it."""
 
     def known(self) -> Mask:
-        """Where no input is NaN."""
+        """Return where no input is NaN."""
         return self.rows.known() & ~np.isnan(self.effect)
 
 
 class Broadcast:
-    """Arguments that a question does not take keep their defaults, which are only placeholders."""
+    """A question's arguments, checked and broadcast together.
+
+    The arguments are those of the public questions. One that a question does not take keeps its default,
+    which is only a placeholder. `case_fraction` replaces the design's own. `total` is the number of rows in
+    the whole job, if these rows are only a part of it, as a block of a scan is.
+
+    Attributes
+    ----------
+    design : Design
+        The design that answers. For an effect in another form than beta, it is the large-sample one.
+    form : type or None
+        The subclass of `Effect` in which the effect was given, or None for beta.
+    shape : tuple of int
+        The broadcast shape.
+    size : int
+        The number of rows.
+    """
 
     def __init__(
         self,
@@ -60,58 +96,58 @@ class Broadcast:
         freq: Any,
         *,
         beta: Any = 0.0,
-        n: Any = 1e100,
+        n: Any = _UNKNOWN_N,
         r2: Any = 1.0,
         alpha: Any,
-        power: Any = 0.5,
+        power: Any = UNUSED_PROBABILITY,
         case_fraction: Any = None,
         total: int | None = None,
     ) -> None:
         check_design(design)
         self.form = type(beta) if isinstance(beta, Effect) else None
         self.design = design.large_sample() if self.form else design
-        """The design that answers for this form of effect."""
-        if self.form and not issubclass(self.form, design.outcome.effect_scale.forms):
-            text = "{form} is for {trait} traits, not for the {name} design; give {@beta} instead"
-            raise InputError(
-                message(text, form=Field(self.form.name), trait=self.form.trait_type, name=design.name)
-            )
-        if case_fraction is None:
-            expected = design.sample.expected_case_fraction()
-            case_fraction = 0.5 if expected is None else expected
-        given = (freq, beta.value if self.form else beta, n, r2, alpha, power, case_fraction)
-        arrays = {name: as_floats(name, values) for name, values in zip(_RANGES, given, strict=True)}
-        try:
-            self.shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
-        except ValueError:
-            shapes = ", ".join(f"{name} {a.shape}" for name, a in arrays.items() if a.ndim)
-            raise InputError(f"these shapes do not broadcast together: {shapes}") from None
-        self.size = prod(self.shape)
-        self._total = total or self.size  # larger where this job is part of a scan
-        # Long arguments are checked piece by piece, on the threads that are about to read them.
-        self._unchecked = {
-            name for name in ("freq", "beta", "n", "r2") if arrays[name].size == self.size > CHUNK_ROWS
+        if self.form:
+            _check_form(design, self.form)
+
+        given = {
+            "freq": freq,
+            "beta": beta.value if self.form else beta,
+            "n": n,
+            "r2": r2,
+            "alpha": alpha,
+            "power": power,
+            "case_fraction": _own_case_fraction(design) if case_fraction is None else case_fraction,
         }
+        arrays = {name: as_floats(name, values) for name, values in given.items()}
+        self.shape = _broadcast_shape(arrays)
+        self.size = prod(self.shape)
+        self._total = total or self.size
+
+        self._unchecked = {name for name in _CHECKED_BY_CHUNK if arrays[name].size == self.size > CHUNK_ROWS}
+        self._check_short_arguments(design, arrays)
+        for name in _BETTER_AS_CONSTANTS:
+            arrays[name] = _one_value_if_constant(name, arrays[name])
+        self._fraction_span = _span_in_log_odds(arrays["case_fraction"])
+        self._columns = {name: self._as_column(array) for name, array in arrays.items()}
+
+    def _check_short_arguments(self, design: Design, arrays: Mapping[str, Floats]) -> None:
+        """Check every argument but those that are left to be checked chunk by chunk."""
         for name, array in arrays.items():
             if name not in self._unchecked:
                 _RANGES[name].check(name, array, 0, array.shape)
         if check_alpha := design.solver_hints.check_alpha:
             check_alpha(arrays["alpha"])
-        for name in ("alpha", "power", "case_fraction", "n", "r2"):  # as constants these allow smaller tables
-            values = arrays[name]
-            if values.size and values.flat[0] == values.flat[-1] and values.min() == values.max():
-                arrays[name] = values.flat[0:1]
-                _RANGES[name].check(name, arrays[name], 0, values.shape)
-        ends = (end.reduce(arrays["case_fraction"], None, initial=np.nan) for end in (np.fmax, np.fmin))
-        self._fraction_span = float(np.subtract(*map(logit, ends)))
-        self._columns = {name: self._flatten(array) for name, array in arrays.items()}
 
-    def _flatten(self, array: Floats) -> Values:
+    def _as_column(self, array: Floats) -> Values:
+        """Return a float for all rows, a flat array, or a broadcast view that is read in C order."""
         if array.size == 1 and not np.isnan(array.item()):
             return array.item()
-        return array.reshape(-1) if array.size == self.size else np.broadcast_to(array, self.shape)
+        if array.size == self.size:
+            return array.reshape(-1)
+        return np.broadcast_to(array, self.shape)
 
     def _values(self, name: str, place: slice) -> Values:
+        """Return an argument's checked values in these rows, or its one value for all rows."""
         column = self._columns[name]
         if not isinstance(column, np.ndarray):
             return column
@@ -121,45 +157,68 @@ class Broadcast:
         return values
 
     def chunk(self, place: slice) -> Chunk:
+        """Return the rows in a slice, whose start and stop must both be given and lie within the rows."""
         size = place.stop - place.start
-        freq, effect = (per_row(self._values(name, place), size) for name in ("freq", "beta"))
-        facts = (self._values(name, place) for name in ("n", "r2", "alpha", "power", "case_fraction"))
-        rows = Rows(freq, *facts, total=self._total, fraction_span=self._fraction_span)  # type: ignore[misc,arg-type]
+        freq = per_row(self._values("freq", place), size)
+        effect = per_row(self._values("beta", place), size)
+        rows = Rows(
+            freq=freq,
+            n=self._values("n", place),
+            r2=self._values("r2", place),
+            alpha=self._values("alpha", place),
+            target_power=self._values("power", place),
+            case_fraction=self._values("case_fraction", place),
+            total=self._total,
+            fraction_span=self._fraction_span,
+        )
         beta = self.form.to_beta(self.design, rows, effect) if self.form else effect
         return Chunk(place, rows, beta, effect)
 
     def map(self, work: Callable[[Chunk], Result], threads: int | None) -> Iterator[Result]:
-        def quietly(place: slice) -> Result:
+        """Call `work` on every chunk, on threads, and yield the results in the order of the rows."""
+
+        def work_quietly(place: slice) -> Result:
             with np.errstate(all="ignore"):  # NaN marks the rows that have no answer
                 return work(self.chunk(place))
 
-        varies = not isinstance(self._columns["case_fraction"], float)
+        fraction_varies = not isinstance(self._columns["case_fraction"], float)
         with np.errstate(all="ignore"):
-            step = self.design.solver_hints.chunk_rows(self._total, varies)
-        return ordered_map(quietly, slices(self.size, step), threads)
+            chunk_rows = self.design.solver_hints.chunk_rows(self._total, fraction_varies)
+        return ordered_map(work_quietly, slices(self.size, chunk_rows), threads)
 
     def faults(self, chunk: Chunk, failed: Mask, *, expected: bool = False) -> Iterator[Fault]:
-        """Why some rows have NaN for a result, each row under its first reason.
+        """Yield the reasons why the `failed` rows of a chunk have no result, each row under its first reason.
 
-        If NaN is an `expected` answer, only the design's known reasons count.
+        A row with a NaN input needs no reason. Any other that the design cannot explain is a failed fit,
+        unless NaN is an `expected` answer.
         """
-        index = np.flatnonzero(failed & chunk.known()) if failed.any() else ()
-        if not len(index):
+        if not failed.any():
             return
-        rows, beta = chunk.rows.take(index), chunk.beta[index]
-        found = list(self.form.faults(self.design, rows, chunk.effect[index])) if self.form else []
-        found += self.design.faults(rows, beta)
-        if not expected:
-            found.append(
-                Fault(NO_CONVERGENCE, np.ones(len(index), bool), lambda i: _no_fit(rows.freq[i], beta[i]))
+        suspects = np.flatnonzero(failed & chunk.known())
+        if not len(suspects):
+            return
+        unexplained = np.ones(len(suspects), bool)
+        for reason in self._possible_reasons(chunk, suspects, expected):
+            in_chunk = np.zeros(len(failed), bool)
+            in_chunk[suspects] = reason.rows & unexplained
+            unexplained &= ~reason.rows
+            if in_chunk.any():
+                yield Fault(reason.status, in_chunk, _message_by_chunk_row(reason, suspects))
+
+    def _possible_reasons(self, chunk: Chunk, suspects: Indices, nan_is_an_answer: bool) -> list[Fault]:
+        """Return the faults of these rows of a chunk, in order of precedence. Several may claim one row."""
+        rows = chunk.rows.take(suspects)
+        beta = chunk.beta[suspects]
+        reasons: list[Fault] = []
+        if self.form:
+            reasons += self.form.faults(self.design, rows, chunk.effect[suspects])
+        reasons += self.design.faults(rows, beta)
+        if not nan_is_an_answer:
+            every_row = np.ones(len(suspects), bool)
+            reasons.append(
+                Fault(NO_CONVERGENCE, every_row, lambda row: _failed_fit_text(rows.freq[row], beta[row]))
             )
-        unexplained = np.ones(len(index), bool)
-        for status, applies, describe in found:
-            mask = np.zeros(len(failed), bool)
-            mask[index] = applies & unexplained
-            unexplained &= ~applies
-            if mask.any():
-                yield Fault(status, mask, lambda i, say=describe: say(int(np.searchsorted(index, i))))  # type: ignore[misc]
+        return reasons
 
     def answer(
         self,
@@ -169,7 +228,12 @@ class Broadcast:
         outputs: int = 1,
         nan_is_an_answer: bool = False,
     ) -> list[Any]:
-        """Each output as a float or an array. A row that has no answer raises an error."""
+        """Return each output of `work` over all rows, as a float or as an array of the broadcast shape.
+
+        `work` takes rows and their betas, and returns (outputs, rows). The first row whose first output is
+        NaN, although its inputs are not, raises an error. If `nan_is_an_answer`, only a row that the
+        design refuses does.
+        """
         result = np.empty((outputs, self.size))
 
         def fill(chunk: Chunk) -> None:
@@ -186,21 +250,67 @@ class Broadcast:
         return [self.shaped(values) for values in result]
 
     def _error(self, status: str, index: int, reason: str) -> InputError:
+        """Return the error for the row at a flat index. It opens with the position, unless of a scalar."""
         where = position(index, self.shape).strip()
         kind = ConvergenceError if status == NO_CONVERGENCE else InputError
         return kind(Message(f"{where}: " if where else "", reason))
 
     def failed_fit(self, index: int, beta: float) -> InputError:
-        """The error for a row whose fit failed at an effect that a search tried."""
-        return self._error(
-            NO_CONVERGENCE, index, _no_fit(self.chunk(slice(index, index + 1)).rows.freq[0], beta)
-        )
+        """Return the error for a row whose fit failed at an effect that a search tried."""
+        freq = self.chunk(slice(index, index + 1)).rows.freq[0]
+        return self._error(NO_CONVERGENCE, index, _failed_fit_text(freq, beta))
 
     def shaped(self, values: Any) -> Any:
+        """Return one value per row in the broadcast shape, or as a Python number if all were scalars."""
         return values.reshape(self.shape) if self.shape else values[0].item()
 
 
-def _no_fit(freq: float, beta: float) -> str:
+def _check_form(design: Design, form: type[Effect]) -> None:
+    """Refuse a form of effect that the design does not list."""
+    if not issubclass(form, design.outcome.effect_scale.forms):
+        text = "{form} is for {trait} traits, not for the {name} design; give {@beta} instead"
+        raise InputError(message(text, form=Field(form.name), trait=form.trait_type, name=design.name))
+
+
+def _own_case_fraction(design: Design) -> Values:
+    """Return the proportion of cases that the design expects, or a placeholder if it has no cases."""
+    expected = design.sample.expected_case_fraction()
+    return UNUSED_PROBABILITY if expected is None else expected
+
+
+def _broadcast_shape(arrays: Mapping[str, Floats]) -> tuple[int, ...]:
+    """Return the arguments' common shape, or raise an error that lists the shapes by name."""
+    try:
+        return np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
+        raise InputError(f"these shapes do not broadcast together: {shapes}") from None
+
+
+def _one_value_if_constant(name: str, values: Floats) -> Floats:
+    """Return an array of one value if all the values are equal, and otherwise the values as they are."""
+    # Comparing the ends first spares most arrays that vary a full pass.
+    is_constant = values.size and values.flat[0] == values.flat[-1] and values.min() == values.max()
+    if not is_constant:
+        return values
+    one_value = values.flat[0:1]
+    _RANGES[name].check(name, one_value, 0, values.shape)  # no chunk will check a constant
+    return one_value
+
+
+def _span_in_log_odds(fractions: Floats) -> float:
+    """Return how far apart the largest and the smallest fraction lie, or NaN if none is known."""
+    largest = np.fmax.reduce(fractions, None, initial=np.nan)
+    smallest = np.fmin.reduce(fractions, None, initial=np.nan)
+    return float(logit(largest) - logit(smallest))
+
+
+def _message_by_chunk_row(fault: Fault, suspects: Indices) -> Callable[[int], str]:
+    """Return the `message` of a fault that was found among some rows of a chunk, for the chunk's rows."""
+    return lambda row: fault.message(int(np.searchsorted(suspects, row)))
+
+
+def _failed_fit_text(freq: float, beta: float) -> str:
     return (
         f"the fit does not converge at freq {freq:g} and beta {beta:g}; the effects "
         "may be too large, or the rows too few, to tell the model's terms apart"

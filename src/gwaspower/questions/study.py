@@ -1,4 +1,7 @@
-"""From plain named values to a design and a question about it. The command and the scan share this."""
+"""Turns plain named values into a design and a question about it. The command and the scan share this.
+
+It also lists the options that a study takes, so that the names are read where they are declared.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -21,7 +24,12 @@ from .public import DIRECTIONS
 
 Result = TypeVar("Result")
 Check = Callable[[Range, str, Any], Values]
-"""Converts and checks a named value: `Range.number` takes one number, and `Range.frozen` an array too."""
+"""A function that checks a named value: `Range.number` takes one number, `Range.frozen` an array too."""
+
+_GENOME_WIDE_ALPHA = 5e-8
+_FAMILY_WISE_ALPHA = 0.05
+"""The default significance level when it is to be divided among a stated number of tests."""
+_DEFAULT_POWER = 0.8
 
 _FRACTION_TOLERANCE = 1e-9
 """How far a stated case fraction may lie from that of the counts. Tables print ten digits."""
@@ -64,13 +72,16 @@ class Question:
     """
 
     effect: Any
-    """Beta, or an `Effect`."""
+    """Beta, or an `Effect`. A ratio has been turned into its logarithm."""
     n: Any
     case_fraction: Any
     r2: Any
     alpha: float
+    """The significance level of one test, after any Bonferroni correction."""
     power: float
+    """The target power."""
     direction: str
+    """The direction of the detectable effect: "risk" or "protective"."""
 
     @property
     def test(self) -> dict[str, Any]:
@@ -82,31 +93,39 @@ class Study(NamedTuple):
     """One row of a planning table, or a block of rows that differ only in `broadcasting_names`."""
 
     values: NamedValues
+    """The values as the user gave them."""
     design: Design
     freq: Any
     question: Question
 
 
 def design_class(values: Mapping[str, Any]) -> type[Design]:
-    name = values.get("design") or next(iter(DESIGNS))
+    """Return the kind of design that the values name, or else the default one."""
+    name = values.get("design") or _default_design_name()
     check_choice("design", name, DESIGNS)
     return DESIGNS[name]
 
 
+def _default_design_name() -> str:
+    return next(iter(DESIGNS))
+
+
 def option_groups(design: Design | type[Design]) -> list[Mapping[str, Option]]:
-    """Every value that a study of this design takes, in the order of a planning table's columns."""
-    scale, (default, *_) = design.outcome.effect_scale, DESIGNS
-    choice = Option(
-        str, f"The kind of study: {', '.join(DESIGNS)}; by default, {default}.", is_one_value=True
-    )
-    ratios = {name: f"The effect, as its {name.replace('_', ' ')}." for name in sorted(scale.ratios)}
-    beta = {"beta": "The effect, as the log of a ratio, or in the units of a quantitative trait."}
+    """Return every option that a study of this design takes, in the order of a planning table's columns."""
+    scale = design.outcome.effect_scale
+    design_help = f"The kind of study: {', '.join(DESIGNS)}; by default, {_default_design_name()}."
+    main_options = {
+        "design": Option(str, design_help, is_one_value=True),
+        "freq": Option(float, "The frequency of the effect allele."),
+    }
+    ratio_help = {name: f"The effect, as its {name.replace('_', ' ')}." for name in sorted(scale.ratios)}
+    beta_help = {"beta": "The effect, as the log of a ratio, or in the units of a quantitative trait."}
+    form_help = {form.name: form.help for form in scale.forms}
     return [
-        {"design": choice, "freq": Option(float, "The frequency of the effect allele.")},
-        *(
-            {name: Option(float, text, group=Group.EFFECT) for name, text in effects.items()}
-            for effects in (ratios, beta, {form.name: form.help for form in scale.forms})
-        ),
+        main_options,
+        _effect_options(ratio_help),
+        _effect_options(beta_help),
+        _effect_options(form_help),
         _SIZES,
         _COUNTS if design.outcome.has_cases else {},
         design.registration.options,
@@ -114,15 +133,19 @@ def option_groups(design: Design | type[Design]) -> list[Mapping[str, Option]]:
     ]
 
 
+def _effect_options(help_by_name: Mapping[str, str]) -> dict[str, Option]:
+    return {name: Option(float, text, group=Group.EFFECT) for name, text in help_by_name.items()}
+
+
 def options_of(design: Design | type[Design]) -> dict[str, Option]:
+    """Return every option that a study of this design takes, by name."""
     return {name: option for group in option_groups(design) for name, option in group.items()}
 
 
 def question_names() -> set[str]:
-    """The values that `question_from` reads, for any design."""
-    return {*_SIZES, *_COUNTS, *_THRESHOLDS}.union(
-        *(each.outcome.effect_scale.names for each in DESIGNS.values())
-    )
+    """Return the names of the values that `question_from` reads, for any design."""
+    effect_names = {name for design in DESIGNS.values() for name in design.outcome.effect_scale.names}
+    return {*_SIZES, *_COUNTS, *_THRESHOLDS, *effect_names}
 
 
 def broadcasting_names(design: Design) -> frozenset[str]:
@@ -138,6 +161,7 @@ def broadcasting_names(design: Design) -> frozenset[str]:
 
 
 def check_belongs(design: Design | type[Design], name: str) -> None:
+    """Refuse an option that this design does not take, and name the designs that do."""
     if name not in options_of(design):
         owners = designs_where(lambda each: name in options_of(each))
         complaint = f" does not belong to the {design.name} design; drop it, or use "
@@ -148,9 +172,12 @@ def check_needs(lists: Mapping[str, Sequence[Any]]) -> None:
     """Refuse a value that does nothing in any row of the table that combines these lists."""
     first_row = {name: values[0] for name, values in lists.items()}
     for name, option in options_of(design_class(first_row)).items():
-        if name not in lists or not (needs := option.needs):
+        needs = option.needs
+        if name not in lists or needs is None:
             continue
-        if not any(needs.setting in ("", value) for value in lists.get(needs.name, ())):
+        given = lists.get(needs.name, ())
+        is_met = needs.setting in given if needs.setting else len(given) > 0
+        if not is_met:
             raise InputError(Message(Field(name), " belongs to ", needs))
 
 
@@ -162,13 +189,16 @@ def question_from(
         check_belongs(design, name)
     direction = values.get("direction", "risk")
     check_choice("direction", direction, DIRECTIONS)
+    effect = _effect(design, values, check)
+    n, case_fraction = _size_and_case_fraction(values, check)
     return Question(
-        _effect(design, values, check),
-        *_size(values, check),
-        check(PROPORTION, "r2", values["r2"]) if "r2" in values else None,
-        _significance_level(values),
-        PROBABILITY.number("power", values.get("power", 0.8)),
-        direction,
+        effect=effect,
+        n=n,
+        case_fraction=case_fraction,
+        r2=_checked_if_given(values, "r2", PROPORTION, check),
+        alpha=_significance_level(values),
+        power=PROBABILITY.number("power", values.get("power", _DEFAULT_POWER)),
+        direction=direction,
     )
 
 
@@ -182,16 +212,19 @@ def with_all_facts(
     values: NamedValues,
     look_further: Callable[[Result], None] | None = None,
 ) -> Result:
-    """Call `build`. If a fact is missing, go on with an example of it, to find every other that is.
+    """Return `build(values)`, or raise one error that names every missing fact.
 
+    When `build` misses a fact, it is called again with an example of that fact, to find the next.
     `look_further` is called once with what the examples made, to raise what a later step would miss.
     """
-    missing, tried = Missing(), None
+    missing = Missing()
+    examples_tried = None
     try:
-        while tried != missing.example:
-            tried, built = dict(missing.example), []
+        while examples_tried != missing.example:  # until an attempt finds nothing new
+            examples_tried = dict(missing.example)
+            built = []  # it stays empty if this attempt misses a fact
             with missing:
-                built.append(build(values.filled(tried)))
+                built.append(build(values.filled(examples_tried)))
         if missing and built and look_further:
             with missing:
                 look_further(built[0])
@@ -203,6 +236,7 @@ def with_all_facts(
 
 
 def _study(values: NamedValues, needs_effect: bool, needs_n: bool) -> Study:
+    """Return the checked study, or raise `MissingFacts` for the first fact that it lacks."""
     kind = design_class(values)
     values.require(freq=0.2)
     question = question_from(kind, values, Range.frozen)
@@ -212,7 +246,7 @@ def _study(values: NamedValues, needs_effect: bool, needs_n: bool) -> Study:
     design = _design(kind, values, question.case_fraction)
     if needs_effect:
         require_effect(design, question)
-    return Study(values, design, values["freq"], question)
+    return Study(values=values, design=design, freq=values["freq"], question=question)
 
 
 def _design(kind: type[Design], values: NamedValues, case_fraction: Any) -> Design:
@@ -224,26 +258,33 @@ def _design(kind: type[Design], values: NamedValues, case_fraction: Any) -> Desi
 
 
 def effect_fields(design: Design | type[Design]) -> Message:
+    """Return the options that can give this design's effect, listed for a message."""
     return listing(map(Field, design.outcome.effect_scale.names))
 
 
 def require_effect(design: Design | type[Design], question: Question) -> None:
+    """Raise `MissingFacts`, with an example of an effect, if the question has none."""
     if question.effect is None:
-        example = dict.fromkeys(design.outcome.effect_scale.ratios[:1], 1.2) or {"beta": 0.1}
+        ratios = design.outcome.effect_scale.ratios
+        example = {ratios[0]: 1.2} if ratios else {"beta": 0.1}
         raise MissingFacts(Message("the study needs an effect: one of ", effect_fields(design)), **example)
 
 
 def _effect(design: Design | type[Design], values: NamedValues, check: Check) -> Values | Effect | None:
-    given = values.among(*design.outcome.effect_scale.names)
+    """Return the effect as beta or as an `Effect`, or None if no option gives it."""
+    scale = design.outcome.effect_scale
+    given = values.among(*scale.names)
     if len(given) > 1:
         raise InputError(Message(all_of(given), " both give the effect; keep one"))
     if not given:
         return None
     name, value = given.popitem()
-    if name in design.outcome.effect_scale.ratios:
+    if name in scale.ratios:
         return _log(check(POSITIVE, name, value))
-    value = next((form(value) for form in design.outcome.effect_scale.forms if form.name == name), value)
-    if isinstance(value, Effect):
+    forms = {form.name: form for form in scale.forms}
+    if name in forms:
+        value = forms[name](value)
+    if isinstance(value, Effect):  # a Python caller may also give one as `beta`
         check(FINITE, value.name, value.value)
         return value
     return check(FINITE, name, value)
@@ -254,16 +295,19 @@ def _log(ratio: Values) -> Values:
     return np.vectorize(log)(ratio) if isinstance(ratio, np.ndarray) else log(ratio)
 
 
-def _size(values: NamedValues, check: Check) -> tuple[Values | None, Values | None]:
-    """The people and the proportion of cases, which counts of both groups may repeat but not contradict."""
-    n = check(POSITIVE, "n", values["n"]) if "n" in values else None
-    fraction = (
-        check(PROBABILITY, "case_fraction", values["case_fraction"]) if "case_fraction" in values else None
-    )
+def _checked_if_given(values: NamedValues, name: str, allowed: Range, check: Check) -> Values | None:
+    return check(allowed, name, values[name]) if name in values else None
+
+
+def _size_and_case_fraction(values: NamedValues, check: Check) -> tuple[Values | None, Values | None]:
+    """Return n and the proportion of cases. Counts of both groups may repeat them but not contradict them."""
+    n = _checked_if_given(values, "n", POSITIVE, check)
+    fraction = _checked_if_given(values, "case_fraction", PROBABILITY, check)
     if "cases" not in values and "controls" not in values:
         return n, fraction
     values.require(cases=5000, controls=5000)
-    cases, controls = (check(POSITIVE, name, values[name]) for name in ("cases", "controls"))
+    cases = check(POSITIVE, "cases", values["cases"])
+    controls = check(POSITIVE, "controls", values["controls"])
     with np.errstate(over="ignore"):  # an infinite total is refused later
         total = cases + controls
     n_differs = n is not None and np.any(n != total)
@@ -276,9 +320,11 @@ def _size(values: NamedValues, check: Check) -> tuple[Values | None, Values | No
 
 
 def _significance_level(values: NamedValues) -> float:
+    """Return the significance level of one test."""
     if "bonferroni" not in values:
-        return SIGNIFICANCE_LEVEL.number("alpha", values.get("alpha", 5e-8))
+        return SIGNIFICANCE_LEVEL.number("alpha", values.get("alpha", _GENOME_WIDE_ALPHA))
     tests = FINITE.number("bonferroni", values["bonferroni"])
     if tests < 1:
         raise invalid("bonferroni", f"is {tests:g}; it must be 1 or more tests")
-    return SIGNIFICANCE_LEVEL.number("alpha", PROBABILITY.number("alpha", values.get("alpha", 0.05)) / tests)
+    family_wise = PROBABILITY.number("alpha", values.get("alpha", _FAMILY_WISE_ALPHA))
+    return SIGNIFICANCE_LEVEL.number("alpha", family_wise / tests)
