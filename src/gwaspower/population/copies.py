@@ -1,4 +1,8 @@
-"""How many copies of its minor allele a study expects, which says whether large-sample theory holds."""
+"""How many copies of its minor allele a study expects, which says whether large-sample theory holds.
+
+Where a test's coding sets the minor homozygotes apart from everyone else, it is they who must be common
+enough, so they are counted as the copies. See "When to distrust the answer" in docs/choosing.md.
+"""
 
 import numpy as np
 
@@ -9,18 +13,24 @@ from .inheritance import AUTOSOMAL, Inheritance
 from .labels import TRUE_LABELS, Labels
 
 MIN_COUNT = 20
-"""Fewer expected minor alleles than this make a row `low_count`."""
+"""Fewer expected minor alleles than this make a row `low_count`. See docs/accuracy.md for the errors."""
 
 WHOLE_PEOPLE = 30
-"""A smaller group is rounded to whole people before its counts are listed."""
+"""A smaller group is rounded to whole people before its counts are listed, because each person matters."""
 
-_HETEROZYGOTE = {"dominant": (1, 0), "recessive": (0, 1)}
+_ROUNDING_ALLOWANCE = 1e-12  # relative, so that a count that should be exactly MIN_COUNT is not low
+
+# The heterozygote's true code, counted from the major homozygote, if the effect allele is the minor one and
+# if it is the major one. The kernel takes a negative code to mean the additive model.
+_HETEROZYGOTE_CODES = {"dominant": (1, 0), "recessive": (0, 1)}
+_ADDITIVE_CODES = (-1, -1)
 
 
 def rests_on_homozygotes(coding: str, inheritance: Inheritance = AUTOSOMAL) -> tuple[bool, bool]:
-    """Whether a coding sets the minor homozygotes apart, for a minor and for a major effect allele.
+    """Return whether a coding sets the minor homozygotes apart, for a minor and for a major effect allele.
 
-    Where some people have one chromosome, those who count as homozygotes are as common as the allele.
+    Where some people have one chromosome, those who count as homozygotes are as common as the allele,
+    so both answers are False.
     """
     if not inheritance.is_diploid:
         return False, False
@@ -28,15 +38,17 @@ def rests_on_homozygotes(coding: str, inheritance: Inheritance = AUTOSOMAL) -> t
 
 
 def copies_per_person(freq: Floats, coding: str, inheritance: Inheritance = AUTOSOMAL) -> Floats:
-    """Minor alleles, or minor homozygotes where the coding rests on them alone."""
+    """Return the minor alleles per person, or the minor homozygotes where the coding rests on them alone."""
     minor = np.minimum(freq, 1 - freq)
     if coding == "additive":
         return inheritance.alleles_per_person * minor
     if_minor, if_major = rests_on_homozygotes(coding)
-    diploid = np.where(np.where(freq > 0.5, if_major, if_minor), minor * minor, 2 * minor)
+    counts_homozygotes = np.where(freq > 0.5, if_major, if_minor)
+    per_diploid = np.where(counts_homozygotes, minor * minor, 2 * minor)
     if inheritance.is_diploid:
-        return diploid
-    return np.sum([each.proportion * (minor, diploid)[each.ploidy - 1] for each in inheritance.strata], 0)
+        return per_diploid
+    by_ploidy = {1: minor, 2: per_diploid}
+    return np.sum([stratum.proportion * by_ploidy[stratum.ploidy] for stratum in inheritance.strata], axis=0)
 
 
 def fewest_copies(
@@ -51,34 +63,43 @@ def fewest_copies(
     inheritance: Inheritance = AUTOSOMAL,
     labels: Labels = TRUE_LABELS,
 ) -> Floats:
-    """Those of the cases or of the controls, with or without the effect, whichever are fewest.
+    """Return the copies among the cases or the controls, with or without the effect, whichever are fewest.
 
     They are per person in the whole study, and leave covariates out of account.
     """
 
-    def if_diploid(beta: Floats, fraction: Values, model: str, coding: str) -> Floats:
+    def among_diploids(beta: Floats, fraction: Values, model: str, coding: str) -> Floats:
         size = len(freq) if np.ndim(fraction) or np.ndim(prevalence) else 1
-        sizes = per_row(fraction, size), per_row(prevalence, size)
-        heterozygote = _HETEROZYGOTE.get(model, (-1, -1))
         return rarity.copies_per_person(
-            freq, beta, *sizes, heterozygote, rests_on_homozygotes(coding), freq_of, labels
+            freq,
+            beta,
+            per_row(fraction, size),
+            per_row(prevalence, size),
+            _HETEROZYGOTE_CODES.get(model, _ADDITIVE_CODES),
+            rests_on_homozygotes(coding),
+            freq_of,
+            labels,
         )
 
     if inheritance.is_diploid:
-        return if_diploid(beta, case_fraction, model, coding)
+        return among_diploids(beta, case_fraction, model, coding)
+
     copies = np.zeros(len(freq))
-    for stratum, shares in zip(
-        inheritance.strata, inheritance.proportions_by_status(prevalence), strict=True
-    ):
-        of_cases, of_controls = labels.mixed(*shares)
-        people = case_fraction * of_cases + (1 - case_fraction) * of_controls
-        fraction = case_fraction * of_cases / people
+    by_status = inheritance.proportions_by_status(prevalence)
+    for stratum, (of_affected, of_unaffected) in zip(inheritance.strata, by_status, strict=True):
+        of_cases, of_controls = labels.mixed(of_affected, of_unaffected)
+        of_sample = case_fraction * of_cases + (1 - case_fraction) * of_controls
+        own_case_fraction = case_fraction * of_cases / of_sample
         if stratum.ploidy == 2:
-            copies += people * if_diploid(beta, fraction, model, coding)
+            copies += of_sample * among_diploids(beta, own_case_fraction, model, coding)
         else:
-            copies += people / 2 * if_diploid(beta * stratum.code(1, model), fraction, "additive", "additive")
+            # Two haploid people count as one diploid person in whom each allele adds a carrier's effect.
+            carrier_effect = beta * stratum.code(1, model)
+            per_pair = among_diploids(carrier_effect, own_case_fraction, "additive", "additive")
+            copies += of_sample / 2 * per_pair
     return copies
 
 
 def are_few(copies: Floats) -> Mask:
-    return copies < MIN_COUNT * (1 - 1e-12)
+    """Return where the expected number of copies is too small for large-sample theory to be trusted."""
+    return copies < MIN_COUNT * (1 - _ROUNDING_ALLOWANCE)

@@ -36,44 +36,48 @@ COVARIATE_OPTIONS = (
 )
 
 _KINDS: dict[str, Any] = {"normal": NormalCovariate, "binary": BinaryCovariate}
+_REQUIRED_SETTINGS = {"normal": ("effect",), "binary": ("effect", "frequency")}
 
 
 def covariates_from(values: NamedValues) -> list[Covariate]:
-    covariates = [_modelled(text) for text in values.get("covariate", ())]
+    """Return the covariates that the options describe: the modelled ones in order, then any from a file."""
+    covariates = [_parse_covariate(text) for text in values.get("covariate", ())]
     if "covariate_file" in values or "covariate_effects" in values:
         values.require(
             covariate_file=Placeholder("COVARIATES.tsv"), covariate_effects=Placeholder("NAME=BETA")
         )
-        given = values["covariate_file"], values["covariate_effects"]
-        if not any(isinstance(each, Placeholder) for each in given):  # else only other gaps are being sought
-            covariates.append(values.once(_observed, *given, TextOptions.of(values).as_hint()))
+        path = values["covariate_file"]
+        effects = values["covariate_effects"]
+        # A placeholder means that an error is on its way, and that only other missing facts are being sought.
+        if not isinstance(path, Placeholder) and not isinstance(effects, Placeholder):
+            covariates.append(values.once(_read_observed, path, effects, TextOptions.of(values).as_hint()))
     return covariates
 
 
-def _modelled(text: str) -> Covariate:
+def _parse_covariate(text: str) -> Covariate:
+    """Return the covariate that text such as "binary:effect=0.4,frequency=0.5" describes."""
     kind, _, listed = text.lower().partition(":")
     check_choice(message("the kind of {@covariate}"), kind, _KINDS)
-    facts: dict[str, Any] = {}
+    known_settings = [field.name for field in fields(_KINDS[kind])]
+    settings: dict[str, Any] = {}
     for name, value in parse_pairs("covariate", listed).items():
-        check_choice(
-            message("a setting of {@covariate} {kind}", kind=kind),
-            name,
-            [f.name for f in fields(_KINDS[kind])],
-        )
+        check_choice(message("a setting of {@covariate} {kind}", kind=kind), name, known_settings)
         label = message("{name} in {@covariate}", name=name)
         numbers = [parse_number(label, each) for each in re.split("[/;:]", value)]
-        facts[name] = numbers if name == "on" or len(numbers) > 1 else numbers[0]
-    for name in ["effect"] + ["frequency"] * (kind == "binary"):
-        if name not in facts:
+        # Only `on` takes a list. Any other list is passed on, for the covariate to refuse in its own words.
+        settings[name] = numbers if name == "on" or len(numbers) > 1 else numbers[0]
+    for name in _REQUIRED_SETTINGS[kind]:
+        if name not in settings:
             raise InputError(message("{@covariate} {text} needs {name}=NUMBER", text=text, name=name))
-    return _KINDS[kind](**facts)
+    return _KINDS[kind](**settings)
 
 
-def _observed(path: str, effects: str, options: TextOptions) -> ObservedCovariates:
-    named = {
+def _read_observed(path: str, effects: str, options: TextOptions) -> ObservedCovariates:
+    """Return the columns of a table that `effects`, which is NAME=BETA,NAME=BETA, names."""
+    betas = {
         name: parse_number(message("{name} in {@covariate_effects}", name=name), text)
         for name, text in parse_pairs("covariate_effects", effects).items()
     }
-    matrix = read_matrix(path, list(named), options)
-    check_independent(matrix, list(named))  # here, where the columns have names
-    return ObservedCovariates(matrix, list(named.values()))
+    matrix = read_matrix(path, list(betas), options)
+    check_independent(matrix, list(betas))  # here, where the columns have names
+    return ObservedCovariates(matrix, list(betas.values()))

@@ -1,4 +1,8 @@
-"""Covariates, described by facts about the population."""
+"""Covariates, described by facts about the population.
+
+These classes hold and check what the user states. `regressions` finds the distribution that has those facts.
+See "The model" in docs/binary.md.
+"""
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -21,6 +25,7 @@ class _Modelled(Frozen):
     on: Sequence[float]
 
     def _check_slopes(self) -> None:
+        """Check `effect`, `gamma` and `on`, and store them as floats and a tuple of floats."""
         on = np.atleast_1d(FINITE.array("on", self.on))
         if on.ndim != 1 or np.isnan(on).any():
             raise InputError(f"on is {self.on!r}; it must list one slope per earlier covariate")
@@ -40,8 +45,10 @@ class NormalCovariate(_Modelled):
     ----------
     effect : float
         The effect of one unit: a log odds ratio, or trait units.
-    mean, sd : float
-        Its mean and standard deviation in the population.
+    mean : float
+        Its mean in the population.
+    sd : float
+        Its standard deviation in the population, which includes what `gamma` and `on` explain.
     gamma : float
         Its slope on the genotype, coded by the design's `model`.
     on : sequence of float
@@ -94,18 +101,20 @@ class ObservedCovariates(Frozen):
     Parameters
     ----------
     matrix : array_like, shape (people, covariates)
-        No intercept column and no missing values. Not a case-control sample.
+        The covariates of people drawn from the population, not of a case-control sample. It must have no
+        missing values, and no column that is constant or that follows from the others. It is copied.
     effects : array_like, shape (covariates,)
-        The effect of one unit of each column.
+        The effect of one unit of each column: a log odds ratio, or trait units.
     """
 
     matrix: Any
     effects: Any
 
     def __post_init__(self) -> None:
-        names = [repr(name) for name in getattr(self.matrix, "columns", ())]
+        names = [repr(name) for name in getattr(self.matrix, "columns", ())]  # a data frame has them
         matrix = FINITE.array("matrix", self.matrix)
-        matrix = matrix[:, None] if matrix.ndim == 1 else matrix
+        if matrix.ndim == 1:
+            matrix = matrix[:, None]
         effects = np.atleast_1d(as_floats("effects", self.effects))
         if matrix.ndim != 2 or not matrix.size:
             raise InputError(f"matrix has shape {matrix.shape}; it must be people by covariates")
@@ -122,13 +131,11 @@ class ObservedCovariates(Frozen):
 
     @cached_property
     def _digest(self) -> tuple[Hashable, ...]:
+        """A short stand-in for the values, so that caches need not pass over the matrix at each look-up."""
         from hashlib import blake2b
 
-        return (
-            self.matrix.shape,
-            blake2b(np.ascontiguousarray(self.matrix).data).digest(),
-            self.effects.tobytes(),
-        )
+        matrix_digest = blake2b(np.ascontiguousarray(self.matrix).data).digest()
+        return self.matrix.shape, matrix_digest, self.effects.tobytes()
 
     def comparison_key(self) -> tuple[Hashable, ...]:
         return self._digest
@@ -138,10 +145,12 @@ Covariate = NormalCovariate | BinaryCovariate | ObservedCovariates
 
 
 def column_count(covariates: Iterable[Covariate]) -> int:
-    return sum(len(c.effects) if isinstance(c, ObservedCovariates) else 1 for c in covariates)
+    """Return how many columns the covariates add to a regression."""
+    return sum(len(each.effects) if isinstance(each, ObservedCovariates) else 1 for each in covariates)
 
 
 def check_covariates(covariates: Iterable[Covariate] | Covariate) -> tuple[Covariate, ...]:
+    """Return one covariate or several as a tuple, if each has slopes only on modelled ones before it."""
     listed = tuple(covariates) if isinstance(covariates, Iterable) else (covariates,)
     for index, covariate in enumerate(listed):
         if not isinstance(covariate, Covariate):

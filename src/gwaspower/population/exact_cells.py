@@ -1,4 +1,9 @@
-"""Cells that sum over genotypes and binary covariates, and integrate over normal ones."""
+"""Cells that sum over genotypes and binary covariates, and integrate over normal ones.
+
+The linked covariates are laid out by `regressions.Mixture`, and the others by `independent`. The two sets
+are independent, so the cells are every pairing of a cell of the first with a point of the second. See
+"Methods" in docs/binary.md.
+"""
 
 from functools import lru_cache
 
@@ -11,48 +16,60 @@ from .genotypes import Genotype, GenotypeClasses
 from .independent import CovariatePoints, independent_points
 from .regressions import Mixture, Regressions, depends_on_genotype, linked_indices
 
+_KEPT_LAYOUTS = 16  # enough for the designs that are in use at one time; each may hold a million cells
+
 
 def exact_cells(covariates: tuple[Covariate, ...], model: str, genotypes: GenotypeClasses) -> Cells:
+    """Return the population's cells: one set for all variants, unless a covariate depends on the genotype."""
     if depends_on_genotype(covariates):
         return _cells(covariates, model, genotypes)
     return _shared_cells(covariates, genotypes.kinds)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=_KEPT_LAYOUTS)
 def _shared_cells(covariates: tuple[Covariate, ...], kinds: tuple[Genotype, ...]) -> Cells:
+    """Return the cells of covariates that have no `gamma`, for which any model and frequency will do."""
     return _cells(covariates, "additive", GenotypeClasses.first_only(kinds))
 
 
-@lru_cache(maxsize=16)
-def _unlinked(covariates: tuple[Covariate, ...], linked: tuple[int, ...]) -> CovariatePoints:
-    return independent_points([c for j, c in enumerate(covariates) if j not in linked])
+@lru_cache(maxsize=_KEPT_LAYOUTS)
+def _unlinked_points(covariates: tuple[Covariate, ...], linked: tuple[int, ...]) -> CovariatePoints:
+    return independent_points([covariate for j, covariate in enumerate(covariates) if j not in linked])
 
 
 def _cells(covariates: tuple[Covariate, ...], model: str, genotypes: GenotypeClasses) -> Cells:
-    return cells_and_values(Regressions(covariates, model, genotypes), ())[0]
+    cells, _ = cells_and_values(Regressions(covariates, model, genotypes), wanted=())
+    return cells
 
 
 def cells_and_values(regressions: Regressions, wanted: tuple[int, ...]) -> tuple[Cells, list[Floats]]:
-    """Cells in which each `wanted` covariate has one value, and those values less its mean."""
+    """Return cells in which each `wanted` covariate has one value, and those values less their means.
+
+    `wanted` holds positions in the list of covariates. Each one's values are (variants, cells).
+    """
     covariates = tuple(regressions.covariates)
     linked = tuple(sorted({*linked_indices(covariates), *wanted}))
-    mixture = Mixture(regressions, linked)
     effects = {j: regressions.modelled[j].effect for j in linked}
-    for slopes in (*({j: 1.0} for j in wanted), effects):
-        mixture.resolve(slopes)
-    of_linked = mixture.columns()
-    offset = mixture.linear(effects)[0]
 
-    points = _unlinked(covariates, linked)
-    count, classes, size = offset.shape
-    check_cell_count(classes * size * len(points.weight))
+    mixture = Mixture(regressions, linked)
+    for j in wanted:
+        mixture.resolve({j: 1.0})
+    mixture.resolve(effects)
+    linked_columns = mixture.columns()  # this may split the cells again, so the offset is read after it
+    linked_offset, _ = mixture.linear(effects)
+
+    points = _unlinked_points(covariates, linked)
+    point_count = len(points.weight)
+    variants, classes, linked_cells = linked_offset.shape
+    check_cell_count(classes * linked_cells * point_count)
     columns = [
-        np.repeat(of_linked, len(points.weight), axis=3),
-        np.tile(points.columns[None, :, None, :], (count, 1, classes, size)),
+        np.repeat(linked_columns, point_count, axis=3),
+        np.tile(points.columns[None, :, None, :], (variants, 1, classes, linked_cells)),
     ]
     cells = Cells.by_genotype(
-        (mixture.weight[..., None] * points.weight).reshape(count, classes, -1),
-        (offset[..., None] + points.offset).reshape(count, classes, -1),
-        np.concatenate(columns, axis=1),
-    ).with_sexes(regressions.genotypes)
-    return cells, [np.repeat(mixture.value[j].reshape(count, -1), len(points.weight), axis=1) for j in wanted]
+        weight=(mixture.weight[..., None] * points.weight).reshape(variants, classes, -1),
+        offset=(linked_offset[..., None] + points.offset).reshape(variants, classes, -1),
+        columns=np.concatenate(columns, axis=1),
+    )
+    values = [np.repeat(mixture.value[j].reshape(variants, -1), point_count, axis=1) for j in wanted]
+    return cells.with_sexes(regressions.genotypes), values

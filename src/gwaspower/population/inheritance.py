@@ -1,4 +1,8 @@
-"""How a variant is inherited: on an autosome, on X or Y, or in the mitochondria."""
+"""How a variant is inherited: on an autosome, on X or Y, or in the mitochondria.
+
+Each kind of inheritance lists its strata: the groups of people who have the same number of the chromosome.
+The genotype classes follow from those. See "The model" in docs/chromosomes.md.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
@@ -18,46 +22,82 @@ from .genotypes import DIPLOID, HAPLOID, GenotypeClasses, Stratum, hardy_weinber
 
 
 def split_by_status(proportion: float, effect: float, prevalence: Values) -> list[tuple[Values, Values]]:
-    """The parts of the cases and of the controls who lack a binary risk factor, and who have it."""
-    shares, ratio, k = (1 - proportion, proportion), np.exp(effect), prevalence
-    # The odds without it solve a quadratic; this form of its root does not cancel.
-    linear = shares[0] + shares[1] * ratio - k * (1 + ratio)
-    root = np.sqrt(linear * linear + 4 * ratio * k * (1 - k))
-    odds = np.where(linear > 0, 2 * k / (root + np.abs(linear)), (root - linear) / (2 * ratio * (1 - k)))
-    return [
-        (share * each / (1 + each) / k, share / (1 + each) / (1 - k))
-        for share, each in zip(shares, (odds, odds * ratio), strict=True)
-    ]
+    """Return the proportions (of the cases, of the controls) who lack a binary risk factor, then who have it.
+
+    `proportion` is the population's that has the factor, and `effect` is its log odds ratio.
+    """
+    odds_ratio = np.exp(effect)
+    odds = _odds_without_factor(proportion, odds_ratio, prevalence)
+
+    def by_status(of_population: float, odds: Values) -> tuple[Values, Values]:
+        of_cases = of_population * odds / (1 + odds) / prevalence
+        of_controls = of_population / (1 + odds) / (1 - prevalence)
+        return of_cases, of_controls
+
+    return [by_status(1 - proportion, odds), by_status(proportion, odds * odds_ratio)]
+
+
+def _odds_without_factor(proportion: float, odds_ratio: float, prevalence: Values) -> Values:
+    """Return the odds of disease that people without a binary risk factor must have to give the prevalence.
+
+    With r for the odds ratio and k for the prevalence, they are the positive x with r(1 − k)·x² + b·x = k.
+    """
+    r = odds_ratio
+    k = prevalence
+    b = 1 - proportion + proportion * r - k * (1 + r)
+    root = np.sqrt(b * b + 4 * r * k * (1 - k))
+    # Of the two forms of the solution, each sign of b takes the one that does not cancel.
+    return np.where(b > 0, 2 * k / (root + np.abs(b)), (root - b) / (2 * r * (1 - k)))
 
 
 class Inheritance(Frozen, ABC):
+    """Who has a variant's chromosome, and how many of it. A subclass need only list its strata."""
+
     @abstractmethod
     def _strata(self) -> tuple[Stratum, ...]:
-        """The kinds of people who are tested."""
+        """Return the kinds of people who are tested, with females before males. Some may be empty."""
 
     @cached_property
     def strata(self) -> tuple[Stratum, ...]:
+        """The strata that have anyone in them."""
         present = tuple(stratum for stratum in self._strata() if stratum.proportion)
-        return present if len(present) > 1 else (present[0]._replace(effect=0.0),)
+        if len(present) > 1:
+            return present
+        return (present[0]._replace(effect=0.0),)  # an effect that everyone has is part of the intercept
 
     def genotypes(self, log_odds: Floats) -> GenotypeClasses:
+        """Return the genotype classes of some variants.
+
+        Parameters
+        ----------
+        log_odds : ndarray
+            The logit of each variant's effect allele frequency.
+        """
         return hardy_weinberg(log_odds, self.strata)
 
     @property
     def is_diploid(self) -> bool:
+        """Whether everyone who is tested has two of the chromosome, as on an autosome."""
         return self.strata == (DIPLOID,)
 
     @property
     def has_sexes(self) -> bool:
+        """Whether females and males are both tested, and have different genotype classes."""
         return len(self.strata) > 1
 
     @property
     def tested_proportion(self) -> float:
-        """Of the population: those who have the chromosome."""
+        """The proportion of the population that has the chromosome, and so is tested."""
         return 1.0
 
     def tested_by_status(self, prevalence: Values) -> tuple[Values, Values]:
-        """The same of the cases and of the controls."""
+        """Return the proportions of the cases and of the controls that have the chromosome.
+
+        Parameters
+        ----------
+        prevalence : float or ndarray
+            The proportion of the whole population that is affected.
+        """
         return 1.0, 1.0
 
     @property
@@ -67,6 +107,7 @@ class Inheritance(Frozen, ABC):
 
     @property
     def alleles_per_person(self) -> float:
+        """The mean number of the chromosome among the people who are tested."""
         return sum(stratum.proportion * stratum.ploidy for stratum in self.strata)
 
     @property
@@ -75,20 +116,34 @@ class Inheritance(Frozen, ABC):
         return len({stratum.ploidy * stratum.dose_per_copy for stratum in self.strata}) == 1
 
     def coding_for(self, coding: str) -> str:
-        """Without heterozygotes, a genotypic test is the additive one."""
+        """Return the coding that the test really has. Without heterozygotes, a genotypic one is additive.
+
+        Parameters
+        ----------
+        coding : str
+            The coding that was asked for.
+        """
         has_heterozygotes = any(stratum.ploidy == 2 for stratum in self.strata)
         return "additive" if coding == "genotypic" and not has_heterozygotes else coding
 
     def proportions_by_status(self, prevalence: Values) -> list[tuple[Values, Values]]:
-        """Each stratum's proportion of the cases and of the controls, if nothing else changes the risk."""
+        """Return each stratum's proportions of the cases and of the controls, if only sex changes the risk.
+
+        Parameters
+        ----------
+        prevalence : float or ndarray
+            The proportion of the tested people that is affected.
+        """
         if not self.has_sexes:
             return [(1.0, 1.0)]
-        first, second = self.strata
-        return split_by_status(second.proportion, second.effect - first.effect, prevalence)
+        females, males = self.strata
+        return split_by_status(males.proportion, males.effect - females.effect, prevalence)
 
 
 @dataclass(frozen=True, eq=False)
 class Autosomal(Inheritance):
+    """A variant of which everyone has two alleles. Users ask for it with `inheritance=None`."""
+
     def _strata(self) -> tuple[Stratum, ...]:
         return (DIPLOID,)
 
@@ -133,10 +188,16 @@ class XLinked(Inheritance):
         )
 
     def _strata(self) -> tuple[Stratum, ...]:
-        males, effect = self.male_share, self.male_effect
-        return Stratum(1 - males, 2, 1, -males * effect), Stratum(
-            males, 1, self.male_dose, (1 - males) * effect
+        female_share = 1 - self.male_share
+        # The two effects differ by `male_effect`, and average 0 over the population.
+        females = Stratum(proportion=female_share, ploidy=2, effect=-self.male_share * self.male_effect)
+        males = Stratum(
+            proportion=self.male_share,
+            ploidy=1,
+            dose_per_copy=self.male_dose,
+            effect=female_share * self.male_effect,
         )
+        return females, males
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +233,9 @@ class YLinked(Inheritance):
     def tested_by_status(self, prevalence: Values) -> tuple[Values, Values]:
         if not self.male_effect:
             return self.male_share, self.male_share
-        return XLinked(self.male_share, male_effect=self.male_effect).proportions_by_status(prevalence)[-1]
+        # X has both sexes as its strata, and the males come last.
+        both_sexes = XLinked(self.male_share, male_effect=self.male_effect)
+        return both_sexes.proportions_by_status(prevalence)[-1]
 
     @property
     def variance_outside_test(self) -> float:
@@ -218,14 +281,23 @@ INHERITANCE_OPTIONS = {
 
 
 def inheritance_from(values: NamedValues) -> Inheritance | None:
+    """Return the inheritance that the options describe, or None for an autosome.
+
+    The spellings "x-linked", "y_linked" and "mt" are taken too.
+    """
     name = values.get("inheritance", "autosomal").removesuffix("linked").rstrip("-_")
-    name = "mitochondrial" if name == "mt" else name
+    if name == "mt":
+        name = "mitochondrial"
     check_choice("inheritance", name, _BY_NAME)
     kind = _BY_NAME[name]
-    return None if kind is Autosomal else kind(**values.among(*(field.name for field in fields(kind))))
+    if kind is Autosomal:
+        return None
+    field_names = [field.name for field in fields(kind)]
+    return kind(**values.among(*field_names))
 
 
 def check_inheritance(inheritance: object) -> None:
+    """Refuse a design's `inheritance` unless it is None or an `Inheritance`."""
     if not (inheritance is None or isinstance(inheritance, Inheritance)):
         raise InputError(
             f"inheritance is {inheritance!r}; use XLinked(), YLinked() or Mitochondrial(), "
