@@ -14,7 +14,8 @@ import pytest
 import zstandard
 
 import gwaspower as gp
-from gwaspower.io.tables import output
+from gwaspower.io.files.compressors import BGZF_END, compress_bgzf
+from gwaspower.io.files.lines import MAX_LINE_BYTES
 from gwaspower.io.tables import table as tables
 
 from ..support import refusal, rows_of
@@ -67,7 +68,7 @@ SAME_OUTPUT = {
     "xz": lzma.compress(BYTES),
     "tar.gz": gzip.compress(tarred(a=BYTES)),
     "zip in a tar": tarred(a=zipped(b=BYTES)),
-    "bgzip then gzip": output._bgzf(BYTES[:30]) + output.BGZF_END + gzip.compress(BYTES[30:]),
+    "bgzip then gzip": compress_bgzf(BYTES[:30]) + BGZF_END + gzip.compress(BYTES[30:]),
     "workbook": workbook(results=[["Table 2"], [], *CELLS]),
     "closing comments": CLEAN + "# Completed successfully\n#Genomic control: 1.02\n",
     "a closing comment as wide as the table": CLEAN.replace("\t", " ") + "# Completed in 3 seconds\n",
@@ -94,7 +95,7 @@ SAME_OUTPUT = {
     "blank rows": CLEAN.replace("\nrs2", "\n\n\t\t\t\t\nrs2") + "\n \n",
     "trailing separators": CLEAN.replace("\n", "\t\n").replace("INFO\t", "INFO"),
     "gzip members": gzip.compress(CLEAN[:30].encode()) + gzip.compress(CLEAN[30:].encode()),
-    "bgzip": output._bgzf(CLEAN.encode()) + output.BGZF_END,
+    "bgzip": compress_bgzf(CLEAN.encode()) + BGZF_END,
     "zstd": zstandard.compress(CLEAN.encode("utf-16")),
 }
 SAME_RESULTS = {
@@ -190,7 +191,7 @@ DAMAGED = {
     "truncated gzip": (gzip.compress(LONG)[:-3000], "truncated"),
     "gzip without its checksum": (gzip.compress(LONG)[:-4], "truncated"),
     "gzip with a wrong checksum": (gzip.compress(LONG)[:-8] + b"\1" * 8, "damaged"),
-    "bgzip cut between blocks": (output._bgzf(LONG), "truncated"),
+    "bgzip cut between blocks": (compress_bgzf(LONG), "truncated"),
     "truncated zstd": (zstandard.compress(LONG)[:-20], "truncated"),
     "truncated utf-16": (CLEAN.encode("utf-16")[:-1], "not whole utf-16"),
     "truncated parquet": (b"PAR1\x15\x04" + LONG, "not whole Parquet"),
@@ -207,10 +208,10 @@ DAMAGED = {
     "another header": (LONG + b"ID,MAF,INFO,N,P,Z\nrs1,0.2,1,9,0.2,1\n", "second header"),
     "a narrower header": (LONG + b"#SNP\tEAF\nrs1\t0.2\n", "second header"),
     "empty": (b"", "empty"),
-    "endless line": (LONG + b"x" * (tables.MAX_LINE_BYTES + 1), "more than 16 MiB"),
+    "endless line": (LONG + b"x" * (MAX_LINE_BYTES + 1), "more than 16 MiB"),
     "endless header": (b"EAF" + b"\tx" * 30_000 + b"\n", "more than 20,000 columns"),
     "endless line in gzip": (
-        gzip.compress(LONG + b"x" * (tables.MAX_LINE_BYTES + 1) + b"\n", 1),
+        gzip.compress(LONG + b"x" * (MAX_LINE_BYTES + 1) + b"\n", 1),
         "more than 16 MiB",
     ),
 }

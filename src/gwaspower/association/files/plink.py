@@ -128,8 +128,8 @@ class Fileset:
     def __init__(self, paths: Sequence[str], text: TextOptions) -> None:
         self.paths, self._text = paths, text.as_hint()
         size = os.path.getsize(self.paths[0])
-        self.samples = PeopleTable(self.paths[2], self._text, FAM_COLUMNS)
-        self.samples.check_unique(self.samples.id_names(self.samples))
+        self.samples = PeopleTable.read(self.paths[2], self._text, FAM_COLUMNS)
+        self.samples.check_unique(self.samples.id_names())
         self.people, self._autosomes = len(self.samples.column("IID").strings), 22
         self.variants, offsets = self._count_variants()
         if not self.variants or not self.people:
@@ -169,7 +169,7 @@ class Fileset:
             return {"chrom", "alt"} <= set(map(plain_name, names))
 
         with open_table(self.paths[1], HeaderRules(is_header), self._text) as table:
-            width = getattr(table, "columns", 0)
+            width = table.column_count
             last = min(width, 6) - 1  # a .bim may lack centimorgans, and may have further columns
             places: list[Any] = [0, last - 2, last - 1, last, 1]
             if table.names:

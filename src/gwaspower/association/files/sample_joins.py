@@ -63,7 +63,7 @@ class Roster:
 
     def join(self, path: str) -> tuple[PeopleTable, Indices]:
         if path not in self._joined:
-            table = PeopleTable(path, self._files.text)
+            table = PeopleTable.read(path, self._files.text)
             rows, extra = table.rows_for(self.samples)
             self.leave_out(f"not in {table.name}", rows < 0)
             if extra:
@@ -176,7 +176,9 @@ def case_control(samples: PeopleTable, files: PeopleFiles) -> tuple[Subjects, In
     strata = None
     if files.strata is not None or files.strata_name is not None:
         table, rows = roster.join(files.strata or files.covar or "")
-        strata = table.column(_only(table, files.strata_name, "strata_name")).as_categories().take(rows)
+        strata = (
+            table.column(_only(table, files.strata_name, "strata_name")).with_none_as_category().take(rows)
+        )
         roster.leave_out("without a stratum", strata.missing | (strata.values == -9))
     columns, categorical = [], set(map(plain_name, files.categorical))
     if files.covar is not None:
@@ -184,7 +186,8 @@ def case_control(samples: PeopleTable, files: PeopleFiles) -> tuple[Subjects, In
         taken = [plain_name(name) for name in (files.strata_name, files.pheno_name) if name]
         names = files.covar_name or table.value_names(taken)
         columns = [
-            table.column(name).as_categories(plain_name(name) in categorical).take(rows) for name in names
+            table.column(name).with_none_as_category(plain_name(name) in categorical).take(rows)
+            for name in names
         ]
         for name in files.categorical:
             table.column(name)
@@ -220,7 +223,7 @@ def trios(samples: PeopleTable, files: PeopleFiles) -> tuple[Indices, list[str]]
     """The places of each affected child, father and mother, as (3, trios); and notes on them."""
     roster = Roster(samples, files)
     roster.leave_out("unaffected", roster.status() != 1)
-    ids = samples.ids([name for name in samples.id_names(samples) if name != "SID"])
+    ids = samples.ids([name for name in samples.id_names() if name != "SID"])
     place = {person: row for row, person in reversed(list(enumerate(ids)))}
     is_repeat = np.array([place[person] != row for row, person in enumerate(ids)])
     roster.leave_out("as a person's further sample", is_repeat)

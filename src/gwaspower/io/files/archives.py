@@ -1,100 +1,115 @@
-"""Takes off a file's layers of compression and archiving, which are known by their first bytes."""
+"""Takes off a file's layers of compression and archiving, which are known by their first bytes.
+
+Each layer turns one iterator of pieces of bytes into another, so a file is never held whole.
+The library for a format is imported only when a file has that format.
+"""
 
 import io
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain
 from pathlib import PurePosixPath
 from typing import IO, Any
 
 from ...arguments.messages import message
 from ...exceptions import InputError
+from .compressors import BGZF_SIGNATURE_BYTES, is_bgzf
 from .spreadsheets import sheet_as_text
-
-PIECE = 1 << 20
-BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
-
-_MOST_LAYERS = 4
 
 Pieces = Iterator[bytes]
 
+PIECE_BYTES = 1 << 20
+"""How much is read or unpacked at a time."""
 
-def peek(pieces: Pieces, size: int) -> bytes:
-    """Take at least this many bytes, if there are as many."""
-    first = b""
-    while len(first) < size and (piece := next(pieces, None)) is not None:
-        first += piece
-    return first
+_MAX_LAYERS = 4  # more than people use, and a stop for an archive that holds itself
+_MAX_LISTED_FILES = 5
+
+# These two decompressors return all that a piece expands to, so small pieces bound the memory.
+# zstd can expand far more than gzip.
+_GZIP_INPUT_BYTES = 1 << 16
+_ZSTD_INPUT_BYTES = 1 << 13
+_ZSTD_MAX_WINDOW = 1 << 31  # the largest that `zstd --long` writes
+_WITH_GZIP_HEADER = 31  # the `wbits` that expects a gzip header and trailer
+
+_SIGNATURE_BYTES = 512  # a tar's header, whose signature comes later than any other format's
+_OLE_SIGNATURE = b"\xd0\xcf\x11\xe0"  # the container of .xls files, and of .xlsx files with a password
+_ZIP_SIGNATURE = b"PK\x03\x04"
+_GZIP_SIGNATURE = b"\x1f\x8b"
+_ZSTD_SIGNATURE = b"\x28\xb5\x2f\xfd"
+_ZSTD_SKIPPABLE_SIGNATURE = b"\x2a\x4d\x18"  # follows a first byte that varies
+_BZIP2_SIGNATURE = rb"BZh[1-9](1AY&SY|\x17rE8P)"  # then the mark of a block, or of the end
+_XZ_SIGNATURE = b"\xfd7zXZ\0"
+_TAR_SIGNATURES = (b"ustar\0", b"ustar ")
+_TAR_SIGNATURE_AT = 257
 
 
-def _cut(pieces: Pieces, size: int) -> Pieces:
-    return (piece[start : start + size] for piece in pieces for start in range(0, len(piece), size))
-
-
-def _is_clutter(name: str) -> bool:
-    """What macOS adds to an archive."""
-    path = PurePosixPath(name)
-    return "__MACOSX" in path.parts or path.name.startswith("._") or path.name == ".DS_Store"
-
-
-class _Reader(io.RawIOBase):
-    def __init__(self, pieces: Pieces) -> None:
-        self._pieces, self._held = pieces, memoryview(b"")
-
-    def readinto(self, buffer: Any) -> int:
-        self._held = self._held or memoryview(peek(self._pieces, 1))
-        size = min(len(buffer), len(self._held))
-        buffer[:size], self._held = self._held[:size], self._held[size:]
-        return size
+def take_bytes(pieces: Pieces, size: int) -> bytes:
+    """Remove and return whole pieces until they come to `size` bytes, or until there are no more."""
+    taken = b""
+    while len(taken) < size:
+        piece = next(pieces, None)
+        if piece is None:
+            break
+        taken += piece
+    return taken
 
 
 class Unpacker:
-    """`remarks` gains what was assumed."""
+    """Unpacks one file, which messages call `name`.
+
+    If it holds a workbook, `sheet` is the sheet to read, and `remarks` gains a note of any that are not.
+    """
 
     def __init__(self, name: str, sheet: str | None, remarks: list[str]) -> None:
-        self._name, self._sheet, self._remarks = name, sheet, remarks
+        self._name = name
+        self._sheet = sheet
+        self._remarks = remarks
         self.is_spreadsheet = False
+        """Whether the file held a workbook, which is known once `unpack` has returned."""
 
     def unpack(self, pieces: Pieces, seekable: IO[bytes] | None) -> Pieces:
-        """`seekable` is the file itself, where it allows that."""
-        for _ in range(_MOST_LAYERS + 1):
-            head = peek(pieces, 512)
+        """Return the pieces of the innermost file. `seekable` is the outermost, if it allows seeking."""
+        for _ in range(_MAX_LAYERS + 1):
+            head = take_bytes(pieces, _SIGNATURE_BYTES)
             pieces = chain([head], pieces)
-            if head.startswith(b"\xd0\xcf\x11\xe0"):
-                raise InputError(
-                    f"{self._name} is an old or a locked spreadsheet; save it as text or as .xlsx"
-                )
-            if head.startswith(b"PK\x03\x04"):
-                pieces = self._unzip(pieces, seekable)
-            elif layer := self._layer(head):
-                pieces = layer(pieces)
-            else:
+            unpack_layer = self._recognise_layer(head, seekable)
+            if unpack_layer is None:
                 return pieces
+            pieces = unpack_layer(pieces)
             seekable = None
-        raise InputError(f"{self._name} is packed more than {_MOST_LAYERS} times over; unpack it")
+        raise InputError(f"{self._name} is packed more than {_MAX_LAYERS} times over; unpack it")
 
-    def _layer(self, head: bytes) -> Callable[[Pieces], Pieces] | None:
-        if head.startswith(b"\x1f\x8b"):
+    def _recognise_layer(self, head: bytes, seekable: IO[bytes] | None) -> Callable[[Pieces], Pieces] | None:
+        """Return the method that unpacks a file with these first bytes, or None if it is not packed."""
+        if head.startswith(_OLE_SIGNATURE):
+            raise InputError(f"{self._name} is an old or a locked spreadsheet; save it as text or as .xlsx")
+        if head.startswith(_ZIP_SIGNATURE):
+            return partial(self._unzip, seekable=seekable)
+        if head.startswith(_GZIP_SIGNATURE):
             return self._gunzip
-        if head.startswith(b"\x28\xb5\x2f\xfd") or head[1:4] == b"\x2a\x4d\x18":
+        if head.startswith(_ZSTD_SIGNATURE) or head.startswith(_ZSTD_SKIPPABLE_SIGNATURE, 1):
             return self._unzstd
-        if re.match(rb"BZh[1-9](1AY&SY|\x17rE8P)", head):
+        if re.match(_BZIP2_SIGNATURE, head):
             return self._bunzip2
-        if head.startswith(b"\xfd7zXZ\0"):
+        if head.startswith(_XZ_SIGNATURE):
             return self._unxz
-        return self._untar if head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257] else None
+        # Text could have the same letters there, but not the zero bytes that pad a tar's fields.
+        if head.startswith(_TAR_SIGNATURES, _TAR_SIGNATURE_AT) and b"\0" in head[:_TAR_SIGNATURE_AT]:
+            return self._untar
+        return None
 
     def _gunzip(self, pieces: Pieces) -> Pieces:
         from isal import isal_zlib
 
-        return self._decompress(_cut(pieces, 1 << 16), lambda: isal_zlib.decompressobj(31), isal_zlib.error)
+        new_decompressor = partial(isal_zlib.decompressobj, _WITH_GZIP_HEADER)
+        return self._decompress(_cut(pieces, _GZIP_INPUT_BYTES), new_decompressor, isal_zlib.error)
 
     def _unzstd(self, pieces: Pieces) -> Pieces:
         import zstandard
 
-        context = zstandard.ZstdDecompressor(max_window_size=1 << 31)
-        # zstd can expand far more than gzip.
-        return self._decompress(_cut(pieces, 1 << 13), context.decompressobj, zstandard.ZstdError)
+        context = zstandard.ZstdDecompressor(max_window_size=_ZSTD_MAX_WINDOW)
+        return self._decompress(_cut(pieces, _ZSTD_INPUT_BYTES), context.decompressobj, zstandard.ZstdError)
 
     def _bunzip2(self, pieces: Pieces) -> Pieces:
         import bz2
@@ -106,87 +121,138 @@ class Unpacker:
 
         return self._decompress(pieces, lzma.LZMADecompressor, lzma.LZMAError)
 
-    def _decompress(self, pieces: Pieces, new_member: Callable[[], Any], damage: Any) -> Pieces:
-        member, start, size = None, b"", 0
+    def _decompress(self, pieces: Pieces, new_decompressor: Callable[[], Any], error_type: Any) -> Pieces:
+        """Yield the contents of compressed members that follow one another, each with a new decompressor."""
+        decompressor = None
+        member_header = b""
+        member_size = 0
         for piece in pieces:
-            while piece := piece if member else piece.lstrip(b"\0"):  # archives may pad with zeros
-                if not member:
-                    member, start, size = new_member(), b"", 0
-                start += piece[: 14 - len(start)]
+            while piece:
+                if decompressor is None:
+                    piece = piece.lstrip(b"\0")  # members may be padded with zeros
+                    if not piece:
+                        break
+                    decompressor = new_decompressor()
+                    member_header = b""
+                    member_size = 0
+                member_header += piece[: BGZF_SIGNATURE_BYTES - len(member_header)]
                 try:
-                    for text in _cut(self._expand(member, piece), PIECE):
-                        size += len(text)
+                    for text in _cut(_expand(decompressor, piece), PIECE_BYTES):
+                        member_size += len(text)
                         yield text
-                except damage as error:
-                    raise self._damaged(error) from None
-                piece, member = (member.unused_data, None) if member.eof else (b"", member)
+                except error_type as error:
+                    raise self._damaged_error(error) from None
+                if not decompressor.eof:
+                    break
+                piece = decompressor.unused_data
+                decompressor = None
+
+        ends_inside_member = decompressor is not None
         # Cut between two blocks, a bgzip file is still valid gzip; only its empty last block tells.
-        if member or (size and start[:4] == BGZF_END[:4] and start[12:] == b"BC"):
+        lacks_last_block = member_size > 0 and is_bgzf(member_header)
+        if ends_inside_member or lacks_last_block:
             raise InputError(f"{self._name} is truncated: its compressed data end early; fetch it again")
-
-    @staticmethod
-    def _expand(member: Any, piece: bytes) -> Pieces:
-        if not hasattr(member, "needs_input"):
-            yield member.decompress(piece)
-            return
-        yield member.decompress(piece, PIECE)  # a few bytes of bzip2 or xz can stand for gigabytes
-        while not (member.eof or member.needs_input):
-            yield member.decompress(b"", PIECE)
-
-    def _damaged(self, error: Exception) -> InputError:
-        return InputError(f"{self._name} is damaged or truncated ({error}); fetch it again")
-
-    def _not_one_file(self, names: list[str]) -> InputError:
-        held = f"several files ({', '.join(names[:5])})" if names else "no file"
-        return InputError(f"{self._name} holds {held}; unpack it and name one")
 
     def _untar(self, pieces: Pieces) -> Pieces:
         import tarfile
 
         names: list[str] = []
         try:
-            with tarfile.open(fileobj=_Reader(pieces), mode="r|", bufsize=PIECE) as archive:
-                for entry in (each for each in archive if each.isfile() and not _is_clutter(each.name)):
+            with tarfile.open(fileobj=_PiecesAsFile(pieces), mode="r|", bufsize=PIECE_BYTES) as archive:
+                for entry in archive:
+                    if not entry.isfile() or _is_macos_metadata(entry.name):
+                        continue
                     names.append(entry.name)
                     if len(names) > 1:
                         break
-                    file: Any = archive.extractfile(entry)
-                    yield from iter(lambda file=file: file.read(PIECE), b"")  # type: ignore[misc]
+                    yield from _read_pieces(archive.extractfile(entry))
         except tarfile.TarError as error:
-            raise self._damaged(error) from None
+            raise self._damaged_error(error) from None
         if len(names) != 1:
-            raise self._not_one_file(names)
+            raise self._not_one_file_error(names)
         for _ in pieces:  # so that the layers around it check their ends
             pass
 
     def _unzip(self, pieces: Pieces, seekable: IO[bytes] | None) -> Pieces:
-        import lzma
         import tempfile
+
+        if seekable is not None:
+            yield from self._read_zip(seekable)
+            return
+        with tempfile.TemporaryFile() as copy:  # a zip's index is at its end
+            copy.writelines(pieces)
+            yield from self._read_zip(copy)
+
+    def _read_zip(self, seekable: IO[bytes]) -> Pieces:
+        """Yield the one file in a zip; or, if the zip is a workbook, one of its sheets as text."""
+        import lzma
         import zipfile
         import zlib
 
-        if seekable is None:  # a zip's index is at its end
-            with tempfile.TemporaryFile() as copy:
-                copy.writelines(pieces)
-                yield from self._unzip(iter(()), copy)
-            return
         try:
             with zipfile.ZipFile(seekable) as archive:
-                names = [each.filename for each in archive.infolist() if not each.is_dir()]
-                names = [name for name in names if not _is_clutter(name)]
+                names = [entry.filename for entry in archive.infolist() if not entry.is_dir()]
+                names = [name for name in names if not _is_macos_metadata(name)]
                 if "xl/workbook.xml" in names:
                     self.is_spreadsheet = True
                     yield from sheet_as_text(seekable, self._name, self._sheet, self._remarks)
                     return
                 if len(names) != 1:
-                    raise self._not_one_file(names)
+                    raise self._not_one_file_error(names)
                 with archive.open(names[0]) as file:
-                    yield from iter(lambda: file.read(PIECE), b"")
-        except InputError:
+                    yield from _read_pieces(file)
+        except InputError:  # it is a ValueError too
             raise
         except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError) as error:
-            raise self._damaged(error) from None
+            raise self._damaged_error(error) from None
         except (RuntimeError, NotImplementedError) as error:  # a password, or a rare method
             raise InputError(
                 message("{name} cannot be read ({why}); unpack it", name=self._name, why=error)
             ) from None
+
+    def _damaged_error(self, error: Exception) -> InputError:
+        return InputError(f"{self._name} is damaged or truncated ({error}); fetch it again")
+
+    def _not_one_file_error(self, names: list[str]) -> InputError:
+        held = f"several files ({', '.join(names[:_MAX_LISTED_FILES])})" if names else "no file"
+        return InputError(f"{self._name} holds {held}; unpack it and name one")
+
+
+class _PiecesAsFile(io.RawIOBase):
+    """A file that can only be read, once, from pieces of bytes."""
+
+    def __init__(self, pieces: Pieces) -> None:
+        self._pieces = pieces
+        self._unread = memoryview(b"")
+
+    def readinto(self, buffer: Any) -> int:
+        if not self._unread:
+            self._unread = memoryview(take_bytes(self._pieces, 1))
+        size = min(len(buffer), len(self._unread))
+        buffer[:size] = self._unread[:size]
+        self._unread = self._unread[size:]
+        return size
+
+
+def _read_pieces(file: Any) -> Pieces:
+    return iter(lambda: file.read(PIECE_BYTES), b"")
+
+
+def _cut(pieces: Pieces, size: int) -> Pieces:
+    """Return the same bytes in pieces of at most `size`."""
+    return (piece[start : start + size] for piece in pieces for start in range(0, len(piece), size))
+
+
+def _expand(decompressor: Any, piece: bytes) -> Pieces:
+    """Yield what one compressed piece holds, a little at a time if the decompressor allows that."""
+    if not hasattr(decompressor, "needs_input"):
+        yield decompressor.decompress(piece)
+        return
+    yield decompressor.decompress(piece, PIECE_BYTES)  # a few bytes of bzip2 or xz can stand for gigabytes
+    while not (decompressor.eof or decompressor.needs_input):
+        yield decompressor.decompress(b"", PIECE_BYTES)
+
+
+def _is_macos_metadata(name: str) -> bool:
+    path = PurePosixPath(name)
+    return "__MACOSX" in path.parts or path.name.startswith("._") or path.name == ".DS_Store"

@@ -1,4 +1,8 @@
-"""PLINK-style files with a row per person: samples, phenotypes, covariates and strata."""
+"""Reads PLINK-style files that have a row for each person: samples, phenotypes, covariates and strata.
+
+A person is known by a family ID (FID) and an individual ID (IID). A sample ID (SID) tells apart
+several samples of one person. Only the IID is always there.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -11,15 +15,20 @@ from ...exceptions import InputError
 from ..files.destinations import PathLike
 from ..tables.dialect import HeaderRules, TextOptions
 from ..tables.opening import open_table
-from ..tables.table import Block, Table, TextTable, column_index, find_column, plain_name
+from ..tables.table import Block, Table, column_index, find_column, plain_name
 from ..tables.text_column import is_missing
 
 FAM_COLUMNS = ("FID", "IID", "PAT", "MAT", "SEX", "PHENO1")
-_NOT_VALUES = ("fid", "iid", "sid", "")
+"""The columns of a .fam file, which has no header."""
+
+_ID_COLUMNS = ("FID", "IID", "SID")
+_HEADER_RULES = HeaderRules(is_header=lambda names: "iid" in map(plain_name, names))
 
 
 @dataclass(frozen=True)
 class PersonColumn:
+    """One column of a table of people, both as text and as numbers."""
+
     name: str
     strings: list[str]
     values: Floats
@@ -29,103 +38,144 @@ class PersonColumn:
     """The missing cells that say "none", which among words is a category, as in PLINK unless it is NONE."""
 
     def take(self, rows: Indices) -> "PersonColumn":
-        """A row of -1 is missing."""
-        strings = [self.strings[row] if row >= 0 else "" for row in rows.tolist()]
-        values, missing = np.append(self.values, np.nan)[rows], np.append(self.missing, True)[rows]
-        return PersonColumn(self.name, strings, values, missing, np.append(self.is_none, False)[rows])
+        """Return the column for these rows, where a row of -1 gives a missing cell."""
+        # The index -1 picks the value that is appended.
+        return PersonColumn(
+            name=self.name,
+            strings=[self.strings[row] if row >= 0 else "" for row in rows.tolist()],
+            values=np.append(self.values, np.nan)[rows],
+            missing=np.append(self.missing, True)[rows],
+            is_none=np.append(self.is_none, False)[rows],
+        )
 
-    def as_categories(self, is_categorical: bool = False) -> "PersonColumn":
-        """With "none" as a category, if the column has words or is said to be categorical."""
+    def with_none_as_category(self, is_categorical: bool = False) -> "PersonColumn":
+        """Return the column with "none" no longer missing, if it has words or is said to be categorical."""
         has_words = (np.isnan(self.values) & ~self.missing).any()
-        return replace(self, missing=self.missing & ~self.is_none) if has_words or is_categorical else self
+        if has_words or is_categorical:
+            return replace(self, missing=self.missing & ~self.is_none)
+        return self
 
 
+@dataclass(frozen=True)
 class PeopleTable:
-    """A whole small table. Without a header, it has `default_names` and then numbered columns."""
+    """A table of people, which is small enough to be held whole."""
 
-    def __init__(
-        self, path: PathLike, options: TextOptions, default_names: Sequence[str] = ("FID", "IID")
-    ) -> None:
-        with open_table(path, HeaderRules(lambda names: "iid" in map(plain_name, names)), options) as table:
-            self.name, self.names = table.name, table.names or _numbered(table, default_names)
-            self._blocks, self.remarks = read_whole(table), table.closing_remarks()
+    name: str
+    """What messages call it."""
+    names: list[str]
+    blocks: list[Block]
+    remarks: list[str]
+    """Notes for the user on what was assumed in reading."""
+
+    @classmethod
+    def read(
+        cls, path: PathLike, options: TextOptions, default_names: Sequence[str] = ("FID", "IID")
+    ) -> "PeopleTable":
+        """Read a file. If it has no header, its columns are `default_names` and then numbered ones."""
+        with open_table(path, _HEADER_RULES, options) as table:
+            names = table.names or _names_without_header(table, default_names)
+            blocks = _read_blocks(table)
+            return cls(name=table.name, names=names, blocks=blocks, remarks=table.closing_remarks())
+
+    @property
+    def size(self) -> int:
+        """The number of rows."""
+        return sum(block.size for block in self.blocks)
 
     def has(self, name: str) -> bool:
+        """Return whether there is a column of this name."""
         return find_column(self.names, name, self.name) is not None
 
     def column(self, name: str) -> PersonColumn:
-        return read_column(self._blocks, self.names, name, self.name)
+        """Return the column of this name, or raise an error that lists the columns."""
+        index = column_index(self.names, name, self.name)
+        parts = [block.cells(index) for block in self.blocks]
+        strings = [text.strip() for cells in parts for text in cells.strings()]
+        missing = np.concatenate([is_missing(cells.hashes()) for cells in parts])
+        is_none = missing.copy()
+        is_none[missing] = [_is_category_none(strings[row]) for row in np.flatnonzero(missing)]
+        return PersonColumn(
+            name=self.names[index],
+            strings=strings,
+            values=np.concatenate([block.numbers(index).values for block in self.blocks]),
+            missing=missing,
+            is_none=is_none,
+        )
 
     def value_names(self, besides: Sequence[str] = ()) -> list[str]:
-        return [name for name in self.names if plain_name(name) not in (*_NOT_VALUES, *besides)]
+        """Return the names of the columns that are not IDs, nor among the plain names `besides`."""
+        excluded = {"", *map(plain_name, _ID_COLUMNS), *besides}
+        return [name for name in self.names if plain_name(name) not in excluded]
 
-    def ids(self, names: Sequence[str]) -> list[tuple[str, ...]]:
-        """Each row's cells in these columns of IDs."""
-        return list(zip(*(self.column(name).strings for name in names), strict=True))
+    def id_names(self) -> list[str]:
+        """Return the names of the columns that identify a sample here."""
+        return [name for name in _ID_COLUMNS if name == "IID" or self.has(name)]
 
-    def id_names(self, other: "PeopleTable") -> list[str]:
-        """The columns that identify a sample in both tables."""
-        return [
-            name for name in ("FID", "IID", "SID") if name == "IID" or (self.has(name) and other.has(name))
-        ]
+    def ids(self, id_names: Sequence[str]) -> list[tuple[str, ...]]:
+        """Return each row's cells in these columns of IDs."""
+        return list(zip(*(self.column(name).strings for name in id_names), strict=True))
 
-    def check_unique(self, names: Sequence[str]) -> None:
-        ids = self.ids(names)
-        if len(set(ids)) < len(ids):
-            twice = " ".join(Counter(ids).most_common(1)[0][0])
-            lacking = [name for name in self.id_names(self) if name not in names]
-            hint = f", or give every file the column {lacking[0]}" if lacking else ""
-            raise InputError(f"{self.name} has the ID {twice} more than once; make the IDs unique{hint}")
+    def check_unique(self, id_names: Sequence[str]) -> None:
+        """Refuse two rows that are alike in these columns of IDs."""
+        ids = self.ids(id_names)
+        if len(set(ids)) == len(ids):
+            return
+        repeated = " ".join(Counter(ids).most_common(1)[0][0])
+        unused = [name for name in self.id_names() if name not in id_names]
+        hint = f", or give every file the column {unused[0]}" if unused else ""
+        raise InputError(f"{self.name} has the ID {repeated} more than once; make the IDs unique{hint}")
 
     def rows_for(self, samples: "PeopleTable") -> tuple[Indices, int]:
-        """Each sample's row here, or -1; and how many rows here belong to no sample.
+        """Return each sample's row here, or -1; and how many rows here belong to no sample.
 
         As in PLINK, a row without an SID serves all of that person's samples.
         """
-        names = self.id_names(samples)
-        self.check_unique(names)
-        samples.check_unique([*names, "SID"] if samples.has("SID") else names)
-        ids_here, wanted = self.ids(names), samples.ids(names)
-        place = {person: row for row, person in enumerate(ids_here)}
-        rows = np.array([place.get(person, -1) for person in wanted], np.intp)
+        shared_names = [name for name in self.id_names() if name in samples.id_names()]
+        self.check_unique(shared_names)
+        samples.check_unique([*shared_names, "SID"] if samples.has("SID") else shared_names)
+
+        own_ids = self.ids(shared_names)
+        sample_ids = samples.ids(shared_names)
+        row_by_id = {person: row for row, person in enumerate(own_ids)}
+        rows = np.array([row_by_id.get(person, -1) for person in sample_ids], np.intp)
         if (rows < 0).all():
-            examples = [" ".join(ids[0]) if ids else "nobody" for ids in (ids_here, wanted)]
             raise InputError(
-                f"no ID of {self.name} (such as {examples[0]}) is in {samples.name} (such as "
-                f"{examples[1]}); use the same FID and IID in both"
+                f"no ID of {self.name} (such as {_example_id(own_ids)}) is in {samples.name} (such as "
+                f"{_example_id(sample_ids)}); use the same FID and IID in both"
             )
-        return rows, len(ids_here) - len(np.unique(rows[rows >= 0]))
-
-
-def _numbered(table: Table, first: Sequence[str]) -> list[str]:
-    count = table.columns if isinstance(table, TextTable) else 0
-    if count < len(first) - (len(first) > 2):  # a .fam file may lack its last column
-        raise InputError(f"{table.name} needs a header with IID, or the columns {', '.join(first)}")
-    return [*first, *(f"COLUMN{j + 1}" for j in range(len(first), count))][:count]
-
-
-def read_whole(table: Table) -> list[Block]:
-    blocks, rows = [parse() for parse in table.blocks()], 0
-    for block in blocks:
-        check_rows(block, table.name, rows)
-        rows += block.size
-    return blocks
+        matched_count = len(np.unique(rows[rows >= 0]))
+        return rows, len(own_ids) - matched_count
 
 
 def check_rows(block: Block, name: str, rows_before: int) -> None:
+    """Refuse a block of the table `name` in which a row has the wrong number of cells."""
     if block.malformed.any():
         row = rows_before + int(block.malformed.argmax()) + 1
         raise InputError(f"row {row} of {name} has too few or too many cells; write NA for a missing one")
 
 
-def read_column(blocks: Sequence[Block], names: Sequence[str], name: str, table_name: str) -> PersonColumn:
-    index = column_index(names, name, table_name)
-    cells = [block.cells(index) for block in blocks]
-    values = np.concatenate([block.numbers(index).values for block in blocks])
-    missing = np.concatenate([is_missing(each.hashes()) for each in cells])
-    strings = [text.strip() for each in cells for text in each.strings()]
-    is_none = missing.copy()
-    is_none[missing] = [
-        strings[row].lower() == "none" and strings[row] != "NONE" for row in np.flatnonzero(missing)
-    ]
-    return PersonColumn(names[index], strings, values, missing, is_none)
+def _read_blocks(table: Table) -> list[Block]:
+    blocks = [parse() for parse in table.blocks()]
+    rows_before = 0
+    for block in blocks:
+        check_rows(block, table.name, rows_before)
+        rows_before += block.size
+    return blocks
+
+
+def _names_without_header(table: Table, first_names: Sequence[str]) -> list[str]:
+    required = len(first_names)
+    if first_names == FAM_COLUMNS:
+        required -= 1  # the phenotype may be absent
+    if table.column_count < required:
+        raise InputError(f"{table.name} needs a header with IID, or the columns {', '.join(first_names)}")
+    numbered = [f"COLUMN{index + 1}" for index in range(len(first_names), table.column_count)]
+    return [*first_names[: table.column_count], *numbered]
+
+
+def _is_category_none(text: str) -> bool:
+    return text.lower() == "none" and text != "NONE"
+
+
+def _example_id(ids: Sequence[tuple[str, ...]]) -> str:
+    return " ".join(ids[0]) if ids else "nobody"

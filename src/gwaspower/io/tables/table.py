@@ -1,33 +1,43 @@
-"""Tables read in blocks: the one reader behind variant, covariate and sample files."""
+"""Defines tables that are read in blocks of rows, and the one reader of variant, covariate and sample text.
+
+One thread takes a table's blocks in order, unparsed, and any thread may then parse each of them.
+"""
 
 import itertools
 import os
 from abc import ABC, abstractmethod
-from collections import Counter
-from collections.abc import Callable, Generator, Iterator, Sequence
-from copy import copy
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._kernels.text import parsing as kernel
 from ...arguments.messages import message, printable
-from ...array_types import Bytes, Indices, Mask
+from ...array_types import Bytes, Indices, Mask, Offsets
 from ...exceptions import InputError
-from ..files.streams import Source, as_utf8
-from .dialect import MAX_COLUMNS, HeaderRules, TextOptions, cells_of, sniff
-from .stray_lines import StrayLines
+from ..files.lines import LineReader
+from ..files.streams import Source
+from .dialect import Dialect, HeaderRules, TextOptions
+from .sniffing import cells_of, sniff
+from .stray_lines import StrayLines, numeric_columns
 from .text_column import Numbers, TextColumn
 
-MAX_LINE_BYTES = 16 << 20
 MAX_HEADER_BYTES = 64 << 20
+"""The lines above the header are all held in memory, so they have a limit."""
 
+# A block is large enough that Python's cost for each is negligible, and small enough that every
+# thread can hold a few. The limit on cells matters where short rows are padded to a wide header.
 _BLOCK_BYTES = 8 << 20
-_HEAD_BYTES = 1 << 18
-_SNIFFED_LINES = 2_000
 _BLOCK_CELLS = 4_000_000
+
+_HEAD_BYTES = 1 << 18  # the start is read in steps smaller than a block, so that opening a file is quick
+_SNIFFED_LINES = 2_000  # beside comments: room for the longest title, and for rows below it
+
+# So that a message about a wide table stays readable.
+_MAX_LISTED_NAMES = 30
+_MAX_LISTED_CHARACTERS = 40
 
 
 class Origin(NamedTuple):
@@ -38,24 +48,26 @@ class Origin(NamedTuple):
 
 
 class Block(ABC):
-    """Some consecutive rows."""
+    """Some consecutive rows of a table."""
 
     size: int
+    """The number of rows."""
     malformed: Mask
-    """Rows that have too few or too many cells."""
+    """True for the rows that have too few or too many cells."""
     decimal = "."
+    """The decimal mark of the numbers in its text."""
     is_plain = False
     """Whether it is known to hold no quote or carriage return."""
     origin: Origin | None = None
-    """None for a table's first or only file."""
+    """The file that it came from, or None for a table's first or only file."""
 
     @abstractmethod
     def cells(self, column: int) -> TextColumn:
-        """The column at this index, as text."""
+        """Return the column at this index, as text."""
 
     @abstractmethod
     def numbers(self, column: int) -> Numbers:
-        """The column at this index, as numbers, with what kept each other cell from being one."""
+        """Return the column at this index as numbers, in arrays that the caller may change."""
 
     def whole_number_limit(self, column: int) -> float:
         """Return the size from which whole numbers in this column may have been rounded by its type."""
@@ -63,29 +75,41 @@ class Block(ABC):
 
     @abstractmethod
     def head(self, rows: int) -> "Block":
-        """Its first rows."""
+        """Return a block of its first rows."""
 
     @abstractmethod
     def whole_rows(self) -> list[TextColumn]:
-        """Spans that give each row's cells when they are joined by tabs."""
+        """Return columns that give each row's text when they are joined by tabs."""
 
 
 class Table(ABC):
+    """A table whose header has been read, and whose rows can be read once."""
+
     name: str
+    """What messages call it."""
     names: list[str]
+    """The names of its columns, or none if it has no header."""
+    first_cells: Sequence[str] = ()
+    """For text: the cells of the header, or of the first row if there is no header."""
     comments: list[str]
     """The lines above the header."""
     remarks: list[str]
-    """What was assumed in reading."""
+    """Notes for the user on what was assumed in reading."""
     blocks_read = 0.0
     """How much `blocks` has given so far, in blocks of full size."""
 
     @property
+    def column_count(self) -> int:
+        """The number of columns, whether or not they have names."""
+        return len(self.names)
+
+    @property
     def source_names(self) -> list[str]:
+        """The names of the files that have been read for it."""
         return [self.name]
 
     def closing_remarks(self) -> list[str]:
-        """Those, with what was found among the rows."""
+        """Return `remarks`, with notes on what was found among the rows. Call it once they are read."""
         return self.remarks
 
     def close(self) -> None:  # noqa: B027
@@ -93,207 +117,259 @@ class Table(ABC):
 
     @abstractmethod
     def blocks(self) -> Iterator[Callable[[], Block]]:
-        """At least one block, each as a function that a worker thread can call to parse it."""
+        """Yield at least one block, each as a function that a worker thread can call to parse it."""
 
     @abstractmethod
     def progress(self) -> tuple[int, int | None]:
-        """The bytes or rows read so far, and their total where that is known."""
+        """Return the bytes or rows read so far, and their total where that is known."""
 
 
+@dataclass(eq=False, kw_only=True)
 class TextBlock(Block):
-    def __init__(self, lines: bytes, count: int, separator: str, columns: int, decimal: str) -> None:
-        if regular := kernel.split_regular(lines, ord(separator), columns, count):
-            (self.text, self._starts), self.is_plain = regular, True
-            self.malformed = np.zeros(len(self._starts), bool)
-        else:
-            self.text, self._starts, found = kernel.split(lines, ord(separator), columns, count)
-            self.malformed = found != columns
-        self.size, self.decimal = len(self._starts), decimal
-        if not self.size:
-            self.text = np.zeros(1, np.uint8)
+    """Rows of text, rewritten with a tab between cells and the same number of cells in each row."""
 
-    def _span(self, first: int, last: int) -> TextColumn:
-        return TextColumn(self.text, self._starts[:, first].copy(), self._starts[:, last] - 1)
+    text: Bytes
+    starts: Offsets
+    """Where each cell starts, as (rows, columns + 1). A cell ends one byte before the next start."""
+    malformed: Mask
+    decimal: str
+    is_plain: bool
+
+    def __post_init__(self) -> None:
+        self.size = len(self.starts)
+
+    @classmethod
+    def parse(cls, lines: bytes, line_count: int, dialect: Dialect) -> "TextBlock":
+        """Split whole lines into cells. `line_count` must be the kernel's `count_lines` of them."""
+        separator = ord(dialect.separator)
+        regular = kernel.split_regular(lines, separator, dialect.column_count, line_count)
+        if regular is not None:
+            text, starts = regular
+            malformed = np.zeros(len(starts), bool)
+        else:
+            text, starts, cell_counts = kernel.split(lines, separator, dialect.column_count, line_count)
+            malformed = cell_counts != dialect.column_count
+        if not len(starts):
+            text = np.zeros(1, np.uint8)  # the kernels need a buffer that is not empty
+        is_plain = regular is not None
+        return cls(text=text, starts=starts, malformed=malformed, decimal=dialect.decimal, is_plain=is_plain)
 
     def cells(self, column: int) -> TextColumn:
         return self._span(column, column + 1)
 
     def numbers(self, column: int) -> Numbers:
         # Reading trims the tab off each cell, so the offsets need no copy.
-        return TextColumn(self.text, self._starts[:, column], self._starts[:, column + 1]).numbers(
-            self.decimal
-        )
+        with_tabs = TextColumn(self.text, self.starts[:, column], self.starts[:, column + 1])
+        return with_tabs.numbers(self.decimal)
+
+    def head(self, rows: int) -> Block:
+        return self.take(slice(rows))
 
     def whole_rows(self) -> list[TextColumn]:
         return [self._span(0, -1)]
 
-    def keep(self, rows: Any) -> "TextBlock":
-        kept = copy(self)
-        kept._starts, kept.malformed = self._starts[rows], self.malformed[rows]
-        kept.size = len(kept._starts)
-        return kept
-
-    def head(self, rows: int) -> Block:
-        return self.keep(slice(rows))
+    def take(self, rows: Indices | slice) -> "TextBlock":
+        """Return a block of these rows, without a copy of their text."""
+        taken = replace(self, starts=self.starts[rows], malformed=self.malformed[rows])
+        taken.origin = self.origin
+        return taken
 
     def first_bytes(self, column: int) -> Bytes:
-        return self.text[self._starts[:, column]]
+        """Return the first byte of each cell of a column; for an empty cell, the byte that ends it."""
+        return self.text[self.starts[:, column]]
 
     def cells_at(self, rows: Indices, column: int) -> TextColumn:
-        return TextColumn(self.text, self._starts[rows, column], self._starts[rows, column + 1] - 1)
+        """Return a column's cells in these rows alone."""
+        return TextColumn(self.text, self.starts[rows, column], self.starts[rows, column + 1] - 1)
 
     def line(self, row: int) -> str:
-        return self.text[self._starts[row, 0] : self._starts[row, -1] - 1].tobytes().decode()
+        """Return a row's cells, joined by tabs."""
+        return self.text[self.starts[row, 0] : self.starts[row, -1] - 1].tobytes().decode()
+
+    def _span(self, first: int, stop: int) -> TextColumn:
+        """Return the text of each row from the column `first` up to the column `stop`."""
+        return TextColumn(self.text, self.starts[:, first].copy(), self.starts[:, stop] - 1)
 
 
 class TextTable(Table):
-    """`names` is empty if the rules accept no line; `first_cells` is then the first row."""
+    """A table in a text file or a workbook. Make one with `open`."""
 
-    def __init__(self, source: Source, rules: HeaderRules, options: TextOptions) -> None:
-        self._source, self.name, self.remarks = source, source.name, []
-        self._block_bytes = min(_HEAD_BYTES, _BLOCK_BYTES)  # so that opening a file is quick
-        self._pieces = self._whole_lines(source.text(options.encoding, options.sheet, self.remarks))
+    def __init__(
+        self,
+        *,
+        source: Source,
+        reader: LineReader,
+        dialect: Dialect,
+        first_rows: bytes,
+        first_cells: list[str],
+        comments: list[str],
+        remarks: list[str],
+        strays: StrayLines,
+    ) -> None:
+        self.name = source.name
+        self.names = dialect.names
+        self.first_cells = first_cells
+        self.comments = comments
+        self.remarks = remarks
+        self._source = source
+        self._reader = reader
+        self._dialect = dialect
+        self._first_rows = first_rows  # those that were read together with the header
+        self._strays = strays
+        self._block_numbers = itertools.count()
+
+    @classmethod
+    def open(cls, source: Source, rules: HeaderRules, options: TextOptions) -> "TextTable":
+        """Read the start of a file, and find its header and its dialect."""
+        remarks: list[str] = []
+        pieces = source.text(options.encoding, options.sheet, remarks)
         if source.is_spreadsheet:
-            options = TextOptions("tab", options.decimal, is_hint=True)
-        head = self._read_head()
-        enough = head.count(b"\n#") + _SNIFFED_LINES
-        lines = head.split(b"\n", enough)[:enough]
-        dialect = sniff(lines, rules, options, self.name)
-        if not dialect.columns:
-            raise InputError(f"{self.name} has more than {MAX_COLUMNS:,} columns, or none")
-        self.names, self.columns, self.separator, self.decimal, first_row, has_row_names = dialect
-        above = lines[: first_row - bool(self.names)]
-        self.comments = [line.decode().strip() for line in above]
-        self.first_cells = self.names or cells_of(lines[first_row], self.separator)
-        self._head = head[sum(len(line) + 1 for line in lines[:first_row]) :]
-        self._numbers = itertools.count()
-        self._strays = StrayLines(
-            self.name, self.names, self.separator, lines[first_row:][:50], rules.is_header
+            options = TextOptions(separator="tab", decimal=options.decimal, is_hint=True)
+        reader = LineReader(pieces, source.name, min(_HEAD_BYTES, _BLOCK_BYTES), remarks)
+        head = _read_head(reader, source.name)
+
+        line_count = head.count(b"\n#") + _SNIFFED_LINES
+        lines = head.split(b"\n", line_count)[:line_count]
+        dialect = sniff(lines, rules, options, source.name)
+        remarks += _dialect_remarks(dialect, options, source.name)
+
+        above_rows = lines[: dialect.first_row]
+        above_header = above_rows[:-1] if dialect.names else above_rows
+        rows = lines[dialect.first_row :]
+        return cls(
+            source=source,
+            reader=reader,
+            dialect=dialect,
+            first_rows=head[sum(len(line) + 1 for line in above_rows) :],
+            first_cells=dialect.names or cells_of(rows[0], dialect.separator),
+            comments=[line.decode().strip() for line in above_header],
+            remarks=remarks,
+            strays=StrayLines(source.name, dialect, rules.is_header, numeric_columns(rows, dialect)),
         )
-        if self.decimal == "," and not options.decimal:
-            text = "the numbers of {name} were read with decimal commas; {@decimal:point} says otherwise"
-            self.remarks.append(message(text, name=self.name))
-        if has_row_names:
-            self.remarks.append(
-                f"the first cell of each row of {self.name} has no header, and was taken as R's row name"
-            )
+
+    @property
+    def column_count(self) -> int:
+        return self._dialect.column_count
 
     def closing_remarks(self) -> list[str]:
-        counts = Counter(chain(*self._strays.found.values()))
-        words = {"comment": "comment lines", "header": "repeats of the header"}
-        left_out = " and ".join(f"{count:,} {words[kind]}" for kind, count in sorted(counts.items()))
-        return [*self.remarks, *[f"left out {left_out} among the rows of {self.name}"] * bool(counts)]
+        return self.remarks + self._strays.remarks()
 
     def close(self) -> None:
-        self._pieces.close()
-
-    def _whole_lines(self, pieces: Iterator[bytes]) -> Generator[bytes, None, None]:
-        held: list[bytes] = []
-        size = since_newline = 0
-        old_mac = None
-        for piece in pieces:
-            if old_mac is None and (b"\n" in piece or b"\r" in piece[:-1]):
-                old_mac = b"\n" not in piece
-            piece = piece.replace(b"\r", b"\n") if old_mac else piece
-            end = piece.rfind(b"\n") + 1
-            if since_newline + (piece.find(b"\n") if end else len(piece)) > MAX_LINE_BYTES:
-                raise InputError(
-                    f"{self.name} has a line of more than {MAX_LINE_BYTES >> 20} MiB; "
-                    "check that it is a text table"
-                )
-            if b"\0" in piece:
-                raise InputError(f"{self.name} holds zero bytes; it is damaged or not a text table")
-            since_newline = len(piece) - end if end else since_newline + len(piece)
-            size += len(piece)
-            if end and size >= self._block_bytes:
-                yield b"".join([*held, memoryview(piece)[:end]])
-                held, size = [piece[end:]], since_newline
-            else:
-                held.append(piece)
-        last = b"".join(held)
-        if since_newline and last[-since_newline:].strip(b" \t\r\x1a"):
-            self.remarks.append(
-                f"the last line of {self.name} has no newline; check that the file is not cut short"
-            )
-        yield last
-
-    def _read_head(self) -> bytes:
-        """The start of the text, to past any long run of ## lines, with enough rows to learn from."""
-        head, rows = b"", 0
-        for lines in self._pieces:
-            head += self._as_utf8(lines)
-            rows += lines.count(b"\n") - lines.count(b"\n#")
-            is_enough = rows > _SNIFFED_LINES or len(head) >= _BLOCK_BYTES
-            if is_enough and not lines.rstrip().rpartition(b"\n")[2].startswith(b"#"):
-                break
-            if len(head) > MAX_HEADER_BYTES:
-                raise InputError(f"{self.name} has more than {MAX_HEADER_BYTES >> 20} MiB of header")
-        return head
-
-    def _as_utf8(self, lines: bytes) -> bytes:
-        converted = as_utf8(lines)
-        remark = message(
-            "some text is not UTF-8 and was read as Windows-1252; {@encoding} names another encoding"
-        )
-        if len(converted) != len(lines) and remark not in self.remarks:
-            self.remarks.append(remark)
-        return converted
-
-    def _parse(self, lines: bytes, count: int, number: int) -> Block:
-        block = TextBlock(self._as_utf8(lines), count, self.separator, self.columns, self.decimal)
-        strays = self._strays.among(block, number)
-        return block.keep(np.delete(np.arange(block.size), strays)) if strays else block
-
-    def _bounded(self, lines: bytes, count: int) -> Iterator[Callable[[], Block]]:
-        """Halve these `count` lines while their padding to the header's width would take much memory."""
-        middle = lines.find(b"\n", len(lines) // 2, -1) + 1 or lines.rfind(b"\n", 0, -1) + 1
-        if middle and count * self.columns > _BLOCK_CELLS:
-            first = lines[:middle]
-            in_first = kernel.count_lines(first)
-            yield from self._bounded(first, in_first)
-            yield from self._bounded(lines[middle:], count - in_first)
-        else:
-            self.blocks_read += max(len(lines) / _BLOCK_BYTES, count * self.columns / _BLOCK_CELLS)
-            yield partial(self._parse, lines, count, next(self._numbers))
-
-    def blocks(self) -> Iterator[Callable[[], Block]]:
-        self._block_bytes = _BLOCK_BYTES - len(self._head)
-        if self._block_bytes > 0:
-            self._head += self._as_utf8(next(self._pieces, b""))
-        self._block_bytes = _BLOCK_BYTES
-        pieces, self._head = chain(iter([self._head]), filter(None, self._pieces)), b""  # so that it is freed
-        for lines in pieces:
-            yield from self._bounded(lines, kernel.count_lines(lines))
+        self._reader.close()
 
     def progress(self) -> tuple[int, int | None]:
         return self._source.position, self._source.size
+
+    def blocks(self) -> Iterator[Callable[[], Block]]:
+        lines = self._take_first_block()
+        yield from self._within_cell_limit(lines, kernel.count_lines(lines))
+        for lines in self._reader:
+            if lines:
+                yield from self._within_cell_limit(lines, kernel.count_lines(lines))
+
+    def _take_first_block(self) -> bytes:
+        """Return the rows that were read with the header, and enough more to make a full block."""
+        lines = self._first_rows
+        self._first_rows = b""  # so that they are freed with their block
+        if len(lines) < _BLOCK_BYTES:
+            self._reader.run_bytes = _BLOCK_BYTES - len(lines)
+            lines += self._reader.as_utf8(next(self._reader, b""))
+        self._reader.run_bytes = _BLOCK_BYTES
+        return lines
+
+    def _within_cell_limit(self, lines: bytes, line_count: int) -> Iterator[Callable[[], Block]]:
+        """Yield these lines as one block, or halved until no block has too many cells."""
+        cell_count = line_count * self.column_count
+        middle = _middle_line_start(lines) if cell_count > _BLOCK_CELLS else 0
+        if middle:
+            first_half = lines[:middle]
+            first_count = kernel.count_lines(first_half)
+            yield from self._within_cell_limit(first_half, first_count)
+            yield from self._within_cell_limit(lines[middle:], line_count - first_count)
+        else:
+            self.blocks_read += max(len(lines) / _BLOCK_BYTES, cell_count / _BLOCK_CELLS)
+            yield partial(self._parse, lines, line_count, next(self._block_numbers))
+
+    def _parse(self, lines: bytes, line_count: int, block_number: int) -> Block:
+        block = TextBlock.parse(self._reader.as_utf8(lines), line_count, self._dialect)
+        stray_rows = self._strays.find(block, block_number)
+        if stray_rows:
+            return block.take(np.delete(np.arange(block.size), stray_rows))
+        return block
+
+
+def _read_head(reader: LineReader, name: str) -> bytes:
+    """Return the start of the text, to past any long run of comments, with enough rows to learn from."""
+    head = b""
+    row_count = 0
+    for lines in reader:
+        head += reader.as_utf8(lines)
+        row_count += lines.count(b"\n") - lines.count(b"\n#")
+        is_enough = row_count > _SNIFFED_LINES or len(head) >= _BLOCK_BYTES
+        if is_enough and not _ends_in_comment(lines):
+            break
+        if len(head) > MAX_HEADER_BYTES:
+            raise InputError(f"{name} has more than {MAX_HEADER_BYTES >> 20} MiB of header")
+    return head
+
+
+def _ends_in_comment(lines: bytes) -> bool:
+    return lines.rstrip().rpartition(b"\n")[2].startswith(b"#")
+
+
+def _middle_line_start(lines: bytes) -> int:
+    """Return where the first line past the middle starts, or else the last line; 0 if there is only one."""
+    newline = lines.find(b"\n", len(lines) // 2, -1)
+    if newline < 0:
+        newline = lines.rfind(b"\n", 0, -1)
+    return newline + 1
+
+
+def _dialect_remarks(dialect: Dialect, options: TextOptions, name: str) -> list[str]:
+    """Return notes on the guesses about a dialect that the user may want to overrule."""
+    remarks: list[str] = []
+    if dialect.decimal == "," and not options.decimal:
+        text = "the numbers of {name} were read with decimal commas; {@decimal:point} says otherwise"
+        remarks.append(message(text, name=name))
+    if dialect.has_row_names:
+        remarks.append(f"the first cell of each row of {name} has no header, and was taken as R's row name")
+    return remarks
 
 
 def is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
+def plain_name(name: str) -> str:
+    """Return a column's name for comparing: in lower case, with underscores for spaces and no leading #."""
+    return name.lstrip("# ").strip().replace(" ", "_").casefold()
+
+
 def find_column(names: Sequence[str], wanted: str, table_name: str) -> int | None:
-    """Letter case, a leading # and spaces for underscores count only where they tell two columns apart."""
-    found = [i for i, name in enumerate(names) if plain_name(name) == plain_name(wanted)]
+    """Return the index of the column `wanted`, or None.
+
+    Letter case, a leading # and spaces for underscores count only where they tell two columns apart.
+    """
+    found = [index for index, name in enumerate(names) if plain_name(name) == plain_name(wanted)]
     if len(found) > 1:
-        found = [i for i in found if names[i] == wanted] or found
+        exact = [index for index in found if names[index] == wanted]
+        found = exact or found
     if len(found) > 1:
         raise InputError(f"{table_name} has {len(found)} columns called {wanted}; rename or drop one")
     return found[0] if found else None
 
 
 def column_index(names: Sequence[str], name: str, table_name: str) -> int:
+    """Return the index that `find_column` gives, or raise an error that lists the table's columns."""
     index = find_column(names, name, table_name)
     if index is None:
         raise InputError(f"{table_name} has no column {name!r}; its columns are {listed(names)}")
     return index
 
 
-def plain_name(name: str) -> str:
-    return name.lstrip("# ").strip().replace(" ", "_").casefold()
-
-
 def listed(names: Sequence[str]) -> str:
-    shown = printable(", ".join(name[:40] for name in names[:30]))
-    return shown + (f" and {len(names) - 30} more" if len(names) > 30 else "")
+    """Return names as a short list that is safe to print in a message."""
+    shown = printable(", ".join(name[:_MAX_LISTED_CHARACTERS] for name in names[:_MAX_LISTED_NAMES]))
+    if len(names) > _MAX_LISTED_NAMES:
+        return f"{shown} and {len(names) - _MAX_LISTED_NAMES} more"
+    return shown
