@@ -1,5 +1,8 @@
 """What only data frames have: an index, and narrow types of number."""
 
+import time
+import warnings
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -40,6 +43,28 @@ def test_only_named_levels_that_are_not_columns_too_are_written(tmp_path):
 def test_frequencies_are_joined_by_levels_of_the_index(keys):
     panel = STUDY[[*keys, "EAF", *ALLELES]].set_index(keys)
     assert power(STUDY.drop(columns="EAF").set_index(keys), freq_file=panel) == power(STUDY)
+
+
+def test_threads_that_read_nullable_columns_leave_the_warning_filters_as_they_were(monkeypatch):
+    overlaps, inside = [], set()
+
+    class Slow(warnings.catch_warnings):
+        def __enter__(self):
+            inside.add(self)
+            time.sleep(0.002)
+            overlaps.append(len(inside) > 1)
+            return super().__enter__()
+
+        def __exit__(self, *error):
+            super().__exit__(*error)
+            inside.remove(self)
+
+    study = pd.concat([STUDY] * 4)
+    nullable, expected = study.convert_dtypes(), power(study)
+    monkeypatch.setattr("gwaspower.io.tables.frames._BLOCK_ROWS", 1)
+    monkeypatch.setattr(warnings, "catch_warnings", Slow)
+    assert power(nullable, threads=4) == expected
+    assert not any(overlaps)
 
 
 def as_parquet(frame, folder):

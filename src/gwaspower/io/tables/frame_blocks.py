@@ -1,5 +1,7 @@
 """Reads the columns of some rows of a pandas or a Polars frame, as a block of a table."""
 
+import os
+import threading
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -11,6 +13,14 @@ from .text_column import BREAKS_TO_SPACES, Numbers, TextColumn
 
 # Each type rounds the next whole number down to this one.
 _WHOLE_NUMBER_LIMITS = {"float32": 2.0**24, "float16": 2.0**11}
+
+# pandas saves, changes and restores the warning filters while it converts a nullable column.
+# Two threads that overlapped in doing so would leave the change in place.
+_PANDAS_LOCK = threading.Lock()
+if hasattr(os, "register_at_fork"):  # a child must not inherit it locked
+    os.register_at_fork(
+        before=_PANDAS_LOCK.acquire, after_in_parent=_PANDAS_LOCK.release, after_in_child=_PANDAS_LOCK.release
+    )
 
 
 class PandasBlock(Block):
@@ -24,8 +34,8 @@ class PandasBlock(Block):
 
     def cells(self, column: int) -> TextColumn:
         series = self._series(column)
-        # Not by way of astype(object), which changes the warning filters that all threads share.
-        values = series.tolist()
+        with _PANDAS_LOCK:
+            values = series.tolist()
         pairs = zip(values, series.isna().tolist(), strict=True)
         return _as_text(None if is_missing else value for value, is_missing in pairs)
 
@@ -33,12 +43,14 @@ class PandasBlock(Block):
         series = self._series(column)
         if series.dtype.kind not in "iuf":
             return self.cells(column).numbers()
-        values = series.to_numpy(np.float64, na_value=np.nan, copy=True)
+        with _PANDAS_LOCK:
+            values = series.to_numpy(np.float64, na_value=np.nan, copy=True)
         return Numbers.of(values)
 
     def whole_number_limit(self, column: int) -> float:
         # An empty array shows the type behind a categorical, nullable or sparse column.
-        dtype = self._series(column).iloc[:0].to_numpy().dtype
+        with _PANDAS_LOCK:
+            dtype = self._series(column).iloc[:0].to_numpy().dtype
         return _WHOLE_NUMBER_LIMITS.get(dtype.name, np.inf)
 
     def head(self, rows: int) -> Block:
