@@ -3,8 +3,8 @@
 1. The request and the table's first rows give a frozen `ScanPlan` (`plan/`).
 2. A pure function takes the plan and one block of rows to their answers and a `Tally` (`blocks/`). Blocks are
    parsed, answered and encoded on threads, and are written in their order.
-3. The tallies are merged. The merged tally gives the notes, the warnings and the summary (`results/`), and
-   the verdict in it (`qc/`).
+3. The tallies are merged. The merged tally must bear out what the plan assumed. It then gives the notes, the
+   warnings and the summary (`results/`), and the verdict in it (`qc/`).
 
 No stage changes what an earlier one made.
 """
@@ -27,6 +27,7 @@ from .blocks.step import answer_block
 from .blocks.tally import Tally
 from .destinations import Encoder, deliver
 from .options.request import Request
+from .plan.assumptions import check_assumptions
 from .plan.planning import plan_scan
 from .plan.scan_plan import ScanPlan
 from .results.notes import notes_of, warnings_of
@@ -95,6 +96,9 @@ def _answer_blocks(
 
     for piece, tally in ordered_map(work, iter(blocks), workers):
         total.merge(tally)
+        check_assumptions(plan.assumptions, total.counts, has_every_row=False)
         if progress:
             progress(*plan.variants.table.progress())
         yield piece
+    # This comes before the output is closed, so that a scan that stops here leaves no file.
+    check_assumptions(plan.assumptions, total.counts, has_every_row=True)

@@ -15,10 +15,18 @@ def as_fractions(column: Numbers, unit: str | None) -> Floats:
     return np.where(column.kinds == PERCENT, column.values, column.values / 100)
 
 
+def look_like_percent(above_one: int, above_zero: int) -> bool:
+    """Return whether so many of the positive frequencies are above 1 that they cannot be stray errors.
+
+    That is over half of a few values, over 20 of some tens, and over a tenth of many.
+    """
+    return above_one > max(1, min(above_zero / 2, max(above_zero / 10, 20)))
+
+
 def check_not_percent(first: Numbers, label: str) -> None:
     """Where the user did not say."""
     above, readable = ((first.values > 1) & (first.values <= 100)).sum(), (first.values > 0).sum()
-    if above > max(1, min(readable / 2, max(readable / 10, 20))):
+    if look_like_percent(above, readable):
         raise InputError(
             message(
                 "{above} of the first {readable} values of {label} are above 1; if they are in "

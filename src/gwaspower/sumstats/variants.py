@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from copy import copy
 
 import numpy as np
@@ -156,11 +156,18 @@ class Variants:
             trait=trait, is_linear=facts.is_linear or not (unless is None or self.choice.has(unless))
         )
 
-    def binary_test(self) -> str | None:
-        """The test that the file's program runs on a binary trait, where that is known."""
-        shown_by = {test: suffix for suffix, test in TEST_SUFFIXES.items() if self.choice.has(suffix)}
-        shown_by = shown_by or dict(self.layout.binary_tests)
-        return next((test for test, names in shown_by.items() if not names or self.choice.has(names)), None)
+    def binary_test(self, test_names: Collection[str] | None = None) -> str | None:
+        """Return the test that the file's program runs on a binary trait, where that is known.
+
+        By default the names in the column of tests are those of the first rows.
+        """
+        for suffix, test in TEST_SUFFIXES.items():
+            if self.choice.has(suffix, test_names):
+                return test
+        for test, signs in self.layout.binary_tests.items():
+            if not signs or self.choice.has(signs, test_names):
+                return test
+        return None
 
     def coding(self, origin: Origin | None = None) -> str | None:
         """The coding of every row's test, where the file's or a column's name shows it."""

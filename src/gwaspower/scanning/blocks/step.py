@@ -23,6 +23,8 @@ def answer_block(plan: ScanPlan, block: Block, threads: int) -> tuple[Columns, T
         if plan.request.has_effect:
             wanted.add("power")
     inputs = read_inputs(plan, block, wants_se="se_ratio" in wanted)
+    for assumption in plan.assumptions:
+        assumption.observe(block, inputs.counts)
     answers = answer(plan, inputs, wanted, threads)
     columns: Columns = {**answers, "power_status": inputs.status.codes}
     added = {output_name: columns[name] for name, output_name in plan.output_names.items()}

@@ -61,6 +61,12 @@ class FileOptions:
         group=Group.CHROMOSOMES,
     )
     male_effect: float | str | None = _option(SEX_OPTIONS["male_effect"].help, group=Group.CHROMOSOMES)
+    y_sizes: str | None = _option(
+        "Whom a row's own sample size counts on Y; by default, the other rows show it.",
+        "males",
+        "everyone",
+        group=Group.CHROMOSOMES,
+    )
     build: str | int | None = _option(
         "The genome build, 37 or 38, which places the pseudoautosomal regions.", group=Group.CHROMOSOMES
     )

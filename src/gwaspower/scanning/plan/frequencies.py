@@ -51,6 +51,7 @@ class FrequencySource:
             freq = as_fractions(column, self.request.file.freq_unit)
         status.mark("monomorphic", (freq == 0) | (freq == 1))
         status.mark("impossible_freq", (freq < 0) | (freq > 1))
+        counts["above_zero"] = int((freq > 0).sum())
         counts["above_one"] = int(((freq > 1) & (freq <= 100)).sum())
         return freq
 

@@ -1,25 +1,22 @@
 """Makes a scan's plan from its request and its table's first rows. Each part has a module beside this one."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...arguments.messages import Field, message
 from ...arguments.missing import Missing, MissingFacts, Placeholder
-from ...array_types import Floats
 from ...designs.interface.design import Design
 from ...designs.interface.file_rules import StudyInFile
 from ...io.tables.table import Block, Table, plain_name
-from ...numerics.arrays import per_row
-from ...sumstats.chromosomes import Y
 from ...sumstats.layouts.records import CONTROL_ROLES, COUNT_ROLES, FREQUENCY_ROLES
 from ...sumstats.variants import Variants
 from ..options.request import Request
-from ..status import Counts, Status, statuses_of
+from .assumption_choice import assumptions_of
 from .frequencies import FrequencySource, allele_warnings, choose_frequencies
 from .implied_sizes import choose_implied_sizes
-from .ploidy import Ploidy, choose_ploidy
+from .ploidy import choose_ploidy
 from .scan_plan import ScanPlan
 from .size_choice import choose_sizes
 from .sizes import SizeSource
@@ -41,7 +38,8 @@ def plan_scan(
     if for_this_trait := request.alternatives.get(variants.first_facts.trait or ""):
         request = for_this_trait()
     variants = _with_roles_as_requested(variants, request)
-    filled = _filled_roles(variants, first)
+    filled = _filled_roles(variants, first, named=request.file.named)
+    sample_is_whole = estimated_rows == variants.sample.size
 
     missing = Missing()  # so that one error names every fact that the user must add
     with missing:
@@ -60,13 +58,14 @@ def plan_scan(
     file_test = variants.binary_test()
     ploidy = choose_ploidy(request, variants, _adapt_design(request, frequencies, sizes, file_test))
     design = ploidy.diploid
-    tested_rows = choose_tested_rows(request, variants, design, variants.choice.test_names(as_written=True))
+    test_names = variants.choice.test_names(as_written=True)
+    has_all_names = sample_is_whole or "test" not in variants.fields
+    tested_rows = choose_tested_rows(request, variants, design, test_names, are_all=has_all_names)
     file_coding = _dominant_or_recessive_coding(variants, design)
     implied_sizes = None
     if request.file.n_from_se:
         is_saddlepoint = request.has_cases and "spa" in (file_test, design.tested.test)
         implied_sizes = choose_implied_sizes(request, variants, is_saddlepoint)
-    typical_n, typical_fraction = _typical_sizes(sizes, ploidy)
 
     warnings = [*sizes.warnings, *trait.warnings]
     if request.effect_from_file:
@@ -75,8 +74,7 @@ def plan_scan(
     warnings += allele_warnings(frequencies, file_coding)
     warnings += check_betas_and_ratios(request, variants)
 
-    most_males = np.inf if variants.layout.counts_males_on_y else ploidy.most_males_beside(typical_n)
-    return ScanPlan(
+    plan = ScanPlan(
         request=request,
         variants=variants,
         design=design,
@@ -89,13 +87,16 @@ def plan_scan(
         and not request.effect_from_file,
         sizes=sizes,
         implied_sizes=implied_sizes,
-        ploidy=replace(ploidy, most_males=most_males),
-        typical_case_fraction=typical_fraction or request.question.case_fraction,
+        ploidy=ploidy.with_sizes(sizes),
+        typical_case_fraction=_typical_case_fraction(sizes) if request.cohort else None,
         estimated_rows=estimated_rows,
         is_summarised=is_summarised,
         output_names=_output_names(request.columns, table.names),
         warnings=tuple(warnings),
     )
+    if sample_is_whole:
+        return plan
+    return replace(plan, assumptions=tuple(assumptions_of(plan, filled)))
 
 
 def _with_roles_as_requested(variants: Variants, request: Request) -> Variants:
@@ -108,10 +109,10 @@ def _with_roles_as_requested(variants: Variants, request: Request) -> Variants:
     return variants.with_fields(fields)
 
 
-def _filled_roles(variants: Variants, block: Block) -> frozenset[str]:
-    """Return the roles of frequencies, counts and effects whose columns are not empty in this block."""
-    roles = (*FREQUENCY_ROLES, *COUNT_ROLES, "beta", "odds_ratio")
-    return frozenset(role for role in roles if role in variants.fields and variants.is_filled(block, role))
+def _filled_roles(variants: Variants, block: Block, named: Collection[str]) -> frozenset[str]:
+    """Return the roles of frequencies, counts and effects that this block fills, or that the user named."""
+    roles = variants.fields.keys() & {*FREQUENCY_ROLES, *COUNT_ROLES, "beta", "odds_ratio"}
+    return frozenset(role for role in roles if role in named or variants.is_filled(block, role))
 
 
 def _require_effects(request: Request, variants: Variants) -> None:
@@ -153,23 +154,13 @@ def _dominant_or_recessive_coding(variants: Variants, design: Design) -> str | N
     return coding if coding in ("dominant", "recessive") and shows_coding else None
 
 
-def _typical_sizes(sizes: SizeSource, ploidy: Ploidy) -> tuple[float, float | None]:
-    """Return the median n off Y and the median proportion of cases in the first rows, if rows have sizes."""
-    if not sizes.are_by_row:
-        return sizes.study.n, None
-    sample = sizes.variants.sample
-    status = Status(sample.size, statuses_of(ploidy.diploid))
-    n, fraction = sizes.read(sample, status, Counts())
-    is_usable = ~status.failed & (ploidy.read_chromosomes(sample, Counts()) != Y)
-    if not is_usable.any():
-        return sizes.study.n, None
-
-    def median(values: Floats) -> float:
-        return float(np.median(values[is_usable]))
-
-    return median(per_row(n, sample.size)), None if fraction is None else median(
-        per_row(fraction, sample.size)
-    )
+def _typical_case_fraction(sizes: SizeSource) -> float | None:
+    """Return the median proportion of cases in the first rows, or None if they have none."""
+    _, fractions = sizes.in_first_rows()
+    if fractions is None:
+        return None
+    possible = np.extract((fractions > 0) & (fractions < 1), fractions)
+    return float(np.median(possible)) if len(possible) else None
 
 
 def _output_names(added: Sequence[str], existing: Sequence[str]) -> dict[str, str]:

@@ -1,21 +1,23 @@
 """Gives each row of a scan the design for its chromosome: an autosome, X, Y or the mitochondria."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arguments.messages import Field, message
-from ...array_types import Bytes, Json, Mask, Values
+from ...array_types import Bytes, Floats, Json, Mask, Values
 from ...designs.interface.design import Design
 from ...exceptions import InputError
 from ...io.tables.table import Block
+from ...numerics.arrays import per_row
 from ...population.inheritance import SEX_OPTIONS, Mitochondrial, XLinked, YLinked
 from ...sumstats import chromosomes
 from ...sumstats.chromosomes import MITOCHONDRIAL, PSEUDOAUTOSOMAL, UNKNOWN, X, Y
 from ...sumstats.variants import Variants
 from ..options.request import Request
 from ..status import Counts, Status
+from .sizes import SizeSource
 
 _CODE_OF_INHERITANCE: dict[type, int] = {XLinked: X, YLinked: Y, Mitochondrial: MITOCHONDRIAL}
 
@@ -49,6 +51,8 @@ class Ploidy:
     male_share_is_stated: bool
     most_males: float = 0.0
     """A row on Y whose own n is below this counts the males alone. A higher n counts everyone."""
+    compares_sizes_on_y: bool = False
+    """Whether `most_males` follows from the other rows' sizes, and not from an option or the layout."""
 
     def read_chromosomes(self, block: Block, counts: Counts) -> Bytes:
         """Return the code of each row's chromosome, as `sumstats/chromosomes.py` defines them."""
@@ -77,6 +81,8 @@ class Ploidy:
 
     def groups(self, codes: Bytes, row_n: Values | None, status: Status, counts: Counts) -> list[DesignGroup]:
         """Divide a block's rows among their designs. `row_n` is None unless rows have sizes of their own."""
+        if self.compares_sizes_on_y and row_n is not None:
+            _count_sizes_off_y(codes, row_n, counts)
         is_not_diploid = chromosomes.is_not_diploid(codes)
         if not (self.applies and is_not_diploid.any()):
             counts["not_diploid"] = int((is_not_diploid & ~status.failed).sum())
@@ -85,6 +91,8 @@ class Ploidy:
         is_on_y = codes == Y
         counts_males = np.zeros(len(codes), bool) if row_n is None else is_on_y & (row_n < self.most_males)
         counts_everyone = is_on_y & ~counts_males
+        if self.compares_sizes_on_y and row_n is not None:
+            self._count_sizes_on_y(per_row(row_n, len(codes))[is_on_y & ~status.failed], counts)
         if self.x.male_share == 0:
             status.mark("impossible_n", counts_everyone)
         kinds = {
@@ -100,9 +108,34 @@ class Ploidy:
                 groups.append(DesignGroup(self.diploid.with_fields(inheritance=inheritance), rows))
         return groups
 
-    def most_males_beside(self, typical_n: float) -> float:
-        """Return `most_males` for a study of this size: halfway between its males and all its people."""
-        return typical_n * (1 + self.x.male_share) / 2
+    def with_sizes(self, sizes: SizeSource) -> "Ploidy":
+        """Return a copy that knows whom an n on Y counts: from the option, the layout or the first rows."""
+        stated = self.request.file.y_sizes
+        if not (self.applies and sizes.are_by_row) or stated == "everyone":
+            return self
+        if stated == "males" or self.variants.layout.counts_males_on_y:
+            return replace(self, most_males=np.inf)
+        n, _ = sizes.in_first_rows()
+        counts = Counts()
+        _count_sizes_off_y(self.read_chromosomes(self.variants.sample, Counts()), n, counts)
+        return replace(self, most_males=self.most_males_in(counts, sizes.study.n), compares_sizes_on_y=True)
+
+    def most_males_in(self, counts: Counts, stated_n: float) -> float:
+        """Return `most_males`, halfway between the study's males and all its people.
+
+        The study's size is the mean n of the counted rows off Y, or else `stated_n`. If neither is known, an
+        n on Y is taken to count those who were tested there.
+        """
+        n = counts["people_off_y"] / counts["rows_off_y"] if counts["rows_off_y"] else stated_n
+        return n * (1 + self.x.male_share) / 2 if n > 0 else np.inf
+
+    def _count_sizes_on_y(self, n: Floats, counts: Counts) -> None:
+        """Remember the nearest size on each side of `most_males`. Another value would change those first."""
+        is_below = n < self.most_males
+        if is_below.any():
+            counts["size_on_y", float(n[is_below].max())] += 1
+        if not is_below.all():
+            counts["size_on_y", float(n[~is_below].min())] += 1
 
     def sexes_used(self, counts: Counts) -> Json | None:
         """Return the facts about the sexes for the summary, or None if no row's answer rests on them."""
@@ -118,7 +151,8 @@ class Ploidy:
         texts = {
             ("ploidy", "X"): "rows on X were computed with {males}, and a male dose of {dose} ({@male_dose})",
             ("ploidy", "Y"): "rows on Y were computed for the males alone, with {males}",
-            ("ploidy", "Y_males"): "rows on Y were computed with their sizes taken as counts of males",
+            ("ploidy", "Y_males"): "rows on Y were computed with their sizes taken as counts of males "
+            "({@y_sizes} says otherwise)",
             ("ploidy", "MT"): "mitochondrial rows were computed with one allele a person",
             "not_diploid": "rows on X, Y or the mitochondrion were computed as diploid",
         }
@@ -147,6 +181,12 @@ class Ploidy:
                 "mitochondrial, as in GWAS-SSF, write MT"
             )
         return [message("{rows:,} " + text, rows=counts[key]) for key, text in texts.items() if counts[key]]
+
+
+def _count_sizes_off_y(codes: Bytes, n: Values, counts: Counts) -> None:
+    is_counted = (codes != Y) & (n > 0) & (n < np.inf)
+    counts["rows_off_y"] = int(is_counted.sum())
+    counts["people_off_y"] = int(per_row(n, len(codes)).sum(where=is_counted))
 
 
 def choose_ploidy(request: Request, variants: Variants, design: Design) -> Ploidy:

@@ -9,6 +9,7 @@ from ...sumstats.panel import Panel
 from ...sumstats.variants import Variants
 from ..options.request import Request
 from ..status import statuses_of
+from .assumptions import Assumption
 from .frequencies import FrequencySource
 from .implied_sizes import ImpliedSizes
 from .ploidy import Ploidy
@@ -43,13 +44,15 @@ class ScanPlan:
     """How sizes are taken from standard errors, if the user asked for that."""
     ploidy: Ploidy
     typical_case_fraction: float | None
-    """The median proportion of cases in the first rows, or else the one that the user gave."""
+    """The proportion of cases in the first rows, where that stands for a cohort's prevalence."""
     estimated_rows: int
     """About how many rows the study has. It makes every block use the same interpolation tables."""
     is_summarised: bool
     output_names: Mapping[str, str]
     """The name that each added column has in the output, where the input may have taken its usual one."""
     warnings: tuple[str, ...]
+    assumptions: tuple[Assumption, ...] = ()
+    """What the first rows settled, and later rows could contradict."""
 
     @property
     def statuses(self) -> tuple[str, ...]:

@@ -14,7 +14,7 @@ from ...numerics.arrays import first_known
 from ...sumstats.variants import Variants
 from ..options.file_options import EFFECTIVE_N_FACTORS
 from ..options.request import Request
-from ..status import Counts, Status
+from ..status import Counts, Status, statuses_of
 from .study_size import SIZE_TOLERANCE, StudySize, study_size_of
 
 _NEAR_STUDY_SIZE = 0.8  # a row with this proportion of the study's people bears out the study's size
@@ -80,6 +80,11 @@ class SizeSource:
             status.mark("impossible_n", np.isinf(n))
             self._count_disagreements(block, total, cases, counted, study, counts)
         return n, fraction
+
+    def in_first_rows(self) -> tuple[Values, Values | None]:
+        """Return what `read` does for the table's first rows."""
+        sample = self.variants.sample
+        return self.read(sample, Status(sample.size, statuses_of(self.request.design)), Counts())
 
     def stated_n(self, block: Block) -> Values:
         """Return n according to the options or the file, unchecked. It is NaN where neither says."""

@@ -17,6 +17,8 @@ from ..status import Counts, Status
 
 # Beside one of these terms of PLINK's, the ADD row is the effect where the other term is 0.
 _TERMS_THAT_CHANGE_ADD = ("ADDX", "DOMDEV")
+# Only names that start so can change the plan. Others, such as those of covariates, are not remembered.
+_GENETIC_TERMS = ("ADD", "DOM", "REC", "USER")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +41,7 @@ class TestedRows:
         """Mark the rows of other terms. Return the rows that the file says have the design's coding."""
         if "test" in self.variants.fields:
             names, name_of_row = self.variants.cells(block, "test").distinct()
+            counts.update(("test_name", name) for name in names if name.upper().startswith(_GENETIC_TERMS))
             codings = [self._coding_if_taken(row_test(name)) for name in names]
         elif coding_of_file := self.variants.coding(block.origin):
             codings = [coding_of_file]
@@ -60,15 +63,19 @@ class TestedRows:
 
 
 def choose_tested_rows(
-    request: Request, variants: Variants, design: Design, test_names: Collection[str]
+    request: Request, variants: Variants, design: Design, test_names: Collection[str], *, are_all: bool
 ) -> TestedRows:
-    """Choose the rows of the design's test, given the names that occur in the file's column of tests."""
+    """Choose the rows of the design's test, given names that occur in the file's column of tests.
+
+    `are_all` says whether the file is known to have no others.
+    """
     names = sorted(test_names)
     term = "variant"
     exposure = ""
     notes = []
     if design.tested.term != "variant":
-        term, exposure = _choose_interaction(request, variants, design, [row_test(name) for name in names])
+        tests = [row_test(name) for name in names]
+        term, exposure = _choose_interaction(request, variants, design, tests, are_all)
         if taken := [name for name in names if _is_of(row_test(name), term, exposure)]:
             notes.append(f"rows: those of the test {listed(taken)}")
     elif request.file.interaction_term:
@@ -99,14 +106,16 @@ def _is_of(test: RowTest, term: str, exposure: str) -> bool:
 
 
 def _choose_interaction(
-    request: Request, variants: Variants, design: Design, tests: Sequence[RowTest]
+    request: Request, variants: Variants, design: Design, tests: Sequence[RowTest], are_all: bool
 ) -> tuple[str, str]:
     """Return the term and the exposure of the rows that suit a design of an interaction."""
     exposures = sorted({test.exposure for test in tests if test.term == "interaction"})
     asked = (request.file.interaction_term or "").upper()
     # The user may name the exposure, or the whole test.
     fitting = [each for each in exposures if not asked or each.upper() in (asked, row_test(asked).exposure)]
-    if asked and not exposures:
+    if asked and not exposures and not are_all:
+        fitting = [row_test(asked).exposure or asked]  # its rows may come later
+    elif asked and not exposures:
         text = "{name} has no row of an interaction; drop {@interaction_term}"
         raise InputError(message(text, name=variants.table.name))
     if len(fitting) > 1 or (asked and not fitting):

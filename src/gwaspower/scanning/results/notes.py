@@ -50,9 +50,7 @@ def used_columns(plan: ScanPlan) -> dict[str, str]:
 
 def warnings_of(plan: ScanPlan, tally: Tally) -> list[str]:
     found, counts = [*plan.warnings, *scale_warnings(plan)], tally.counts
-    found += plan.design.with_case_fraction(
-        plan.typical_case_fraction if plan.request.cohort else None
-    ).tested.cautions
+    found += plan.design.with_case_fraction(plan.typical_case_fraction).tested.cautions
     found += size_warnings(plan.sizes, counts)
     found += _repeated_files(plan.variants.table.source_names)
     found += plan.ploidy.warnings(counts)

@@ -1,13 +1,13 @@
 """Gives a table's columns their roles: by the user's word, the layout, or their names and values."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...arguments.messages import Field, message
 from ...io.tables.table import Block, Table, column_index, listed
-from ...io.tables.text_column import TextColumn
+from ...io.tables.text_column import TextColumn, is_missing
 from ..layouts.catalogue import USUAL_NAMES
 from ..layouts.records import COUNT_ROLES, FREQUENCY_ROLES, MINOR_ROLES, ROLES, Derived, Layout
 from ..row_tests import COX_SUFFIXES
@@ -29,6 +29,36 @@ _SURVIVAL_ROLES = {
     "control_freq": "censored_freq",
 }
 _WORTH_A_NOTE = (*FREQUENCY_ROLES, *_EFFECT_ROLES, *COUNT_ROLES, "se", "info", "test")
+
+# The proportion of its filled cells that must suit a role: to keep a column of a usual name, and to take one
+# on a guess.
+_LEAST_FIT_TO_KEEP = 0.2
+_LEAST_FIT_TO_GUESS = 0.8
+
+
+class UnusedColumn(NamedTuple):
+    """A column that its name suits for a role, but that was not taken because of its first values."""
+
+    role: str
+    column: RoleColumn
+    least_fit: float
+    """The proportion of its filled cells that would have had to suit the role."""
+    is_guess: bool = False
+
+    def count_cells(self, block: Block) -> tuple[int, int]:
+        """Return how many of a block's cells suit the role, and how many are empty."""
+        if not is_numeric(self.role):  # its text is not looked at, which would be slow
+            empty = int(is_missing(self.column.cells(block).hashes()).sum())
+            return block.size - empty, empty
+        numbers = self.column.numbers_as(self.role, block)
+        empty = int(numbers.missing.sum())
+        fit = np.nan_to_num(numbers_fit(self.role, numbers, self.is_guess))
+        return round(fit * (block.size - empty)), empty
+
+
+def _rivals(role: str) -> tuple[str, ...]:
+    """Return the roles of which a scan needs only one, among them this role."""
+    return next((group for group in (FREQUENCY_ROLES, _EFFECT_ROLES) if role in group), (role,))
 
 
 def column_option(role: str, column: str = "") -> Field:
@@ -53,6 +83,8 @@ class ColumnChoice:
         self.guessed: set[str] = set()
         self.doubts: dict[str, str] = {}
         """By role: why it has no column although some had a fitting name."""
+        self.unused: list[UnusedColumn] = []
+        """The columns that other first rows could have given a role."""
         self.notes: list[str] = []
         self.freq_is_of_other = False
         """Whether the frequency's name says that it is the other allele's, which has no column."""
@@ -68,13 +100,15 @@ class ColumnChoice:
     def find(self, choices: str) -> RoleColumn | None:
         return first_column(choices, self._table.names, self._table.name, self._population)
 
-    def has(self, choices: str) -> bool:
-        """Any of these columns; for a name that starts with a dash, tests whose names end in it."""
+    def has(self, choices: str, test_names: Collection[str] | None = None) -> bool:
+        """Return whether the table has any of these columns, or tests that end as a choice with a dash does.
+
+        By default the names in the column of tests are those of the first rows.
+        """
         endings = tuple(choice for choice in choices.split() if choice.startswith("-"))
-        return (
-            any(name.partition("-INT_")[0].endswith(endings) for name in self.test_names())
-            or self.find(choices) is not None
-        )
+        names = self.test_names() if test_names is None else test_names
+        has_test = any(name.upper().partition("-INT_")[0].endswith(endings) for name in names)
+        return has_test or self.find(choices) is not None
 
     def test_names(self, as_written: bool = False) -> set[str]:
         field = self.fields.get("test") or self.find(self._layout.columns.get("test", ""))
@@ -87,11 +121,17 @@ class ColumnChoice:
             columns |= others if self.has(condition) else {}
         for role, choices in columns.items():
             field = None if role in self._named else self.find(choices)
-            if field and not (field.tag and np.isnan(self._fit(role, field))):
+            if field and field.tag and np.isnan(self._fit(role, field)):
+                self._leave_unused(UnusedColumn(role, field, least_fit=0))
+            elif field:
                 self.fields[role] = field._replace(label=self._key_in_use(field)) if field.keys else field
         for derived in self._layout.derived:
-            if derived.role not in self.fields and (field := self.derive(derived)):
+            if derived.role in self.fields:
+                continue
+            if field := self.derive(derived):
                 self.fields[derived.role] = field
+            elif field := self._computed_column(derived):
+                self._leave_unused(UnusedColumn(derived.role, field, least_fit=0))
         # Pipelines often add these to a tool's output.
         lacks_frequency = "{" not in self._layout.signature and self.fields.keys().isdisjoint(FREQUENCY_ROLES)
         lacks_size = self.fields.keys().isdisjoint(("n", "cases"))
@@ -107,7 +147,9 @@ class ColumnChoice:
             named = [
                 RoleColumn(name, j) for j, name in enumerate(self._table.names) if suggests(name, meaning)
             ]
-            fitting = [each for each in named if self._fit(role, each, role == "odds_ratio") >= 0.8]
+            fitting = [
+                each for each in named if self._fit(role, each, role == "odds_ratio") >= _LEAST_FIT_TO_GUESS
+            ]
             if len(best := self._best(fitting)) == 1:
                 found[role] = best[0]
         odds_ratio = self.fields.get("odds_ratio")
@@ -121,13 +163,22 @@ class ColumnChoice:
         return True
 
     def derive(self, derived: Derived) -> RoleColumn | None:
-        """None unless the table has its columns, with numbers in them."""
+        """Return a column that is computed from others, if the table has those and they hold numbers."""
+        field = self._computed_column(derived)
+        is_empty = field and self._sample.size and field.numbers(self._sample).missing.all()
+        return None if is_empty else field
+
+    def _computed_column(self, derived: Derived) -> RoleColumn | None:
         sources: list[Any] = [self.find(name) for name in derived.columns.split()]
         if not all(sources):
             return None
         label = "computed from " + ", ".join(dict.fromkeys(each.label for each in sources))
-        field = RoleColumn(label, -1, sources=tuple(sources), compute=derived.compute)
-        return None if self._sample.size and field.numbers(self._sample).missing.all() else field
+        return RoleColumn(label, -1, sources=tuple(sources), compute=derived.compute)
+
+    def _leave_unused(self, unused: UnusedColumn) -> None:
+        """Record a column that lost its role to its first values, unless the user has named another."""
+        if self._named.keys().isdisjoint(_rivals(unused.role)):
+            self.unused.append(unused)
 
     def _key_in_use(self, field: RoleColumn) -> str:
         used = set(":".join(self._sample.cells(field.part or 0).strings()).split(":"))
@@ -180,7 +231,8 @@ class ColumnChoice:
             if not field or not field.is_whole or role in self._named or self._sample.size < 3:
                 continue
             is_needed = role in FREQUENCY_ROLES and not self._candidates(role)
-            if self._fit(role, field) < 0.2 and not is_needed:
+            if self._fit(role, field) < _LEAST_FIT_TO_KEEP and not is_needed:
+                self._leave_unused(UnusedColumn(role, field, _LEAST_FIT_TO_KEEP))
                 self.doubts[role] = self._misfit(role, self.fields.pop(role))
 
     def _candidates(self, role: str) -> list[RoleColumn]:
@@ -201,10 +253,9 @@ class ColumnChoice:
                 self.fields.pop("se", None)
 
     def _is_settled(self, role: str) -> bool:
-        rivals = next((group for group in (FREQUENCY_ROLES, _EFFECT_ROLES) if role in group), (role,))
         if role == "effective_n" and "n" in self._named:
             return True
-        return not self.fields.keys().isdisjoint(rivals)
+        return not self.fields.keys().isdisjoint(_rivals(role))
 
     def _guess(self, role: str) -> None:
         is_settled = self._is_settled(role)
@@ -212,7 +263,10 @@ class ColumnChoice:
         if is_settled and not (is_usual and role in _WORTH_A_NOTE):
             return
         named = self._candidates(role)
-        fitting = [field for field in named if self._fit(role, field, is_guess=True) >= 0.8]
+        fitting = [field for field in named if self._fit(role, field, is_guess=True) >= _LEAST_FIT_TO_GUESS]
+        for field in () if is_settled else named:
+            if field not in fitting and (is_numeric(role) or np.isnan(self._fit(role, field))):
+                self._leave_unused(UnusedColumn(role, field, _LEAST_FIT_TO_GUESS, is_guess=True))
         if not is_settled and not fitting:
             misfits = [each for each in named if not np.isnan(self._fit(role, each))]
             if misfits and role in _WORTH_A_NOTE:
