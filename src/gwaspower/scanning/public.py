@@ -1,4 +1,4 @@
-"""Power for every variant of a summary-statistics table."""
+"""The public functions that scan a table of summary statistics: `scan` and `scan_summary`."""
 
 import warnings
 from typing import Any
@@ -10,7 +10,7 @@ from ..exceptions import GwaspowerWarning
 from ..io.files.destinations import PathLike, check_outputs
 from ..io.tables.output import warn_if_misnamed
 from ..io.tables.table import is_path
-from .options.request import request_for
+from .options.request import Request, keyword_names, request_for
 from .pipeline import ScanResult, run
 from .results.summary import ScanSummary
 from .results.summary_files import SummaryFiles
@@ -47,6 +47,8 @@ def scan(
         Write the HTML report, or MultiQC's custom content, here.
     study_name : str, optional
         What those two call the study. By default it is named after its files.
+    threads : int, optional
+        How many threads to use; by default, up to four. The result does not depend on it.
     progress : callable, optional
         Called with the work done and the total, or None if that is unknown.
     beta, odds_ratio : float, optional
@@ -54,7 +56,7 @@ def scan(
     effect_from_file : bool
         Use each row's own effect and effect allele.
     n, cases, controls, r2 : float, optional
-        Override the file's.
+        The study's size and imputation quality, in place of those in the file.
     n_from_se : bool
         Take each row's size from its standard error. A row then needs no frequency.
     cohort : bool
@@ -64,8 +66,8 @@ def scan(
     freq_of : {"population", "sample", "controls"}, optional
         Whose allele frequencies the file holds.
     columns : sequence of str, optional
-        Among power, detectable_beta, required_n, expected_se and power_status, which are the default,
-        and se_ratio.
+        The columns to add. The default is power, detectable_beta, required_n, expected_se and
+        power_status; se_ratio may be named too.
     **options
         The command's file options, with underscores: `freq_file`, `freq_column`, `ignore_info`, ...
         `freq_file` may be a list, and `freq_file_columns` a dictionary.
@@ -82,8 +84,9 @@ def scan(
     >>> gp.scan(table, gp.QuantitativeTrait(), beta=0.05)["power_status"].to_list()
     ['ok', 'monomorphic']
     """
+    request = _request("scan", design, options)
     files = SummaryFiles(summary, report, multiqc, study_name)
-    return _scan(source, design, output, files, output is None, threads, progress, options).frame
+    return _scan(source, request, output, files, threads, progress, returns_summary=False).frame
 
 
 def scan_summary(
@@ -99,47 +102,69 @@ def scan_summary(
     progress: Progress | None = None,
     **options: Any,
 ) -> ScanSummary:
-    """Scan a table and return its summary and verdict. The arguments are those of `scan`.
+    """Scan a table and return its summary and verdict.
 
-    The rows are written to `output` in the same pass, or else not kept.
+    Parameters
+    ----------
+    source, design
+        The table and the study's design, as in `scan`.
+    output : path, optional
+        Write the answered rows here in the same pass. Without it they are not kept.
+    summary, report, multiqc, study_name, threads, progress, **options
+        As in `scan`.
+
+    Returns
+    -------
+    ScanSummary
     """
+    request = _request("scan_summary", design, options)
     files = SummaryFiles(summary, report, multiqc, study_name)
-    found = _scan(source, design, output, files, False, threads, progress, options, True).summary
+    found = _scan(source, request, output, files, threads, progress, returns_summary=True).summary
     assert found is not None
     return found
 
 
+def _request(function: str, design: Design, options: dict[str, Any]) -> Request:
+    """Return the checked request. An unknown keyword is refused in the name of the user's own call."""
+    known = keyword_names()
+    for name in sorted(options.keys() - known):
+        from difflib import get_close_matches
+
+        hint = "".join(f"; did you mean {match!r}?" for match in get_close_matches(name, sorted(known), n=1))
+        raise TypeError(f"{function}() got an unexpected keyword argument {name!r}{hint}")
+    return request_for(design, **options)
+
+
 def _scan(
     source: Any,
-    design: Design,
+    request: Request,
     output: PathLike | None,
     files: SummaryFiles,
-    keep_frame: bool,
     threads: int | None,
     progress: Progress | None,
-    options: dict[str, Any],
-    summarise: bool = False,
+    *,
+    returns_summary: bool,
 ) -> ScanResult:
-    import logging
+    """Run the scan and write its files. Its notes go to the logger, and its doubts become warnings."""
+    import logging  # only now, to keep it off the start-up path
 
-    request = request_for(design, **options)
     sources = list(source) if isinstance(source, list | tuple) else [source]
     check_outputs([output, *files.paths], filter(is_path, (*sources, *request.file.freq_files)))
     warn_if_misnamed(output)
     files.check_names()
-    outcome = run(
+    result = run(
         sources,
         request,
         output=output,
-        keep_frame=keep_frame,
-        summary=summarise or bool(files.paths),
+        keep_frame=output is None and not returns_summary,
+        summary=returns_summary or bool(files.paths),
         threads=threads,
         progress=progress,
     )
-    if outcome.summary:
-        files.write(outcome.summary)
-    for note in outcome.notes:
+    if result.summary:
+        files.write(result.summary)
+    for note in result.notes:
         logging.getLogger("gwaspower").info(printable(note))
-    for warning in outcome.warnings:
+    for warning in result.warnings:
         warnings.warn(printable(str(warning)), GwaspowerWarning, stacklevel=3)
-    return outcome
+    return result

@@ -1,10 +1,11 @@
-"""The options of a scan that are about its file. The command line is built from these fields."""
+"""Declares the options of a scan that are about its file. The command line is built from these fields."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from numbers import Integral
 from typing import Any
 
-from ...arguments.checks import check_choice
+from ...arguments.checks import check_choice, check_flag
 from ...arguments.frozen import set_fields
 from ...arguments.messages import message
 from ...arguments.options import Group, parse_number, parse_pairs
@@ -19,19 +20,30 @@ USUAL_COLUMNS = ("power", "detectable_beta", "required_n", "expected_se", "power
 COLUMNS = (*USUAL_COLUMNS, "se_ratio")
 
 EFFECTIVE_N_FACTORS = {"full": 4.0, "half": 2.0, "quarter": 1.0}
-"""Effective N is this over (1/cases + 1/controls)."""
+"""An effective N is this over (1/cases + 1/controls)."""
+
+
+def is_switched_on(name: str, value: object) -> bool:
+    """Return the state of one of a scan's flags. It may be None, 0 or 1 too, but not text."""
+    if value is None or isinstance(value, Integral):
+        return bool(value)
+    return check_flag(name, value)
 
 
 def _option(text: str, *choices: str, group: Group = Group.CONTENTS) -> Any:
+    """Return a field with the help, the choices and the heading that the command shows for it."""
     return field(default=None, metadata={"help": text, "choices": choices, "group": group})
 
 
 def _column(role: str = "", what: str = "") -> Any:
+    """Return a field that names the column in this role, or else the column that holds `what`."""
     return _option(f"The column that holds {ROLES.get(role, what)}.", group=Group.COLUMNS)
 
 
 @dataclass(frozen=True, kw_only=True)
 class FileOptions:
+    """What the user says about a file. An option that was not given is None."""
+
     ignore_info: bool | None = _option(
         "Leave out the file's imputation quality, which otherwise scales each row's n."
     )
@@ -101,21 +113,33 @@ class FileOptions:
 
     def __post_init__(self) -> None:
         for option in fields(self):
-            if option.metadata["choices"] and (value := getattr(self, option.name)) is not None:
-                set_fields(self, **{option.name: value.lower() if isinstance(value, str) else value})
-                check_choice(option.name, getattr(self, option.name), option.metadata["choices"])
+            value = getattr(self, option.name)
+            if value is None:
+                continue
+            if option.type == bool | None:
+                set_fields(self, **{option.name: is_switched_on(option.name, value)})
+            elif choices := option.metadata["choices"]:
+                choice = value.lower() if isinstance(value, str) else value
+                check_choice(option.name, choice, choices)
+                set_fields(self, **{option.name: choice})
         if self.build is not None:
-            check_choice("build", name := str(self.build).lower(), BUILDS)
-            set_fields(self, build=BUILDS[name])
+            build = str(self.build).lower()
+            check_choice("build", build, BUILDS)
+            set_fields(self, build=BUILDS[build])
 
     @property
     def sexes(self) -> dict[str, Any]:
-        """What the user gave of the facts that X and Y need."""
-        given = {name: value for name in SEX_OPTIONS if (value := getattr(self, name)) is not None}
-        return {name: parse_number(name, v) if isinstance(v, str) else v for name, v in given.items()}
+        """Those of the facts about the sexes that the user gave, as numbers."""
+        given = {name: getattr(self, name) for name in SEX_OPTIONS}
+        return {
+            name: parse_number(name, value) if isinstance(value, str) else value
+            for name, value in given.items()
+            if value is not None
+        }
 
     @property
     def text(self) -> TextOptions:
+        """How the study's text was saved."""
         return TextOptions(self.separator, self.decimal, self.encoding, self.sheet)
 
     @property
@@ -128,12 +152,14 @@ class FileOptions:
 
     @property
     def freq_files(self) -> list[Any]:
+        """The paths or frames from which frequencies are joined."""
         if isinstance(self.freq_file, list | tuple):
             return list(self.freq_file)
         return [] if self.freq_file is None else [self.freq_file]
 
     @property
     def panel(self) -> PanelOptions:
+        """How those files are to be read."""
         named = self.freq_file_columns or {}
         if named and not self.freq_files:
             raise InputError(message("{@freq_file_columns} needs {@freq_file}"))

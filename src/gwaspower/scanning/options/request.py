@@ -1,7 +1,7 @@
-"""What a scan is asked to compute, checked."""
+"""Checks what a scan is asked to compute. Nothing here has seen the file."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any
 
@@ -23,23 +23,32 @@ from ...questions.study import (
     question_from,
     question_names,
 )
-from .file_options import COLUMNS, USUAL_COLUMNS, FileOptions
+from .file_options import COLUMNS, USUAL_COLUMNS, FileOptions, is_switched_on
+
+_PLACEHOLDER_FRACTION = 0.5  # of cases, until the file gives the real one
+
+# If a fault holds at all these frequencies, in a study of any size, it would hold in every row.
+_TRIAL_FREQUENCIES = np.geomspace(1e-9, 0.5, 12)
+_VAST_STUDY = 1e12
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Request:
+    """What the user asks of a scan."""
+
     design: Design
     question: Question
-    """Its effect is the minor allele's. What it leaves open comes from the file."""
+    """The effect, which is the minor allele's, the sizes and the thresholds. The file gives what is None."""
     effect_from_file: bool
     cohort: bool
     """Whether the proportion of cases is to stand for the prevalence, or for the design's own rate."""
-    stated_fields: dict[str, Any]
-    """Fields of the design that the user chose, although the file would otherwise set them."""
+    stated_fields: Mapping[str, Any]
+    """The fields of the design that the user stated, and that the file must therefore not set."""
     columns: tuple[str, ...]
+    """The columns to add."""
     file: FileOptions
     alternatives: Mapping[str, Callable[[], "Request"]] = field(default_factory=dict)
-    """By type of trait: what to compute for a file of that type, where the design was left to the file."""
+    """If the user left the design to the file, what to compute instead for each other type of trait."""
 
     @property
     def has_effect(self) -> bool:
@@ -61,43 +70,47 @@ class Request:
 
     @property
     def suits_normal_formula(self) -> bool:
-        """Whether a standard error alone gives a row's power."""
+        """Whether a standard error alone would give a row's power."""
         return self.design.tested.estimates_beta and not isinstance(self.question.effect, Effect)
 
     @property
     def needs_no_frequency(self) -> bool:
-        """Whether a row can be answered without a frequency, from its standard error alone."""
+        """Whether a row that has no frequency is answered from its standard error alone."""
         return bool(self.file.n_from_se) and self.suits_normal_formula
 
 
-def request_for(design: Design, *, cohort: bool = False, **keywords: Any) -> Request:
-    """From a design and the keywords of `gwaspower.scan`."""
+def keyword_names() -> set[str]:
+    """Return every keyword that `request_for` takes."""
+    of_file = {option.name for option in fields(FileOptions)}
+    return {"cohort", "effect_from_file", "columns", "freq_of"} | question_names() | of_file
+
+
+def request_for(design: Design, *, cohort: bool | None = False, **keywords: Any) -> Request:
+    """Return the request that a design and the keywords of `gwaspower.scan` make."""
     check_design(design)
-    if cohort and not design.outcome.can_be_cohort:
+    is_cohort = is_switched_on("cohort", cohort)
+    if is_cohort and not design.outcome.can_be_cohort:
         raise InputError(f"cohort does not belong to the {design.name} design; drop it")
-    if isinstance(design.sample.fixed_case_fraction, np.ndarray):
+    fraction = design.sample.fixed_case_fraction
+    if isinstance(fraction, np.ndarray):
         raise InputError("a scan's design needs one case_fraction; per-row counts come from the file")
     values = NamedValues({name: keywords.pop(name, None) for name in (*question_names(), "freq_of")})
-    if design.sample.fixed_case_fraction is not None:
-        values.setdefault("case_fraction", design.sample.fixed_case_fraction)
-    return _request(design, values, cohort, **keywords)
+    if fraction is not None:
+        values.setdefault("case_fraction", fraction)
+    return _request(design, values, is_cohort, **keywords)
 
 
 def request_from(values: NamedValues, **keywords: Any) -> Request:
-    """From named values that describe the design too."""
+    """Return the request that the command's options make. Its `values` describe the design too."""
     kind = design_class(values)
-    # Where the file is to give the proportion of cases, a half holds its place.
-    design = kind.from_values(values, question_from(kind, values).case_fraction or 0.5)
-    request = _request(
-        design, values, design.sample.is_cohort and kind.outcome.sampling.rate_field not in values, **keywords
-    )
+    design = kind.from_values(values, question_from(kind, values).case_fraction or _PLACEHOLDER_FRACTION)
+    lacks_rate = design.sample.is_cohort and kind.outcome.sampling.rate_field not in values
+    request = _request(design, values, lacks_rate, **keywords)
     if values.among("design", "cases", "case_fraction"):
         return request
     alternatives = {
-        each.outcome.trait_type: partial(
-            request_from, NamedValues(values | {"design": each.name}), **keywords
-        )
-        for each in DESIGNS.values()
+        each.outcome.trait_type: partial(request_from, NamedValues(values | {"design": name}), **keywords)
+        for name, each in DESIGNS.items()
         if each.registration.is_chosen_by_file and values.keys() <= options_of(each).keys()
     }
     return replace(request, alternatives=alternatives)
@@ -108,43 +121,52 @@ def _request(
     values: NamedValues,
     cohort: bool,
     /,
-    effect_from_file: bool = False,
+    effect_from_file: bool | None = False,
     columns: str | Sequence[str] | None = None,
     **file_options: Any,
 ) -> Request:
     question = question_from(design, values)
-    if effect_from_file and question.effect is not None:
-        raise InputError(
-            Message("give only one of ", effect_fields(design), " and ", Field("effect_from_file"))
-        )
-    added = _columns(design, columns, question.effect, effect_from_file)
+    uses_own_effects = is_switched_on("effect_from_file", effect_from_file)
+    if uses_own_effects and question.effect is not None:
+        effects = effect_fields(design)
+        raise InputError(message("give only one of {effects} and {@effect_from_file}", effects=effects))
+    added = _columns_to_add(design, columns, question.effect, uses_own_effects)
     file = FileOptions(**file_options)
     if file.n_from_se and ("n" in values or file.effective_n):
         other = Field("effective_n" if file.effective_n else "n")
         raise InputError(message("{@n_from_se} and {other} both give the sample size; keep one", other=other))
     _check_some_row_is_possible(design, question)
-    chosen = {**design.file_rules.stated_fields, **values.among("freq_of")}
-    return Request(design, question, effect_from_file, cohort, chosen, added, file)
+    return Request(
+        design=design,
+        question=question,
+        effect_from_file=uses_own_effects,
+        cohort=cohort,
+        stated_fields={**design.file_rules.stated_fields, **values.among("freq_of")},
+        columns=added,
+        file=file,
+    )
 
 
-def _columns(
-    design: Design, asked: str | Sequence[str] | None, effect: Any, from_file: bool
+def _columns_to_add(
+    design: Design, asked: str | Sequence[str] | None, effect: Any, effect_from_file: bool
 ) -> tuple[str, ...]:
-    refused: dict[str, str] = {}
-    if lacks_effect := effect is None and not from_file:
+    """Return the columns that were asked for, or else the usual ones that can be computed."""
+    lacks_effect = effect is None and not effect_from_file
+    why_impossible: dict[str, str] = {}
+    if lacks_effect:
         text = "needs an effect; give one of {effects} and {@effect_from_file}"
-        refused = dict.fromkeys(("power", "required_n"), message(text, effects=effect_fields(design)))
+        why_impossible = dict.fromkeys(("power", "required_n"), message(text, effects=effect_fields(design)))
     elif isinstance(effect, Effect) and effect.depends_on_n:
-        refused = {
-            "required_n": message("cannot be found, as {form} itself changes with n", form=Field(effect.name))
-        }
+        text = "cannot be found, as {form} itself changes with n"
+        why_impossible = {"required_n": message(text, form=Field(effect.name))}
     if asked is None:
-        return tuple(name for name in USUAL_COLUMNS if name not in refused)
+        return tuple(name for name in USUAL_COLUMNS if name not in why_impossible)
+
     names = [name.strip().lower() for name in asked.split(",")] if isinstance(asked, str) else list(asked)
-    for name in names or [""]:
+    for name in names or [""]:  # an empty list is refused as an empty name is
         check_choice("a column", name, COLUMNS)
-        if name in refused:
-            text = Message(f"the column {name} ", refused[name])
+        if name in why_impossible:
+            text = Message(f"the column {name} ", why_impossible[name])
             # A beta suits whichever design the file turns out to call for.
             raise MissingFacts(text, beta=0.1) if lacks_effect else InputError(text)
     return tuple(dict.fromkeys(names))
@@ -152,16 +174,16 @@ def _columns(
 
 def _check_some_row_is_possible(design: Design, question: Question) -> None:
     """Raise now what would otherwise be the status of every row."""
-    broadcast = Broadcast(
+    trial = Broadcast(
         design,
-        np.geomspace(1e-9, 0.5, 12),
+        _TRIAL_FREQUENCIES,
         beta=0.0 if question.effect is None else question.effect,
-        n=question.n or 1e12,
+        n=question.n or _VAST_STUDY,
         alpha=question.alpha,
-        case_fraction=0.5,  # the file may be yet to give it
+        case_fraction=_PLACEHOLDER_FRACTION,
     )
     with np.errstate(all="ignore"):
-        chunk = broadcast.chunk(slice(0, broadcast.size))
-        faults = list(broadcast.faults(chunk, np.ones(broadcast.size, bool), expected=True))
+        chunk = trial.chunk(slice(0, trial.size))
+        faults = list(trial.faults(chunk, np.ones(trial.size, bool), expected=True))
     if faults and faults[0].rows.all():
-        raise InputError(faults[0].message(broadcast.size - 1))
+        raise InputError(faults[0].message(trial.size - 1))
