@@ -79,7 +79,7 @@ class Panel:
     ) -> None:
         self._study, self._options = study, options
         self.names: list[str] = []
-        self.notes: list[str] = []
+        self._reading_notes: list[str] = []
         self._check_can_join(study, study)
         self._indexes = KeyIndex(), KeyIndex()
         self._columns = GrowingArray(np.uint32), GrowingArray(np.uint32), GrowingArray(np.float64)
@@ -137,8 +137,8 @@ class Panel:
                 f"{r} = {panel.fields[r].label}" for r in (role, *_JOINED_ROLES) if r in panel.fields
             )
             self.names.append(table.name)
-            self.notes += [f"frequencies: joined from {table.name} ({used})", *panel.choice.notes]
-            self.notes += table.closing_remarks()
+            self._reading_notes += [f"frequencies: joined from {table.name} ({used})", *panel.choice.notes]
+            self._reading_notes += table.closing_remarks()
 
     @staticmethod
     def _frequency_role(panel: Variants) -> str:
@@ -229,13 +229,19 @@ class Panel:
         tallies["join", "by_place"] = int(np.isfinite(placed).sum())
         return np.where(np.isnan(placed), freq, placed)
 
-    def closing(self, tallies: Counter[Hashable]) -> tuple[list[str], list[str]]:
-        """Notes and warnings, once the study is read."""
-        by_name, by_place, moved = (tallies["join", key] for key in ("by_name", "by_place", "moved"))
-        notes = [*self.notes, f"{by_name:,} rows were matched by name and {by_place:,} by position"]
-        if not (by_place and moved > by_name / 2):
-            return notes, []
-        return notes, [
+    def notes(self, tallies: Counter[Hashable]) -> list[str]:
+        """Return what was joined and how many rows matched, once the whole study has been tallied."""
+        by_name = tallies["join", "by_name"]
+        by_place = tallies["join", "by_place"]
+        return [*self._reading_notes, f"{by_name:,} rows were matched by name and {by_place:,} by position"]
+
+    def warnings(self, tallies: Counter[Hashable]) -> list[str]:
+        """Return a warning if rows were matched by position although the genome builds seem to differ."""
+        by_place = tallies["join", "by_place"]
+        builds_seem_to_differ = tallies["join", "moved"] > tallies["join", "by_name"] / 2
+        if not (by_place and builds_seem_to_differ):
+            return []
+        return [
             f"most variants that match by name have other positions in {self.name}, as on another genome "
             f"build, so the {by_place:,} rows that were matched by position may have the wrong frequency"
         ]

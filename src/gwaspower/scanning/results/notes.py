@@ -55,7 +55,7 @@ def warnings_of(plan: ScanPlan, tally: Tally) -> list[str]:
     found += _repeated_files(plan.variants.table.source_names)
     found += plan.ploidy.warnings(counts)
     found += plan.implied_sizes.warnings(counts) if plan.implied_sizes else []
-    found += plan.panel.closing(counts)[1] if plan.panel else []
+    found += plan.panel.warnings(counts) if plan.panel else []
     found += [doubt for role, doubt in plan.variants.choice.doubts.items() if plan.could_use(role)]
     for coding in (coding for coding in MODELS if counts["tested_as", coding]):
         found.append(
@@ -153,7 +153,7 @@ def notes_of(plan: ScanPlan, tally: Tally) -> list[str]:
         *variants.choice.notes,
         *plan.tested_rows.notes,
         *_not_found(plan),
-        *(plan.panel.closing(tally.counts)[0] if plan.panel else ()),
+        *(plan.panel.notes(tally.counts) if plan.panel else ()),
     ]
     described = design_facts(plan)
     facts = {name: _in_brief(value) for name, value in (_of_trait(design, described) | described).items()}
