@@ -55,3 +55,12 @@ def test_a_failed_fit_beyond_the_first_chunk(monkeypatch, question, arguments):
     freq[LATE_ROW] = 0.25
     with pytest.raises(gp.ConvergenceError, match=f"^at position {LATE_ROW}: the fit .* at freq 0.25 "):
         question(gp.Trios(), freq, **arguments)
+
+
+@pytest.mark.parametrize(
+    ("beta", "reason"),
+    [([0.1, 30, np.log(0.4)], "beta is 30;"), ([0.1, np.log(0.4), 30], "the relative risk is 0.4;")],
+)
+def test_of_rows_that_fail_for_different_reasons_the_first_is_named(beta, reason):
+    with pytest.raises(gp.InputError, match=f"^at position 1: {reason}"):
+        gp.power(gp.Trios(model="additive-risk"), 0.2, beta, 500)
