@@ -1,3 +1,5 @@
+"""The planning commands, and the help of every command."""
+
 import re
 import shutil
 import sys

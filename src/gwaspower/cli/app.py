@@ -22,7 +22,6 @@ from .console import as_flag, flag, say
 from .help import grouped_command
 from .options import signature_of
 
-# Command name: its module. The function has the command's name.
 COMMANDS = {
     "scan": "scan",
     "power": "planning",
@@ -34,6 +33,10 @@ COMMANDS = {
     "tdt": "association",
     "formats": "formats",
 }
+"""The module of each command. Its function there has the command's name, with _ for -."""
+
+_HELP_WIDTH = 110  # the width of the source, so that the examples in docstrings fit
+_SIGNAL_EXIT_BASE = 128  # shells report an end by a signal as this plus the signal's number
 
 
 def _print_version(asked: bool) -> None:
@@ -55,18 +58,23 @@ def _root(
     """
 
 
-def _offer(arguments: list[str], example: dict[str, Any]) -> str:
-    """The command that was given, with the example's options added."""
-    added: list[str] = []
+def _example_command(arguments: list[str], example: dict[str, Any]) -> str:
+    """Return advice that repeats the user's command, with example values for the options that it lacks."""
+    words = ["gwaspower", *arguments]
     for name, value in example.items():
-        for each in [] if flag(name) in arguments else value if isinstance(value, list) else [value]:
-            added += flag(name), str(each)
+        if flag(name) in arguments:
+            continue
+        repeats = value if isinstance(value, list) else [value]
+        for each in repeats:
+            words += [flag(name), str(each)]
     placeholders = " and ".join(each for each in example.values() if isinstance(each, Placeholder))
     advice = f"; put your own in place of {placeholders}" if placeholders else ""
-    return f"For example, with made-up values{advice}:\n  {shlex.join(['gwaspower', *arguments, *added])}"
+    return f"For example, with made-up values{advice}:\n  {shlex.join(words)}"
 
 
-def _guarded(command: Callable[..., None], arguments: list[str]) -> Callable[..., None]:
+def _for_typer(command: Callable[..., None], arguments: list[str]) -> Callable[..., None]:
+    """Wrap a command so that its signature has all its options, and its errors name them as flags."""
+
     @wraps(command)
     def run(**options: Any) -> None:
         def spell(field: Field) -> str:
@@ -76,7 +84,8 @@ def _guarded(command: Callable[..., None], arguments: list[str]) -> Callable[...
             command(**options)
             sys.stdout.flush()
         except MissingFacts as error:
-            raise InputError(f"{worded(error.args[0], spell)}\n{_offer(arguments, error.example)}") from None
+            advice = _example_command(arguments, error.example)
+            raise InputError(f"{worded(error.args[0], spell)}\n{advice}") from None
         except InputError as error:
             raise InputError(worded(error.args[0], spell)) from None
         except BrokenPipeError:
@@ -84,32 +93,36 @@ def _guarded(command: Callable[..., None], arguments: list[str]) -> Callable[...
             # would complain when it flushes at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
-    run.__signature__ = signature = signature_of(command)  # type: ignore[attr-defined]
+    signature = signature_of(command)
+    run.__signature__ = signature  # type: ignore[attr-defined]
     run.__annotations__ = {name: parameter.annotation for name, parameter in signature.parameters.items()}
     return run
 
 
-def _build(arguments: list[str]) -> typer.Typer:
-    # Plain help, because boxed help cuts long option names short on a narrow terminal.
+def _build_app(arguments: list[str]) -> typer.Typer:
+    """Return an application with only the command that the arguments name, which keeps start-up short.
+
+    If they name none, it has every command, for the overall help.
+    """
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-        context_settings={"max_content_width": 110},
+        rich_markup_mode=None,  # boxed help cuts long option names short on a narrow terminal
+        context_settings={"max_content_width": _HELP_WIDTH},
     )
     app.callback()(_root)
-    # Only the command being run is imported, which keeps start-up short.
-    for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
+    names = [arguments[0]] if arguments and arguments[0] in COMMANDS else list(COMMANDS)
+    for name in names:
         module = import_module(f"{__package__}.{COMMANDS[name]}")
         command = getattr(module, name.replace("-", "_"))
-        app.command(name, cls=grouped_command(getattr(command, "main_options", ())))(
-            _guarded(command, arguments)
-        )
+        register = app.command(name, cls=grouped_command(getattr(command, "main_options", ())))
+        register(_for_typer(command, arguments))
     return app
 
 
-def _describe(error: BaseException) -> str:
+def _error_text(error: BaseException) -> str:
+    """Return what a user is told of an error, without Python's error numbers."""
     if isinstance(error, MemoryError):
         return "out of memory; ask for a smaller job or use a larger machine"
     if isinstance(error, OSError) and error.strerror:
@@ -119,35 +132,58 @@ def _describe(error: BaseException) -> str:
 
 @contextmanager
 def _exit_on_termination() -> Iterator[None]:
-    """As an exception, termination lets unfinished output be removed. Only the main thread gets signals."""
-    if threading.current_thread() is not threading.main_thread():
+    """Turn SIGTERM and SIGHUP into `SystemExit`, so that unfinished output is removed on the way out."""
+    if threading.current_thread() is not threading.main_thread():  # only that one gets signals
         yield
         return
     numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    previous = {
-        number: signal.signal(number, lambda number, _: sys.exit(128 + number))
-        for number in numbers
-        if signal.getsignal(number) != signal.SIG_IGN  # as under nohup
-    }
+    previous_handlers = {}
+    for number in numbers:
+        if signal.getsignal(number) != signal.SIG_IGN:  # what nohup ignores stays ignored
+            previous_handlers[number] = signal.signal(number, _exit_for_signal)
     try:
         yield
     finally:
-        for number, handler in previous.items():
+        for number, handler in previous_handlers.items():
             signal.signal(number, handler)
 
 
+def _exit_for_signal(number: int, _frame: object) -> None:
+    sys.exit(_SIGNAL_EXIT_BASE + number)
+
+
+@contextmanager
+def _warnings_as_messages() -> Iterator[None]:
+    """Print each distinct warning as a line that names flags. Python's own handling is restored at exit."""
+    say_once = cache(say)  # each row of a planning table may give the same warning
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        # The argument may be a `Message`, whose fields `str` would word for Python.
+        text = message.args[0] if isinstance(message, UserWarning) else str(message)
+        say_once("warning: ", text)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        yield
+
+
 def main(arguments: list[str] | None = None) -> None:
-    """Run the command line and exit: 0 on success, 1 on bad input, 2 on bad usage."""
+    """Run the command line, and exit.
+
+    The exit code is 0 on success, 1 on bad input, 2 on bad usage, and 3 if `scan --strict` fails a check.
+
+    Parameters
+    ----------
+    arguments : list of str, optional
+        The words after ``gwaspower``; by default, those of this process.
+    """
     arguments = sys.argv[1:] if arguments is None else arguments
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # help must print in an ASCII locale too
     try:
-        with _exit_on_termination(), warnings.catch_warnings():
-            say_once = cache(say)  # each row of a planning table may give the same warning
-            warnings.showwarning = lambda message, *_, **__: say_once(
-                "warning: ", message.args[0] if isinstance(message, UserWarning) else str(message)
-            )
-            _build(arguments)(arguments, prog_name="gwaspower")
+        with _exit_on_termination(), _warnings_as_messages():
+            app = _build_app(arguments)
+            app(arguments, prog_name="gwaspower")
     except (InputError, OSError, MemoryError) as error:
-        say(f"error: {_describe(error)}")
+        say(f"error: {_error_text(error)}")
         sys.exit(1)

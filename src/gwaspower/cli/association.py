@@ -1,5 +1,6 @@
-"""The assoc and tdt commands."""
+"""The assoc and tdt commands, which test the genotypes of a PLINK fileset."""
 
+from collections.abc import Sequence
 from dataclasses import fields
 from typing import Annotated, Any
 
@@ -8,7 +9,7 @@ import typer
 from ..arguments.missing import Missing
 from ..arguments.options import Group, Option, in_group, parse_number, parse_pairs
 from ..association.failing_covariate import blame_warnings
-from ..association.files import sample_joins as roster
+from ..association.files import sample_joins
 from ..association.files.plink import Fileset, fileset_paths
 from ..association.fitting import METHODS, Analysis, PreparedTest
 from ..association.genome import CaseControlBlocks, Totals, TrioBlocks, run
@@ -19,7 +20,7 @@ from .console import progress_bar, say
 from .options import Output, Threads, choice_option, takes
 from .outputs import check_destinations
 
-_SHARED = {
+_SHARED_OPTIONS = {
     "bfile": Option(str, "The prefix of PLINK 1 .bed, .bim and .fam files."),
     "pfile": Option(str, "The prefix of PLINK 2 .pgen, .pvar and .psam files."),
     "scheduler": Option(str, "Run on the Dask scheduler at this address.", group=Group.METHOD),
@@ -35,7 +36,7 @@ _SHARED = {
     ),
     **TEXT_OPTIONS,
 }
-_COVARIATES = in_group(
+_COVARIATE_OPTIONS = in_group(
     Group.COVARIATES,
     {
         "covar": Option(str, "A file of covariates. Columns of words are categorical."),
@@ -53,26 +54,51 @@ _LIKELY_CAUSES = {
     "separated": "the status",
     "no_convergence": "the covariates and the prevalence",
 }
+"""What to check if no variant was tested, by the variants' most common status."""
+
+_STAND_IN_PREVALENCE = 0.5  # any valid one lets the other options be checked before the strata are read
 
 
-def _open(raw: dict[str, Any], output: str | None, threads: int | None) -> tuple[Fileset, roster.PeopleFiles]:
-    if raw["scheduler"] and threads is not None:
+def _open_inputs(
+    options: dict[str, Any], output: str | None, threads: int | None
+) -> tuple[Fileset, sample_joins.PeopleFiles]:
+    """Check the options that both commands have. Return the genotypes and the files about the people."""
+    if options["scheduler"] and threads is not None:
         raise InputError("--threads has no effect with --scheduler; set threads on the workers")
-    facts: dict[str, Any] = {f.name: raw.get(f.name) for f in fields(roster.PeopleFiles)}
-    facts["text"] = TextOptions.of(raw)
+    values: dict[str, Any] = {each.name: options.get(each.name) for each in fields(sample_joins.PeopleFiles)}
+    values["text"] = TextOptions.of(options)
     for name in ("covar_name", "categorical"):
-        facts[name] = (facts[name] or "").replace(",", " ").split()
-    files = roster.PeopleFiles(**facts)
-    paths = fileset_paths(raw["bfile"], raw["pfile"])
+        values[name] = (values[name] or "").replace(",", " ").split()
+    files = sample_joins.PeopleFiles(**values)
+    paths = fileset_paths(options["bfile"], options["pfile"])
     check_destinations([*paths, files.pheno, files.covar, files.strata], output)
     return Fileset(paths, files.text), files
 
 
-def _run(
-    fileset: Fileset, work: Any, output: str | None, notes: list[str], for_dosages: str, **how: Any
+def _test_variants(
+    fileset: Fileset,
+    blocks: CaseControlBlocks | TrioBlocks,
+    output: str | None,
+    *,
+    diploid: bool,
+    threads: int | None,
+    scheduler: str | None,
 ) -> Totals:
+    """Test every variant and write the table, behind a progress bar."""
     with progress_bar("Testing") as progress:
-        totals = run(fileset, work, output or "-", progress=progress, **how)
+        return run(
+            fileset,
+            blocks,
+            output or "-",
+            diploid=diploid,
+            threads=threads,
+            scheduler=scheduler,
+            progress=progress,
+        )
+
+
+def _say_totals(totals: Totals, notes: list[str], *, dosage_advice: str) -> None:
+    """Print the notes and what became of the variants. The advice is given if dosages went unused."""
     for line in [*notes, totals.variants()]:
         say(line)
     if totals.statuses["not_autosomal"]:
@@ -85,24 +111,27 @@ def _run(
         say(
             f"warning: this test needs hard calls, so {totals.uncertain_calls:,} uncertain dosages of "
             f"{totals.uncertain_variants:,} variants were taken as missing, up to "
-            f"{totals.most_uncertain:,} people in one variant; {for_dosages}"
+            f"{totals.most_uncertain:,} people in one variant; {dosage_advice}"
         )
     for warning in blame_warnings(totals.culprits):
         say("warning: ", warning)
-    return totals
 
 
-def _prevalence(text: str | None, labels: Any) -> Any:
-    if text is None or "=" not in text:
-        return text and parse_number("prevalence", text)
-    as_label = str if isinstance(labels[0], str) else lambda label: label
-    by_stratum = parse_pairs("prevalence", text).items()
-    return {
-        as_label(roster.stratum_label(name)): parse_number("prevalence", value) for name, value in by_stratum
-    }
+def _parse_prevalence(text: str | None, stratum_labels: Sequence[Any]) -> Any:
+    """Return --prevalence as one number, or as a dictionary whose keys are of the strata's own type."""
+    if not text:
+        return text
+    if "=" not in text:
+        return parse_number("prevalence", text)
+    labels_are_words = isinstance(stratum_labels[0], str)
+    by_stratum = {}
+    for name, value in parse_pairs("prevalence", text).items():
+        label = sample_joins.stratum_label(name)
+        by_stratum[str(label) if labels_are_words else label] = parse_number("prevalence", value)
+    return by_stratum
 
 
-@takes(lambda: _SHARED | _COVARIATES, main="bfile pfile covar prevalence method output")
+@takes(lambda: _SHARED_OPTIONS | _COVARIATE_OPTIONS, main="bfile pfile covar prevalence method output")
 def assoc(
     output: Output = None,
     prevalence: Annotated[
@@ -126,7 +155,7 @@ def assoc(
         ),
     ] = False,
     threads: Threads = None,
-    **raw: Any,
+    **options: Any,
 ) -> None:
     """Test case-control genotypes, using the known prevalence.
 
@@ -138,31 +167,32 @@ def assoc(
     """
     missing = Missing()
     with missing:
-        fileset, files = _open(raw, output, threads)
+        fileset, files = _open_inputs(options, output, threads)
     with missing:  # the prevalence can be read only once the strata are known
-        Analysis(None if prevalence is None else 0.5, method, link, strata_effect)
+        stand_in = None if prevalence is None else _STAND_IN_PREVALENCE
+        Analysis(stand_in, method=method, link=link, strata_effect=strata_effect)
     missing.check()
-    subjects, places, notes = roster.case_control(fileset.samples, files)
-    model = Analysis(_prevalence(prevalence, subjects.labels), method, link, strata_effect)
-    work = CaseControlBlocks(fileset.genotypes, PreparedTest(subjects, model), places)
-    notes.insert(0, f"method: {method}" + f", {link} link" * model.assumes_independence)
-    totals = _run(
-        fileset,
-        work,
-        output,
-        notes,
-        "--method logistic uses dosages",
-        diploid=as_diploid,
-        threads=threads,
-        scheduler=raw["scheduler"],
+
+    subjects, places, notes = sample_joins.case_control(fileset.samples, files)
+    analysis = Analysis(
+        _parse_prevalence(prevalence, subjects.labels), method=method, link=link, strata_effect=strata_effect
     )
+    blocks = CaseControlBlocks(fileset.genotypes, PreparedTest(subjects, analysis), places)
+    totals = _test_variants(
+        fileset, blocks, output, diploid=as_diploid, threads=threads, scheduler=options["scheduler"]
+    )
+
+    method_note = f"method: {method}"
+    if analysis.assumes_independence:
+        method_note += f", {link} link"
+    _say_totals(totals, [method_note, *notes], dosage_advice="--method logistic uses dosages")
     if totals.as_diploid:
         say(f"warning: {totals.as_diploid:,} variants on X, Y or the mitochondrion were tested as diploid")
-    if model.assumes_independence and (warning := totals.alarm.warning()):
+    if analysis.assumes_independence and (warning := totals.alarm.warning()):
         say(f"warning: {warning}")
 
 
-@takes(lambda: _SHARED, main="bfile pfile test coding output")
+@takes(lambda: _SHARED_OPTIONS, main="bfile pfile test coding output")
 def tdt(
     output: Output = None,
     coding: Annotated[
@@ -175,7 +205,7 @@ def tdt(
         ),
     ] = "wald",
     threads: Threads = None,
-    **raw: Any,
+    **options: Any,
 ) -> None:
     """Test transmission in case-parent trios.
 
@@ -185,18 +215,12 @@ def tdt(
       gwaspower tdt --bfile trios --test score -o tdt.tsv
     """
     check_test(coding, test)
-    fileset, files = _open(raw, output, threads)
-    trios, notes = roster.trios(fileset.samples, files)
-    work = TrioBlocks(fileset.genotypes, trios, coding, test)
-    notes.insert(0, f"test: {test}, {coding} coding")
-    totals = _run(
-        fileset,
-        work,
-        output,
-        notes,
-        "plink2 --hard-call-threshold makes more calls",
-        diploid=False,
-        threads=threads,
-        scheduler=raw["scheduler"],
+    fileset, files = _open_inputs(options, output, threads)
+    trios, notes = sample_joins.trios(fileset.samples, files)
+    blocks = TrioBlocks(fileset.genotypes, trios, coding, test)
+    totals = _test_variants(
+        fileset, blocks, output, diploid=False, threads=threads, scheduler=options["scheduler"]
     )
+    test_note = f"test: {test}, {coding} coding"
+    _say_totals(totals, [test_note, *notes], dosage_advice="plink2 --hard-call-threshold makes more calls")
     say(f"{totals.mendel_errors:,} Mendel errors were left out")

@@ -9,14 +9,17 @@ from ..array_types import Progress
 
 
 def flag(name: str) -> str:
+    """Return an option as it is typed: --odds-ratio for odds_ratio."""
     return "--" + name.replace("_", "-")
 
 
 def as_flag(field: Field) -> str:
+    """Return a message's field as it is typed, with its value if it has one: --test spa."""
     return f"{flag(field.name)} {field.setting}".strip()
 
 
 def say(*parts: str) -> None:
+    """Print one line. Pass a `Message` as a part of its own, so that its fields come out as flags."""
     print(printable(worded(Message(*parts), as_flag)), file=sys.stderr)
 
 

@@ -1,4 +1,4 @@
-"""The formats command."""
+"""The formats command: a table in a pipe, and a paragraph for each format on a terminal."""
 
 import sys
 from shutil import get_terminal_size

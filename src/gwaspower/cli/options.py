@@ -1,26 +1,24 @@
-"""Shows options to Typer, and reads their comma lists."""
+"""Declares the commands' options to Typer.
+
+Typer reads a command's options from its signature, but most options here come from the designs. A command
+therefore names those with `takes` and receives them in its ** argument, and `signature_of` lists them all.
+Their values arrive as text, which `comma_lists` reads.
+"""
 
 import inspect
-import re
 from collections.abc import Callable, Mapping
-from math import prod
 from typing import Annotated, Any
 
 import typer
 
-from ..arguments.options import Group, NamedValues, Option, parse_number
+from ..arguments.options import Group, Option, parse_number
 from ..designs.interface.design import DESIGNS
 from ..exceptions import InputError
-from ..questions.study import check_belongs, check_needs, design_class, option_groups, options_of
-from .console import flag, say
-from .grid import Grid
+from ..questions.study import option_groups
+from .console import flag
 
 Command = Callable[..., None]
 Options = Mapping[str, Option]
-
-_MOST_ROWS = 100_000
-_IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
-_WITH_DECIMAL_COMMA = re.compile(r"[+-]?\d{1,2},\d+([eE][+-]?\d+|%)?")
 
 Output = Annotated[
     str | None,
@@ -38,67 +36,91 @@ Plot = Annotated[
 
 
 def study_options(*without: str, predicts: bool = True) -> dict[str, Option]:
-    """The options of every registered design, with help that says which designs each is for."""
-    owners: dict[str, dict[str, Option]] = {}
+    """Return the options of every registered design, with help that says which designs each is for.
+
+    Those named in `without` are left out. So are those that only say how power is computed, unless the
+    command `predicts` power.
+    """
+    by_name: dict[str, dict[str, Option]] = {}
+    # Going group by group keeps like options together, whichever designs they belong to.
     for groups in zip(*map(option_groups, DESIGNS.values()), strict=True):
         for design, group in zip(DESIGNS, groups, strict=True):
             for name, option in group.items():
                 if name not in without and (predicts or not option.is_for_prediction):
-                    owners.setdefault(name, {})[design] = option
-    return {name: _merged(by_design) for name, by_design in owners.items()}
+                    by_name.setdefault(name, {})[design] = option
+    return {name: _merged(by_design) for name, by_design in by_name.items()}
 
 
 def _merged(by_design: Options) -> Option:
-    texts: dict[str, list[str]] = {}
+    """Return one option that stands for several designs' options of the same name."""
+    designs_by_help: dict[str, list[str]] = {}
     for design, option in by_design.items():
-        texts.setdefault(option.help, []).append(design)
-    scoped = [text + f" ({', '.join(names)})" * (len(names) < len(DESIGNS)) for text, names in texts.items()]
-    owner = next(iter(by_design))
-    is_special = option.group == Group.DESIGN and owner != next(iter(DESIGNS))
-    return option._replace(
-        help=" ".join(scoped), group=f"For --design {owner}" if is_special else option.group
-    )
+        designs_by_help.setdefault(option.help, []).append(design)
+    sentences = [
+        text if len(designs) == len(DESIGNS) else f"{text} ({', '.join(designs)})"
+        for text, designs in designs_by_help.items()
+    ]
+
+    *_, option = by_design.values()
+    first_design = next(iter(by_design))
+    default_design = next(iter(DESIGNS))
+    group = option.group
+    if group == Group.DESIGN and first_design != default_design:
+        group = f"For --design {first_design}"
+    return option._replace(help=" ".join(sentences), group=group)
 
 
 def takes(options: Callable[[], Options], main: str) -> Callable[[Command], Command]:
-    """Mark a command as receiving these options in its ** argument. They are listed when it is run.
+    """Mark a command as receiving these options in its ** argument.
 
-    `main` names, with spaces, the few that its help shows first.
+    `options` is called only when the command is run, so it sees designs that were registered after import.
+    `main` names, with spaces, the few options that the help shows first.
     """
 
     def mark(command: Command) -> Command:
-        command.further_options, command.main_options = options, main.split()  # type: ignore[attr-defined]
+        command.further_options = options  # type: ignore[attr-defined]
+        command.main_options = main.split()  # type: ignore[attr-defined]
         return command
 
     return mark
 
 
 def signature_of(command: Command) -> inspect.Signature:
-    """The command's own parameters, followed by the options that it `takes`."""
-    declared = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
-    further: Options = getattr(command, "further_options", dict)()
-    return inspect.Signature(declared + [_parameter(name, option) for name, option in further.items()])
+    """Return a signature with the command's own parameters, followed by the options that it `takes`."""
+    parameters = inspect.signature(command).parameters.values()
+    own = [parameter for parameter in parameters if parameter.kind != parameter.VAR_KEYWORD]
+    further: Options = command.further_options() if hasattr(command, "further_options") else {}
+    return inspect.Signature(own + [_as_parameter(name, option) for name, option in further.items()])
 
 
-def _parameter(name: str, option: Option) -> inspect.Parameter:
+def _as_parameter(name: str, option: Option) -> inspect.Parameter:
+    """Return the parameter from which Typer makes this option. Numbers stay text, as they may be lists."""
     kind: Any = {bool: bool, list: list[str]}.get(option.kind, str)
-    info = typer.Option(
-        flag(name) + f"/{flag(f'no_{name}')}" * option.is_on_by_default,
+    flags = flag(name)
+    if option.is_on_by_default:
+        flags += "/" + flag(f"no_{name}")
+    declaration = typer.Option(
+        flags,
         help=option.help,
-        metavar={float: "NUMBER", int: "INTEGER", bool: None}.get(option.kind, _metavar(name)),
+        metavar=_metavar(name, option),
         rich_help_panel=option.group,
         show_default=False,
     )
-    annotation = Annotated[kind | None, info]
+    annotation = Annotated[kind | None, declaration]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
-def _metavar(name: str) -> str:
-    return {"file": "FILE", "column": "NAME"}.get(name.rpartition("_")[2], "TEXT")
+def _metavar(name: str, option: Option) -> str | None:
+    """Return the word that stands for the option's value in the help, or None for a flag."""
+    by_kind = {float: "NUMBER", int: "INTEGER", bool: None}
+    if option.kind in by_kind:
+        return by_kind[option.kind]
+    last_word = name.rpartition("_")[2]
+    return {"file": "FILE", "column": "NAME"}.get(last_word, "TEXT")
 
 
 def number_option(name: str, text: str, kind: type = float, group: str = Group.DESIGN) -> Any:
-    """For a command's own option that takes one number."""
+    """Declare a command's own option that takes one number, which may be typed as 5% or 50k."""
 
     def parse(value: Any) -> Any:
         try:
@@ -112,7 +134,7 @@ def number_option(name: str, text: str, kind: type = float, group: str = Group.D
 
 
 def choice_option(text: str) -> Any:
-    """For a command's own option that takes one of some words, in any letter case."""
+    """Declare a command's own option that takes one of some words, in any letter case."""
     return typer.Option(help=text, parser=str.lower, metavar="TEXT")
 
 
@@ -120,65 +142,3 @@ Threads = Annotated[
     int | None,
     number_option("threads", "The number of threads; by default, one for each core.", int, Group.METHOD),
 ]
-
-
-def _choices(raw: Mapping[str, Any]) -> dict[str, list[Any]]:
-    given = {name: value for name, value in raw.items() if value is not None and value != []}
-    if "design" in given:
-        given["design"] = given["design"].lower()
-    design = design_class(given)
-    for name in given:
-        check_belongs(design, name)
-    return {
-        name: _listed(name, option, given[name])
-        for name, option in options_of(design).items()
-        if name in given
-    }
-
-
-def _listed(name: str, option: Option, value: Any) -> list[Any]:
-    if option.kind in (bool, list) or option.is_one_value:
-        return [value]
-    texts = value.split(",")
-    if option.kind is str:
-        return [text.strip().lower() for text in texts]
-    if option.counts and "%" in value:
-        raise InputError(f"{flag(name)} is {value!r}; it is a count, so it cannot be in percent")
-    if any(text.startswith("00") for text in texts[1:]):
-        remedy = "write thousands without one" if option.counts else "write decimals with a point"
-        raise InputError(f"{flag(name)} is {value!r}; a comma makes a list, so {remedy}")
-    return [parse_number(name, text, option.kind) for text in texts]
-
-
-def _warn_if_one_number(name: str, option: Option, value: Any) -> None:
-    if option.kind not in (float, int):
-        return
-    readings = []
-    if _IN_THOUSANDS.fullmatch(value.strip()):
-        readings.append(value.replace(",", ""))
-    if not option.counts and _WITH_DECIMAL_COMMA.fullmatch(value.strip()):
-        readings.append(value.replace(",", "."))
-    if readings:
-        say(
-            f"warning: {flag(name)} {value} is taken as a list of {value.count(',') + 1} numbers; "
-            f"for one number write {' or '.join(readings)}"
-        )
-
-
-def grid(raw: Mapping[str, Any]) -> Grid:
-    """Read the options' comma lists, and return the grid of all their combinations."""
-    choices = _choices(raw)
-    options = options_of(design_class({"design": choices.get("design", [None])[0]}))
-    for name in choices:
-        _warn_if_one_number(name, options[name], raw[name])
-    if (count := prod(map(len, choices.values()))) > _MOST_ROWS:
-        raise InputError(f"the lists make {count:,} rows; shorten them to {_MOST_ROWS:,}, or use Python")
-    check_needs(choices)
-    return Grid(choices)
-
-
-def single(raw: Mapping[str, Any]) -> NamedValues:
-    for name, values in _choices(raw).items():
-        if len(values) > 1:
-            raise InputError(f"{flag(name)} is {raw[name]!r}; this command takes one value, not a list")
-    return grid(raw).first_row

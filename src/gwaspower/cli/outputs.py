@@ -7,11 +7,17 @@ from ..exceptions import InputError
 from ..io.files.destinations import PathLike, check_outputs
 from ..io.tables.output import warn_if_misnamed
 
+_PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+
 
 def check_destinations(
     inputs: Iterable[PathLike | None], table: str | None, plot: str | None = None, *others: PathLike
 ) -> None:
-    if plot is not None and Path(plot).suffix.lower() not in (".png", ".svg", ".pdf"):
+    """Raise an error if the table, the picture or another output cannot be written or is also an input.
+
+    A `table` of None goes to standard output.
+    """
+    if plot is not None and Path(plot).suffix.lower() not in _PICTURE_SUFFIXES:
         raise InputError(f"--plot is {plot}; its name must end in .png, .svg or .pdf")
     check_outputs(["-" if table is None else table, *others, plot], inputs)
     warn_if_misnamed(table)

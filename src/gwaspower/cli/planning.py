@@ -15,8 +15,9 @@ from ..questions import public as questions
 from ..questions import simulation
 from ..questions.study import Study, study_from
 from . import planning_columns
+from .comma_lists import read_grid
 from .console import progress_bar, say
-from .options import Output, Plot, Threads, grid, number_option, study_options, takes
+from .options import Output, Plot, Threads, number_option, study_options, takes
 from .outputs import check_destinations
 from .pictures import save_planning
 from .result_tables import as_rows, write_columns
@@ -26,8 +27,8 @@ _NOTABLE_SIZE_RATIO = 2
 """A test's true size is pointed out from this many times alpha on."""
 
 
-def _studies(
-    raw: Mapping[str, Any],
+def _read_studies(
+    options: Mapping[str, Any],
     output: str | None,
     plot: str | None,
     *,
@@ -36,16 +37,16 @@ def _studies(
     broadcasts: bool = True,
 ) -> StudyGrid:
     """Check a command's options, and return the studies that they describe."""
-    check_destinations([raw.get("covariate_file")], output, plot)
+    check_destinations([options.get("covariate_file")], output, plot)
     build = partial(study_from, needs_effect=needs_effect, needs_n=needs_n)
-    table = StudyGrid.of(grid(raw), build, broadcasts=broadcasts)
+    table = StudyGrid.of(read_grid(options), build, broadcasts=broadcasts)
     design = table.studies[-1].design
     if design.sample.is_cohort and design.outcome.sampling.cohort_notice:
         say(design.outcome.sampling.cohort_notice)
     return table
 
 
-def _answer(table: StudyGrid, ask: Ask, output: str | None, plot: str | None = None) -> None:
+def _write_answers(table: StudyGrid, ask: Ask, output: str | None, plot: str | None = None) -> None:
     """Answer every row, draw the picture if one is wanted, and write the table."""
     inputs = table.inputs()
     answers = table.answers(ask)
@@ -70,7 +71,7 @@ def power(
             rich_help_panel=Group.OUTPUT,
         ),
     ] = False,
-    **raw: Any,
+    **options: Any,
 ) -> None:
     """Compute the power of a study.
 
@@ -79,15 +80,19 @@ def power(
     \b
       gwaspower power --cases 3000 --controls 6000 --prevalence 0.05 --odds-ratio 1.25 --freq 0.05,0.2
     """
-    table = _studies(raw, output, plot, needs_effect=True, needs_n=True)
-    if compare_analyses and (raw["analysis"] or not table.studies[0].design.registration.compared_analyses):
-        names = " or ".join(name for name, design in DESIGNS.items() if design.registration.compared_analyses)
-        raise InputError(f"--compare-analyses is for the {names} design, in place of --analysis")
+    table = _read_studies(options, output, plot, needs_effect=True, needs_n=True)
     ask: Ask = planning_columns.power
     if compare_analyses:
+        _check_analyses_can_be_compared(table.studies[0], options["analysis"])
         ask = partial(planning_columns.power_by_analysis, say=cache(say))  # each message is said once
-    _answer(table, ask, output, plot)
+    _write_answers(table, ask, output, plot)
     _say_if_too_many_false_positives(table)
+
+
+def _check_analyses_can_be_compared(study: Study, chosen_analysis: str | None) -> None:
+    if chosen_analysis or not study.design.registration.compared_analyses:
+        names = " or ".join(name for name, design in DESIGNS.items() if design.registration.compared_analyses)
+        raise InputError(f"--compare-analyses is for the {names} design, in place of --analysis")
 
 
 def _say_if_too_many_false_positives(table: StudyGrid) -> None:
@@ -106,7 +111,7 @@ def _say_if_too_many_false_positives(table: StudyGrid) -> None:
     lambda: study_options("n", "cases", "controls", "direction"),
     main="freq odds_ratio case_fraction prevalence power alpha design output",
 )
-def sample_size(output: Output = None, plot: Plot = None, **raw: Any) -> None:
+def sample_size(output: Output = None, plot: Plot = None, **options: Any) -> None:
     """Find the sample size that gives the target power.
 
     A list with commas on any option gives a row for each value. For example:
@@ -114,17 +119,20 @@ def sample_size(output: Output = None, plot: Plot = None, **raw: Any) -> None:
     \b
       gwaspower sample-size --case-fraction 0.25 --prevalence 0.05 --odds-ratio 1.1,1.2 --freq 0.2
     """
-    table = _studies(raw, output, plot, needs_effect=True, needs_n=False)
-    _answer(table, planning_columns.sample_size, output, plot)
+    table = _read_studies(options, output, plot, needs_effect=True, needs_n=False)
+    _write_answers(table, planning_columns.sample_size, output, plot)
+
+
+def _effect_names() -> list[str]:
+    """Return the names of the options by which any design takes an effect."""
+    return [name for design in DESIGNS.values() for name in design.outcome.effect_scale.names]
 
 
 @takes(
-    lambda: study_options(
-        *(name for design in DESIGNS.values() for name in design.outcome.effect_scale.names)
-    ),
+    lambda: study_options(*_effect_names()),
     main="freq cases controls prevalence power alpha design output",
 )
-def effect(output: Output = None, plot: Plot = None, **raw: Any) -> None:
+def effect(output: Output = None, plot: Plot = None, **options: Any) -> None:
     """Find the smallest effect that a study can detect.
 
     A list with commas on any option gives a row for each value. For example:
@@ -132,8 +140,8 @@ def effect(output: Output = None, plot: Plot = None, **raw: Any) -> None:
     \b
       gwaspower effect --cases 3000 --controls 6000 --prevalence 0.05 --freq 0.01,0.2
     """
-    table = _studies(raw, output, plot, needs_effect=False, needs_n=True)
-    _answer(table, planning_columns.detectable_effect, output, plot)
+    table = _read_studies(options, output, plot, needs_effect=False, needs_n=True)
+    _write_answers(table, planning_columns.detectable_effect, output, plot)
 
 
 @takes(
@@ -149,7 +157,7 @@ def simulate(
         int | None, typer.Option(help="A seed, which makes the result repeatable.", metavar="INTEGER")
     ] = None,
     threads: Threads = None,
-    **raw: Any,
+    **options: Any,
 ) -> None:
     """Simulate studies, to check the predicted power.
 
@@ -158,30 +166,26 @@ def simulate(
     \b
       gwaspower simulate --design trios --n 1200 --freq 0.2 --relative-risk 1.5 --seed 1
     """
+    table = _read_studies(options, output, None, needs_effect=True, needs_n=True, broadcasts=False)
+    _write_answers(table, partial(_simulate_row, replicates=replicates, seed=seed, threads=threads), output)
 
-    def answer(study: Study) -> dict[str, Any]:
-        arguments = (study.design, study.freq, study.question.effect, study.question.n)
-        alpha = study.question.alpha
-        predicted = questions.power(*arguments, alpha=alpha)
-        with progress_bar("Simulating") as progress:
-            found = simulation.simulate(
-                *arguments,
-                alpha=alpha,
-                replicates=replicates,
-                seed=seed,
-                threads=threads,
-                progress=progress,
-            )
-        if found.failed:
-            say(f"{found.failed:,} of {replicates:,} fits did not converge and count as not rejecting")
-        return {
-            "power": found.power,
-            "interval_low": found.interval[0],
-            "interval_high": found.interval[1],
-            "predicted_power": predicted,
-            "replicates": replicates,
-            "failed": found.failed,
-        }
 
-    table = _studies(raw, output, None, needs_effect=True, needs_n=True, broadcasts=False)
-    _answer(table, answer, output)
+def _simulate_row(study: Study, *, replicates: int, seed: int | None, threads: int | None) -> dict[str, Any]:
+    """Simulate one row's study behind a progress bar, and return the columns of the simulate command."""
+    arguments = (study.design, study.freq, study.question.effect, study.question.n)
+    alpha = study.question.alpha
+    predicted = questions.power(*arguments, alpha=alpha)
+    with progress_bar("Simulating") as progress:
+        simulated = simulation.simulate(
+            *arguments, alpha=alpha, replicates=replicates, seed=seed, threads=threads, progress=progress
+        )
+    if simulated.failed:
+        say(f"{simulated.failed:,} of {replicates:,} fits did not converge and count as not rejecting")
+    return {
+        "power": simulated.power,
+        "interval_low": simulated.interval[0],
+        "interval_high": simulated.interval[1],
+        "predicted_power": predicted,
+        "replicates": replicates,
+        "failed": simulated.failed,
+    }

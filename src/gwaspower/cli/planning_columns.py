@@ -24,11 +24,14 @@ _COUNT_TOLERANCE = 1e-9
 
 def power(study: Study) -> dict[str, Any]:
     """Return the columns of the power command."""
-    return _around_powers(study, {"power": _power_of(study.design, study)})
+    return _with_context_columns(study, {"power": _power_of(study.design, study)})
 
 
 def power_by_analysis(study: Study, say: Callable[..., None]) -> dict[str, Any]:
-    """Return those columns with a power for each analysis. `say` is told why one does not apply."""
+    """Return the power command's columns, with a power for each analysis.
+
+    `say` is told why an analysis does not apply.
+    """
     powers = {}
     for analysis in study.design.registration.compared_analyses:
         name = f"power_{analysis}"
@@ -39,7 +42,7 @@ def power_by_analysis(study: Study, say: Callable[..., None]) -> dict[str, Any]:
             powers[name] = nan
         else:
             powers[name] = _power_of(design, study)
-    return _around_powers(study, powers)
+    return _with_context_columns(study, powers)
 
 
 def true_size(study: Study) -> dict[str, Any]:
@@ -57,7 +60,8 @@ def sample_size(study: Study) -> dict[str, Any]:
     asked = study.question
     n = questions.sample_size(design, study.freq, asked.effect, power=asked.power, **asked.test)
     counts: dict[str, Any] = {"n": n} | design.presentation.expected_counts(n)
-    if (fraction := design.sample.fixed_case_fraction) is not None:
+    fraction = design.sample.fixed_case_fraction
+    if fraction is not None:
         counts |= {"cases": n * fraction, "controls": n * (1 - fraction)}
     columns = {f"required_{name}": _rounded_up(count) for name, count in counts.items()}
     return columns | {"power_status": _status(study, asked.effect, n)}
@@ -85,8 +89,8 @@ def _power_of(design: Design, study: Study) -> Any:
     return questions.power(design, study.freq, asked.effect, asked.n, **asked.test)
 
 
-def _around_powers(study: Study, powers: dict[str, Any]) -> dict[str, Any]:
-    """Return the columns of power, with those that come before and after them."""
+def _with_context_columns(study: Study, powers: dict[str, Any]) -> dict[str, Any]:
+    """Return the columns of power, between the effect's other forms and the counts and status."""
     asked = study.question
     further = study.design.presentation.further_columns(study.freq, asked.effect, asked.n, **asked.test)
     forms = _other_forms(study, asked.effect)

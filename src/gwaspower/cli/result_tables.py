@@ -16,8 +16,13 @@ Row = Mapping[str, Any]
 Columns = Mapping[str, NDArray[Any]]
 """A table's columns by name. They broadcast together, and the last axis changes fastest down the table."""
 
+# Significant digits: few enough to read on a terminal, and enough to compute with in a file.
 _TERMINAL_DIGITS = 6
 _FILE_DIGITS = 10
+
+_LARGEST_IN_FULL = 1e15  # a float holds every digit of a whole number below this
+_MOST_ROWS_ON_SIDE = 4  # each becomes a column, and more might not fit the terminal either
+_COLUMN_GAP = "  "
 
 
 def write_rows(rows: Sequence[Row], output: str | None) -> None:
@@ -89,34 +94,34 @@ def _text(value: Any, digits: int) -> str:
     if value is None or (isinstance(value, float) and isnan(value)):
         return "NA"
     if isinstance(value, float):
-        return str(int(value)) if value.is_integer() and abs(value) < 1e15 else f"{value:.{digits}g}"
+        is_whole = value.is_integer() and abs(value) < _LARGEST_IN_FULL
+        return str(int(value)) if is_whole else f"{value:.{digits}g}"
     return str(value)
 
 
 def _print_aligned(columns: dict[str, list[str]], results: Collection[str]) -> None:
+    """Print a table for a terminal, as `write_columns` describes."""
     from textwrap import fill
 
-    fixed = [
-        name for name, cells in columns.items() if len(set(cells)) == 1 and results and name not in results
-    ]
-    if fixed:
-        print(
-            fill(
-                "  ".join(f"{name}={columns.pop(name)[0]}" for name in fixed),
-                shutil.get_terminal_size().columns,
-            )
-        )
+    terminal_width = shutil.get_terminal_size().columns
+    inputs = [name for name in columns if name not in results] if results else []
+    constants = {name: columns[name][0] for name in inputs if len(set(columns[name])) == 1}
+    if constants:
+        print(fill(_COLUMN_GAP.join(f"{name}={text}" for name, text in constants.items()), terminal_width))
         print()
-    lines = [list(columns), *map(list, zip(*columns.values(), strict=True))]
-    if (
-        len(lines) <= 5
-        and sum(max(map(len, column)) + 2 for column in zip(*lines, strict=True))
-        > shutil.get_terminal_size().columns
-    ):
-        lines = [
-            list(column) for column in zip(*lines, strict=True)
-        ]  # a wide, short table reads better on its side
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+
+    headed_columns = [[name, *cells] for name, cells in columns.items() if name not in constants]
+    lines = list(map(list, zip(*headed_columns, strict=True)))
+    table_width = sum(width + len(_COLUMN_GAP) for width in _column_widths(lines))
+    row_count = len(lines) - 1
+    if row_count <= _MOST_ROWS_ON_SIDE and table_width > terminal_width:
+        lines = headed_columns  # a wide, short table reads better on its side
+
+    first_width, *other_widths = _column_widths(lines)
     for first, *others in lines:
-        cells = [cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True)]
-        print("  ".join([first.ljust(widths[0]), *cells]).rstrip())
+        cells = [cell.rjust(width) for cell, width in zip(others, other_widths, strict=True)]
+        print(_COLUMN_GAP.join([first.ljust(first_width), *cells]).rstrip())
+
+
+def _column_widths(lines: Sequence[Sequence[str]]) -> list[int]:
+    return [max(map(len, column)) for column in zip(*lines, strict=True)]

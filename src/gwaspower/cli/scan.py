@@ -1,6 +1,6 @@
-"""The scan command."""
+"""The scan command, which adds power to summary statistics and reports on their checks."""
 
-from dataclasses import fields, replace
+from dataclasses import Field, fields, replace
 from functools import partial
 from typing import Annotated, Any
 
@@ -15,23 +15,51 @@ from ..questions.study import with_all_facts
 from ..scanning.options.file_options import COLUMNS, FileOptions
 from ..scanning.options.request import request_from
 from ..scanning.pipeline import require_file_facts, run
+from ..scanning.results.summary import ScanSummary
 from ..scanning.results.summary_files import SummaryFiles
+from .comma_lists import read_single_values
 from .console import as_flag, progress_bar, say
-from .options import Output, Plot, number_option, single, study_options, takes
+from .options import Output, Plot, number_option, study_options, takes
 from .outputs import check_destinations
 from .pictures import save_scan
 
 FAILED_CHECK = 3
+"""The exit code of --strict when a check fails."""
 
-_KINDS = {"freq_file": list} | {name: option.kind for name, option in SEX_OPTIONS.items()}
-_FILE_OPTIONS = {
-    option.name: Option(
-        bool if option.type == bool | None else _KINDS.get(option.name, str),
-        option.metadata["help"] + (f" One of {', '.join(c)}." if (c := option.metadata["choices"]) else ""),
-        group=option.metadata["group"],
-    )
-    for option in fields(FileOptions)
-} | TEXT_OPTIONS
+_LARGE_BLOCK_BYTES = 30 << 20  # just under 32 MiB, the most to which glibc raises its threshold
+
+_FILE_OPTION_KINDS = {"freq_file": list} | {name: option.kind for name, option in SEX_OPTIONS.items()}
+"""The kinds of the file's options that are neither flags nor plain text."""
+
+
+def _as_option(field: Field[Any]) -> Option:
+    """Return the command's option for a field of `FileOptions`."""
+    is_flag = field.type == bool | None
+    kind = bool if is_flag else _FILE_OPTION_KINDS.get(field.name, str)
+    text = field.metadata["help"]
+    if choices := field.metadata["choices"]:
+        text += f" One of {', '.join(choices)}."
+    return Option(kind, text, group=field.metadata["group"])
+
+
+_FILE_OPTIONS = {field.name: _as_option(field) for field in fields(FileOptions)} | TEXT_OPTIONS
+
+
+def _split_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the options about the file that were given, and all the options about the study."""
+    of_file = {name: options[name] for name in _FILE_OPTIONS if options[name] not in (None, [])}
+    of_study = {name: value for name, value in options.items() if name not in _FILE_OPTIONS}
+    if of_study["covariate_file"]:  # it is read with the same text options
+        of_study |= {name: of_file.get(name) for name in TEXT_OPTIONS}
+    return of_file, of_study
+
+
+def _say_verdict(summary: ScanSummary) -> None:
+    verdict = summary.data["verdict"]
+    for check in verdict["checks"]:
+        say(f"check {check['name']}: {check['result']}; ", check["message"])
+    for warning in verdict["warnings"]:
+        say("warning: ", warning)
 
 
 def _keep_freed_memory() -> None:
@@ -40,7 +68,7 @@ def _keep_freed_memory() -> None:
     It raises its threshold for that when a large block is freed; this one is never touched. That
     changes the whole process, so the library does not do it.
     """
-    np.empty(30 << 20, np.uint8)
+    np.empty(_LARGE_BLOCK_BYTES, np.uint8)
 
 
 @takes(
@@ -115,7 +143,7 @@ def scan(
         int | None,
         number_option("threads", "The number of threads; by default, up to four.", int, Group.METHOD),
     ] = None,
-    **raw: Any,
+    **options: Any,
 ) -> None:
     """Add power to every row of a study's summary-statistics files.
 
@@ -126,18 +154,12 @@ def scan(
       gwaspower scan examples/simulated.tsv --cases 5000 --controls 20000 --prevalence 0.05 \\
           --odds-ratio 1.2 -o power.tsv.gz --report qc.html
     """
-    file_options = {name: value for name in _FILE_OPTIONS if (value := raw.pop(name)) not in (None, [])}
-    if raw["covariate_file"]:
-        raw |= {name: file_options.get(name) for name in TEXT_OPTIONS}
-    given = single(raw)
-    written = SummaryFiles(summary, report, multiqc, study_name)
-    check_destinations(
-        [*files, *file_options.get("freq_file", ()), given.get("covariate_file")],
-        output,
-        plot,
-        *written.paths,
-    )
-    written.check_names()
+    file_options, other_options = _split_options(options)
+    given = read_single_values(other_options)
+    summary_files = SummaryFiles(summary=summary, report=report, multiqc=multiqc, study_name=study_name)
+    inputs = [*files, *file_options.get("freq_file", ()), given.get("covariate_file")]
+    check_destinations(inputs, output, plot, *summary_files.paths)
+    summary_files.check_names()
     request = with_all_facts(
         partial(request_from, effect_from_file=effect_from_file, columns=columns, **file_options),
         given,
@@ -151,7 +173,7 @@ def scan(
             request,
             output=output or "-",
             keep_frame=False,
-            summary=strict or bool(written.paths) or plot is not None,
+            summary=strict or bool(summary_files.paths) or plot is not None,
             threads=threads,
             progress=progress,
         )
@@ -161,11 +183,8 @@ def scan(
         say("warning: ", warning)
     if outcome.summary is None:
         return
-    written.write(replace(outcome.summary, data=worded(outcome.summary.data, as_flag)))
-    for check in outcome.summary.data["verdict"]["checks"]:
-        say(f"check {check['name']}: {check['result']}; ", check["message"])
-    for warning in outcome.summary.data["verdict"]["warnings"]:
-        say("warning: ", warning)
+    summary_files.write(replace(outcome.summary, data=worded(outcome.summary.data, as_flag)))
+    _say_verdict(outcome.summary)
     if plot is not None:
         save_scan(plot, outcome.summary)
     if strict and not outcome.summary.passed:
