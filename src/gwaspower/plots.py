@@ -22,24 +22,33 @@ from .scanning.results.summary import ScanSummary, drawn_from
 
 __all__ = ["power_contours", "power_curve", "scan_contours", "standard_errors", "two_stage_costs"]
 
-_LEVELS = (0.05, 0.2, 0.5, 0.8, 0.95)
-_DOTS: dict[str, Any] = {"linewidths": 0, "rasterized": True}  # which keeps vector files small
+_CONTOUR_LEVELS = (0.05, 0.2, 0.5, 0.8, 0.95)
+_OUTLINED_POWER = 0.8  # the usual target
+_ABOVE_FULL_POWER = 1 + 1e-9  # the top band must hold a power that rounding has taken past 1
 
+# Enough points along each axis for lines to look smooth. An odd number of effects puts one at 0.
+_SIZE_POINTS = 80
+_FREQ_POINTS = 70
+_EFFECT_POINTS = 141
+_BUDGETS = np.linspace(0.04, 1, 33)
 
-def _axes(ax: Axes | None) -> Axes:
-    return Figure(layout="constrained").add_subplot() if ax is None else ax
+_MARGIN = 1.5  # an axis reaches this many times as far as what it must show
 
+_ALMOST_FULL_POWER = 0.995
+_SIZE_SPAN = 30  # a study this many times too small for that power has almost none at a genome-wide alpha
+_FALLBACK_SIZE = 1e6  # stands in if no sample size has that power
 
-def _plain_ticks(*log_axes: Any) -> None:
-    """Matplotlib's own labels run into each other on a log axis of about one decade."""
-    for axis in log_axes:
-        axis.set_major_locator(LogLocator(subs=(1, 3)))
-        axis.set_major_formatter("{x:,.10g}")
-        axis.set_minor_formatter(NullFormatter())
+_RAREST_FREQ = 0.002  # where the default contours start
+_TYPICAL_FREQS = (0.01, 0.1, 0.5)  # the default contours show the effects that are detectable at these
+_FALLBACK_EFFECT = 2.0  # their reach if no effect is detectable
 
+# A scan's contours start just below its rarest variants but for this proportion, and within these bounds.
+_RARE_TAIL = 0.005
+_FIRST_FREQ_BOUNDS = (1e-6, 0.01)
+_RUG_HEIGHT = 0.015  # of the marks along the frequency axis, as a proportion of the picture's height
 
-def _dot_style(count: int) -> dict[str, Any]:
-    return _DOTS | ({"s": 12, "alpha": 0.8} if count < 500 else {"s": 4, "alpha": 0.4})
+_SHOWN_QUANTILES = (0.002, 0.998)  # a few wild standard errors must not flatten the rest
+_MANY_DOTS = 500  # from this many on, dots overlap, so they are drawn small and faint
 
 
 def power_curve(
@@ -53,24 +62,54 @@ def power_curve(
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Power against sample size. By default the sizes reach from almost no power to almost full."""
+    """Draw one variant's power against the sample size.
+
+    Parameters
+    ----------
+    design : a design, such as BinaryTrait
+        How the study samples people, how the variant acts, and which test is run.
+    freq : float
+        The frequency of the allele that `beta` refers to.
+    beta : float or an effect, such as PopulationVarianceShare
+        The variant's effect, as in `gwaspower.power`.
+    n : array_like, optional
+        The sample sizes. By default they reach from almost no power to almost full.
+    alpha : float
+        The significance level.
+    r2 : float
+        The squared correlation of the tested genotype with the causal one.
+    label : str, optional
+        The curve's name in a legend. Without it, no legend is drawn.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on; by default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. Pass them as `ax` to add another curve.
+    """
     if n is None:
-        most = sample_size(design, freq, beta, power=max(0.995, alpha), alpha=alpha, r2=r2)
-        most = most if np.isfinite(most) else 1e6
-        n = np.geomspace(
-            max(most / 30, design.solver_hints.minimum_n),
-            max(1.5 * most, 2 * design.solver_hints.minimum_n),
-            80,
-        )
-    ax = _axes(ax)
+        n = _default_sizes(design, freq, beta, alpha=alpha, r2=r2)
+    ax = _given_or_new(ax)
     ax.plot(np.asarray(n), power(design, freq, beta, n, alpha=alpha, r2=r2), label=label)
     ax.set(xscale="log", ylim=(0, 1.02), ylabel="Power")
-    _plain_ticks(ax.xaxis)
+    _use_plain_ticks(ax.xaxis)
     ax.set_xlabel(design.registration.unit)
     ax.grid(alpha=0.3, which="both")
     if label:
         ax.legend(fontsize="small")
     return ax
+
+
+def _default_sizes(design: Design, freq: float, beta: Any, *, alpha: float, r2: float) -> Floats:
+    """Return sample sizes that reach from almost no power to almost full."""
+    ample_n = sample_size(design, freq, beta, power=max(_ALMOST_FULL_POWER, alpha), alpha=alpha, r2=r2)
+    if not np.isfinite(ample_n):
+        ample_n = _FALLBACK_SIZE
+    minimum_n = design.solver_hints.minimum_n
+    smallest = max(ample_n / _SIZE_SPAN, minimum_n)
+    largest = max(_MARGIN * ample_n, 2 * minimum_n)
+    return np.geomspace(smallest, largest, _SIZE_POINTS)
 
 
 def power_contours(
@@ -83,93 +122,196 @@ def power_contours(
     r2: float = 1.0,
     ax: Axes | None = None,
 ) -> Axes:
-    """Power over the minor allele's frequency and effect; `freq` and `beta` set the grid."""
-    freq = np.geomspace(0.002, 0.5, 70) if freq is None else np.asarray(freq, float)
-    if beta is None:
-        sizes = np.abs(detectable_effect(design, [0.01, 0.1, 0.5], n, alpha=alpha, r2=r2))
-        largest = 1.5 * np.fmax.reduce(sizes) if np.fmax.reduce(sizes) > 0 else 2.0
-        beta = np.linspace(-largest, largest, 141)
-    beta = np.asarray(beta, float)
-    # Some designs rule out part of the plane, which is then left blank.
-    broadcast = Broadcast(design, freq, beta=beta[:, None], n=n, alpha=alpha, r2=r2)
-    parts = broadcast.map(lambda c: design.distribution(c.rows, c.beta).power(c.rows.n), None)
-    surface = np.concatenate(list(parts)).reshape(broadcast.shape)
+    """Draw contours of power over the minor allele's frequency and effect, with a line at 80% power.
 
-    ax = _axes(ax)
-    bands = ax.contourf(freq, beta, surface, [0, *_LEVELS, 1 + 1e-9], cmap="Blues", vmax=1.5, vmin=0)
-    ax.contour(freq, beta, surface, [0.8], colors="navy", linewidths=1)
-    ax.figure.colorbar(bands, ax=ax, label="Power", ticks=_LEVELS, format="%.2f")
+    Any part of the plane that the design rules out is left blank.
+
+    Parameters
+    ----------
+    design : a design, such as BinaryTrait
+        How the study samples people, how the variant acts, and which test is run.
+    n : float
+        The number of people, or of trios.
+    freq : array_like, optional
+        The grid's frequencies; by default, from 0.002 to 0.5.
+    beta : array_like, optional
+        The grid's effects, on the design's scale. By default they have both signs, and reach somewhat
+        beyond what the study can detect at frequencies from 0.01 up.
+    alpha : float
+        The significance level.
+    r2 : float
+        The squared correlation of the tested genotype with the causal one.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on; by default, those of a new figure. A colour bar is added beside them.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    freq = np.geomspace(_RAREST_FREQ, 0.5, _FREQ_POINTS) if freq is None else np.asarray(freq, float)
+    beta = _default_effects(design, n, alpha=alpha, r2=r2) if beta is None else np.asarray(beta, float)
+    surface = _power_surface(design, freq, beta, n, alpha=alpha, r2=r2)
+
+    ax = _given_or_new(ax)
+    edges = [0, *_CONTOUR_LEVELS, _ABOVE_FULL_POWER]
+    # A vmax above 1 leaves out the darkest blues, on which dots would not show.
+    bands = ax.contourf(freq, beta, surface, edges, cmap="Blues", vmin=0, vmax=1.5)
+    ax.contour(freq, beta, surface, [_OUTLINED_POWER], colors="navy", linewidths=1)
+    ax.figure.colorbar(bands, ax=ax, label="Power", ticks=_CONTOUR_LEVELS, format="%.2f")
     ax.set(xscale="log", xlabel="Minor allele frequency", title=f"n = {n:,.0f}, α = {alpha:.3g}")
-    _plain_ticks(ax.xaxis)
+    _use_plain_ticks(ax.xaxis)
     ax.set_ylabel(f"{design.outcome.effect_scale.label} of the minor allele")
     return ax
 
 
+def _default_effects(design: Design, n: float, *, alpha: float, r2: float) -> Floats:
+    """Return effects of both signs that reach beyond those which the study can detect."""
+    detectable = np.abs(detectable_effect(design, _TYPICAL_FREQS, n, alpha=alpha, r2=r2))
+    largest = np.fmax.reduce(detectable)  # NaN only if all are
+    reach = _MARGIN * largest if largest > 0 else _FALLBACK_EFFECT
+    return np.linspace(-reach, reach, _EFFECT_POINTS)
+
+
+def _power_surface(
+    design: Design, freq: Floats, beta: Floats, n: float, *, alpha: float, r2: float
+) -> Floats:
+    """Return the power with a row for each effect and a column for each frequency.
+
+    It is NaN where the design rules out the pair, for which `gwaspower.power` would raise an error.
+    """
+    broadcast = Broadcast(design, freq, beta=beta[:, None], n=n, alpha=alpha, r2=r2)
+    parts = broadcast.map(lambda chunk: design.distribution(chunk.rows, chunk.beta).power(chunk.rows.n), None)
+    return np.concatenate(list(parts)).reshape(broadcast.shape)
+
+
 def scan_contours(summary: ScanSummary, *, ax: Axes | None = None) -> Axes:
-    """A scan's variants at their own estimates, on the contours of its median study at r2 = 1.
+    """Draw a scan's variants at their own estimates, on the contours of its median study at r2 = 1.
 
     At most 10,000 variants are drawn, evenly spaced through the file. Those without an effect of a
     known allele are marks along the frequency axis.
+
+    Parameters
+    ----------
+    summary : ScanSummary
+        What `gwaspower.scan_summary` returned. It must have computed a row that has a frequency.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on; by default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
-    facts, (design, sample) = summary.data["assumptions"], drawn_from(summary)
-    if facts["median_n"] is None:
+    assumptions = summary.data["assumptions"]
+    design, sample = drawn_from(summary)
+    if assumptions["median_n"] is None:
         raise InputError("this scan computed no row with a frequency, so there is nothing to draw")
-    minor = np.minimum(sample["freq"], 1 - sample["freq"])
-    beta = np.where(sample["freq"] > 0.5, -sample["beta"], sample["beta"])
-    grid = np.geomspace(np.clip(0.8 * np.quantile(minor, 0.005), 1e-6, 0.01), 0.5, 70)
-    ax = power_contours(design, facts["median_n"], freq=grid, alpha=facts["alpha"], ax=ax)
-    ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
-    unknown = np.isnan(beta)
-    ax.scatter(minor, beta, color="crimson", **_dot_style(len(minor)))
-    floor = np.full(unknown.sum(), 0.015)
-    ax.plot(
-        minor[unknown],
-        floor,
-        "|",
-        color="crimson",
-        alpha=0.3,
-        rasterized=True,
-        transform=ax.get_xaxis_transform(),
-    )
+    minor_freq = np.minimum(sample["freq"], 1 - sample["freq"])
+    minor_beta = np.where(sample["freq"] > 0.5, -sample["beta"], sample["beta"])
+
+    first_freq = np.clip(0.8 * np.quantile(minor_freq, _RARE_TAIL), *_FIRST_FREQ_BOUNDS)
+    grid = np.geomspace(first_freq, 0.5, _FREQ_POINTS)
+    ax = power_contours(design, assumptions["median_n"], freq=grid, alpha=assumptions["alpha"], ax=ax)
+    ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())  # so that the dots do not widen the picture
+    _draw_dots(ax, minor_freq, minor_beta)
+    _draw_rug(ax, minor_freq[np.isnan(minor_beta)])
     return ax
 
 
 def standard_errors(summary: ScanSummary, *, ax: Axes | None = None) -> Axes:
-    """Reported against expected standard errors, with the band in which the verdict passes."""
+    """Draw a scan's reported against its expected standard errors, with the band in which the check passes.
+
+    Parameters
+    ----------
+    summary : ScanSummary
+        What `gwaspower.scan_summary` returned for a table that has standard errors.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on; by default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     _, sample = drawn_from(summary)
     usable = (sample["se"] > 0) & np.isfinite(sample["se"])
     if not usable.any():
         raise InputError("this scan has no standard errors to draw; name their column with se_column")
-    expected, reported = sample["expected_se"][usable], sample["se"][usable]
-    line: Floats = np.array([0.8 * expected.min(), 1.25 * expected.max()])
-    ax = _axes(ax)
-    band = summary.data["standard_errors"].get("passing_ratios", SOUND_RATIOS)  # a stored summary may lack it
-    ax.fill_between(line, line * band[0], line * band[1], color="0.88", label="passes")
-    ax.plot(line, line, color="0.3", linewidth=1, label="equal")
-    ax.scatter(expected, reported, color="crimson", **_dot_style(len(expected)))
-    ax.set(
-        xscale="log",
-        yscale="log",
-        xlabel="Expected standard error",
-        ylabel="Reported standard error",
-    )
-    _plain_ticks(ax.xaxis, ax.yaxis)
-    low, high = np.quantile(reported, [0.002, 0.998])  # a few wild values must not flatten the rest
-    ax.set_ylim(min(low, line[0]) / 1.5, max(high, line[1]) * 1.5)
-    if (ratio := summary.data["standard_errors"]["median_ratio"]) is not None:
-        ax.set_title(f"Median ratio {ratio:.3g}")
+    expected = sample["expected_se"][usable]
+    reported = sample["se"][usable]
+    errors = summary.data["standard_errors"]
+    lowest_ratio, highest_ratio = errors.get("passing_ratios", SOUND_RATIOS)  # a stored summary may lack it
+    ends = np.array([0.8 * expected.min(), 1.25 * expected.max()])  # a little beyond the dots
+
+    ax = _given_or_new(ax)
+    ax.fill_between(ends, ends * lowest_ratio, ends * highest_ratio, color="0.88", label="passes")
+    ax.plot(ends, ends, color="0.3", linewidth=1, label="equal")
+    _draw_dots(ax, expected, reported)
+    ax.set(xscale="log", yscale="log", xlabel="Expected standard error", ylabel="Reported standard error")
+    _use_plain_ticks(ax.xaxis, ax.yaxis)
+    low, high = np.quantile(reported, _SHOWN_QUANTILES)
+    ax.set_ylim(min(low, ends[0]) / _MARGIN, max(high, ends[1]) * _MARGIN)
+    if errors["median_ratio"] is not None:
+        ax.set_title(f"Median ratio {errors['median_ratio']:.3g}")
     ax.legend(loc="upper left")
     return ax
 
 
 def two_stage_costs(freq: float, beta: float, *, ax: Axes | None = None, **study: Any) -> Axes:
-    """The most power that each cost buys. `study` is as in `most_powerful_two_stage`, less budget."""
-    ax, budgets = _axes(ax), np.linspace(0.04, 1, 33)
+    """Draw the most power that a two-stage design can have at each cost.
+
+    One curve is for the best split of cases and controls between the stages, and one for an equal split.
+
+    Parameters
+    ----------
+    freq : float
+        The effect allele's frequency in the population, for the variant to plan for.
+    beta : float
+        That variant's log relative risk.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on; by default, those of a new figure.
+    **study
+        Arguments of `gwaspower.most_powerful_two_stage`. `prevalence`, `cases`, `controls` and `cost_ratio`
+        are needed, and `alpha`, `model`, `analysis`, `calibrated` and `r2` may be given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    ax = _given_or_new(ax)
     for label, style, equal_split in (("best split", "-", False), ("equal split", "--", True)):
-        powers, one_stage = power_by_budget(freq, beta, budgets, **study | {"equal_split": equal_split})
-        ax.plot(budgets, powers, style, label=label)
-    ax.axhline(one_stage, color="0.5", linewidth=1, linestyle=":", label="one stage")
+        arguments = study | {"equal_split": equal_split}
+        powers, one_stage_power = power_by_budget(freq, beta, _BUDGETS, **arguments)
+        ax.plot(_BUDGETS, powers, style, label=label)
+    ax.axhline(one_stage_power, color="0.5", linewidth=1, linestyle=":", label="one stage")
     ax.set(xlabel="Cost, as a proportion of one stage's", ylabel="Power", xlim=(0, 1), ylim=(0, None))
     ax.grid(alpha=0.3)
     ax.legend()
     return ax
+
+
+def _given_or_new(ax: Axes | None) -> Axes:
+    """Return these axes, or those of a new figure. Pyplot is not used, so no display is needed."""
+    return Figure(layout="constrained").add_subplot() if ax is None else ax
+
+
+def _use_plain_ticks(*log_axes: Any) -> None:
+    """Label log axes at 1, 3, 10 and so on, as Matplotlib's own labels collide over about one decade."""
+    for axis in log_axes:
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
+        axis.set_major_formatter("{x:,.10g}")
+        axis.set_minor_formatter(NullFormatter())
+
+
+def _draw_dots(ax: Axes, x: Floats, y: Floats) -> None:
+    """Draw a dot for each variant. The dots are rasterized, which keeps vector files small."""
+    size, opacity = (12, 0.8) if len(x) < _MANY_DOTS else (4, 0.4)
+    ax.scatter(x, y, s=size, alpha=opacity, color="crimson", linewidths=0, rasterized=True)
+
+
+def _draw_rug(ax: Axes, x: Floats) -> None:
+    """Draw a short mark for each value, just above the horizontal axis."""
+    heights = np.full(len(x), _RUG_HEIGHT)
+    ax.plot(x, heights, "|", color="crimson", alpha=0.3, rasterized=True, transform=ax.get_xaxis_transform())
