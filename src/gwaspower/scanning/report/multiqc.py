@@ -30,21 +30,7 @@ _HEADERS: Json = {
 
 
 def custom_content(data: Json, design: Design, name: str) -> Json:
-    rows, errors, enough = data["rows"], data["standard_errors"], data["share_with_enough_power"]
-    failed = [check["name"] for check in data["verdict"]["checks"] if check["result"] == "fail"]
-    row = {
-        "verdict": "fail" if failed else "warn" if data["warnings"] else "pass",
-        "failed_checks": ", ".join(failed) or None,
-        "variants": rows["computed"],
-        "median_n": data["assumptions"]["median_n"],
-        "implied_n": errors["implied_n"],
-        "se_ratio": errors["median_ratio"],
-        "enough_power": enough and 100 * enough,
-        "low_count": 100 * rows["by_status"].get("low_count", 0) / rows["computed"]
-        if rows["computed"]
-        else None,
-        "effect": assumed_effect(design, data["assumptions"]),
-    }
+    """Return the document, in MultiQC's format for custom content, of a table with this study's row."""
     # MultiQC puts a name into its page as it is, and drops what comes before a slash.
     safe_name = re.sub(r"[^\w .,|+=()-]", "_", name)
     return {
@@ -54,5 +40,31 @@ def custom_content(data: Json, design: Design, name: str) -> Json:
         "plot_type": "table",
         "pconfig": {"id": "gwaspower_table", "title": "gwaspower: power by study", "col1_header": "Study"},
         "headers": _HEADERS,
-        "data": {safe_name: {key: value for key, value in row.items() if value is not None}},
+        "data": {safe_name: _row(data, design)},
     }
+
+
+def _row(data: Json, design: Design) -> Json:
+    """Return the study's cells by the keys of `_HEADERS`, without those that are unknown."""
+    computed = data["rows"]["computed"]
+    low_count = data["rows"]["by_status"].get("low_count", 0)
+    share_with_power = data["share_with_enough_power"]
+    failed_checks = [check["name"] for check in data["verdict"]["checks"] if check["result"] == "fail"]
+    if failed_checks:
+        verdict = "fail"
+    elif data["warnings"]:
+        verdict = "warn"
+    else:
+        verdict = "pass"
+    cells = {
+        "verdict": verdict,
+        "failed_checks": ", ".join(failed_checks) or None,
+        "variants": computed,
+        "median_n": data["assumptions"]["median_n"],
+        "implied_n": data["standard_errors"]["implied_n"],
+        "se_ratio": data["standard_errors"]["median_ratio"],
+        "enough_power": None if share_with_power is None else 100 * share_with_power,
+        "low_count": 100 * low_count / computed if computed else None,
+        "effect": assumed_effect(design, data["assumptions"]),
+    }
+    return {key: value for key, value in cells.items() if value is not None}

@@ -1,4 +1,7 @@
-"""The report's pictures, each with a caption that explains it."""
+"""The report's pictures, each with a caption that explains it.
+
+A function here returns None if the scan found nothing for its picture to show.
+"""
 
 from collections.abc import Mapping
 from math import log
@@ -11,57 +14,59 @@ from .charts import Chart, ChartAxis
 from .markup import Markup, tag
 from .wording import effect_name, percent
 
-_CURVE_POINTS = 24
-_RATIO_TICKS = (2, 1.1, 1.01, 10, 1.2, 1.5, 1.05, 1.02, 5, 3, 100, 1.001, 1.005, 1.002, 10_000)
+_CURVE_POINTS = 24  # enough for a smooth curve, with many variants behind each median
+_SHOWN_QUANTILES = (0.01, 0.99)  # a few wild values must not flatten the rest
 
+# A frequency axis starts just below the rarest variant, within these bounds, and ends just above 0.5.
+_FIRST_FREQ_BOUNDS = (1e-7, 0.01)
+_LAST_FREQ = 0.55
 
-def _figure(chart: Chart, title: str, caption: str) -> Markup:
-    return tag("figure", tag("h3", title), chart.svg(title), tag("figcaption", caption))
+# An axis of effects reaches this many times beyond the detectable ones: further down, where estimates lie.
+_MARGIN_BELOW_EFFECTS = 4
+_MARGIN_ABOVE_EFFECTS = 1.5
 
+_EFFECT_RATIO_TICKS = (2, 1.1, 1.01, 10, 1.2, 1.5, 1.05, 1.02, 5, 3, 100, 1.001, 1.005, 1.002, 10_000)
+"""Ticks for odds ratios and the like, in order of preference."""
 
-def _round_numbers(low: float, high: float) -> list[float]:
-    powers = range(int(np.ceil(np.log10(high))), int(np.floor(np.log10(low))) - 1, -1)
-    return [first * 10.0**power for first in (1, 5, 2) for power in powers]
+# An axis of standard error ratios shows at least a factor of 2 each way, so that sound ones look close to 1.
+_LEAST_ERROR_RATIO_SPAN = 2
+_ERROR_RATIO_MARGIN = 1.2
 
+# An axis of mean power has five steps, of the least of these sizes that reaches the tallest bar.
+_POWER_STEP_COUNT = 5
+_POWER_STEPS = (0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2)
 
-def _frequency_axis(sample: Mapping[str, Floats]) -> tuple[Floats, ChartAxis]:
-    minor = np.minimum(sample["freq"], 1 - sample["freq"])
-    low = float(np.clip(0.8 * minor.min(), 1e-7, 0.01))
-    ticks = {tick: f"{100 * tick:.5f}".rstrip("0").rstrip(".") + "%" for tick in _round_numbers(low, 0.5)}
-    return minor, ChartAxis("Minor allele frequency", low, 0.55, ticks)
-
-
-def _median_curve(minor: Floats, detectable: Floats) -> Floats:
-    """By frequency. A variant at which no effect has the power counts as the highest."""
-    edges = np.geomspace(minor.min(), 0.5, _CURVE_POINTS)
-    groups, sizes = np.digitize(minor, edges), np.nan_to_num(detectable, nan=np.inf, posinf=np.inf)
-    return np.array([[np.median(v[groups == g]) for g in np.unique(groups)] for v in (minor, sizes)])
+# Chromosomes' bars stand 1 apart. Their labels are short, so they may be closer than other ticks'.
+_BAR_HALF_WIDTH = 0.4
+_CHROMOSOME_LABEL_LETTERS = 3
+_CHROMOSOME_TICK_GAP = 18
 
 
 def detectable_effects(data: Json, design: Design, sample: Mapping[str, Floats]) -> Markup | None:
-    detectable, facts = np.abs(sample["detectable_beta"]), data["assumptions"]
-    known = detectable[(detectable > 0) & (detectable < np.inf)]
-    if not len(known):
+    """Return the picture of the smallest detectable effect by frequency, over the study's own estimates."""
+    assumptions = data["assumptions"]
+    detectable = np.abs(sample["detectable_beta"])
+    finite = detectable[(detectable > 0) & (detectable < np.inf)]
+    if not len(finite):
         return None
-    given = abs(facts["effect"]) if isinstance(facts["effect"], float) and facts["effect"] else None
-    ends = [*np.quantile(known, [0.01, 0.99]), *filter(None, [given])]
-    low, high = min(ends) / 4, max(ends) * 1.5
-    if design.outcome.effect_scale.ratios:
-        ticks = {log(ratio): f"{ratio:,g}" for ratio in _RATIO_TICKS}
-    else:
-        ticks = {tick: f"{tick:g}" for tick in _round_numbers(low, high)}
-    (minor, across), name = _frequency_axis(sample), effect_name(design)
-    chart = Chart(across, ChartAxis(name.capitalize(), low, high, ticks))
-    chart.dots(minor, np.abs(sample["beta"]), "faint")
-    frequencies, sizes = _median_curve(minor, detectable)
-    chart.line(frequencies, sizes, "strong")
-    chart.dots(frequencies, sizes, "strong")
+    # Only an effect that is one beta for all variants can be drawn as a line, and 0 is not on a log axis.
+    assumed = abs(assumptions["effect"]) if isinstance(assumptions["effect"], float) else None
+    to_show = list(np.quantile(finite, _SHOWN_QUANTILES))
+    if assumed:
+        to_show.append(assumed)
+
+    minor_freq = _minor_freq(sample)
+    chart = Chart(_frequency_axis(minor_freq), _effect_axis(design, min(to_show), max(to_show)))
+    chart.dots(minor_freq, np.abs(sample["beta"]), "faint")
+    curve_freq, curve_effect = _median_curve(minor_freq, detectable)
+    chart.line(curve_freq, curve_effect, "strong")
+    chart.dots(curve_freq, curve_effect, "strong")
     caption = (
-        f"The blue line is the smallest {name} that a typical variant needs for "
-        f"{percent(facts['target_power'])} power."
+        f"The blue line is the smallest {effect_name(design)} that a typical variant needs for "
+        f"{percent(assumptions['target_power'])} power."
     )
-    if given:
-        chart.level(given, "dashed")
+    if assumed:
+        chart.horizontal_line(assumed, "dashed")
         caption += (
             " The dashed line is the assumed effect, which has that power where the blue line is below it."
         )
@@ -72,48 +77,120 @@ def detectable_effects(data: Json, design: Design, sample: Mapping[str, Floats])
     return _figure(chart, "What the study can detect", caption)
 
 
+def _effect_axis(design: Design, smallest: float, largest: float) -> ChartAxis:
+    """Return a log axis that shows these sizes of beta, labelled with ratios if the design has them."""
+    low = smallest / _MARGIN_BELOW_EFFECTS
+    high = largest * _MARGIN_ABOVE_EFFECTS
+    if design.outcome.effect_scale.ratios:
+        ticks = {log(ratio): f"{ratio:,g}" for ratio in _EFFECT_RATIO_TICKS}
+    else:
+        ticks = {tick: f"{tick:g}" for tick in _round_numbers(low, high)}
+    return ChartAxis(effect_name(design).capitalize(), low, high, ticks)
+
+
+def _median_curve(minor_freq: Floats, detectable: Floats) -> tuple[list[float], list[float]]:
+    """Return the median frequency and the median detectable effect in each bin of frequency.
+
+    A variant at which no effect has the power counts as needing the largest.
+    """
+    edges = np.geomspace(minor_freq.min(), 0.5, _CURVE_POINTS)
+    bins = np.digitize(minor_freq, edges)
+    effects = np.nan_to_num(detectable, nan=np.inf, posinf=np.inf)
+    median_freqs = []
+    median_effects = []
+    for index in np.unique(bins):
+        in_bin = bins == index
+        median_freqs.append(float(np.median(minor_freq[in_bin])))
+        median_effects.append(float(np.median(effects[in_bin])))
+    return median_freqs, median_effects
+
+
 def error_ratios(data: Json, sample: Mapping[str, Floats]) -> Markup | None:
-    errors, ratios = data["standard_errors"], sample["se"] / sample["expected_se"]
+    """Return the picture of reported over expected standard errors, by frequency."""
+    median = data["standard_errors"]["median_ratio"]
+    ratios = sample["se"] / sample["expected_se"]
     is_usable = (ratios > 0) & (ratios < np.inf)
-    if errors["median_ratio"] is None or not is_usable.any():
+    if median is None or not is_usable.any():
         return None
-    lowest, highest = np.quantile(ratios[is_usable], [0.01, 0.99])
-    low, high = min(0.5, lowest / 1.2, errors["median_ratio"]), max(2, highest * 1.2, errors["median_ratio"])
-    ticks = {tick: f"{tick:g}" for tick in (1, *_round_numbers(low, high), 1.5, 0.7)}
-    minor, across = _frequency_axis(sample)
-    chart = Chart(across, ChartAxis("Reported / expected standard error", low, high, ticks))
-    chart.box(
-        (across.low, across.high), tuple(errors["passing_ratios"]), "band", "The median should lie here"
-    )
-    is_rare = sample["is_low_count"] > 0
-    chart.dots(minor, np.where(is_rare, ratios, np.nan), "faint")
-    chart.dots(minor, np.where(is_rare, np.nan, ratios), "strong")
-    chart.level(errors["median_ratio"], "dashed")
+
+    minor_freq = _minor_freq(sample)
+    x_axis = _frequency_axis(minor_freq)
+    chart = Chart(x_axis, _error_ratio_axis(ratios[is_usable], median))
+    passing_ratios = tuple(data["standard_errors"]["passing_ratios"])
+    chart.box((x_axis.low, x_axis.high), passing_ratios, "band", tooltip="The median should lie here")
+    is_low_count = sample["is_low_count"] > 0
+    chart.dots(minor_freq, np.where(is_low_count, ratios, np.nan), "faint")
+    chart.dots(minor_freq, np.where(is_low_count, np.nan, ratios), "strong")
+    chart.horizontal_line(median, "dashed")
     caption = (
         "If the sample sizes and frequencies are right, the dots lie near 1. The dashed line is their "
-        f"median, {errors['median_ratio']:.3g}, and should be in the green band. Grey dots are variants with "
+        f"median, {median:.3g}, and should be in the green band. Grey dots are variants with "
         "few carriers, which scatter widely even in a sound study."
     )
     return _figure(chart, "Whether the standard errors fit", caption)
 
 
+def _error_ratio_axis(ratios: Floats, median: float) -> ChartAxis:
+    """Return a log axis that shows 1, the study's median, and almost all of these ratios."""
+    lowest, highest = np.quantile(ratios, _SHOWN_QUANTILES)
+    low = min(1 / _LEAST_ERROR_RATIO_SPAN, lowest / _ERROR_RATIO_MARGIN, median)
+    high = max(_LEAST_ERROR_RATIO_SPAN, highest * _ERROR_RATIO_MARGIN, median)
+    ticks = {tick: f"{tick:g}" for tick in (1, *_round_numbers(low, high), 1.5, 0.7)}
+    return ChartAxis("Reported / expected standard error", low, high, ticks)
+
+
 def power_by_chromosome(data: Json) -> Markup | None:
-    named = [each for each in data["chromosomes"] if each["mean_power"] is not None]
-    if len(named) < 2:
+    """Return a bar chart of each chromosome's mean power, if there are several to compare."""
+    powers = {
+        group["name"]: group["mean_power"] for group in data["chromosomes"] if group["mean_power"] is not None
+    }
+    if len(powers) < 2:
         return None
-    highest = max(0.01, *(each["mean_power"] for each in named))
-    step = next(step for step in (0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2) if 5 * step >= highest)
-    places = sorted(range(len(named)), key=lambda i: named[i]["name"].isdigit())  # X and Y keep their labels
     chart = Chart(
-        ChartAxis("Chromosome", -0.6, len(named) - 0.4, {i: named[i]["name"][:3] for i in places}, False),
-        ChartAxis("Mean power", 0, 5 * step, {k * step: percent(k * step) for k in range(6)}, False),
-        x_gap=18,
+        _chromosome_axis(list(powers)), _power_axis(max(powers.values())), x_gap=_CHROMOSOME_TICK_GAP
     )
-    for i, each in enumerate(named):
-        hint = f"{each['name']}: {percent(each['mean_power'])}"
-        chart.box((i - 0.4, i + 0.4), (0, each["mean_power"]), "bar", hint)
+    for position, (name, power) in enumerate(powers.items()):
+        sides = (position - _BAR_HALF_WIDTH, position + _BAR_HALF_WIDTH)
+        chart.box(sides, (0, power), "bar", tooltip=f"{name}: {percent(power)}")
     caption = (
         "Autosomes should be alike. X, Y and the mitochondrion differ, as people carry other numbers of "
         "copies."
     )
     return _figure(chart, "Mean power of each chromosome's variants", caption)
+
+
+def _chromosome_axis(names: list[str]) -> ChartAxis:
+    """Return an axis with these chromosomes at 0, 1, 2 and so on."""
+    # Those without a number come first, so that X and Y keep their labels where not all fit.
+    by_preference = sorted(enumerate(names), key=lambda pair: pair[1].isdigit())
+    ticks: dict[float, str] = {position: name[:_CHROMOSOME_LABEL_LETTERS] for position, name in by_preference}
+    margin = 1 - _BAR_HALF_WIDTH  # which leaves as much room at the ends as between bars
+    return ChartAxis("Chromosome", -margin, len(names) - 1 + margin, ticks, is_log=False)
+
+
+def _power_axis(highest: float) -> ChartAxis:
+    """Return an axis from 0 to a round power that is at least this high."""
+    step = next(step for step in _POWER_STEPS if _POWER_STEP_COUNT * step >= highest)
+    ticks = {i * step: percent(i * step) for i in range(_POWER_STEP_COUNT + 1)}
+    return ChartAxis("Mean power", 0, _POWER_STEP_COUNT * step, ticks, is_log=False)
+
+
+def _minor_freq(sample: Mapping[str, Floats]) -> Floats:
+    return np.minimum(sample["freq"], 1 - sample["freq"])
+
+
+def _frequency_axis(minor_freq: Floats) -> ChartAxis:
+    """Return a log axis that shows these frequencies, labelled in percent."""
+    low = float(np.clip(0.8 * minor_freq.min(), *_FIRST_FREQ_BOUNDS))
+    ticks = {tick: f"{100 * tick:.5f}".rstrip("0").rstrip(".") + "%" for tick in _round_numbers(low, 0.5)}
+    return ChartAxis("Minor allele frequency", low, _LAST_FREQ, ticks)
+
+
+def _round_numbers(low: float, high: float) -> list[float]:
+    """Return ticks that cover a range, in order of preference: powers of ten, then 5 and 2 times those."""
+    exponents = range(int(np.ceil(np.log10(high))), int(np.floor(np.log10(low))) - 1, -1)
+    return [digit * 10.0**exponent for digit in (1, 5, 2) for exponent in exponents]
+
+
+def _figure(chart: Chart, title: str, caption: str) -> Markup:
+    return tag("figure", tag("h3", title), chart.svg(title), tag("figcaption", caption))
