@@ -1,4 +1,8 @@
-"""The interaction of a genotype with an exposure."""
+"""The design of a study of whether an exposure changes a variant's effect on a trait.
+
+It wraps the design of a binary or a quantitative trait, which gives the sampling and the covariates. The
+mathematics is in `logistic_study` and `linear_study`, and is described in docs/interaction.md.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
@@ -20,14 +24,13 @@ from ...numerics.distributions import large_sample
 from ...numerics.distributions.distribution import Distribution
 from ...numerics.distributions.subsample import InSubsample
 from ...numerics.rows import Fault, Rows
-from ...numerics.threads import slices
 from ...population.copies import are_few
-from ...population.inheritance import AUTOSOMAL
+from ...population.inheritance import AUTOSOMAL, Inheritance
 from ...population.regressions import unsolvable_fault
 from ..binary.design import BinaryTrait
 from ..interface.declarations import Outcome, Registration, SampleMakeup, TestedModel
 from ..interface.design import Design, register
-from ..interface.effects import LOG_RATIO_SEARCH, EffectScale, EffectSearch, within_limit
+from ..interface.effects import LOG_RATIO_SEARCH, EffectScale, within_limit
 from ..interface.file_rules import FileRules, StudyInFile, design_for_trait
 from ..interface.presentation import Presentation
 from ..interface.simulator import Scenario, Simulator
@@ -35,6 +38,7 @@ from ..interface.solver_hints import SolverHints
 from ..quantitative.design import QuantitativeTrait
 from .checks import case_only_cautions, check_supported, position_of
 from .exposure import Exposure
+from .limits import effect_search, excess_variance_fault, extreme_effect_fault, too_few_people_fault
 from .linear_study import LinearInteraction
 from .logistic_study import LogisticInteraction
 from .methods_text import methods_text_of
@@ -42,9 +46,6 @@ from .options import OPTIONS, OWN_OPTIONS, trait_from
 
 _ODDS_RATIOS = EffectScale("Interaction log odds ratio", ratios=("odds_ratio",), qualifier="interaction")
 _TRAIT_UNITS = EffectScale("Interaction effect in trait units")
-# Beyond these log odds ratios, which a homozygote has twice, fits lose their digits or need many nodes.
-_MOST_LOG_RATIO, _MOST_PER_SD = 10.0, 4.0
-_MOST_TRAIT_SDS = 1e3
 
 
 class _OutcomeOfTrait:
@@ -56,6 +57,7 @@ class _OutcomeOfTrait:
 
 
 def _request_for_trait(trait_type: str) -> Field:
+    """Return the words with which a message asks for an interaction in another type of trait."""
     if trait_type not in (BinaryTrait.outcome.trait_type, QuantitativeTrait.outcome.trait_type):
         return design_for_trait(trait_type)
     return Field("trait", trait_type, in_python=f"a {trait_type} trait")
@@ -73,7 +75,8 @@ class Interaction(Design):
     trait : BinaryTrait or QuantitativeTrait
         The study, with its sampling, covariates, genetic model and test.
     exposure : int
-        Which of its covariates is E, counting from 0. It is normal or binary, and may depend on G.
+        Which of its covariates is E, counting from 0; the covariate itself may be given instead. It is
+        normal or binary, and may depend on G.
     genetic_effect : float
         The genotype's effect where the exposure is 0, on the scale of `beta`.
     analysis : {"interaction", "joint", "case-only"}
@@ -127,16 +130,20 @@ class Interaction(Design):
 
     @cached_property
     def study(self) -> LogisticInteraction | LinearInteraction:
+        """The large-sample model of this design's test."""
         covariate: Any = self.trait.covariates[self.exposure]
-        exposure, trait = Exposure(covariate, self.exposure, self.genetic_effect), self.trait
-        if isinstance(trait, QuantitativeTrait):
-            return LinearInteraction(trait, exposure, self.analysis)
-        study = replace(trait.logistic_study, calibrated=trait.calibrated)
-        return LogisticInteraction.of(study, exposure, self.analysis)
+        exposure = Exposure(covariate, position=self.exposure, genetic_effect=self.genetic_effect)
+        if isinstance(self.trait, QuantitativeTrait):
+            return LinearInteraction(self.trait, exposure, self.analysis)
+        study = replace(self.trait.logistic_study, calibrated=self.trait.calibrated)
+        return LogisticInteraction.from_study(study, exposure, self.analysis)
 
     def with_fields(self, **values: Any) -> Self:
-        own = {field.name: values.pop(field.name) for field in fields(self) if field.name in values}
-        return replace(self, trait=own.pop("trait", self.trait).with_fields(**values), **own)
+        own_names = {field.name for field in fields(self)}
+        own = {name: value for name, value in values.items() if name in own_names}
+        of_trait = {name: value for name, value in values.items() if name not in own_names}
+        own["trait"] = own.get("trait", self.trait).with_fields(**of_trait)
+        return replace(self, **own)
 
     def with_case_fraction(self, fraction: float | None) -> Self:
         return replace(self, trait=self.trait.with_case_fraction(fraction))
@@ -145,18 +152,20 @@ class Interaction(Design):
     def tested(self) -> TestedModel:
         of_trait = self.trait.tested
         is_interaction_alone = self.analysis == "interaction"
+        # Naming the other allele changes the variance that G·E explains, and so what a given total leaves.
         has_fixed_residual = getattr(self.trait, "trait_sd", None) is None
-        is_case_only = self.analysis == "case-only"
+        ignores_effect_allele = is_interaction_alone and has_fixed_residual and of_trait.ignores_effect_allele
+        cautions: tuple[str, ...] = ()
+        if self.analysis == "case-only" and isinstance(self.trait, BinaryTrait):
+            cautions = case_only_cautions(self.trait, self.exposure)
         return TestedModel(
             test=of_trait.test,
             coding=of_trait.coding,
             term="joint" if self.analysis == "joint" else "interaction",
             estimates_beta=is_interaction_alone and of_trait.estimates_beta,
-            ignores_effect_allele=is_interaction_alone
-            and has_fixed_residual
-            and of_trait.ignores_effect_allele,
+            ignores_effect_allele=ignores_effect_allele,
             size_is_alpha=self.study.is_standard_at_null,
-            cautions=tuple(case_only_cautions(self.trait, self.exposure)) if is_case_only else (),
+            cautions=cautions,
         )
 
     @property
@@ -167,8 +176,8 @@ class Interaction(Design):
     def solver_hints(self) -> SolverHints:
         return SolverHints(
             minimum_n=self._minimum_n,
-            effect_search=self._effect_search,
-            scales_with_n=not self.study.term_count,
+            effect_search=effect_search(self.study),
+            scales_with_n=self.study.term_count is None,  # an F test depends on n itself
             chunk_rows=partial(large_sample.chunk_rows, self.study),
         )
 
@@ -197,33 +206,28 @@ class Interaction(Design):
     def _minimum_n(self) -> int:
         if self.trait.outcome.has_cases:
             return 1
-        return ceil(
-            ((self.study.term_count or 0) + 1) / (self.trait.inheritance or AUTOSOMAL).tested_proportion
-        )
+        terms = self.study.term_count or 0
+        return ceil((terms + 1) / self._inheritance.tested_proportion)
 
     @property
-    def _effect_search(self) -> EffectSearch:
-        unit, sd = self.study.effect_unit, self.study.exposure.sd
-        if not self.trait.outcome.has_cases:
-            return EffectSearch(0.01 * unit, np.inf, _MOST_TRAIT_SDS * unit)
-        first, step, limit = (
-            each / self.study.exposure.typical_size
-            for each in LOG_RATIO_SEARCH._replace(limit=_MOST_LOG_RATIO)
-        )
-        return EffectSearch(first, step, min(limit, _MOST_PER_SD / sd) if sd else limit)
+    def _inheritance(self) -> Inheritance:
+        return self.trait.inheritance or AUTOSOMAL
 
-    def _tested(self, rows: Rows) -> tuple[Rows, Values]:
-        """The rows as the study takes them, and the proportion of the sample that is in the test."""
+    def _rows_in_test(self, rows: Rows) -> tuple[Rows, Values]:
+        """Return the rows as the study takes them, and the proportion of the sample that is in the test."""
         rows, proportion = self.trait.tested_rows(rows)
-        return rows, proportion * rows.case_fraction if self.analysis == "case-only" else proportion
+        if self.analysis == "case-only":
+            proportion = proportion * rows.case_fraction
+        return rows, proportion
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
-        rows, proportion = self._tested(rows)
-        found = large_sample.distribution(self.study, rows, within_limit(beta, self._effect_search.limit))
-        return found if np.array_equal(proportion, 1) else InSubsample(found, proportion)
+        rows, proportion = self._rows_in_test(rows)
+        beta = within_limit(beta, effect_search(self.study).limit)
+        distribution = large_sample.distribution(self.study, rows, beta)
+        return distribution if np.array_equal(proportion, 1) else InSubsample(distribution, proportion)
 
     def null_precision(self, rows: Rows) -> Floats:
-        rows, proportion = self._tested(rows)
+        rows, proportion = self._rows_in_test(rows)
         return large_sample.null_precision(self.study.of_estimate, rows) * np.sqrt(proportion)
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
@@ -237,32 +241,10 @@ class Interaction(Design):
         return interaction_simulator(self.study, Scenario.of(rows, np.array([scenario.beta])))
 
     def faults(self, rows: Rows, beta: Floats) -> Iterator[Fault]:
-        study, trait, limit = self.study, self.trait, self._effect_search.limit
-        yield Fault(
-            "extreme_effect",
-            np.abs(beta) > limit,
-            lambda i: (
-                f"beta is {beta[i]:g}; it is per unit of this exposure, and must be within ±{limit:.3g}"
-            ),
-        )
-        yield unsolvable_fault(trait.covariates, trait.model, self.trait.inheritance or AUTOSOMAL, rows.freq)
-        if terms := study.term_count:
-            tested = per_row(rows.n * self._tested(rows)[1], len(rows))
-            text = "the regression has {terms} terms and only {people:g} people; raise {@n}"
-            yield Fault(
-                "too_few_people", tested < terms + 1, lambda i: message(text, terms=terms, people=tested[i])
-            )
-        if isinstance(study, LinearInteraction):
-            left = [
-                study.residual_variance(rows.freq[p], beta[p]) for p in slices(len(rows), study.batch_rows)
-            ]
-            yield Fault(
-                "effect_exceeds_variance",
-                np.isnan(np.concatenate([[], *left])),
-                lambda i: message(
-                    "beta is {beta:g} at a frequency of {freq:g}, which with the other effects explains more "
-                    "than the trait's whole variance; lower the effects, or raise {@trait_sd}",
-                    beta=beta[i],
-                    freq=rows.freq[i],
-                ),
-            )
+        yield extreme_effect_fault(beta, effect_search(self.study).limit)
+        yield unsolvable_fault(self.trait.covariates, self.trait.model, self._inheritance, rows.freq)
+        if self.study.term_count is not None:
+            _, proportion = self._rows_in_test(rows)
+            yield too_few_people_fault(per_row(rows.n * proportion, len(rows)), self.study.term_count)
+        if isinstance(self.study, LinearInteraction):
+            yield excess_variance_fault(self.study, rows.freq, beta)

@@ -1,4 +1,9 @@
-"""The exposure, and the terms that it adds to a trait's model: genetic_effect·G + beta·G·E."""
+"""Describes the exposure, and the terms that it adds to a trait's model.
+
+The trait's log odds, or its mean, gain γ·G + β·G·E. G is the genotype as the trait's model codes it, E the
+exposure, γ the `genetic_effect` and β the interaction, `beta`. Neither G nor E is centred.
+See "The model" in docs/interaction.md.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -16,17 +21,22 @@ class ExposureGroup(NamedTuple):
     """The people at about one level of the exposure."""
 
     freq: Floats
+    """The effect allele's frequency among them."""
     effect: Floats
-    """The genotype's."""
-    of_cases: Values
-    of_controls: Values
+    """The genotype's effect at their level."""
+    share_of_cases: Values
+    """The proportion of all cases that they make up; for a quantitative trait, of all people."""
+    share_of_controls: Values
 
 
 class Exposure(NamedTuple):
+    """The covariate that interacts with the genotype."""
+
     covariate: NormalCovariate | BinaryCovariate
     position: int
-    """Among the trait's covariates."""
+    """Its index among the trait's covariates."""
     genetic_effect: float
+    """The genotype's effect where the exposure is 0."""
 
     @property
     def is_binary(self) -> bool:
@@ -34,57 +44,71 @@ class Exposure(NamedTuple):
 
     @property
     def mean(self) -> float:
-        return (
-            self.covariate.frequency if isinstance(self.covariate, BinaryCovariate) else self.covariate.mean
-        )
+        if isinstance(self.covariate, BinaryCovariate):
+            return self.covariate.frequency
+        return self.covariate.mean
 
     @property
     def sd(self) -> float:
-        """0 for a binary exposure, which needs no quadrature."""
-        return getattr(self.covariate, "sd", 0.0)
+        """A normal exposure's standard deviation. It is 0 for a binary one, which needs no quadrature."""
+        return 0.0 if isinstance(self.covariate, BinaryCovariate) else self.covariate.sd
 
     @property
     def scale(self) -> float:
-        """What a fit divides it by."""
+        """The number by which a fit divides the exposure, so that its columns are of like size."""
         return self.sd or 1.0
 
     @property
     def typical_size(self) -> float:
+        """The root mean square of a normal exposure, and 1 for a binary one."""
         return 1.0 if self.is_binary else float(np.hypot(self.mean, self.sd))
 
     def effect_at_mean(self, beta: Floats) -> Floats:
+        """Return the genotype's effect in a person who has the mean exposure."""
         return self.genetic_effect + beta * self.mean
 
     def groups(
         self, freq: Floats, beta: Floats, model: str, prevalence: Values | None
     ) -> Iterator[ExposureGroup]:
-        """The unexposed and the exposed; of a normal exposure, a half of the people at its mean.
+        """Yield the unexposed and the exposed; or, for a normal exposure, a half of the people at its mean.
 
-        They serve to count minor alleles, and leave other covariates out of account.
+        The groups serve to count minor alleles, and leave other covariates out of account. `prevalence` is
+        None for a quantitative trait.
         """
-        exposure = self.covariate
-        if not isinstance(exposure, BinaryCovariate):
-            yield ExposureGroup(freq, self.effect_at_mean(beta), 0.5, 0.5)
+        covariate = self.covariate
+        if not isinstance(covariate, BinaryCovariate):
+            yield ExposureGroup(freq, self.effect_at_mean(beta), share_of_cases=0.5, share_of_controls=0.5)
             return
-        shares: list[tuple[Values, Values]] = [(each, each) for each in (1 - self.mean, self.mean)]
-        if prevalence is not None:
-            shares = split_by_status(self.mean, exposure.effect, prevalence)
+        shares: list[tuple[Values, Values]]
+        if prevalence is None:
+            shares = [(1 - self.mean, 1 - self.mean), (self.mean, self.mean)]
+        else:
+            shares = split_by_status(self.mean, covariate.effect, prevalence)
+        alleles_per_code = 2 if model == "recessive" else 1
         for level in (0, 1):
-            shift = exposure.gamma * (level - self.mean) / (2 if model == "recessive" else 1)
-            within = expit(logit(freq) + shift) if shift else freq
-            yield ExposureGroup(within, self.genetic_effect + beta * level, *shares[level])
+            # An odds ratio is symmetric, so the exposure's slope on G is about the allele's on the exposure.
+            shift = covariate.gamma * (level - self.mean) / alleles_per_code
+            freq_in_group = expit(logit(freq) + shift) if shift else freq
+            yield ExposureGroup(freq_in_group, self.genetic_effect + beta * level, *shares[level])
 
 
-def main_codes(genotypes: GenotypeClasses, coding: str) -> Floats:
-    """(variants, df, classes). They are not centred within each sex, as that would change G·E."""
+def main_effect_codes(genotypes: GenotypeClasses, coding: str) -> Floats:
+    """Return the columns of G, as (variants, df, classes).
+
+    They are not centred within each sex, as that would change G·E.
+    """
     if coding == "genotypic":
         return genotypes.centred_codes(coding)
     return genotypes.codes_about_commonest(coding)[:, None]
 
 
-def split_columns(codes: Floats, exposure: Floats, analysis: str) -> tuple[Floats, Floats]:
-    """From columns of G and of E: the genotype's columns that a fit adjusts for, and those that it tests."""
+def adjusted_and_tested(codes: Floats, exposure: Floats, analysis: str) -> tuple[Floats, Floats]:
+    """Return those of the columns of G and G·E that a fit adjusts for, and those that it tests.
+
+    The columns lie along the last axis but one.
+    """
     products = codes * exposure
     if analysis == "joint":
-        return codes[..., :0, :], np.concatenate([codes, products], axis=-2)
+        no_columns = codes[..., :0, :]
+        return no_columns, np.concatenate([codes, products], axis=-2)
     return codes, products

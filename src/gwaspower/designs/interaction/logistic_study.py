@@ -1,4 +1,9 @@
-"""An interaction in a binary trait."""
+"""Gives the large-sample limit of the test of an interaction in a binary trait.
+
+The log odds of the trait's own study gain γ·G + β·G·E, in the symbols of `exposure`. With Ē for the mean
+exposure, that is (γ + β·Ē)·G + β·G·(E − Ē). The first term is an ordinary effect of the genotype. The second
+goes into the offsets of cells in which the exposure has one value. See "The model" in docs/interaction.md.
+"""
 
 from dataclasses import dataclass, fields, replace
 from functools import lru_cache
@@ -17,57 +22,62 @@ from ...population.exact_cells import cells_and_values
 from ...population.genotypes import Genotype, GenotypeClasses
 from ...population.regressions import Regressions, depends_on_genotype
 from ..binary.logistic_study import LogisticStudy
-from .exposure import Exposure, main_codes, split_columns
-from .least_squares import linear_test
+from .case_only import case_only_test, share_of_cases
+from .exposure import Exposure, adjusted_and_tested, main_effect_codes
 
-_STEEPNESS_STEP = 0.5  # rows share cells if their slopes on a normal exposure round up to the same
-_COARSENING = 0.7  # quadrature is then good to 1e-8 rather than 1e-10
-_FEW_CASES = 1e-6  # at this case fraction, a count of the fewest copies is never the controls'
-
-
-@lru_cache(maxsize=64)
-def _shared_cells(
-    covariates: tuple[Covariate, ...], kinds: tuple[Genotype, ...], position: int, steepness: float
-) -> tuple[Cells, list[Floats]]:
-    regressions = Regressions(covariates, "additive", GenotypeClasses.first_only(kinds), steepness)
-    return cells_and_values(regressions, (position,))
+_STEEPNESS_STEP = 0.5  # rows share cells if their slopes on a normal exposure round up to the same multiple
+_COARSENING = 0.7  # understating the slope by this saves nodes, and leaves quadrature good to 1e-8, not 1e-10
+_TABLE_SLACK = 6.0  # saves most of the tiles, and leaves power within 2e-5 at α = 5e-8
+_NORMAL_EFFECT_UNIT = 0.5  # below a binary exposure's 1, since a normal one reaches beyond its typical size
+_FEW_CASES = 1e-6  # at this case fraction, the group with the fewest copies is never the controls
+_RARE_LOG_ODDS = -20.0  # of an allele so rare that it explains next to none of any covariate's variance
 
 
 @dataclass(frozen=True, kw_only=True)
 class LogisticInteraction(LogisticStudy):
-    """A case-only test's statistics are per case, rather than per person."""
+    """The facts of an interaction in a binary trait that all rows share.
+
+    A case-only test's statistics are per case, rather than per person.
+    """
 
     exposure: Exposure
-    term: str
-    """The interaction's `analysis`. This class's own is the trait's."""
+    interaction_analysis: str
+    """The `analysis` of the interaction. The inherited field of that name is the trait's."""
 
     @classmethod
-    def of(cls, study: LogisticStudy, exposure: Exposure, term: str) -> Self:
-        return cls(
-            **{field.name: getattr(study, field.name) for field in fields(study)},
-            exposure=exposure,
-            term=term,
-        )
+    def from_study(cls, study: LogisticStudy, exposure: Exposure, analysis: str) -> Self:
+        """Return the trait's own study with an interaction added."""
+        inherited = {field.name: getattr(study, field.name) for field in fields(study)}
+        return cls(**inherited, exposure=exposure, interaction_analysis=analysis)
+
+    @property
+    def is_joint(self) -> bool:
+        return self.interaction_analysis == "joint"
+
+    @property
+    def is_case_only(self) -> bool:
+        return self.interaction_analysis == "case-only"
 
     @property
     def df(self) -> int:
-        return 2 if self.term == "joint" else super().df
+        return 2 if self.is_joint else super().df
 
     @property
     def term_count(self) -> int | None:
-        is_linear = self.term == "case-only" and not self.exposure.is_binary
+        is_linear = self.is_case_only and not self.exposure.is_binary
         return len(self.inheritance.strata) + self.df if is_linear else None
 
     @property
     def effect_unit(self) -> float:
-        return (1 if self.exposure.is_binary else 0.5) / self.exposure.typical_size
+        return (1 if self.exposure.is_binary else _NORMAL_EFFECT_UNIT) / self.exposure.typical_size
 
     @property
     def table_slack(self) -> float:
-        return 6.0  # which saves most of the tiles, and leaves power within 2e-5 at α = 5e-8
+        return _TABLE_SLACK
 
     @property
     def _fits_covariates(self) -> bool:
+        """Whether the fit has every covariate's true effect. Even an unadjusted fit has the exposure."""
         return self.labels.are_true and (self.adjusts or column_count(self.covariates) == 1)
 
     @property
@@ -76,148 +86,78 @@ class LogisticInteraction(LogisticStudy):
 
     @property
     def is_confounded(self) -> bool:
-        has_effect, is_linked = bool(self.exposure.genetic_effect), depends_on_genotype(self.covariates)
-        if self.term == "case-only":
-            return has_effect or is_linked
-        if has_effect:
-            return self.term == "joint" or not self.is_true_model
-        return is_linked and not self._fits_covariates
+        has_main_effect = bool(self.exposure.genetic_effect)
+        has_linked_covariate = depends_on_genotype(self.covariates)
+        if self.is_case_only:
+            return has_main_effect or has_linked_covariate
+        if has_main_effect:
+            return self.is_joint or not self.is_true_model
+        return has_linked_covariate and not self._fits_covariates
 
     @property
     def is_standard_at_null(self) -> bool:
-        if self.term == "case-only":
-            return not self.is_confounded and (self.exposure.is_binary or not self.inheritance.has_sexes)
-        return not self.is_confounded and self._fits_covariates
+        if self.is_confounded:
+            return False
+        if self.is_case_only:
+            # Among cases, a normal exposure's variance may differ by sex, and a linear fit assumes not.
+            return self.exposure.is_binary or not self.inheritance.has_sexes
+        return self._fits_covariates
 
     @property
     def of_estimate(self) -> Self:
-        coding = "additive" if self.coding == "genotypic" else self.coding
-        return replace(self, coding=coding, test="wald", term=self.term.replace("joint", "interaction"))
+        return replace(
+            self,
+            coding="additive" if self.coding == "genotypic" else self.coding,
+            test="wald",
+            interaction_analysis="interaction" if self.is_joint else self.interaction_analysis,
+        )
 
     @property
     def batch_rows(self) -> int:
-        return self._batch_rows(np.zeros(1))
-
-    def _batch_rows(self, beta: Floats) -> int:
-        return self._cells(self.inheritance.genotypes(np.array([-20.0])), beta)[0].batch_rows
-
-    def _steepness(self, beta: Floats) -> Floats:
-        """The log odds' greatest slope on the standardised exposure, as `normal_nodes` takes it."""
-        slope = _COARSENING * (abs(self.exposure.covariate.effect) + 2 * np.abs(beta)) * self.exposure.sd
-        return np.ceil(slope / _STEEPNESS_STEP) * _STEEPNESS_STEP
-
-    def _cells(self, genotypes: GenotypeClasses, beta: Floats) -> tuple[Cells, Floats]:
-        """Without the interaction; and each one's exposure, less its mean."""
-        steepness, position = float(self._steepness(beta).max()), self.exposure.position
-        if depends_on_genotype(self.covariates):
-            regressions = Regressions(self.covariates, self.model, genotypes, steepness)
-            cells, (exposure,) = cells_and_values(regressions, (position,))
-        else:
-            cells, (exposure,) = _shared_cells(self.covariates, genotypes.kinds, position, steepness)
-        return cells, exposure
-
-    def _interacting_cells(self, genotypes: GenotypeClasses, beta: Floats) -> tuple[Cells, Floats]:
-        cells, exposure = self._cells(genotypes, beta)
-        product = cells.per_cell(genotypes.codes(self.model)) * exposure
-        return cells._replace(offset=cells.offset + beta[:, None] * product), exposure
+        return self._batch_rows_at(beta=np.zeros(1))
 
     def genotype_effects(self, beta: Floats, genotypes: GenotypeClasses) -> Floats:
-        """At the exposure's mean."""
+        """Return the classes' log odds ratios at the exposure's mean."""
         return super().genotype_effects(self.exposure.effect_at_mean(beta), genotypes)
 
     def solve(
         self, genotypes: GenotypeClasses, beta: Floats, prevalence: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        cells, _ = self._interacting_cells(genotypes, beta)
+        cells, _ = self._cells_with_interaction(genotypes, beta)
         return cells.intercepts(genotypes, self.genotype_effects(beta, genotypes), prevalence)
 
     def statistics(self, freq: Floats, beta: Floats, case_fraction: Floats, n: Floats) -> Floats:
-        result, steepness = np.empty((3, len(freq))), self._steepness(beta)
-        test = self._case_only_test if self.term == "case-only" else self._regression_test
-        for each in set(steepness.tolist()):
-            alike = np.flatnonzero(steepness == each)
-            for part in slices(len(alike), self._batch_rows(beta[alike[:1]])):
+        test = self._case_only_test if self.is_case_only else self._regression_test
+        statistics = np.empty((3, len(freq)))
+        # Rows are grouped by the cells that they need, so that no row's answer depends on another's effect.
+        steepness = self._steepness(beta)
+        for level in set(steepness.tolist()):
+            alike = np.flatnonzero(steepness == level)
+            for batch in slices(len(alike), self._batch_rows_at(beta[alike[:1]])):
                 checkpoint()
-                rows = alike[part]
+                rows = alike[batch]
                 genotypes = self.population_genotypes(freq[rows], beta[rows], case_fraction[rows])
-                result[:, rows] = test(genotypes, beta[rows], case_fraction[rows])
-        return result
-
-    def _regression_test(self, genotypes: GenotypeClasses, beta: Floats, case_fraction: Floats) -> Floats:
-        cells, exposure = self._interacting_cells(genotypes, beta)
-        exposure = exposure[:, None] / self.exposure.scale
-        main, tested = split_columns(cells.per_cell(main_codes(genotypes, self.coding)), exposure, self.term)
-        others = [cells.columns] if self.adjusts else [cells.unadjusted(genotypes).columns, exposure]
-        columns = [np.broadcast_to(each, (len(beta), *each.shape[1:])) for each in (*others, main)]
-        is_known = self.is_true_model and self.df == 1
-        found = cells._replace(columns=np.ascontiguousarray(np.concatenate(columns, axis=1))).test_statistics(
-            genotypes,
-            self.genotype_effects(beta, genotypes),
-            np.ascontiguousarray(tested),
-            prevalence=self.prevalences(case_fraction),
-            case_fraction=None if self.prevalence is None else case_fraction,
-            test=self.test,
-            true_coefficient=beta * self.exposure.scale if is_known else None,
-            labels=self.labels,
-        )
-        found[2] *= self.exposure.scale
-        return found
-
-    def _case_only_test(self, genotypes: GenotypeClasses, beta: Floats, case_fraction: Floats) -> Floats:
-        cells, exposure = self._interacting_cells(genotypes, beta)
-        effects, prevalence = self.genotype_effects(beta, genotypes), self.prevalences(case_fraction)[:, None]
-        intercept = cells.intercepts(genotypes, effects, prevalence[:, 0])[0]
-        odds = np.exp(np.minimum(cells.per_cell(intercept[:, None] + effects) + cells.offset, 600))
-        cases = self.labels.mixed(odds / prevalence, 1 / (1 - prevalence))[0] / (1 + odds)
-        cases *= cells.per_cell(genotypes.frequency) * cells.weight
-        codes = genotypes.centred_codes(self.coding)
-        sex = np.tile(genotypes.sex, (len(beta), genotypes.has_sexes, 1))
-        if self.exposure.is_binary:
-            found = self._logistic_among(cells, cases, exposure > 0, genotypes, sex, codes)
-        else:
-            found = linear_test(cases, cells.per_cell(sex), cells.per_cell(codes), exposure + 0 * cases, 0.0)
-            found[2] *= self.exposure.sd**2  # the slope on G is about beta times the variance
-        if self.prevalence is None:  # a cohort's number of cases varies too
-            found[1] = np.sqrt(found[1] ** 2 + found[0] ** 2 * (1 - case_fraction) / 4)
-        return found
-
-    def _logistic_among(
-        self,
-        cells: Cells,
-        cases: Floats,
-        is_exposed: np.ndarray,
-        genotypes: GenotypeClasses,
-        sex: Floats,
-        codes: Floats,
-    ) -> Floats:
-        """The cases are a cohort whose "disease" is the exposure, with one cell for each class."""
-        exposed, others = (
-            np.add.reduceat(cases * side, cells.bounds[:-1], axis=1) for side in (is_exposed, ~is_exposed)
-        )
-        by_class = Cells(
-            np.arange(exposed.shape[1] + 1), np.ones_like(exposed), np.log(exposed / others), sex
-        )
-        return by_class.test_statistics(
-            genotypes._replace(frequency=exposed + others),
-            np.zeros_like(exposed),
-            np.ascontiguousarray(codes),
-            prevalence=exposed.sum(axis=1),
-            case_fraction=None,
-            test=self.test,
-        )
+                statistics[:, rows] = test(genotypes, beta[rows], case_fraction[rows])
+        return statistics
 
     def fewest_copies(self, rows: Rows, beta: Floats) -> Floats:
-        fraction = rows.case_fraction
-        prevalence, fewest = self.prevalence or self.labels.affected(fraction), np.full(len(rows), np.inf)
+        """Return the minor alleles of the group that has fewest, per person in the whole study.
+
+        The groups are the cases and the controls at each level of the exposure, or the cases alone.
+        """
+        prevalence = self.prevalence or self.labels.affected(rows.case_fraction)
+        fewest = np.full(len(rows), np.inf)
         for group in self.exposure.groups(rows.freq, beta, self.model, prevalence):
-            of_cases, of_controls = self.labels.mixed(group.of_cases, group.of_controls)
-            cases = fraction * of_cases
-            people = cases / _FEW_CASES if self.term == "case-only" else cases + (1 - fraction) * of_controls
+            of_cases, of_controls = self.labels.mixed(group.share_of_cases, group.share_of_controls)
+            cases = rows.case_fraction * of_cases
+            controls = (1 - rows.case_fraction) * of_controls
+            people = cases / _FEW_CASES if self.is_case_only else cases + controls
+            log_odds_in_group = logit(prevalence) + np.log(group.share_of_cases / group.share_of_controls)
             copies = fewest_copies(
                 group.freq,
                 group.effect,
                 case_fraction=cases / people,
-                prevalence=expit(logit(prevalence) + np.log(group.of_cases / group.of_controls)),
+                prevalence=expit(log_odds_in_group),
                 model=self.model,
                 coding=self.coding,
                 freq_of=self.freq_of,
@@ -226,3 +166,90 @@ class LogisticInteraction(LogisticStudy):
             )
             fewest = np.minimum(fewest, people * copies)
         return fewest
+
+    def _regression_test(self, genotypes: GenotypeClasses, beta: Floats, case_fraction: Floats) -> Floats:
+        """Return the statistics of the test of G·E, or of G and G·E, in cases and controls."""
+        cells, centred_exposure = self._cells_with_interaction(genotypes, beta)
+        scale = self.exposure.scale
+        exposure = centred_exposure[:, None] / scale
+        codes = cells.per_cell(main_effect_codes(genotypes, self.coding))
+        main_effect, tested = adjusted_and_tested(codes, exposure, self.interaction_analysis)
+        covariates = [cells.columns] if self.adjusts else [cells.unadjusted(genotypes).columns, exposure]
+        adjusted = _side_by_side([*covariates, main_effect], variants=len(beta))
+        estimates_beta = self.is_true_model and self.df == 1
+        statistics = cells._replace(columns=adjusted).test_statistics(
+            genotypes,
+            self.genotype_effects(beta, genotypes),
+            np.ascontiguousarray(tested),
+            prevalence=self.prevalences(case_fraction),
+            case_fraction=None if self.is_cohort else case_fraction,
+            test=self.test,
+            true_coefficient=beta * scale if estimates_beta else None,
+            labels=self.labels,
+        )
+        statistics[2] *= scale  # the precision goes back to the exposure's own unit
+        return statistics
+
+    def _case_only_test(self, genotypes: GenotypeClasses, beta: Floats, case_fraction: Floats) -> Floats:
+        cells, centred_exposure = self._cells_with_interaction(genotypes, beta)
+        effects = self.genotype_effects(beta, genotypes)
+        statistics = case_only_test(
+            cells,
+            genotypes,
+            cases=share_of_cases(cells, genotypes, effects, self.prevalences(case_fraction), self.labels),
+            exposure=self.exposure,
+            centred_exposure=centred_exposure,
+            coding=self.coding,
+            test=self.test,
+        )
+        if self.is_cohort:
+            # The number of cases is then binomial, and its root has the variance (1 − case fraction)/4.
+            mean, sd, _ = statistics
+            statistics[1] = np.sqrt(sd**2 + mean**2 * (1 - case_fraction) / 4)
+        return statistics
+
+    def _batch_rows_at(self, beta: Floats) -> int:
+        """Return how many variants to fit at a time, given the cells that this effect needs."""
+        genotypes = self.inheritance.genotypes(np.array([_RARE_LOG_ODDS]))
+        cells, _ = self._cells_without_interaction(genotypes, beta)
+        return cells.batch_rows
+
+    def _steepness(self, beta: Floats) -> Floats:
+        """Return the log odds' greatest slope on the standardised exposure, as `normal_nodes` takes it."""
+        in_homozygote = abs(self.exposure.covariate.effect) + 2 * np.abs(beta)
+        slope = _COARSENING * in_homozygote * self.exposure.sd
+        return np.ceil(slope / _STEEPNESS_STEP) * _STEEPNESS_STEP
+
+    def _cells_without_interaction(self, genotypes: GenotypeClasses, beta: Floats) -> tuple[Cells, Floats]:
+        """Return cells that are fine enough for these effects, and each one's E − Ē."""
+        steepness = float(self._steepness(beta).max())
+        position = self.exposure.position
+        if not depends_on_genotype(self.covariates):
+            return _shared_cells(self.covariates, genotypes.kinds, position, steepness)
+        return _cells_and_exposure(Regressions(self.covariates, self.model, genotypes, steepness), position)
+
+    def _cells_with_interaction(self, genotypes: GenotypeClasses, beta: Floats) -> tuple[Cells, Floats]:
+        """Return cells whose offsets include β·G·(E − Ē), and each one's E − Ē."""
+        cells, centred_exposure = self._cells_without_interaction(genotypes, beta)
+        product = cells.per_cell(genotypes.codes(self.model)) * centred_exposure
+        return cells._replace(offset=cells.offset + beta[:, None] * product), centred_exposure
+
+
+def _cells_and_exposure(regressions: Regressions, position: int) -> tuple[Cells, Floats]:
+    cells, (centred_exposure,) = cells_and_values(regressions, (position,))
+    return cells, centred_exposure
+
+
+@lru_cache(maxsize=64)
+def _shared_cells(
+    covariates: tuple[Covariate, ...], kinds: tuple[Genotype, ...], position: int, steepness: float
+) -> tuple[Cells, Floats]:
+    """Return the cells that serve every variant if no covariate depends on the genotype, and their E − Ē."""
+    regressions = Regressions(covariates, "additive", GenotypeClasses.first_only(kinds), steepness)
+    return _cells_and_exposure(regressions, position)
+
+
+def _side_by_side(blocks: list[Floats], variants: int) -> Floats:
+    """Join blocks of (variants, columns, cells), any of which may have one entry for all variants."""
+    full = [np.broadcast_to(block, (variants, *block.shape[1:])) for block in blocks]
+    return np.ascontiguousarray(np.concatenate(full, axis=1))

@@ -22,7 +22,7 @@ _CASE_ONLY = Citation(
     "assessing susceptibility in population-based case-control studies. Statistics in Medicine 13(2), "
     "153–162.",
 )
-_TESTED = {
+_TESTED_WORDS = {
     "interaction": "the interaction",
     "joint": f"the genotype and the interaction together ({_JOINT})",
     "case-only": f"the exposure's dependence on the genotype among the cases ({_CASE_ONLY})",
@@ -46,7 +46,7 @@ def methods_text_of(
     if isinstance(trait, BinaryTrait):
         sentences += label_sentences(trait)
     test = TESTS.get(str(trait.tested.test), "the F test")
-    sentences.append(f"Power was that of {test} of {_TESTED[analysis]}.")
+    sentences.append(f"Power was that of {test} of {_TESTED_WORDS[analysis]}.")
     sentences.append("It came from large-sample theory.")
     return MethodsText(" ".join(sentences), (_MODEL, _JOINT, _CASE_ONLY))
 

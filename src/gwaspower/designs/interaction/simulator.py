@@ -1,13 +1,12 @@
-"""Draws every person of an interaction study, and runs its test.
+"""Simulates interaction studies: draws every person, and runs the real test on them.
 
 Within a genotype class the interaction only changes the exposure's effect, so each class is drawn by the
 sampler of the trait's own design.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import cache
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,132 +20,197 @@ from ...population.regressions import Regressions
 from ...population.sampler import Sampler
 from ..binary.simulator import draw_labels
 from ..interface.simulator import Scenario, Simulator, one_at_a_time
-from .exposure import Exposure, main_codes, split_columns
+from .exposure import Exposure, adjusted_and_tested, main_effect_codes
 from .linear_study import LinearInteraction
 from .logistic_study import LogisticInteraction
 
 Draw = Callable[[np.random.Generator], tuple[Floats, Floats]]
-"""Gives one study's columns, from the intercept to the tested ones, and its response."""
+"""Draws one study. Returns its (columns, people), from the intercept to the tested, and the response."""
+
+# The signs by which `Sampler` knows whom to draw.
+_AFFECTED = 1.0
+_UNAFFECTED = -1.0
+_ANYONE = 0.0
 
 
-class _Classes:
-    """`intercepts` are the classes' predictors at the covariates' means, and `unit` divides the predictor."""
+class _GroupToDraw(NamedTuple):
+    sign: float
+    size: int
+    mass: Floats
+    """The proportion of the population that is both in the group and in each genotype class."""
 
-    def __init__(
-        self,
-        covariates: tuple[Covariate, ...],
-        model: str,
-        exposure: Exposure,
-        genotypes: GenotypeClasses,
-        beta: float,
-        intercepts: Floats,
-        unit: float = 1.0,
-    ) -> None:
-        self._exposure, self._genotypes, self._columns = exposure, genotypes, 1 + column_count(covariates)
-        self._row = 1 + sum(
-            not isinstance(each, ObservedCovariates) for each in covariates[: exposure.position]
-        )
 
-        @cache
-        def source(kind: int, sign: float, share: float) -> tuple[Any, Any]:
-            changed, own = list(covariates), exposure.covariate
-            changed[exposure.position] = replace(own, effect=own.effect + beta * genotypes.codes(model)[kind])
-            sampler = Sampler(
-                Regressions(changed, model, genotypes), intercepts[kind], 0.0, unit, only_class=kind
-            )
-            return sampler.population, sampler.only(sign, share) if sign else sampler.everyone()
+class _DrawnPeople(NamedTuple):
+    classes: Indices
+    """Each person's genotype class."""
+    columns: Floats
+    """The intercept and then the covariates, as (columns, people)."""
+    exposure: Floats
+    """A binary exposure as 0 or 1, or a normal one standardised."""
+    predictor: Floats
 
-        self._source = source
 
-    def draw(
-        self, rng: np.random.Generator, groups: list[tuple[float, int, Floats]]
-    ) -> tuple[Indices, Floats, Floats]:
-        """Each group is a proposal's sign, its size, and its mass in each class.
+@dataclass(frozen=True, kw_only=True)
+class _SamplerByClass:
+    """Draws people one genotype class at a time."""
 
-        Returns everyone's class, their intercept and covariates, and their predictor.
-        """
-        n, stream, start = sum(size for _, size, _ in groups), new_stream(rng), 0
-        classes, x, predictor = np.empty(n, np.intp), np.ones((self._columns, n)), np.empty(n)
-        for sign, size, mass in groups:
-            counts, shares = rng.multinomial(size, mass / mass.sum()), mass / self._genotypes.frequency[0]
-            for kind in np.flatnonzero(counts).tolist():
-                stop = start + int(counts[kind])
-                people.draw_people(
-                    stream, *self._source(kind, sign, shares[kind]), classes, x, predictor, start, stop
-                )
+    covariates: tuple[Covariate, ...]
+    model: str
+    exposure: Exposure
+    genotypes: GenotypeClasses
+    beta: float
+    intercepts: Floats
+    """Each class's linear predictor at the covariates' means."""
+    unit: float = 1.0
+    """The number by which the covariates' effects are divided."""
+    _tables: dict[tuple[int, float], tuple[people.Population, people.Proposal]] = field(default_factory=dict)
+    """What the kernel draws from, by class and sign. A class that is never drawn may have none."""
+
+    def draw(self, rng: np.random.Generator, groups: list[_GroupToDraw]) -> _DrawnPeople:
+        """Return the people of one group after another, and within each group class by class."""
+        n = sum(group.size for group in groups)
+        classes = np.empty(n, np.intp)
+        columns = np.ones((1 + column_count(self.covariates), n))
+        predictor = np.empty(n)
+        stream = new_stream(rng)
+        start = 0
+        for group in groups:
+            counts = rng.multinomial(group.size, group.mass / group.mass.sum())
+            for index in np.flatnonzero(counts).tolist():
+                population, proposal = self._tables_for(index, group)
+                stop = start + int(counts[index])
+                people.draw_people(stream, population, proposal, classes, columns, predictor, start, stop)
                 start = stop
-        return classes, x, predictor
+        return _DrawnPeople(classes, columns, self._exposure_among(columns), predictor)
 
-    def exposures(self, x: Floats) -> Floats:
-        return x[self._row] + (self._exposure.mean if self._exposure.is_binary else 0)
+    def _tables_for(self, index: int, group: _GroupToDraw) -> tuple[people.Population, people.Proposal]:
+        key = index, group.sign
+        if key not in self._tables:
+            sampler = self._sampler_of_class(index)
+            share_of_class = group.mass[index] / self.genotypes.frequency[0, index]
+            proposal = (
+                sampler.everyone() if group.sign == _ANYONE else sampler.only(group.sign, share_of_class)
+            )
+            self._tables[key] = sampler.population, proposal
+        return self._tables[key]
 
-    def genetic_columns(self, classes: Indices, x: Floats, coding: str, analysis: str) -> list[Floats]:
-        """Sex, where the classes differ in it, and then the genotype's, with the tested ones last."""
-        genotypes = self._genotypes
-        codes = main_codes(genotypes, coding)[0][:, classes]
-        sex = [genotypes.sex[classes]] * genotypes.has_sexes
-        return [
-            *sex,
-            *([codes] if analysis == "case-only" else split_columns(codes, self.exposures(x), analysis)),
-        ]
+    def _sampler_of_class(self, index: int) -> Sampler:
+        """Return the sampler of one class, in which β·G is added to the exposure's effect."""
+        exposure = self.exposure.covariate
+        effect = exposure.effect + self.beta * self.genotypes.codes(self.model)[index]
+        covariates = list(self.covariates)
+        covariates[self.exposure.position] = replace(exposure, effect=effect)
+        regressions = Regressions(covariates, self.model, self.genotypes)
+        return Sampler(regressions, self.intercepts[index], beta=0.0, unit=self.unit, only_class=index)
+
+    def _exposure_among(self, columns: Floats) -> Floats:
+        # The kernel centres the covariates, and puts the observed ones last.
+        earlier = self.covariates[: self.exposure.position]
+        position = 1 + sum(not isinstance(covariate, ObservedCovariates) for covariate in earlier)
+        return columns[position] + (self.exposure.mean if self.exposure.is_binary else 0)
+
+
+def _genetic_columns(
+    genotypes: GenotypeClasses, drawn: _DrawnPeople, coding: str, analysis: str
+) -> list[Floats]:
+    """Return the column of sex, if the classes differ in it, then the genotype's, with the tested last."""
+    columns = [genotypes.sex[drawn.classes]] if genotypes.has_sexes else []
+    codes = main_effect_codes(genotypes, coding)[0][:, drawn.classes]
+    if analysis == "case-only":
+        return [*columns, codes]
+    return [*columns, *adjusted_and_tested(codes, drawn.exposure, analysis)]
 
 
 def binary_draw(study: LogisticInteraction, scenario: Scenario) -> Draw:
-    beta, fraction = np.array([scenario.beta]), np.array([scenario.case_fraction])
-    genotypes = study.population_genotypes(scenario.rows.freq, beta, fraction)
-    intercept, sick, well = study.solve(genotypes, beta, study.prevalences(fraction))
-    intercepts = intercept + study.genotype_effects(beta, genotypes)[0]
-    source = _Classes(study.covariates, study.model, study.exposure, genotypes, scenario.beta, intercepts)
+    """Return the function that draws one study. Its response is the label, or for cases only the exposure."""
+    beta = np.array([scenario.beta])
+    case_fraction = np.array([scenario.case_fraction])
+    genotypes = study.population_genotypes(scenario.rows.freq, beta, case_fraction)
+    intercept, affected_mass, unaffected_mass = study.solve(genotypes, beta, study.prevalences(case_fraction))
+    sampler = _SamplerByClass(
+        covariates=study.covariates,
+        model=study.model,
+        exposure=study.exposure,
+        genotypes=genotypes,
+        beta=scenario.beta,
+        intercepts=intercept + study.genotype_effects(beta, genotypes)[0],
+    )
 
-    def draw(rng: np.random.Generator) -> tuple[Floats, Floats]:
+    def draw_people(rng: np.random.Generator, affected: int, unaffected: int) -> _DrawnPeople:
+        groups = [
+            _GroupToDraw(_AFFECTED, affected, affected_mass[0]),
+            _GroupToDraw(_UNAFFECTED, unaffected, unaffected_mass[0]),
+        ]
+        return sampler.draw(rng, groups)
+
+    def draw_cases(rng: np.random.Generator) -> tuple[Floats, Floats]:
         affected, labels = draw_labels(rng, study, scenario)
-        groups = labels[:affected], labels[affected:]
-        sizes = [int(each.sum()) if study.term == "case-only" else len(each) for each in groups]
-        classes, x, _ = source.draw(rng, [(1.0, sizes[0], sick[0]), (-1.0, sizes[1], well[0])])
-        genetic = source.genetic_columns(classes, x, study.coding, study.term)
-        if study.term == "case-only":
-            return np.vstack([x[0], *genetic]), source.exposures(x)
-        # Each group's people come class by class, so the wrong labels must be dealt out among them.
-        labels = np.concatenate([each if study.labels.are_true else rng.permutation(each) for each in groups])
-        return np.vstack([*([x] if study.adjusts else [x[0], source.exposures(x)]), *genetic]), labels
+        drawn = draw_people(rng, int(labels[:affected].sum()), int(labels[affected:].sum()))
+        genetic = _genetic_columns(genotypes, drawn, study.coding, study.interaction_analysis)
+        return np.vstack([drawn.columns[0], *genetic]), drawn.exposure
 
-    return draw
+    def draw_cases_and_controls(rng: np.random.Generator) -> tuple[Floats, Floats]:
+        affected, labels = draw_labels(rng, study, scenario)
+        drawn = draw_people(rng, affected, len(labels) - affected)
+        if not study.labels.are_true:
+            # Each group's people come class by class, so the wrong labels must be dealt out among them.
+            labels = np.concatenate([rng.permutation(labels[:affected]), rng.permutation(labels[affected:])])
+        covariates = [drawn.columns] if study.adjusts else [drawn.columns[0], drawn.exposure]
+        genetic = _genetic_columns(genotypes, drawn, study.coding, study.interaction_analysis)
+        return np.vstack([*covariates, *genetic]), labels
+
+    return draw_cases if study.is_case_only else draw_cases_and_controls
 
 
 def quantitative_draw(study: LinearInteraction, scenario: Scenario) -> Draw:
-    trait, beta = study.trait, np.array([scenario.beta])
+    """Return the function that draws one study. Its response is the trait over its residual SD."""
+    trait = study.trait
+    beta = np.array([scenario.beta])
     genotypes = trait.genetics.inheritance.genotypes(logit(scenario.rows.freq))
-    unit = np.sqrt(study.residual_variance(scenario.rows.freq, beta)).item()
-    intercepts = study.exposure.effect_at_mean(beta) * genotypes.codes(trait.model) / unit
-    source = _Classes(
-        tuple(trait.covariates), trait.model, study.exposure, genotypes, scenario.beta, intercepts, unit
+    residual_sd = np.sqrt(study.residual_variance(scenario.rows.freq, beta)).item()
+    sampler = _SamplerByClass(
+        covariates=tuple(trait.covariates),
+        model=trait.model,
+        exposure=study.exposure,
+        genotypes=genotypes,
+        beta=scenario.beta,
+        intercepts=study.exposure.effect_at_mean(beta) * genotypes.codes(trait.model) / residual_sd,
+        unit=residual_sd,
     )
 
     def draw(rng: np.random.Generator) -> tuple[Floats, Floats]:
-        classes, x, mean = source.draw(rng, [(0.0, scenario.n, genotypes.frequency[0])])
-        genetic = source.genetic_columns(classes, x, trait.tested_coding, study.analysis)
-        columns = np.vstack([x, rng.standard_normal((trait.extra_terms, scenario.n)), *genetic])
-        return columns, mean + rng.standard_normal(scenario.n)
+        drawn = sampler.draw(rng, [_GroupToDraw(_ANYONE, scenario.n, genotypes.frequency[0])])
+        extra_terms = rng.standard_normal((trait.extra_terms, scenario.n))
+        genetic = _genetic_columns(genotypes, drawn, trait.tested_coding, study.analysis)
+        response = drawn.predictor + rng.standard_normal(scenario.n)
+        return np.vstack([drawn.columns, extra_terms, *genetic]), response
 
     return draw
 
 
-def p_value(study: LogisticInteraction | LinearInteraction, x: Floats, y: Floats) -> float:
+def p_value(study: LogisticInteraction | LinearInteraction, columns: Floats, response: Floats) -> float:
+    """Return the p-value of the study's test of the last columns. It is 1 if people are too few for a fit."""
     from scipy.special import fdtrc
 
-    if len(y) <= len(x):
+    residual_df = len(response) - len(columns)
+    if residual_df <= 0:
         return 1.0
-    x = np.ascontiguousarray(x)
-    if isinstance(study, LogisticInteraction) and not study.term_count:
-        return studies.logistic_p_value(
-            x, y, x[0], np.zeros(len(x)), study.df, studies.TESTS.index(study.test)
-        )
-    return float(fdtrc(study.df, len(y) - len(x), studies.f_statistic(np.vstack([x, y]), study.df)))
+    columns = np.ascontiguousarray(columns)
+    if isinstance(study, LogisticInteraction) and study.term_count is None:
+        start = np.zeros(len(columns))
+        test = studies.TESTS.index(study.test)
+        return studies.logistic_p_value(columns, response, columns[0], start, study.df, test)
+    f_statistic = studies.f_statistic(np.vstack([columns, response]), study.df)
+    return float(fdtrc(study.df, residual_df, f_statistic))
 
 
 def interaction_simulator(study: LogisticInteraction | LinearInteraction, scenario: Scenario) -> Simulator:
     if isinstance(study, LogisticInteraction):
-        draw, columns = binary_draw(study, scenario), column_count(study.covariates)
+        draw = binary_draw(study, scenario)
+        columns = column_count(study.covariates)
     else:
-        draw, columns = quantitative_draw(study, scenario), study.term_count
-    return one_at_a_time(lambda rng: p_value(study, *draw(rng)), scenario, 3 * columns + 10)
+        draw = quantitative_draw(study, scenario)
+        columns = study.term_count
+    # This sets the batch. A draw and its test hold a few copies of each column, and some of their own.
+    working_columns = 3 * columns + 10
+    return one_at_a_time(lambda rng: p_value(study, *draw(rng)), scenario, working_columns)
