@@ -68,6 +68,26 @@ def test_the_page_shows_the_summarys_figures_and_cites_the_test_that_ran(report)
     assert page.tags.count("svg") == 3
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_the_page_its_methods_and_multiqc_count_among_the_computed_rows(report, tmp_path):
+    # An odds ratio of 1.5 has almost full power at 0.3, and almost none at the others. At 1e-4 a study
+    # expects only 5 minor alleles. Two rows cannot be computed.
+    freq = [0.3] * 5 + [0.005] + [1e-4] * 2 + [0.0, None]
+    table = pl.DataFrame({"effect_allele_frequency": freq, "n": [25_000] * 10})
+    page, _ = report(table, odds_ratio=1.5, multiqc=tmp_path / "a_mqc.json")
+    for words in (
+        "It was computed for 8 of 10 rows. 62.5% of those variants have at least 80% power",
+        "Median sample size|25,000 people|Cases|20% of the sample|",
+        "For each of 8 variants, we computed the power to detect an odds ratio of 1.5",
+        "The median sample size was 25,000 people, with 20% cases.",
+        "Power was at least 80% for 62.5% of the variants.",
+    ):
+        assert words in page.text
+    (row,) = json.loads((tmp_path / "a_mqc.json").read_text())["data"].values()
+    assert (row["variants"], row["median_n"]) == (8, 25_000)
+    assert (row["enough_power"], row["low_count"]) == (100 * 5 / 8, 100 * 2 / 8)
+
+
 def test_a_failure_comes_first_with_its_remedy_in_the_commands_words(cli, tmp_path):
     result = cli("scan", EXAMPLE, *OPTIONS, "--n", 60_000, "--strict", "--report", tmp_path / "r.html")
     verdict = Page(tmp_path / "r.html").text.partition("Power is the chance")[0]
