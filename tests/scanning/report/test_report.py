@@ -10,7 +10,7 @@ import pytest
 
 import gwaspower as gp
 from gwaspower.scanning.report.charts import Chart, ChartAxis
-from gwaspower.scanning.report.wording import percent, study_name
+from gwaspower.scanning.report.wording import number, percent, study_name
 
 from ...example_designs import BINARY, EVERY_KIND
 from ...support import ROOT, refusal, write_table
@@ -146,6 +146,10 @@ def test_a_page_is_made_of_whatever_the_scan_found(report, tmp_path, table, opti
 def test_an_effect_in_another_form_is_named(report):
     page, _ = report(TABLE.drop("standard_error"), gp.QuantitativeTrait(), noncentrality=30)
     assert "a noncentrality of 30" in page.text
+
+
+def test_a_number_that_rounds_to_a_thousand_has_no_exponent():
+    assert [number(value) for value in (999.4, 999.7, -999.7, 1234.4)] == ["999", "1,000", "-1,000", "1,234"]
 
 
 def test_a_long_scan_has_a_small_page(report):

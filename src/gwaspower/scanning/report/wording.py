@@ -33,7 +33,8 @@ def number(value: float | None) -> str:
     """Return a number to three significant digits, or in full where those would need an exponent."""
     if value is None:
         return _MISSING
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+    rounds_to_thousands = abs(value) >= 999.5
+    return f"{value:,.0f}" if rounds_to_thousands else f"{value:.3g}"
 
 
 def significance_level(alpha: float) -> str:
