@@ -30,8 +30,10 @@ from .options.request import Request
 from .plan.assumptions import check_assumptions
 from .plan.planning import plan_scan
 from .plan.scan_plan import ScanPlan
-from .results.notes import notes_of, warnings_of
-from .results.summary import ScanSummary, summarise
+from .results.doubts import warnings_of
+from .results.notes import notes_of
+from .results.summarising import summarise
+from .results.summary import ScanSummary
 
 _DEFAULT_THREADS = 4  # each holds blocks in memory, and more would wait for the reader
 

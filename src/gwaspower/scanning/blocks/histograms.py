@@ -1,4 +1,8 @@
-"""Quantiles of many positive values, in memory that does not grow with them."""
+"""Gives quantiles of many positive values, in memory that does not grow with their number.
+
+The values are counted on a logarithmic grid. A value's step on it is the top bits of its double: the exponent
+and the first bits of the mantissa. Finding it therefore takes a shift, and no logarithm.
+"""
 
 from math import ceil
 
@@ -6,51 +10,62 @@ import numpy as np
 
 from ...array_types import Floats
 
+_MANTISSA_BITS = 52
+_EXPONENT_OF_ONE = 1023
+
 
 class Histograms:
-    """One for each group, on a logarithmic grid that is a double's top bits.
+    """One histogram for each of several groups of rows. The methods take a slice of the groups.
 
-    The grid reaches `octaves` to either side of 1. With 8 `bits` of the mantissa, a step is at most 0.4%.
+    The grid reaches `octaves` doublings to either side of 1, and values beyond it count at its ends. Each
+    octave has 2^`bits` steps, so with 8 bits a step is at most 0.4%.
     """
 
     def __init__(self, groups: int, octaves: int = 32, bits: int = 8) -> None:
-        self._shape = groups, 2 * octaves << bits
-        self._shift, self._first = 52 - bits, (1023 - octaves) << bits
-        self._counts: np.ndarray | int = 0
-
-    def _steps(self, values: Floats) -> np.ndarray:
-        return ((values.view(np.int64) >> self._shift) - self._first).clip(0, self._shape[1] - 1)
-
-    def _edges(self, steps: np.ndarray) -> Floats:
-        return ((steps.astype(np.int64) + self._first) << self._shift).view(np.float64)
+        self._groups = groups
+        self._steps = 2 * octaves << bits
+        self._dropped_bits = _MANTISSA_BITS - bits
+        self._first_step = (_EXPONENT_OF_ONE - octaves) << bits
+        self._counts: np.ndarray | int = 0  # no array is made until something is counted
 
     def add(self, groups: np.ndarray, values: Floats) -> None:
-        """Values that are not positive and finite are left out."""
-        place = groups * np.int64(self._shape[1]) + self._steps(values)
-        kept = place[(values > 0) & (values < np.inf)]
-        self._counts += np.bincount(kept, minlength=self._shape[0] * self._shape[1])
+        """Count each value in its group. Values that are not positive and finite are left out."""
+        places = groups * np.int64(self._steps) + self._step_of(values)
+        kept = places[(values > 0) & (values < np.inf)]
+        self._counts += np.bincount(kept, minlength=self._groups * self._steps)
 
     def merge(self, other: "Histograms") -> None:
         self._counts += other._counts
 
-    def _of(self, groups: slice) -> np.ndarray:
-        if isinstance(self._counts, int):
-            return np.zeros(self._shape[1], int)
-        return self._counts.reshape(self._shape)[groups].sum(axis=0)
-
     def count(self, groups: slice) -> int:
-        return int(self._of(groups).sum())
+        return int(self._pooled(groups).sum())
 
     def quantile(self, groups: slice, q: float = 0.5, among: int | None = None) -> float | None:
-        """With `among`, of that many values, of which the ones not added are infinite."""
-        cumulative = np.cumsum(self._of(groups))
+        """Return a quantile of these groups' values, or None if there is no finite one.
+
+        With `among`, it is the quantile of that many values, of which those that were not added are infinite.
+        """
+        cumulative = np.cumsum(self._pooled(groups))
         total = cumulative[-1] if among is None else among
+        # These are the steps of the values on either side of the quantile, which may be one value.
         steps = np.searchsorted(cumulative, [ceil(q * total), int(q * total) + 1])
         if not total or steps[1] == len(cumulative):
             return None
-        return float(np.mean([self._edges(steps), self._edges(steps + 1)]))
+        return float(np.mean([self._lower_edge(steps), self._lower_edge(steps + 1)]))
 
     def outside(self, groups: slice, low: float, high: float) -> tuple[int, list[float]]:
-        """How many values lie beyond these bounds once they are moved onto the grid, and those bounds."""
-        counts, steps = self._of(groups), self._steps(np.array([low, high]))
-        return int(counts.sum() - counts[slice(*steps)].sum()), self._edges(steps).tolist()
+        """Move two bounds onto the grid. Return how many values lie beyond them, and the moved bounds."""
+        counts = self._pooled(groups)
+        steps = self._step_of(np.array([low, high]))
+        return int(counts.sum() - counts[steps[0] : steps[1]].sum()), self._lower_edge(steps).tolist()
+
+    def _step_of(self, values: Floats) -> np.ndarray:
+        return ((values.view(np.int64) >> self._dropped_bits) - self._first_step).clip(0, self._steps - 1)
+
+    def _lower_edge(self, steps: np.ndarray) -> Floats:
+        return ((steps.astype(np.int64) + self._first_step) << self._dropped_bits).view(np.float64)
+
+    def _pooled(self, groups: slice) -> np.ndarray:
+        if isinstance(self._counts, int):
+            return np.zeros(self._steps, int)
+        return self._counts.reshape(self._groups, self._steps)[groups].sum(axis=0)

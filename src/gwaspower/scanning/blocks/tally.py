@@ -49,7 +49,7 @@ class Tally:
     """Reported over expected standard errors of the ok rows, by frequency bin."""
     rare_se_ratio: Histograms = field(default_factory=lambda: Histograms(_BINS))
     """The same for the low_count rows whose standard errors can be compared."""
-    chromosome_se_ratio: Histograms = field(default_factory=lambda: Histograms(len(NAMES), 8, 7))
+    chromosome_se_ratio: Histograms = field(default_factory=lambda: Histograms(len(NAMES), octaves=8, bits=7))
     """The ratios of the ok rows by chromosome, in coarser histograms."""
     sample: Floats = field(default_factory=lambda: np.empty((len(SAMPLE_FIELDS), 0)))
     """Every `stride`-th computed row that has a frequency, as (fields, rows)."""
@@ -71,6 +71,11 @@ class Tally:
         while self.sample.shape[1] > _SAMPLE_ROWS:
             self.sample = self.sample[:, ::2]
             self.stride *= 2
+
+    @property
+    def computed_rows(self) -> int:
+        """The number of rows that got an answer."""
+        return int(self.statuses[OK] + self.statuses[LOW_COUNT])
 
     def by_status(self, names: Sequence[str]) -> dict[str, int]:
         """Return the number of rows with each status that occurs, given the statuses' names."""

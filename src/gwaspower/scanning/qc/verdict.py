@@ -1,178 +1,234 @@
-"""Judges a scanned study from its statuses, sizes, frequencies and standard errors."""
+"""Judges a scanned study from its statuses, sizes, frequencies and standard errors.
 
-from collections.abc import Mapping
+Each check is a function from the `Evidence` to a `Finding`. To add one, write it here, put it last in
+`CHECKS`, and add it to the table in docs/scanning.md. If it needs something new of the rows, count that in
+`blocks/tally.py`. The thresholds were chosen on the simulated studies of validation/verdict.py.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ...arguments.messages import Message, all_of, message
 from ...array_types import Floats, Json
-from ..blocks.tally import FREQUENCY_EDGES
+from ..blocks.tally import FREQUENCY_EDGES, Tally
 from ..plan.scan_plan import ScanPlan
-from .error_ratios import LEAST_ROWS, Judged
+from .error_ratios import LEAST_ROWS, JudgedRows
 
-_BIN_TOLERANCE = 1.5
-_CHROMOSOME_TOLERANCE = 1.15
-_LEAST_GROUP_ROWS = 50
 _LEAST_COMPUTED_PROPORTION = 0.5
-_LEAST_PEOPLE = 100
-_ALIKE_ERRORS = 1.15  # from the tenth percentile to the ninetieth
-_MORE_THAN_A_FEW_COPIES = 20
+_LEAST_GROUP_ROWS = 50  # a frequency bin or a chromosome with fewer has too noisy a median to compare
+_BIN_TOLERANCE = 1.5  # the factor by which frequency bins' median ratios may differ
+_CHROMOSOME_TOLERANCE = 1.15  # the factor by which a chromosome's median ratio may differ from the usual one
+_LEAST_PEOPLE = 100  # a median N below this is more likely to count studies
 
-Finding = tuple[bool | None, str]
-"""Whether a check passed, or None if it was skipped, and why."""
+# A frequency is suspect if it is in half of the rows; or if it is in a tenth, in this many, and in this many
+# times as many rows as any other. That of a few copies is not, as all singletons share one.
+_LEAST_SUSPECT_ROWS = 20
+_TIMES_THE_NEXT = 5
+_FEW_COPIES = 20
+_HIGHEST_RARE_FREQ = 0.05
+_ALIKE_ERRORS = 1.15  # the ninetieth percentile of the ratios over the tenth, in rows of one true frequency
 
 
-class Verdict:
-    """`data` is the summary so far, and `untested` counts the monomorphic rows with no standard error."""
+class Evidence(NamedTuple):
+    """What the checks may look at."""
 
-    def __init__(
-        self, plan: ScanPlan, data: Json, judged: Judged, sample: Mapping[str, Floats], untested: int
-    ) -> None:
-        self._plan, self._data, self._judged, self._sample = plan, data, judged, sample
-        self._errors, self._warnings = data["standard_errors"], list[str]()
-        self._untested = untested
+    plan: ScanPlan
+    tally: Tally
+    summary: Json
+    """The summary so far, which lacks only the verdict and the messages."""
+    judged: JudgedRows
+    sample: Mapping[str, Floats]
+    """Up to some thousands of the computed rows, by the names in `SAMPLE_FIELDS`."""
 
-    def as_json(self) -> Json:
-        findings = {
-            "rows_computed": self._rows_computed(),
-            "trait_type": self._trait_type(),
-            "standard_errors": self._standard_errors(),
-            "errors_by_frequency": self._errors_by_frequency(),
-            "frequencies": self._frequencies(),
-            "sample_size": self._sample_size(),
-        }
-        self._compare_chromosomes()
-        checks = [
-            {"name": name, "result": {None: "skipped", True: "pass", False: "fail"}[passed], "message": text}
-            for name, (passed, text) in findings.items()
-        ]
-        return {
-            "passed": all(c["result"] != "fail" for c in checks),
-            "checks": checks,
-            "warnings": self._warnings,
-        }
 
-    def _rows_computed(self) -> Finding:
-        rows = self._data["rows"]
-        variants = rows["total"] - rows["by_status"].get("not_variant_test", 0) - self._untested
-        text = f"{rows['computed']:,} of {variants:,} variants could be computed"
-        text += f", apart from {self._untested:,} monomorphic sites" * bool(self._untested)
-        if rows["computed"] >= _LEAST_COMPUTED_PROPORTION * variants > 0:
-            return True, text
-        return False, f"{text}; the column power_status says what kept each row from it"
+class Finding(NamedTuple):
+    """The result of one check."""
 
-    def _trait_type(self) -> Finding:
-        trait, conflict = self._plan.trait.type, self._plan.trait.conflict
-        if trait is None:
-            return None, "the layout does not show the type of trait"
-        return conflict is None, conflict or f"the layout shows a {trait} trait"
+    result: Literal["pass", "fail", "skipped"]
+    message: str
+    warning: str | None = None
+    """A doubt that is not enough to fail the check."""
 
-    def _without_ratios(self) -> Finding:
-        if self._plan.implied_sizes:
-            return None, "the sizes come from the standard errors, which therefore cannot check them"
-        return None, f"fewer than {LEAST_ROWS} rows have a standard error that can be compared"
 
-    def _standard_errors(self) -> Finding:
-        errors, ratio = self._errors, self._errors["median_ratio"]
-        if ratio is None:
-            return self._without_ratios()
-        text = f"reported standard errors are {ratio:.3g} times the expected ones"
-        if errors["implied_n"] is not None:
-            text += f", as if N were {errors['implied_n']:,.0f}"
-        if errors["likely_cause"]:
-            if self._judged.is_sound(ratio):
-                text += f", and above {errors['tenth_percentile_ratio']:.3g} times even in nine rows of ten"
-            return False, Message(text, "; ", errors["advice"])
-        if not self._judged.is_usual(ratio):
-            causes = (
-                "too high. N may be overstated, or imputation quality or covariates left out"
-                if ratio > 1
-                else "too low. N may be understated, or covariates or a mixed model explain part of the trait"
-            )
-            advice = "{text}, so the power is likely {causes}; {@n_from_se} allows for all of these"
-            self._warnings.append(message(advice, text=text, causes=causes))
-        return True, text
+def verdict_on(evidence: Evidence) -> Json:
+    """Run every check, and return the summary's `verdict`."""
+    findings = {name: check(evidence) for name, check in CHECKS.items()}
+    warnings = [finding.warning for finding in findings.values()]
+    warnings.append(_odd_chromosomes_warning(evidence))
+    return {
+        "passed": all(finding.result != "fail" for finding in findings.values()),
+        "checks": [
+            {"name": name, "result": finding.result, "message": finding.message}
+            for name, finding in findings.items()
+        ],
+        "warnings": [warning for warning in warnings if warning],
+    }
 
-    def _errors_by_frequency(self) -> Finding:
-        if self._errors["median_ratio"] is None:
-            return self._without_ratios()
-        if self._judged.allowance != 1:
-            return None, "with so few carriers, a ratio's standard error depends on their number"
-        histograms, bins = self._judged.ratios, [slice(i, i + 1) for i in range(len(FREQUENCY_EDGES) - 1)]
-        ratios = [histograms.quantile(one) or 1 for one in bins if histograms.count(one) >= _LEAST_GROUP_ROWS]
-        if len(ratios) < 2:
-            return None, "too few rows in all but one frequency bin"
-        text = f"the ratio runs from {min(ratios):.3g} to {max(ratios):.3g} over frequency bins"
-        if max(ratios) / min(ratios) <= _BIN_TOLERANCE:
-            return True, text
-        advice = (
-            "{text}; the frequencies or the imputation quality are likely not this study's, so join its own "
-            "with {@freq_file}, or give {@n_from_se}"
+
+def _check_rows_computed(evidence: Evidence) -> Finding:
+    rows = evidence.summary["rows"]
+    untested = evidence.tally.counts["untested"]  # monomorphic sites that have no standard error
+    variants = rows["total"] - rows["by_status"].get("not_variant_test", 0) - untested
+    text = f"{rows['computed']:,} of {variants:,} variants could be computed"
+    if untested:
+        text += f", apart from {untested:,} monomorphic sites"
+    if variants and rows["computed"] >= _LEAST_COMPUTED_PROPORTION * variants:
+        return Finding("pass", text)
+    return Finding("fail", f"{text}; the column power_status says what kept each row from it")
+
+
+def _check_trait_type(evidence: Evidence) -> Finding:
+    trait = evidence.plan.trait
+    if trait.type is None:
+        return Finding("skipped", "the layout does not show the type of trait")
+    if trait.conflict:
+        return Finding("fail", trait.conflict)
+    return Finding("pass", f"the layout shows a {trait.type} trait")
+
+
+def _skipped_without_ratios(plan: ScanPlan) -> Finding:
+    if plan.implied_sizes:
+        return Finding(
+            "skipped", "the sizes come from the standard errors, which therefore cannot check them"
         )
-        return False, message(advice, text=text)
+    return Finding("skipped", f"fewer than {LEAST_ROWS} rows have a standard error that can be compared")
 
-    def _frequencies(self) -> Finding:
-        """A placeholder shows as one frequency in many rows. Singletons share theirs too, but are rare."""
-        sample, rows = self._sample, len(self._sample["freq"])
-        if rows < LEAST_ROWS:
-            return None, f"fewer than {LEAST_ROWS} computed rows have a frequency"
-        minor = np.minimum(sample["freq"], 1 - sample["freq"]).round(9)
-        values, counts = np.unique(minor, return_counts=True)
-        value, most, next_most = values[counts.argmax()], counts.max(), np.sort([0, *counts])[-2]
-        same = minor == value
-        is_rare = value < 0.05 and 2 * value * np.median(sample["n"][same]) < _MORE_THAN_A_FEW_COPIES
-        is_most = most >= max(rows / 2, LEAST_ROWS)
-        if is_rare or not (is_most or most >= max(rows / 10, 5 * next_most, 20)):
-            return True, "no frequency looks like a placeholder"
-        text = message(
-            "{proportion:.0%} of the rows have a minor allele frequency of exactly {value:g}, which looks "
-            "like a placeholder; join the study's own with {@freq_file}{other}",
-            proportion=most / rows,
-            value=value,
-            other="" if self._plan.implied_sizes else message(", or give {@n_from_se}"),
-        )
-        ratios = (sample["se"] / sample["expected_se"])[same]
-        ratios = ratios[(ratios > 0) & (ratios < np.inf)]
-        # Rows that truly share a frequency, such as one variant's, have standard errors that agree.
-        are_alike = len(ratios) >= LEAST_ROWS and np.divide(*np.quantile(ratios, [0.9, 0.1])) < _ALIKE_ERRORS
-        if is_most and not are_alike and not self._plan.implied_sizes:
-            return False, text
-        self._warnings.append(text)
-        return True, f"many rows have the frequency {value:g}; see the warning"
 
-    def _sample_size(self) -> Finding:
-        n = self._data["assumptions"]["median_n"]
-        if n is None or not self._plan.sizes.are_by_row:
-            return None, "no size was read from the rows"
-        is_confirmed = self._errors["median_ratio"] is not None and self._errors["likely_cause"] is None
-        text = f"the median N is {n:,.0f}"
-        if n >= _LEAST_PEOPLE or is_confirmed:
-            return True, text
-        advice = (
-            "{text}, which looks like a number of studies rather than of people; name another column with "
-            "{@n_column}, or give {@n} or {@n_from_se}"
-        )
-        return False, message(advice, text=text)
+def _check_standard_errors(evidence: Evidence) -> Finding:
+    errors = evidence.summary["standard_errors"]
+    ratio = errors["median_ratio"]
+    if ratio is None:
+        return _skipped_without_ratios(evidence.plan)
+    text = f"reported standard errors are {ratio:.3g} times the expected ones"
+    if errors["implied_n"] is not None:
+        text += f", as if N were {errors['implied_n']:,.0f}"
+    if errors["likely_cause"]:
+        if evidence.judged.is_sound(ratio):  # then it is the tenth percentile that fails
+            text += f", and above {errors['tenth_percentile_ratio']:.3g} times even in nine rows of ten"
+        return Finding("fail", Message(text, "; ", errors["advice"]))
+    if evidence.judged.is_usual(ratio):
+        return Finding("pass", text)
+    if ratio > 1:
+        causes = "too high. N may be overstated, or imputation quality or covariates left out"
+    else:
+        causes = "too low. N may be understated, or covariates or a mixed model explain part of the trait"
+    warning = "{text}, so the power is likely {causes}; {@n_from_se} allows for all of these"
+    return Finding("pass", text, message(warning, text=text, causes=causes))
 
-    def _compare_chromosomes(self) -> None:
-        ratios = {
-            each["name"]: each["median_se_ratio"]
-            for each in self._data["chromosomes"]
-            if each["se_rows"] >= _LEAST_GROUP_ROWS
-        }
-        autosomal = [ratio for name, ratio in ratios.items() if name.isdigit()]
-        usual = float(np.median(autosomal)) if autosomal else np.nan
-        odd = {
-            name: r for name, r in ratios.items() if abs(np.log(r / usual)) > np.log(_CHROMOSOME_TOLERANCE)
-        }
-        if odd:
-            sexes = all_of(["male_dose", "male_share"])
-            self._warnings.append(
-                message(
-                    "reported over expected standard errors are {usual:.3g} on most autosomes but {odd}; "
-                    "check the sample size there{sexes}",
-                    usual=usual,
-                    odd=", ".join(f"{ratio:.3g} on chromosome {name}" for name, ratio in odd.items()),
-                    sexes=Message(", and ", sexes) if odd.keys() & {"X", "Y"} else "",
-                )
-            )
+
+def _check_errors_by_frequency(evidence: Evidence) -> Finding:
+    if evidence.summary["standard_errors"]["median_ratio"] is None:
+        return _skipped_without_ratios(evidence.plan)
+    if evidence.judged.allowance != 1:
+        return Finding("skipped", "with so few carriers, a ratio's standard error depends on their number")
+    histograms = evidence.judged.ratios
+    bins = [slice(index, index + 1) for index in range(len(FREQUENCY_EDGES) - 1)]
+    medians = [histograms.quantile(each) or 1 for each in bins if histograms.count(each) >= _LEAST_GROUP_ROWS]
+    if len(medians) < 2:
+        return Finding("skipped", "too few rows in all but one frequency bin")
+    text = f"the ratio runs from {min(medians):.3g} to {max(medians):.3g} over frequency bins"
+    if max(medians) / min(medians) <= _BIN_TOLERANCE:
+        return Finding("pass", text)
+    advice = (
+        "{text}; the frequencies or the imputation quality are likely not this study's, so join its own "
+        "with {@freq_file}, or give {@n_from_se}"
+    )
+    return Finding("fail", message(advice, text=text))
+
+
+def _check_frequencies(evidence: Evidence) -> Finding:
+    """Look for a placeholder, which shows as one frequency in many rows."""
+    sample = evidence.sample
+    rows = len(sample["freq"])
+    if rows < LEAST_ROWS:
+        return Finding("skipped", f"fewer than {LEAST_ROWS} computed rows have a frequency")
+    minor = np.minimum(sample["freq"], 1 - sample["freq"]).round(9)  # 1 − freq is not exact
+    values, counts = np.unique(minor, return_counts=True)
+    commonest = values[counts.argmax()]
+    has_commonest = minor == commonest
+    *_, second_count, count = np.sort([0, *counts])
+
+    copies = 2 * commonest * np.median(sample["n"][has_commonest])
+    is_of_few_copies = commonest < _HIGHEST_RARE_FREQ and copies < _FEW_COPIES
+    is_in_most_rows = count >= max(rows / 2, LEAST_ROWS)
+    stands_out = count >= max(rows / 10, _TIMES_THE_NEXT * second_count, _LEAST_SUSPECT_ROWS)
+    if is_of_few_copies or not (is_in_most_rows or stands_out):
+        return Finding("pass", "no frequency looks like a placeholder")
+
+    sizes_are_implied = evidence.plan.implied_sizes is not None  # then the frequency matters little
+    text = message(
+        "{proportion:.0%} of the rows have a minor allele frequency of exactly {value:g}, which looks "
+        "like a placeholder; join the study's own with {@freq_file}{other}",
+        proportion=count / rows,
+        value=commonest,
+        other="" if sizes_are_implied else message(", or give {@n_from_se}"),
+    )
+    ratios = (sample["se"] / sample["expected_se"])[has_commonest]
+    if is_in_most_rows and not sizes_are_implied and not _are_alike(ratios):
+        return Finding("fail", text)
+    return Finding("pass", f"many rows have the frequency {commonest:g}; see the warning", text)
+
+
+def _are_alike(ratios: Floats) -> bool:
+    """Return whether ratios of standard errors agree, as they do in rows that truly share a frequency."""
+    known = ratios[(ratios > 0) & (ratios < np.inf)]
+    if len(known) < LEAST_ROWS:
+        return False
+    low, high = np.quantile(known, [0.1, 0.9])
+    return bool(high / low < _ALIKE_ERRORS)
+
+
+def _check_sample_size(evidence: Evidence) -> Finding:
+    n = evidence.summary["assumptions"]["median_n"]
+    if n is None or not evidence.plan.sizes.are_by_row:
+        return Finding("skipped", "no size was read from the rows")
+    errors = evidence.summary["standard_errors"]
+    is_confirmed = errors["median_ratio"] is not None and errors["likely_cause"] is None
+    text = f"the median N is {n:,.0f}"
+    if n >= _LEAST_PEOPLE or is_confirmed:
+        return Finding("pass", text)
+    advice = (
+        "{text}, which looks like a number of studies rather than of people; name another column with "
+        "{@n_column}, or give {@n} or {@n_from_se}"
+    )
+    return Finding("fail", message(advice, text=text))
+
+
+CHECKS: dict[str, Callable[[Evidence], Finding]] = {
+    "rows_computed": _check_rows_computed,
+    "trait_type": _check_trait_type,
+    "standard_errors": _check_standard_errors,
+    "errors_by_frequency": _check_errors_by_frequency,
+    "frequencies": _check_frequencies,
+    "sample_size": _check_sample_size,
+}
+"""The checks by their names in the summary. Users' programs rely on this order, so new ones go last."""
+
+
+def _odd_chromosomes_warning(evidence: Evidence) -> str | None:
+    """Return a warning if some chromosomes' standard errors differ from those of most autosomes."""
+    ratios = {
+        chromosome["name"]: chromosome["median_se_ratio"]
+        for chromosome in evidence.summary["chromosomes"]
+        if chromosome["se_rows"] >= _LEAST_GROUP_ROWS
+    }
+    autosomal = [ratio for name, ratio in ratios.items() if name.isdigit()]
+    if not autosomal:
+        return None
+    usual = float(np.median(autosomal))
+    odd = {
+        name: ratio
+        for name, ratio in ratios.items()
+        if max(ratio / usual, usual / ratio) > _CHROMOSOME_TOLERANCE
+    }
+    if not odd:
+        return None
+    return message(
+        "reported over expected standard errors are {usual:.3g} on most autosomes but {odd}; "
+        "check the sample size there{sexes}",
+        usual=usual,
+        odd=", ".join(f"{ratio:.3g} on chromosome {name}" for name, ratio in odd.items()),
+        sexes=Message(", and ", all_of(["male_dose", "male_share"])) if odd.keys() & {"X", "Y"} else "",
+    )

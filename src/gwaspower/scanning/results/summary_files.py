@@ -1,4 +1,4 @@
-"""The files that a scan writes from its summary."""
+"""Checks and writes the files that a user asks to have made from a scan's summary."""
 
 import warnings
 from pathlib import Path
@@ -12,6 +12,8 @@ from .summary import ScanSummary
 
 
 class SummaryFiles(NamedTuple):
+    """The path of each file, or None if it is not wanted, and what the study is called in them."""
+
     summary: PathLike | None
     report: PathLike | None
     multiqc: PathLike | None
@@ -22,6 +24,7 @@ class SummaryFiles(NamedTuple):
         return [path for path in (self.summary, self.report, self.multiqc) if path is not None]
 
     def check_names(self) -> None:
+        """Warn of names that belie their contents, and refuse a study's name that no file would use."""
         warn_if_misnamed(self.summary, is_json=True)
         if self.study_name is not None and self.report is None and self.multiqc is None:
             raise InputError(message("{@study_name} does nothing without {@report} or {@multiqc}; drop it"))
