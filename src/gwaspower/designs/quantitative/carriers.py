@@ -1,11 +1,17 @@
-"""The F test's power, averaged over a study's genotype counts."""
+"""The F test's power, averaged over the genotype counts that a study may have.
+
+Given its counts, a study's F statistic has the noncentrality effect²·S. The effect is beta in residual
+standard deviations, and S is the sum of squares of the true code that the tested coding explains. Theory for
+large samples puts S at its expectation, which misleads where carriers are few. docs/quantitative.md has the
+model.
+"""
 
 from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...array_types import Floats, Indices, Values
+from ...array_types import Floats, Values
 from ...numerics.arrays import per_row, take
 from ...numerics.distributions.distribution import Distribution
 from ...numerics.distributions.finite_sample import FiniteSample, large_sample_copies_at
@@ -16,149 +22,157 @@ from ...numerics.rows import LONG_INPUT, Rows
 from ...numerics.threads import checkpoint, slices
 from ...population.copies import WHOLE_PEOPLE, copies_per_person, rests_on_homozygotes
 from ...population.inheritance import Inheritance
+from .genotype_counts import likely_studies
 from .variances import Genetics, explained_variance
+
+# These bound the memory of a batch. With two sexes, a row has the product of their lists of counts.
+_ROWS_AT_ONCE = 256
+_ROWS_AT_ONCE_WITH_SEXES = 32
+
+# With more than this many residual degrees of freedom, power stops changing long before the table ends.
+_AMPLE_RESIDUAL_DF = 200
+_LARGEST_TABULATED_EFFECT = 1e4
+
+_COLLINEAR = 1e-9  # a sum of squares that is this small beside the first column's is only rounding
+_TINY = 1e-300  # keeps a quotient finite where a variance or a group is 0
 
 
 class LinearTest(NamedTuple):
+    """What the average needs to know of a study. Studies that differ only in their effects share one."""
+
     genetics: Genetics
-    """Without covariates."""
+    """The inheritance and the model, without the covariates."""
     coding: str
     df: int
     term_count: int
 
     @property
     def is_symmetric(self) -> bool:
+        """Whether power is the same whichever allele has the effect."""
         return self.genetics.model == "additive" and self.coding in ("additive", "genotypic")
 
     @property
     def rests_on_homozygotes(self) -> tuple[bool, bool]:
-        inheritance, model, _ = self.genetics
-        of_model, of_coding = (rests_on_homozygotes(each, inheritance) for each in (model, self.coding))
+        """Whether power needs minor homozygotes, if the effect allele is the minor and if it is the major."""
+        of_model = rests_on_homozygotes(self.genetics.model, self.genetics.inheritance)
+        of_coding = rests_on_homozygotes(self.coding, self.genetics.inheritance)
         return of_model[0] or of_coding[0], of_model[1] or of_coding[1]
 
     def variance(self, freq: Floats) -> Floats:
+        """Return the variance of the true code that the coding explains."""
         return explained_variance(self.genetics, self.coding, freq)[0]
 
     def table_scale(self, freq: Floats) -> Values:
-        """The table expects a signal that grows with the count that it goes by; this makes it so."""
+        """Return the factor by which an effect is multiplied before it is looked up in the table.
+
+        The table expects the noncentrality to be about effect² times the count that the test rests on.
+        Where the coding is not the model, only a scaled effect has that property.
+        """
         if self.genetics.model == self.coding:
             return 1.0
-        minor, major = self.rests_on_homozygotes
-        each = freq ** (1 + minor) * (1 - freq) ** (1 + major)
-        return np.sqrt((self.variance(freq) + 1e-300) / (each + 1e-300))
+        if_minor, if_major = self.rests_on_homozygotes
+        count_per_person = freq ** (2 if if_minor else 1) * (1 - freq) ** (2 if if_major else 1)
+        return np.sqrt((self.variance(freq) + _TINY) / (count_per_person + _TINY))
 
     def explained_squares(self, people: Floats) -> Floats:
-        """The true code's sum of squares that the coding explains, from (classes, studies) genotype counts.
+        """Return each study's S, from its genotype counts as (classes, studies).
 
-        It is within the sexes, and NaN where a genotype that the test needs is absent.
+        It is NaN where a genotype that the test needs is absent.
         """
         inheritance, model, _ = self.genetics
-        genotypes = inheritance.genotypes(np.zeros(1))
-        sex = genotypes.sex
-        sizes = {each: np.maximum(people[sex == each].sum(axis=0), 1e-300) for each in set(sex)}
-        pairs = {
+        products = _CrossProducts(inheritance, people)
+        if self.df == 1:
+            shared = products(model, self.coding)
+            return shared * (shared / products(self.coding, self.coding))
+        if inheritance.is_diploid:  # two columns then explain any code
+            return np.where(people.all(axis=0), products(model, model), np.nan)
+
+        # The first column is the dominant code, and the second is what that leaves of the recessive one.
+        first = products("dominant", "dominant")
+        with_first = products(model, "dominant")
+        slope = products("dominant", "recessive") / first
+        second = products("recessive", "recessive") - slope * slope * first
+        with_second = products(model, "recessive") - slope * with_first
+        return with_first**2 / first + with_second**2 / np.where(second > _COLLINEAR * first, second, np.nan)
+
+
+class _CrossProducts:
+    """Gives each study's sum of the products of two codes, each centred within the sexes.
+
+    It sums over pairs of classes, so that no large terms cancel when one class has nearly everyone.
+    """
+
+    def __init__(self, inheritance: Inheritance, people: Floats) -> None:
+        self._genotypes = inheritance.genotypes(np.zeros(1))
+        sex = self._genotypes.sex
+        sizes = {each: np.maximum(people[sex == each].sum(axis=0), _TINY) for each in set(sex)}
+        self._pair_weights = {
             (i, j): people[i] / sizes[sex[i]] * people[j]
             for i, j in combinations(range(len(sex)), 2)
             if sex[i] == sex[j]
         }
 
-        def products(first: str, second: str) -> Any:
-            a, b = genotypes.codes(first), genotypes.codes(second)
-            return sum(both * ((a[i] - a[j]) * (b[i] - b[j])) for (i, j), both in pairs.items())
-
-        if self.df == 1:
-            shared = products(model, self.coding)
-            return shared * (shared / products(self.coding, self.coding))
-        if inheritance.is_diploid:
-            return np.where(people.all(axis=0), products(model, model), np.nan)
-        # The dominant code, and then what it leaves of the recessive one.
-        first, with_first = products("dominant", "dominant"), products(model, "dominant")
-        slope = products("dominant", "recessive") / first
-        second = products("recessive", "recessive") - slope * slope * first
-        with_second = products(model, "recessive") - slope * with_first
-        return with_first**2 / first + with_second**2 / np.where(second > 1e-9 * first, second, np.nan)
-
-
-def _likely_counts(trials: Floats, chance: Floats) -> tuple[Indices, Floats, Floats]:
-    """Binomial counts for each row, evenly thinned where they are many: row, count and probability."""
-    from scipy.special import gammaln
-
-    mean = trials * chance
-    sd = np.sqrt(mean * (1 - chance))
-    stride = np.where(mean < 20, 1, np.maximum(np.floor(0.8 * sd), 1))
-    lowest = np.maximum(np.floor(mean - 6 * sd), 0)
-    reach = np.minimum(mean - lowest + 6 * sd + 6, trials - lowest)
-    sizes = np.minimum(reach // stride + 1, 64).astype(np.intp)
-    row, starts = np.repeat(np.arange(len(mean)), sizes), np.cumsum(sizes) - sizes
-    count = lowest[row] + stride[row] * (np.arange(len(row)) - starts[row])
-    # Where the exact terms would cancel, the limits in the trials and in the mean stand in for them.
-    capped = np.minimum(trials, 1e9)[row]
-    exact = count * np.log(mean[row] / (capped - mean[row] + 1e-300) + 1e-300) - gammaln(count + 1)
-    exact -= gammaln(capped - count + 1)
-    log_chance = np.where(mean[row] > 1000, -0.5 * ((count - mean[row]) / sd[row]) ** 2, exact)
-    weight = np.exp(log_chance - np.maximum.reduceat(log_chance, starts)[row])
-    return row, count, weight / np.add.reduceat(weight, starts)[row]
-
-
-def _genotype_counts(inheritance: Inheritance, freq: Floats, n: Floats) -> tuple[Indices, Floats, Floats]:
-    """Each row's likely studies: row, genotype counts as (classes, studies), and probability.
-
-    The sexes have their expected numbers.
-    """
-    minor, first = np.minimum(freq, 1 - freq), n * inheritance.strata[0].proportion
-    first = np.where(np.minimum(first, n - first) < WHOLE_PEOPLE, np.round(first), first)
-    negligible = 1e-9 * np.minimum(n * minor, 1) ** 2
-    row, chance, people = np.arange(len(freq)), np.ones(len(freq)), np.empty((0, len(freq)))
-    for stratum, size in zip(
-        inheritance.strata, (first, n - first) if inheritance.has_sexes else [n], strict=True
-    ):
-        # People leave the last row for a class of their own, starting with the rarest.
-        start, people = len(people), np.vstack([people, size[row]])
-        for step in (minor * minor, 2 * minor / (1 + minor)) if stratum.ploidy == 2 else [minor]:
-            which, count, given = _likely_counts(people[-1], step[row])
-            likely = np.flatnonzero(chance[which] * given > negligible[row[which]])
-            which, count = which[likely], count[likely]
-            row, chance = row[which], chance[which] * given[likely]
-            people = np.vstack([people[:-1, which], count, people[-1, which] - count])
-        people[start:] = np.where(freq[row] > 0.5, people[start:], people[start:][::-1])
-    return row, people, chance
+    def __call__(self, first_coding: str, second_coding: str) -> Any:
+        first = self._genotypes.codes(first_coding)
+        second = self._genotypes.codes(second_coding)
+        return sum(
+            weight * ((first[i] - first[j]) * (second[i] - second[j]))
+            for (i, j), weight in self._pair_weights.items()
+        )
 
 
 def averaged_power(test: LinearTest, alpha: Values, freq: Floats, effect: Floats, n: Values) -> Floats:
-    """`effect` is in residual standard deviations. A study that cannot be tested does not reject."""
-    n, result = per_row(np.where(n < WHOLE_PEOPLE, np.round(n), n), len(freq)), np.full(len(freq), np.nan)
-    known = np.flatnonzero(~np.isnan(freq + effect + alpha) & (n >= test.term_count + 1))
-    inheritance = test.genetics.inheritance
-    for part in slices(len(known), 32 if inheritance.has_sexes else 256):
+    """Return each row's power, averaged over its likely studies. An untestable study does not reject."""
+    people = per_row(np.where(n < WHOLE_PEOPLE, np.round(n), n), len(freq))
+    known = np.flatnonzero(~np.isnan(freq + effect + alpha) & (people >= test.term_count + 1))
+    rows_at_once = _ROWS_AT_ONCE_WITH_SEXES if test.genetics.inheritance.has_sexes else _ROWS_AT_ONCE
+    result = np.full(len(freq), np.nan)
+    for part in slices(len(known), rows_at_once):
         checkpoint()
-        some = known[part]
-        row, people, chance = _genotype_counts(inheritance, freq[some], n[some])
-        squares = test.explained_squares(people)
-        kept = np.flatnonzero(~np.isnan(squares))
-        power, of = np.zeros(len(kept)), some[row[kept]]
-        if len(kept):
-            studies = Rows(freq[of], n[of], 1.0, take(alpha, of), 0.5, 0.5, total=LONG_INPUT)
-            shift = effect[of] * np.sqrt(squares[kept] / n[of])
-            power = FStatistic(studies, shift, test.df, test.term_count).power(studies.n)
-        result[some] = np.bincount(row[kept], chance[kept] * power, len(some))
+        rows = known[part]
+        result[rows] = _average_of_batch(test, take(alpha, rows), freq[rows], effect[rows], people[rows])
     return np.minimum(result, 1)
 
 
+def _average_of_batch(test: LinearTest, alpha: Values, freq: Floats, effect: Floats, n: Floats) -> Floats:
+    studies = likely_studies(test.genetics.inheritance, freq, n)
+    squares = test.explained_squares(studies.people)
+    testable = np.flatnonzero(~np.isnan(squares))
+    if not len(testable):
+        return np.zeros(len(freq))
+    row = studies.row[testable]
+    as_rows = Rows(
+        freq=freq[row],
+        n=n[row],
+        r2=1.0,
+        alpha=take(alpha, row),
+        target_power=0.5,  # neither this nor the next is used
+        case_fraction=0.5,
+        total=LONG_INPUT,
+    )
+    shift = effect[row] * np.sqrt(squares[testable] / as_rows.n)
+    power = FStatistic(as_rows, shift, test.df, test.term_count).power(as_rows.n)
+    return np.bincount(row, studies.chance[testable] * power, len(freq)).astype(float, copy=False)
+
+
 @kept_tables
-def _table(test: LinearTest, sizes: SharedSizes, alpha: float) -> PowerTable:
-    def power(freq: Floats, effect: Floats, n: Values, _: Values) -> Floats:
-        return averaged_power(test, alpha, freq, np.abs(effect) / test.table_scale(freq), n)
+def _power_table(test: LinearTest, sizes: SharedSizes, alpha: float) -> PowerTable:
+    """Return a table of `averaged_power`. It takes effects that are multiplied by `test.table_scale`."""
+
+    def power(freq: Floats, scaled_effect: Floats, n: Values, case_fraction: Values) -> Floats:
+        return averaged_power(test, alpha, freq, np.abs(scaled_effect) / test.table_scale(freq), n)
 
     allele = TestedAllele(test.rests_on_homozygotes, test.is_symmetric)
     return PowerTable(power, sizes, allele, alpha, has_cases=False)
 
 
 class AveragedOverCarriers(FiniteSample):
-    """`shift` is that of the `FStatistic` to which it hands over."""
+    """The F statistic in a finite sample. `shift` is that of the `FStatistic` that it has in large ones."""
 
     def __init__(self, test: LinearTest, rows: Rows, shift: Floats) -> None:
         super().__init__(rows, large_sample_copies_at(rows.alpha))
-        self._test, self._shift = test, shift
+        self._test = test
+        self._shift = shift
 
     def copies_per_person(self) -> Floats:
         return copies_per_person(self.rows.freq, self._test.coding, self._test.genetics.inheritance)
@@ -167,17 +181,21 @@ class AveragedOverCarriers(FiniteSample):
         return FStatistic(self.rows.take(some), self._shift[some], self._test.df, self._test.term_count)
 
     def by_counts(self, some: Any, n: Values) -> Floats:
-        test, rows, sizes = self._test, self.rows.take(some), SharedSizes.of(self.rows, n)
+        test = self._test
+        rows = self.rows.take(some)
         # Covariates and r2 take the same proportion of the sum of squares as they do of the variance.
-        effect = self._shift[some] * np.sqrt(rows.r2 / np.maximum(test.variance(rows.freq), 1e-300))
+        effect = self._shift[some] * np.sqrt(rows.r2 / np.maximum(test.variance(rows.freq), _TINY))
         minor = np.minimum(rows.freq, 1 - rows.freq)
         freq = minor if test.is_symmetric else rows.freq
-        if np.ndim(rows.alpha) or not sizes.repay_a_table(rows.total):
-            power = averaged_power(test, rows.alpha, freq, effect, n)
-        else:
-            # In all but tiny studies power stops changing long before this, where the table ends.
-            effect = np.minimum(effect, np.where(n > test.term_count + 200, 1e4, np.inf))
+
+        sizes = SharedSizes.of(self.rows, n)
+        if np.ndim(rows.alpha) == 0 and sizes.repay_a_table(rows.total):
+            has_ample_df = n > test.term_count + _AMPLE_RESIDUAL_DF
+            effect = np.minimum(effect, np.where(has_ample_df, _LARGEST_TABULATED_EFFECT, np.inf))
             effect *= test.table_scale(freq)
-            power = _table(test, sizes, float(rows.alpha))(freq, effect, n, 0.5)
+            power = _power_table(test, sizes, float(rows.alpha))(freq, effect, n, 0.5)
+        else:
+            power = averaged_power(test, rows.alpha, freq, effect, n)
+
         carrier_chance = -np.expm1(test.genetics.inheritance.alleles_per_person * n * np.log1p(-minor))
         return np.where(n >= test.term_count + 1, np.minimum(power, carrier_chance), np.nan)
