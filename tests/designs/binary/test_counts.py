@@ -10,7 +10,8 @@ from scipy.stats import chi2, norm
 import gwaspower as gp
 from gwaspower._kernels.counts import count_sums
 from gwaspower._kernels.counts.count_tables import Studies
-from gwaspower.designs.binary import counts, statistics
+from gwaspower.designs.binary import statistics
+from gwaspower.designs.binary.few_carriers import table_z
 from gwaspower.designs.binary.group_cells import GroupCells
 from gwaspower.designs.binary.group_sizes import Cases
 from gwaspower.questions.broadcast import Broadcast
@@ -28,7 +29,7 @@ def test_tables_get_the_programs_own_statistics(isa):
     for row in reference("low_count_tests"):
         people = np.array([row["cases"], row["controls"]])
         carriers = np.array([[row["case_hets"], row["control_hets"]]])
-        z = {test: abs(counts.table_z(test, people, carriers, 5e-8)[0]) for test in twin.TESTS}
+        z = {test: abs(table_z(test, people, carriers, 5e-8)[0]) for test in twin.TESTS}
         assert 2 * norm.sf(z["wald"]) == pytest.approx(row["plink2_default_p"], rel=0.02)
         if z["score"] > 2:  # otherwise the programs report the score test
             assert 2 * norm.sf(z["spa"]) == pytest.approx(row["spatest_p"], rel=0.02)
@@ -41,12 +42,12 @@ def test_the_programs_rejection_rates_and_the_slow_sums(isa):
     programs = {"wald": "plink2_wald", "spa": "spatest_spa", "firth-approx": "regenie_firth_approx"}
     errors = {test: [] for test in programs}
     for row in reference("low_count_rejection_rates"):
-        n, effect = row["cases"] + row["controls"], row["covariate_effect"]
+        n = row["cases"] + row["controls"]
+        effect = row["covariate_effect"]
         study = {"prevalence": row["prevalence"], "case_fraction": row["cases"] / n}
+        covariates = [gp.NormalCovariate(effect)] if effect > 0 else []
         for test in twin.TESTS:
-            design = gp.BinaryTrait(
-                **study, covariates=[gp.NormalCovariate(effect)] * (effect > 0), test=test
-            )
+            design = gp.BinaryTrait(**study, covariates=covariates, test=test)
             power = gp.power(design, row["freq"], log(row["odds_ratio"]), n)
             assert power == pytest.approx(row["counts_" + test.replace("-", "_")], abs=0.005)
             if test in programs:
@@ -64,7 +65,8 @@ def test_the_statistic_of_a_table_with_covariates_matches_the_twin(test, seed):
         design, 0.04 if design.model != "recessive" else 0.2, 1.5, nodes=6
     )
     code = np.array(binary.CODES[design.model], np.intp)[g]
-    masses, covariates = np.array([[case, control]]), np.ascontiguousarray(columns.T[None])
+    masses = np.array([[case, control]])
+    covariates = np.ascontiguousarray(columns.T[None])
     studies = Studies(masses, covariates, code, np.array([[100.0, 900.0]]), test, Cases.FIXED)
     x = np.tile(np.column_stack([np.ones(len(g)), columns, code]), (2, 1))
     expected = twin.statistic(test, x, np.repeat([1.0, 0.0], len(g)), 1000 * np.r_[case, control])
@@ -135,7 +137,8 @@ def test_trios_and_two_stages_are_held_to_the_chance_of_a_carrier_too():
 @every_test
 def test_a_third_of_a_copy_has_no_power_in_any_balanced_study(test):
     """At some case fractions, the saddlepoint's opposite tail lies at the very end of the score's support."""
-    fraction, n = np.linspace(0.3, 0.7, 600), np.array([[900], [10_000], [1e6]])
+    fraction = np.linspace(0.3, 0.7, 600)
+    n = np.array([[900], [10_000], [1e6]])
     design = gp.BinaryTrait(
         prevalence=0.02, case_fraction=fraction, covariates=[gp.NormalCovariate(0.7)], test=test
     )
@@ -156,7 +159,7 @@ def test_a_study_of_one_person_has_no_power():
 
 
 @pytest.mark.parametrize("test", ["wald", "lrt", "score", "firth-approx"])
-def test_the_hand_over_to_large_samples_is_smooth_and_complete(test):
+def test_the_passage_to_large_samples_is_smooth_and_complete(test):
     design = replace(BINARY, test=test)
     large_sample_copies = design.logistic_study.large_sample_copies(5e-8)
     n = np.linspace(0.9, 2.1, 25) * large_sample_copies / (2 * 0.01 * 0.2)
@@ -189,6 +192,7 @@ def test_the_saddlepoint_test_is_not_the_likelihood_ratio_test_for_common_varian
 
 
 def rare_variants(size):
+    """Return a generator, and frequencies with effects that give a biobank power of all sizes."""
     rng = np.random.default_rng(size)
     freq = np.exp(rng.uniform(log(2e-5), log(0.5), size))
     beta = rng.normal(0, 1, size) * np.minimum(5 / np.sqrt(5000 * freq), 3)
@@ -208,14 +212,16 @@ def rare_variants(size):
     ids=str,
 )
 def test_long_inputs_stay_close_to_the_direct_sum(facts, varies, tolerance):
-    size, design = 5000, replace(BIOBANK, **facts)
+    size = 5000
+    design = replace(BIOBANK, **facts)
     rng, freq, beta = rare_variants(size)
     n = rng.uniform(1e5, 2.5e5, size) if varies else np.full(size, 2.5e5)
     short = design
     if "case_fraction" in varies:
         design = replace(design, case_fraction=rng.uniform(0.0195, 0.0205, size))
         short = replace(design, case_fraction=design.case_fraction[:400])
-    long, direct = gp.power(design, freq, beta, n)[:400], gp.power(short, freq[:400], beta[:400], n[:400])
+    long = gp.power(design, freq, beta, n)[:400]
+    direct = gp.power(short, freq[:400], beta[:400], n[:400])
     assert ((direct > 0.05) & (direct < 0.95)).sum() > 10
     assert 0 < np.abs(long - direct).max() < tolerance
 
@@ -232,8 +238,15 @@ def test_case_fractions_that_differ_widely_stay_close_to_the_direct_sum():
 
 def test_a_genome_stays_on_the_table_at_any_thread_count(monkeypatch):
     _, freq, beta = rare_variants(300_000)
-    design, counted, direct = replace(BIOBANK, prevalence=0.0213), [], statistics.fast_sum
-    monkeypatch.setattr(statistics, "fast_sum", lambda *a: counted.append(len(a[1])) or direct(*a))
+    design = replace(BIOBANK, prevalence=0.0213)
+    counted = []
+    fast_sum = statistics.fast_sum
+
+    def counting(study, rows, *others):
+        counted.append(len(rows))
+        return fast_sum(study, rows, *others)
+
+    monkeypatch.setattr(statistics, "fast_sum", counting)
     monkeypatch.setattr(count_sums, "by_counts", None)  # no row may need the full sum
     one = gp.power(design, freq, beta, 250_000, threads=1)
     assert 0 < sum(counted) < len(freq) / 10
@@ -242,7 +255,8 @@ def test_a_genome_stays_on_the_table_at_any_thread_count(monkeypatch):
 
 @every_test
 def test_the_three_questions_agree(test):
-    design, freq = gp.BinaryTrait(prevalence=0.02, case_fraction=0.1, test=test), np.array([2e-4, 0.003, 0.2])
+    design = gp.BinaryTrait(prevalence=0.02, case_fraction=0.1, test=test)
+    freq = np.array([2e-4, 0.003, 0.2])
     n = gp.sample_size(design, freq, [2.5, 1.2, 0.3])
     assert (gp.power(design, freq, [2.5, 1.2, 0.3], n) >= 0.8).all()
     assert (gp.power(design, freq, [2.5, 1.2, 0.3], n - 1) < 0.8).all()
@@ -253,7 +267,8 @@ def test_the_three_questions_agree(test):
 
 @pytest.mark.parametrize("test", ["wald", "firth-approx"])
 def test_a_genomes_detectable_effects_have_the_power(test):
-    design, freq = replace(BIOBANK, test=test), rare_variants(120_000)[1]
+    design = replace(BIOBANK, test=test)
+    freq = rare_variants(120_000)[1]
     beta = gp.detectable_effect(design, freq, 250_000)[:300]
     np.testing.assert_allclose(gp.power(design, freq[:300], beta, 250_000), 0.8, atol=0.003)
 
@@ -262,7 +277,8 @@ def test_a_finer_sum_changes_little():
     for test in twin.TESTS:
         study = replace(BIOBANK, test=test).logistic_study
         _, freq, beta = rare_variants(12)
-        fraction, critical = np.full(12, 0.02), np.full(12, 5.4513)
+        fraction = np.full(12, 0.02)
+        critical = np.full(12, 5.4513)
         cells = GroupCells(study, study.population_genotypes(freq, beta, fraction), beta, fraction, False)
         studies = cells.studies(slice(None), np.tile([5000.0, 245_000], (12, 1)), Cases.FIXED, test)
         np.testing.assert_allclose(
@@ -313,7 +329,8 @@ def test_a_vast_study_has_the_power_of_a_large_one_with_as_many_copies(test):
 
 
 def test_a_meta_analysiss_detectable_effects_have_the_power():
-    rng, size = np.random.default_rng(6), 400_000
+    rng = np.random.default_rng(6)
+    size = 400_000
     freq, n, fraction = (
         np.tile(rng.uniform(*ends, 200), size // 200) for ends in ((2e-3, 6e-3), (4e4, 6e4), (0.2, 0.3))
     )
@@ -324,8 +341,10 @@ def test_a_meta_analysiss_detectable_effects_have_the_power():
 
 @pytest.mark.parametrize(("test", "direction"), [("wald", "risk"), ("firth-approx", "protective")])
 def test_rare_variants_detectable_effects_have_the_power_when_case_fractions_vary(test, direction):
-    rng, design = np.random.default_rng(7), replace(BIOBANK, test=test)
-    minor, fraction = np.exp(rng.uniform(log(4e-6), log(4e-4), 80)), rng.uniform(0.11, 0.3, 80)
+    rng = np.random.default_rng(7)
+    design = replace(BIOBANK, test=test)
+    minor = np.exp(rng.uniform(log(4e-6), log(4e-4), 80))
+    fraction = rng.uniform(0.11, 0.3, 80)
     freq = minor if direction == "risk" else 1 - minor
     long = replace(design, case_fraction=np.tile(fraction, 200))
     beta = gp.detectable_effect(long, np.tile(freq, 200), 1e5, direction=direction)[:80]
@@ -348,9 +367,12 @@ def test_the_table_of_effects_knows_where_there_is_none(finite_sample):
 
 @pytest.mark.parametrize("model", ["additive", "dominant"])
 def test_millions_of_variants_get_the_answers_of_thousands(model, isa):
-    design, (rng, freq, beta) = replace(BIOBANK, model=model), rare_variants(4000)
-    freq, beta = np.where(rng.random(4000) < 0.3, 1 - freq, freq), beta / 3
-    freq[:4], beta[4:7] = [np.nan, 0.5, 1e-12, 0.25], [np.nan, 0, 9]
+    design = replace(BIOBANK, model=model)
+    rng, freq, beta = rare_variants(4000)
+    freq = np.where(rng.random(4000) < 0.3, 1 - freq, freq)
+    beta = beta / 3
+    freq[:4] = [np.nan, 0.5, 1e-12, 0.25]
+    beta[4:7] = [np.nan, 0, 9]
     table = gp.power(design, freq, beta, 250_000)
     long = gp.power(design, np.tile(freq, 250), np.tile(beta, 250), 250_000, threads=3).reshape(250, -1)
     np.testing.assert_array_equal(long, np.broadcast_to(table, long.shape))

@@ -3,7 +3,7 @@
 The boundary is a curve: for each count Y in one group, the count X in the other at which the test begins
 to reject. One table is for rows whose Y expects many copies and is smooth, and one for rows whose whole
 values of Y matter. `_kernels/counts/curve_places.pyx` defines their axes. Neither has an axis for what
-all rows share.
+all rows share. docs/binary.md has the method under "The fast sum, for long inputs".
 """
 
 from functools import partial
@@ -21,15 +21,24 @@ from .group_frequencies import GroupFrequencies
 from .group_sizes import Cases
 from .logistic_study import LogisticStudy
 
-# The axes, by their row among the places.
-_BALANCE_ROW = 2
-_CROWDING_ROW = 3
+# The rows of an array of places. A table's branches are the counted allele times the enriched group.
+_BRANCH_ROW, _COUNT_ROW, _BALANCE_ROW, _CROWDING_ROW, _SIGNAL_ROW = range(5)
+_BRANCHES = 4
+
+# The kernel scales each coordinate so that a tile is one unit wide. Rounding may put a 0 just below 0.
+_JUST_BELOW_ZERO = -1e-9
 _AXES = {
-    1: Axis("linear", -1e-9, 1.0, 8, terms=5),
-    _BALANCE_ROW: Axis("linear", -8.0, 1.0, 16, terms=5),
-    _CROWDING_ROW: Axis("linear", -1e-9, 1.0, 8, terms=4),
-    4: Axis("linear", -1e-9, 1.0, 14, terms=5),
+    _COUNT_ROW: Axis("linear", start=_JUST_BELOW_ZERO, width=1.0, tiles=8, terms=5),
+    _BALANCE_ROW: Axis("linear", start=-8.0, width=1.0, tiles=16, terms=5),
+    _CROWDING_ROW: Axis("linear", start=_JUST_BELOW_ZERO, width=1.0, tiles=8, terms=4),
+    _SIGNAL_ROW: Axis("linear", start=_JUST_BELOW_ZERO, width=1.0, tiles=14, terms=5),
 }
+_POINTS_AT_ONCE = 1024  # enough to repay a call to the kernel, and few enough for threads to share
+
+# The copies below which a whole curve hardly changes. On X, the males' share of the carriers changes with the
+# frequency even far below one copy.
+_FEW_COPIES = 1.0
+_FEW_COPIES_WITH_SEXES = 0.1
 
 # A tile is halved if its median error in z is above these. Most checks are at corners, where the error is ten
 # times that of a usual row. The median is used because some corners are studies that no row can be.
@@ -49,26 +58,25 @@ class CriticalCurves:
         self._critical = critical
         self._sizes = sizes
         self._cases = cases
-        # On X, the males' share of the carriers changes with the frequency even far below one copy.
-        self._few_copies = 0.1 if study.inheritance.has_sexes else 1.0
+        self._few_copies = _FEW_COPIES_WITH_SEXES if study.inheritance.has_sexes else _FEW_COPIES
         self._axes = dict(_AXES)
         if sizes.case_fraction is not None:
             del self._axes[_BALANCE_ROW]
         if sizes.n is not None:
             del self._axes[_CROWDING_ROW]
-        self._smooth = self._table(True, self._judge_smooth, _SMOOTH_CUTOFFS)
-        self._whole = self._table(False, self._judge_whole, _WHOLE_CUTOFFS)
+        self._smooth = self._table(self._judge_smooth, _SMOOTH_CUTOFFS, is_smooth=True)
+        self._whole = self._table(self._judge_whole, _WHOLE_CUTOFFS, is_smooth=False)
 
-    def _table(self, is_smooth: bool, judge: Tolerance, cutoffs: Floats) -> ChebyshevTable:
+    def _table(self, judge: Tolerance, cutoffs: Floats, is_smooth: bool) -> ChebyshevTable:
         return ChebyshevTable(
             partial(self._fit, is_smooth),
             [*self._axes.values()],
             judge,
             outputs=len(cutoffs),
-            branches=4,
+            branches=_BRANCHES,
             absolute_cutoff=cutoffs,
             is_sparse=len(self._axes) > 2,
-            points_at_once=1024,
+            points_at_once=_POINTS_AT_ONCE,
         )
 
     def chances(self, frequencies: GroupFrequencies, cases: Floats, controls: Floats, is_far: bool) -> Floats:
@@ -81,31 +89,35 @@ class CriticalCurves:
         return curve_sums.chances(tail, smooth, whole, self._study.test == "wald")
 
     def _read(self, table: ChebyshevTable, places: Floats) -> Floats:
-        return table(*(places[row] for row in self._axes), branch=places[0]).T
+        return table(*(places[row] for row in self._axes), branch=places[_BRANCH_ROW]).T
 
     def _fit(self, is_smooth: bool, *columns: Floats) -> Floats:
         """Solve the curves at some places of a table."""
         branch = columns[-1]
-        places = np.full((5, len(branch)), np.nan)
-        places[[*self._axes, 0]] = columns
+        places = np.full((1 + len(_AXES), len(branch)), np.nan)
+        places[[*self._axes, _BRANCH_ROW]] = columns
         fraction = self._sizes.case_fraction or np.nan
-        shared = fraction / (1 - fraction), self._sizes.n or np.nan
-        studies = PlacedStudies(
-            branch % 2, *curve_places.study_at(places, is_smooth, self._critical, self._few_copies, *shared)
-        )
+        odds_of_case = fraction / (1 - fraction)
+        n = self._sizes.n or np.nan
+        facts = curve_places.study_at(places, is_smooth, self._critical, self._few_copies, odds_of_case, n)
+        studies = PlacedStudies(branch % 2, *facts)
         result = np.empty((SMOOTH_OUTPUTS if is_smooth else WHOLE_OUTPUTS, len(branch)))
         for rows, counts_other in batches(self._study, np.arange(len(branch)), branch >= 2):
             fits = CurveFits(self._study, self._critical, self._cases, studies.take(rows), counts_other)
             result[:, rows] = fits.smooth() if is_smooth else fits.whole()
         return result
 
-    def _judge_smooth(self, _: Floats, __: Floats, errors: Floats) -> float:
+    def _judge_smooth(self, places: Floats, values: Floats, errors: Floats) -> float:
+        """Return a tile's floor, from about how far the errors in the threshold's moments move z."""
         distance, slope, bend, blur = errors[:4]
         in_z = self._critical * distance + slope / 2 + bend + blur / 2
         return floor_for(_median(in_z) < _SMOOTH_TOLERANCE)
 
-    def _judge_whole(self, places: Floats, _: Floats, errors: Floats) -> float:
-        """Weigh an error in the log threshold by the root of Y, which gives z, and by that Y's chance."""
+    def _judge_whole(self, places: Floats, values: Floats, errors: Floats) -> float:
+        """Return a tile's floor, from about how far the errors in the log threshold move z.
+
+        Each is weighted by the root of Y, which gives z, and by that Y's chance.
+        """
         copies = self._few_copies * np.expm1(curve_places.WHOLE_TILE * places[0])
         at_first = 2 * np.exp(-copies) * (errors[0] + copies * errors[1])
         at_higher = np.sqrt(1 + copies) * errors[2:8].sum(axis=0) / 2

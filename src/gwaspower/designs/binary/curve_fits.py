@@ -2,7 +2,8 @@
 
 X is the counted allele's count in the group that is enriched, and Y that in the other. The test rejects when
 √X exceeds a threshold that depends on Y, and that the carriers' covariates blur. Each form is scaled to vary
-little between studies; `_kernels/counts/curve_sums.pyx` undoes that.
+little between studies; `_kernels/counts/curve_sums.pyx` undoes that. docs/binary.md has the method
+under "The fast sum, for long inputs".
 """
 
 from typing import NamedTuple, Self
@@ -17,6 +18,7 @@ from .group_cells import GroupCells, highest_code
 from .group_sizes import Cases
 from .logistic_study import LogisticStudy
 
+# The fields of the kernel's structures SmoothCurve and WholeCurve.
 SMOOTH_OUTPUTS = 7
 WHOLE_OUTPUTS = 16
 
@@ -32,16 +34,25 @@ _TO_BLUR_TERMS = np.linalg.pinv(np.vander(_WHOLE_NODES, 4, increasing=True))
 _BEYOND_THRESHOLD = 4
 _FAR_BEYOND_THRESHOLD = 30
 
+# That threshold of √X is taken as this many times c·√(1 + ratio) beyond its null value, for the critical
+# value c. That is a generous version of the half that two large Poisson counts would need.
+_THRESHOLD_DISTANCE = 0.7
+
 _LEAST_UNCOUNTED = 0.02  # stands for the uncounted allele's frequency at a threshold that cannot be reached
+_LEAST_BLUR = 1e-12  # keeps the skewness finite where nothing blurs the threshold
+_RARE_IN_GROUP = 16  # the z at X = 0 is taken where the allele is at most one in this many of Y's group
+_CORNER_SHARPNESS = 3  # of a smooth minimum of two logs, which is 0.23 too low where they are equal
 
 
 class PlacedStudies(NamedTuple):
     """The studies that some places stand for. `_kernels/counts/curve_places.pyx` defines the terms."""
 
     enriched: Floats
-    """0 for the cases and 1 for the controls."""
+    """X's group, which is 0 for the cases and 1 for the controls."""
     copies: Floats
+    """Y's mean over the uncounted allele's frequency in its group."""
     ratio: Floats
+    """The size of X's group over that of Y's."""
     others: Floats
     """The people in Y's group."""
     effect_size: Floats
@@ -69,24 +80,25 @@ class CurveFits:
         self._test = study.test
         self._critical = critical
         self._places = places
-        self._top = highest_code(study) * places.others  # the most that Y can be
+        self._most_y = highest_code(study) * places.others
         cells = _cells_with_copies(study, places, critical, counts_other)
         self._inbreeding = places.of_other_group(cells.log_odds_and_inbreeding()[1])
         self._studies: Studies = cells.studies(slice(None), places.people, cases, study.test)
 
     def _thresholds(self, others: Floats) -> Floats:
+        """Return the threshold's mean, variance and third cumulant at these Y, as (3, places, counts)."""
         return critical_counts.solve(self._studies, self._places.enriched, others, self._critical)
 
     def smooth(self) -> Floats:
         """Return the threshold's moments over a nearly normal Y, as (SMOOTH_OUTPUTS, places)."""
         copies = self._places.copies
         ratio = self._places.ratio
-        uncounted = self._top / (copies + self._top)
+        uncounted = self._most_y / (copies + self._most_y)
         mean = copies * uncounted
         sd = np.sqrt(mean * uncounted * (1 + self._inbreeding))
         skew_term = (2 * uncounted - 1) * (1 + 3 * self._inbreeding) / (6 * (1 + self._inbreeding))
         others = mean[:, None] + np.outer(sd, _HERMITE_NODES) + np.outer(skew_term, _HERMITE_NODES**2 - 1)
-        centres, variances, thirds = self._thresholds(others.clip(0.5, self._top[:, None] - 0.5))
+        centres, variances, thirds = self._thresholds(others.clip(0.5, self._most_y[:, None] - 0.5))
 
         centre, slope, bend = _hermite_terms(centres)
         blur, blur_slope, _ = _hermite_terms(variances)
@@ -94,21 +106,28 @@ class CurveFits:
         unit = np.sqrt((1 + ratio) * uncounted) / 2
         unit_of_y = np.sqrt(ratio * uncounted) / 2
         distance = (centre - np.sqrt(ratio * mean)) / (self._critical * unit)
-        moments = distance, slope / unit_of_y, bend / unit_of_y, blur / unit**2, third / (blur + 1e-12) / unit
+        moments = (
+            distance,
+            slope / unit_of_y,
+            bend / unit_of_y,
+            blur / unit**2,
+            third / (blur + _LEAST_BLUR) / unit,
+        )
         return np.vstack([*moments, self._no_copies()])
 
     def whole(self) -> Floats:
         """Return the threshold at Y = 0, at 1 and from there on, as (WHOLE_OUTPUTS, places)."""
-        past_top = self._top[:, None] + 0.5
-        lowest = 2 / (1 - 2 / past_top)
-        highest = curve_places.highest_copies(self._places.copies, self._top)[:, None]
+        # The copies grow without bound as Y nears `past_most`, so the nodes stay just short of the most.
+        past_most = self._most_y[:, None] + 0.5
+        lowest = 2 / (1 - 2 / past_most)
+        highest = curve_places.highest_copies(self._places.copies, self._most_y)[:, None]
         copies = lowest * (highest / lowest) ** ((_WHOLE_NODES + 1) / 2)
-        higher = np.minimum(copies / (1 + copies / past_top), past_top - 0.6)
+        higher = np.minimum(copies / (1 + copies / past_most), past_most - 0.6)
         others = np.column_stack([np.zeros(len(highest)), np.ones(len(highest)), higher])
         roots, variances, _ = self._thresholds(others)
 
         counts = roots**2
-        uncounted = np.maximum(1 - counts / (self._top * self._places.ratio)[:, None], _LEAST_UNCOUNTED)
+        uncounted = np.maximum(1 - counts / (self._most_y * self._places.ratio)[:, None], _LEAST_UNCOUNTED)
         log_copies = np.log(counts / uncounted).T
         blurs = (variances / (uncounted + uncounted**2 * counts / (others + 0.5))).T
         copies_terms = np.einsum("kn,np->kp", _TO_COPIES_TERMS, log_copies[2:])
@@ -118,8 +137,10 @@ class CurveFits:
     def _no_copies(self) -> Floats:
         """Return how the Wald z at X = 0 departs from that of a table without covariates, as (2, places)."""
         if self._test != "wald":
-            return np.zeros((2, len(self._top)))
-        count = 1 / (1 / (self._places.copies + 1) + 16 / self._top)  # near Y's mean, but always rare
+            return np.zeros((2, len(self._most_y)))
+        count = 1 / (
+            1 / (self._places.copies + 1) + _RARE_IN_GROUP / self._most_y
+        )  # near Y's mean, but always rare
         z, variance = critical_counts.with_no_copies(self._studies, self._places.enriched, count)
         plain = (
             -np.log(self._places.ratio * (2 * count + 1)) * np.sqrt(count * (count + 0.5) / 2) / (count + 1)
@@ -147,18 +168,23 @@ def _cells_with_copies(
             study, study.inheritance.genotypes(sign * log_odds), beta, case_fraction, counts_other
         )
 
-    top = highest_code(study) * places.others
-    threshold = (np.sqrt(places.ratio * places.copies) + 0.7 * critical * np.sqrt(1 + places.ratio)) ** 2
+    most_y = highest_code(study) * places.others
+    distance = _THRESHOLD_DISTANCE * critical * np.sqrt(1 + places.ratio)
+    threshold = (np.sqrt(places.ratio * places.copies) + distance) ** 2
     is_held_less = study.test == "wald" or study.inheritance.has_sexes
     most_enriched = threshold * (_FAR_BEYOND_THRESHOLD if is_held_less else _BEYOND_THRESHOLD)
-    log_odds = np.log(places.copies / top) / slope
+    log_odds = np.log(places.copies / most_y) / slope
     for _ in range(1 if study.is_symmetric else 2):
         found = cells_at(log_odds).log_odds_and_inbreeding()[0]
-        to_copies = np.log(places.copies / top) - places.of_other_group(found)
-        to_most = np.log(most_enriched / (places.ratio * top)) - places.of_other_group(found[:, ::-1])
-        lesser = -np.logaddexp(-3 * to_copies, -3 * to_most) / 3  # with the corner between them rounded
-        log_odds = log_odds + lesser / slope
+        to_copies = np.log(places.copies / most_y) - places.of_other_group(found)
+        to_most = np.log(most_enriched / (places.ratio * most_y)) - places.of_other_group(found[:, ::-1])
+        log_odds = log_odds + _smooth_minimum(to_copies, to_most) / slope
     return cells_at(log_odds)
+
+
+def _smooth_minimum(first: Floats, second: Floats) -> Floats:
+    """Return about the lesser of two values, without a corner that a table could not follow."""
+    return -np.logaddexp(-_CORNER_SHARPNESS * first, -_CORNER_SHARPNESS * second) / _CORNER_SHARPNESS
 
 
 def _hermite_terms(values: Floats) -> tuple[Floats, Floats, Floats]:

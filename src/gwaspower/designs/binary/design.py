@@ -35,14 +35,14 @@ from ..interface.presentation import Presentation
 from ..interface.simulator import Scenario, Simulator
 from ..interface.solver_hints import SolverHints
 from . import checks
-from .counts import fewest_significant_copies
 from .exact import Exact
+from .few_carriers import fewest_significant_copies
 from .logistic_study import CLASSICAL_TESTS, CORRECTED_TESTS, LogisticStudy, Method
 from .methods_text import WholeSample, methods_text_of
 from .monte_carlo import monte_carlo_error
 from .options import OPTIONS, derived_fields
 from .row_methods import SemiSimulation
-from .statistics import effect_guess, finite_sample_statistic, large_sample_statistic, without_size
+from .statistics import effect_guess, finite_sample_statistic, for_any_n, large_sample_statistic
 from .tested_people import labels_among_tested, prevalence_among_tested, tested_part
 
 _ANALYSES = "adjusted", "unadjusted", "mpmle"
@@ -218,7 +218,7 @@ class BinaryTrait(Design):
 
     def null_precision(self, rows: Rows) -> Floats:
         tested, proportion = self.tested_rows(rows)
-        study = without_size(self.logistic_study).of_estimate
+        study = for_any_n(self.logistic_study).of_estimate
         return large_sample.null_precision(study, tested) * np.sqrt(proportion)
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
@@ -318,7 +318,7 @@ class BinaryTrait(Design):
 
     def _is_large_sample(self, rows: Rows, beta: Floats) -> Mask:
         tested, _ = self.tested_rows(rows)
-        return self.logistic_study.is_at_limit(tested, beta)
+        return self.logistic_study.is_large_sample(tested, beta)
 
     def _fields_from_file(self, study: StudyInFile) -> dict[str, Any]:
         # Each row brings its own proportion of cases, so a half only marks the study as case-control.

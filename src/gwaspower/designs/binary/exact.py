@@ -1,4 +1,8 @@
-"""The exact method: sums over genotypes and binary covariates, quadrature over normal ones."""
+"""The exact method, which sums over genotypes and binary covariates and integrates over normal ones.
+
+A large study's fit converges to the logistic regression on those cells, weighted as the study samples them.
+docs/binary.md derives the statistic's distribution from it under "Power in large samples".
+"""
 
 from dataclasses import dataclass
 
@@ -12,7 +16,10 @@ from .mpmle_power import mpmle_statistics
 
 @dataclass(frozen=True, eq=False)
 class Exact(Method):
-    """Power from sums and quadrature over the population. The default, and the fastest."""
+    """The method that averages over the population by sums and quadrature.
+
+    It is the default, and the fastest. It has no parameters.
+    """
 
     def cells(self, study: LogisticStudy, genotypes: GenotypeClasses) -> Cells:
         return exact_cells(study.covariates, study.model, genotypes)
@@ -23,12 +30,13 @@ class Exact(Method):
         cells = self.cells(study, genotypes)
         if study.analysis == "mpmle":
             return mpmle_statistics(study, cells, genotypes, beta, case_fraction)
-        return (cells if study.adjusts else cells.unadjusted(genotypes)).test_statistics(
+        fitted = cells if study.adjusts else cells.unadjusted(genotypes)
+        return fitted.test_statistics(
             genotypes,
             study.genotype_effects(beta, genotypes),
             cells.per_cell(genotypes.centred_codes(study.coding)),
             prevalence=study.prevalences(case_fraction),
-            case_fraction=None if study.prevalence is None else case_fraction,
+            case_fraction=None if study.is_cohort else case_fraction,
             test=study.test,
             true_coefficient=beta if study.is_true_model else None,
             labels=study.labels,

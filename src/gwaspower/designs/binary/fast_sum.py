@@ -2,6 +2,7 @@
 
 The boundary of the rejection region is read from a table of critical curves, and the stepped sum over counts
 is then done exactly. Tiny studies, and rows whose curve cannot be found, get the full sum instead.
+docs/binary.md has the method under "The fast sum, for long inputs".
 """
 
 from dataclasses import replace
@@ -26,7 +27,7 @@ _FEWEST_PEOPLE = 200
 _FEWEST_IN_GROUP = 10
 
 _ROWS_AT_ONCE = 32_768  # few enough for their arrays to stay in the cache
-_FAR_TAIL_LOST = 20  # beside a near tail of this many times alpha
+_FAR_TAIL_NEGLIGIBLE = 20  # a far tail under alpha is left out beside a near tail of this many times alpha
 
 
 def fast_sum(
@@ -42,28 +43,37 @@ def fast_sum(
 
     usual = _where(is_served & np.logical_not(has_few))
     cases = n[usual] * take(rows.case_fraction, usual)
-    region = _Region(
-        study, alpha, SharedSizes.of(rows, people)._replace(is_one_study=False), Cases.of(study.is_cohort)
-    )
+    sizes = SharedSizes.of(rows, people)._replace(is_one_study=False)
+    region = _Region(study, alpha, sizes, Cases.of(study.is_cohort))
     power[usual] = region.chance(frequencies.take(usual), cases, n[usual] - cases)
 
-    # Rounding or averaging the groups changes their ratio, so these rows cannot use a table of shared sizes.
-    if len(few := np.flatnonzero(is_served & has_few)):
+    few = np.flatnonzero(is_served & has_few)
+    if len(few):
         fraction = per_row(take(rows.case_fraction, few), len(few))
-        region = _Region(
-            study, alpha, SharedSizes(None, None), Cases.ONE_OF_MANY if study.is_cohort else Cases.FIXED
-        )
-        if study.is_cohort:
-            likely = LikelyGroups.by_quadrature(n[few], fraction)
-            power[few] = likely.average(region.chance(frequencies.take(few[likely.cohort]), *likely.people))
-        else:
-            power[few] = region.chance(frequencies.take(few), *fixed_groups(n[few], fraction))
+        power[few] = _with_small_group(study, alpha, frequencies.take(few), n[few], fraction)
 
-    if len(left := np.flatnonzero(np.isnan(power))):
+    left = np.flatnonzero(np.isnan(power))
+    if len(left):
         power[left] = full_sum(
             study, alpha, rows.freq[left], beta[left], n[left], take(rows.case_fraction, left)
         )
     return power
+
+
+def _with_small_group(
+    study: LogisticStudy, alpha: float, frequencies: GroupFrequencies, n: Floats, case_fraction: Floats
+) -> Floats:
+    """Return the power of rows whose smaller group is rounded to whole people, or in a cohort averaged over.
+
+    Either changes the ratio of the groups, so these rows cannot use a table of shared sizes.
+    """
+    unshared = SharedSizes(None, None)
+    if not study.is_cohort:
+        region = _Region(study, alpha, unshared, Cases.FIXED)
+        return region.chance(frequencies, *fixed_groups(n, case_fraction))
+    region = _Region(study, alpha, unshared, Cases.ONE_OF_MANY)
+    likely = LikelyGroups.by_quadrature(n, case_fraction)
+    return likely.average(region.chance(frequencies.take(likely.cohort), *likely.people))
 
 
 def _where(applies: Mask) -> Any:
@@ -95,8 +105,9 @@ class _Region:
         power = self._tail(frequencies, cases, controls, is_far=False)
         # The far tail is under alpha, unless it is of enrichment in the smaller group.
         is_far_tail_small = (frequencies.effect >= 0) == (cases <= controls)
-        lost_beside = np.where(is_far_tail_small, min(_FAR_TAIL_LOST * self._alpha, 0.5), 0.5)
-        if len(far := np.flatnonzero(power < lost_beside)):
+        negligible_beside = np.where(is_far_tail_small, min(_FAR_TAIL_NEGLIGIBLE * self._alpha, 0.5), 0.5)
+        far = np.flatnonzero(power < negligible_beside)
+        if len(far):
             power[far] += self._tail(frequencies.take(far), cases[far], controls[far], is_far=True)
         return power
 

@@ -24,6 +24,17 @@ MOST_PEOPLE = 1e8
 """Beyond this, only the number of a rare allele's copies matters, and rounding begins to swamp the fits."""
 
 _LARGEST_EFFECT = 30  # a table's corners can lie beyond any effect that a user may give
+_MOST_LOG_ODDS = 500  # keeps the odds within a double
+_LEAST_MASS = 1e-250  # keeps a cell's logarithm finite
+
+# A study beyond `MOST_PEOPLE` is shrunk, but only so far that its counts stay nearly Poisson.
+_FEWEST_AFTER_SHRINKING = 1e4  # people in the smaller group
+_MOST_CARRIERS_AFTER_SHRINKING = 1e-4  # as a proportion of either group
+_MOST_IMBALANCE = 1e9  # beside a group that is so many times smaller, a larger one is as good as infinite
+
+# These keep Ctrl-C prompt. Variants that each have their own cells take longer.
+_ROWS_AT_ONCE = 1024
+_ROWS_AT_ONCE_WITH_OWN_CELLS = 128
 
 
 class GroupCells:
@@ -45,15 +56,7 @@ class GroupCells:
             cells, genotypes = study.method.sample(study, genotypes, n)
         else:
             cells = _shared_cells(study)
-        effects = study.genotype_effects(beta.clip(-_LARGEST_EFFECT, _LARGEST_EFFECT), genotypes)
-        intercept = cells.intercepts(genotypes, effects, study.prevalences(case_fraction))[0]
-        log_odds = cells.per_cell(intercept[:, None] + effects) + cells.offset
-        odds = np.exp(log_odds.clip(-500, 500))
-        unaffected = cells.per_cell(genotypes.frequency) * cells.weight / (1 + odds)
-        masses = np.stack([unaffected * odds, unaffected], axis=1)
-        masses /= masses.sum(axis=2, keepdims=True)
-        masses[:, 0], masses[:, 1] = study.labels.mixed(masses[:, 0], masses[:, 1])
-        self._masses = np.maximum(masses, 1e-250)
+        self._masses = _group_masses(study, cells, genotypes, beta, case_fraction)
         self._code = counted_codes(genotypes, study.coding, counts_other_allele)
         if study.adjusts:
             self._code = self._code[cells.genotype]
@@ -82,21 +85,42 @@ class GroupCells:
     def studies(self, variants: Any, people: Floats, cases: Cases, test: str) -> Studies:
         """Return these variants' studies. `people` has a row of cases and controls for each."""
         masses = self._masses[variants]
-        excess = np.minimum(people.sum(axis=1) / MOST_PEOPLE, people.min(axis=1) / 1e4)
-        if (excess > 1).any():  # as many copies go to fewer people, so long as they stay rare among them
-            is_rare = self._code != self._code[masses[:, 1].argmax(axis=1), None]
-            carriers = (masses * is_rare[:, None]).sum(axis=2).max(axis=1)
-            factor = np.minimum(excess, 1e-4 / carriers).clip(1)
-            masses = masses * np.where(is_rare, factor[:, None], 1)[:, None]
-            people = people / factor[:, None]
-        people = np.minimum(people, 1e9 * people.min(axis=1, keepdims=True))
+        excess = np.minimum(people.sum(axis=1) / MOST_PEOPLE, people.min(axis=1) / _FEWEST_AFTER_SHRINKING)
+        if (excess > 1).any():
+            masses, people = self._shrunk(masses, people, excess)
+        people = np.minimum(people, _MOST_IMBALANCE * people.min(axis=1, keepdims=True))
         covariates = self._covariates[variants] if len(self._covariates) > 1 else self._covariates
         return Studies(masses, covariates, self._code, people, test, cases)
+
+    def _shrunk(self, masses: Floats, people: Floats, excess: Floats) -> tuple[Floats, Floats]:
+        """Return the masses and people of studies that have the same copies among fewer people.
+
+        Each is smaller by a factor of up to `excess`, so long as the carriers stay rare in it.
+        """
+        is_rare = self._code != self._code[masses[:, 1].argmax(axis=1), None]
+        carriers = (masses * is_rare[:, None]).sum(axis=2).max(axis=1)
+        factor = np.minimum(excess, _MOST_CARRIERS_AFTER_SHRINKING / carriers).clip(1)
+        return masses * np.where(is_rare, factor[:, None], 1)[:, None], people / factor[:, None]
+
+
+def _group_masses(
+    study: LogisticStudy, cells: Cells, genotypes: GenotypeClasses, beta: Floats, case_fraction: Floats
+) -> Floats:
+    """Return each cell's proportion of the cases and of the controls, as (variants, 2, cells)."""
+    effects = study.genotype_effects(beta.clip(-_LARGEST_EFFECT, _LARGEST_EFFECT), genotypes)
+    intercept = cells.intercepts(genotypes, effects, study.prevalences(case_fraction))[0]
+    log_odds = cells.per_cell(intercept[:, None] + effects) + cells.offset
+    odds = np.exp(log_odds.clip(-_MOST_LOG_ODDS, _MOST_LOG_ODDS))
+    unaffected = cells.per_cell(genotypes.frequency) * cells.weight / (1 + odds)
+    masses = np.stack([unaffected * odds, unaffected], axis=1)
+    masses /= masses.sum(axis=2, keepdims=True)
+    masses[:, 0], masses[:, 1] = study.labels.mixed(masses[:, 0], masses[:, 1])
+    return np.maximum(masses, _LEAST_MASS)
 
 
 def batches(study: LogisticStudy, rows: Indices, counts_other: Mask) -> Iterator[tuple[Indices, bool]]:
     """Cut rows into batches that count the same allele, and are small enough for Ctrl-C to be prompt."""
-    size = min(study.batch_rows, 128) if _has_own_cells(study) else 1024
+    size = min(study.batch_rows, _ROWS_AT_ONCE_WITH_OWN_CELLS) if _has_own_cells(study) else _ROWS_AT_ONCE
     for is_other in (False, True):
         alike = rows[counts_other[rows] == is_other]
         for part in slices(len(alike), size):
@@ -115,11 +139,12 @@ def counted_codes(genotypes: GenotypeClasses, coding: str, counts_other_allele: 
 
 @lru_cache(maxsize=64)
 def highest_code(study: LogisticStudy) -> int:
+    """Return the most that one person can add to a count."""
     return int(counted_codes(study.inheritance.genotypes(np.zeros(1)), study.coding, False).max())
 
 
 def _has_own_cells(study: LogisticStudy) -> bool:
-    """Whether the cells differ from one variant to the next."""
+    """Return whether the cells differ from one variant to the next."""
     return study.method.depends_on_n or depends_on_genotype(study.covariates)
 
 

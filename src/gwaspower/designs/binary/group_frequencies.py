@@ -23,7 +23,14 @@ from .logistic_study import LogisticStudy
 # is this many times as large has a power near 1 unless the count is far smaller.
 _LOG_ODDS_TOLERANCE = 3e-5
 _PER_EFFECT = 10
-_INBREEDING_TOLERANCE = 1e-3
+_INBREEDING_TOLERANCE = 1e-3  # it moves a count's variance by at most this proportion
+_TERM_CUTOFF = _LOG_ODDS_TOLERANCE / 30  # so that the dropped terms together stay within the tolerance
+
+# The first two axes reach just beyond the rarest allele and the largest effect that are computed.
+_FREQUENCY_AXIS = Axis.centred("logit", width=2.5, half_range=140, terms=7)
+_EFFECT_AXIS = Axis.centred("linear", width=2.0, half_range=21, terms=7)
+_CASE_FRACTION_AXIS = Axis.centred("logit", width=2.0, half_range=30, terms=6)
+_POINTS_AT_ONCE = 2048  # enough to repay a call, and few enough for threads to share
 
 
 class GroupFrequencies(NamedTuple):
@@ -34,14 +41,16 @@ class GroupFrequencies(NamedTuple):
     effect: Floats
     """Its own log odds ratio."""
     branch: Floats
-    """1 where it is not the effect allele, if that matters to the design; otherwise 0."""
+    """This is 1 where it is not the effect allele, if that matters to the design, and otherwise 0."""
 
     @classmethod
     def of(cls, study: LogisticStudy, rows: Rows, beta: Floats) -> "GroupFrequencies":
+        """Count each row's minor allele, or the other if the effect makes that rarer in the smaller group."""
         counts_other = rows.freq > 0.5
         found = cls._counting(study, rows.freq, beta, rows.case_fraction, counts_other)
         in_smaller_group = np.where(rows.case_fraction > 0.5, found.groups[:, 1], found.groups[:, 0])
-        if len(turned := np.flatnonzero(in_smaller_group > 0.5)):
+        turned = np.flatnonzero(in_smaller_group > 0.5)
+        if len(turned):
             fraction = take(rows.case_fraction, turned)
             again = cls._counting(study, rows.freq[turned], beta[turned], fraction, ~counts_other[turned])
             for values, of_turned in zip(found, again, strict=True):
@@ -52,18 +61,20 @@ class GroupFrequencies(NamedTuple):
     def _counting(
         cls, study: LogisticStudy, freq: Floats, beta: Floats, case_fraction: Values, counts_other: Mask
     ) -> "GroupFrequencies":
+        """Count the effect allele, or the other one in the rows where `counts_other`."""
         effect = np.where(counts_other, -beta, beta)
         branch = np.zeros(len(freq)) if study.is_symmetric else counts_other.astype(float)
         columns = [np.where(counts_other, 1 - freq, freq), effect]
-        shared_fraction = None
-        if study.is_cohort or study.freq_of == "sample":
-            if np.ndim(case_fraction):
-                columns.append(per_row(case_fraction, len(freq)))
-            else:
-                shared_fraction = float(case_fraction)
+        shared_fraction: float | None
+        if not (study.is_cohort or study.freq_of == "sample"):
+            shared_fraction = 0.5  # any will do, as it does not change the groups
+        elif np.ndim(case_fraction) == 0:
+            shared_fraction = float(case_fraction)
         else:
-            shared_fraction = 0.5  # any will do
-        groups = _table(replace(study, test="wald"), shared_fraction)(*columns, branch=branch).T
+            shared_fraction = None
+            columns.append(per_row(case_fraction, len(freq)))
+        table = _table(replace(study, test="wald"), shared_fraction)  # all tests share one
+        groups = table(*columns, branch=branch).T
         curve_places.to_proportions(groups)
         return cls(groups, effect, branch)
 
@@ -80,6 +91,8 @@ class GroupFrequencies(NamedTuple):
 
 @kept_tables
 def _table(study: LogisticStudy, shared_fraction: float | None) -> ChebyshevTable:
+    """Return the table of both groups' log odds and inbreeding. An unshared case fraction is an axis."""
+
     def log_odds_and_inbreeding(counted_freq: Floats, effect: Floats, *others: Floats) -> Floats:
         *fractions, branch = others
         fraction = per_row(shared_fraction or fractions[0], len(effect))
@@ -92,21 +105,22 @@ def _table(study: LogisticStudy, shared_fraction: float | None) -> ChebyshevTabl
             result[:, rows] = np.hstack(cells.log_odds_and_inbreeding()).T
         return result
 
-    axes = [Axis.centred("logit", 2.5, 140, terms=7), Axis.centred("linear", 2.0, 21, terms=7)]
+    axes = [_FREQUENCY_AXIS, _EFFECT_AXIS]
     if shared_fraction is None:
-        axes.append(Axis.centred("logit", 2.0, 30, terms=6))
+        axes.append(_CASE_FRACTION_AXIS)
     return ChebyshevTable(
         log_odds_and_inbreeding,
         axes,
         _judge,
         outputs=4,
         branches=2,
-        absolute_cutoff=_LOG_ODDS_TOLERANCE / 30,
+        absolute_cutoff=_TERM_CUTOFF,
         is_sparse=True,
-        points_at_once=2048,
+        points_at_once=_POINTS_AT_ONCE,
     )
 
 
-def _judge(places: Floats, _: Floats, errors: Floats) -> float:
+def _judge(places: Floats, values: Floats, errors: Floats) -> float:
+    """Return a tile's floor, which lets it be used only if all its checks are within the tolerances."""
     allowed = _LOG_ODDS_TOLERANCE * (1 + _PER_EFFECT * np.abs(places[1]))
     return floor_for((errors[:2] < allowed).all() and errors[2:].max() < _INBREEDING_TOLERANCE)

@@ -28,9 +28,9 @@ class Cases(IntEnum):
 
     FIXED = 0
     RANDOM = 1
-    """As in a large cohort, where the delta method allows for it."""
+    """It varies, as in a large cohort, where the delta method allows for it."""
     ONE_OF_MANY = 2
-    """One of the numbers that a smaller cohort is averaged over, which stands for its neighbours too."""
+    """It is one of the numbers that a smaller cohort is averaged over, and stands for its neighbours too."""
 
     @classmethod
     def of(cls, is_cohort: bool) -> "Cases":
@@ -38,6 +38,7 @@ class Cases(IntEnum):
 
 
 def smaller_group(n: Values, case_fraction: Values) -> Values:
+    """Return the expected number of cases or of controls, whichever is smaller."""
     return n * np.minimum(case_fraction, 1 - case_fraction)
 
 
@@ -72,7 +73,8 @@ class LikelyGroups(NamedTuple):
         for count, applies in ((3, mean >= _FEWEST_FOR_THREE_NODES), (5, mean < _FEWEST_FOR_THREE_NODES)):
             nodes, weights = hermite_nodes(count)
             rows = np.flatnonzero(applies)
-            fewer = mean[rows] + np.outer(nodes, sd[rows]) + np.outer(nodes**2 - 1, 1 - 2 * rarer[rows]) / 6
+            skew_term = np.outer(nodes**2 - 1, 1 - 2 * rarer[rows]) / 6  # of the Cornish-Fisher expansion
+            fewer = mean[rows] + np.outer(nodes, sd[rows]) + skew_term
             lists.append((np.tile(rows, count), fewer.ravel(), np.repeat(weights, len(rows))))
         cohort, fewer, chance = map(np.concatenate, zip(*lists, strict=True))
         return cls._of_smaller_groups(cohort, fewer, chance, n, case_fraction)

@@ -52,12 +52,12 @@ _FADE_EXPONENT = 8
 def mpmle_statistics(
     study: LogisticStudy, cells: Cells, genotypes: GenotypeClasses, beta: Floats, case_fraction: Floats
 ) -> Floats:
-    """Returns the statistic's mean per √n, its standard deviation and 1/√V, as (3, variants)."""
+    """Return the statistic's mean per √n, its standard deviation and 1/√V, as (3, variants)."""
     sample = _expected_sample(study, cells, genotypes, beta, case_fraction)
     sandwich = _sandwich(sample)
     precision = sandwich.variance**-0.5
     if study.calibrated:
-        sd = _statistic_sd(sample, sandwich, beta, is_cohort=study.prevalence is None)
+        sd = _statistic_sd(sample, sandwich, beta, is_cohort=study.is_cohort)
         sd = _faded(sd, beta)
     else:
         sd = np.ones(len(beta))
@@ -65,7 +65,7 @@ def mpmle_statistics(
 
 
 def _faded(sd: Floats, beta: Floats) -> Floats:
-    """Returns the standard deviation, brought smoothly back to 1 where the effect is enormous.
+    """Return the standard deviation, brought smoothly back to 1 where the effect is enormous.
 
     As the effect grows, one status loses its carriers, and the Wald statistic falls towards 0. The delta
     method's standard deviation grows as |beta|/2, which would give power to studies that cannot be fitted.
@@ -89,19 +89,19 @@ class _Sample(NamedTuple):
     """The vector ψ."""
 
     def mean(self, values: Floats) -> Floats:
-        """Returns E[values] for each variant."""
+        """Return E[values] for each variant."""
         return np.einsum("vygc,vygc->v", self.mass, values)
 
     def weighted_mean(self, weights: Floats, vectors: Floats) -> Floats:
-        """Returns E[weights·vectors], as (variants, parameters)."""
+        """Return E[weights·vectors], as (variants, parameters)."""
         return np.einsum("vygc,vygck->vk", self.mass * weights, vectors)
 
     def mean_given_covariates(self, values: Floats) -> Floats:
-        """Returns E[values | c], as an array over people."""
+        """Return E[values | c], as an array over people."""
         return np.einsum("vygc,vygc->vc", self.mass_given_covariates, values)[:, None, None]
 
     def centred_within_status(self, values: Floats) -> Floats:
-        """Returns values − E[values | y], as an array over people."""
+        """Return values − E[values | y], as an array over people."""
         totals = np.einsum("vygc,vygc->vy", self.mass, values)
         means = totals / self.mass.sum(axis=(2, 3))
         return values - means[:, :, None, None]
@@ -110,7 +110,7 @@ class _Sample(NamedTuple):
 def _expected_sample(
     study: LogisticStudy, cells: Cells, genotypes: GenotypeClasses, beta: Floats, case_fraction: Floats
 ) -> _Sample:
-    """Weights the population's cells as the study samples them, and finds each one's score."""
+    """Weight the population's cells as the study samples them, and find each one's score."""
     # The covariates are independent of the genotype, so the first genotype's cells serve for all.
     covariate_cells = slice(cells.bounds[1])
     prevalence = study.prevalences(case_fraction)
@@ -141,7 +141,7 @@ def _expected_sample(
 
 
 def _log_odds_gradient(codes: Floats, columns: Floats) -> Floats:
-    """Returns x, from the genotypes' codes (variants, genotypes) and the covariates (columns, cells)."""
+    """Return x, from the genotypes' codes (variants, genotypes) and the covariates (columns, cells)."""
     variant_count, genotype_count = codes.shape
     column_count, cell_count = columns.shape
     parameter_count = column_count + len((_ALLELE, _INTERCEPT, _BETA))
@@ -168,12 +168,12 @@ class _Sandwich(NamedTuple):
         return self.inverse_information[:, _BETA]
 
     def solve(self, vector: Floats) -> Floats:
-        """Returns A⁻¹·vector, as (variants, parameters)."""
+        """Return A⁻¹·vector, as (variants, parameters)."""
         return np.einsum("vjk,vk->vj", self.inverse_information, vector)
 
 
 def _sandwich(sample: _Sample) -> _Sandwich:
-    """Returns the limit of the variance that the mpMLE reports. It is NaN where A is singular."""
+    """Return the limit of the variance that the mpMLE reports. It is NaN where A is singular."""
     variant_count = len(sample.score)
     scores = sample.score.reshape(variant_count, -1, sample.score.shape[-1])
     mass = sample.mass.reshape(variant_count, -1, 1)
@@ -183,7 +183,7 @@ def _sandwich(sample: _Sample) -> _Sandwich:
 
 
 def _inverse_or_nan(matrices: Floats) -> Floats:
-    """Inverts each information matrix, and gives NaN for a singular one."""
+    """Invert each information matrix, and give NaN for a singular one."""
     # A rare allele's entries are as small as its frequency, so the diagonal is first scaled to 1.
     scale = np.einsum("vkk->vk", matrices) ** -0.5
     scales = scale[:, :, None] * scale[:, None, :]
@@ -196,12 +196,12 @@ def _inverse_or_nan(matrices: Floats) -> Floats:
 
 
 def _dot(vectors: Floats, direction: Floats) -> Floats:
-    """Returns each person's vector times their variant's direction, which is (variants, parameters)."""
+    """Return each person's vector times their variant's direction, which is (variants, parameters)."""
     return (vectors @ direction[:, None, None, :, None])[..., 0]
 
 
 def _statistic_sd(sample: _Sample, sandwich: _Sandwich, beta: Floats, is_cohort: bool) -> Floats:
-    """Returns the standard deviation of a person's influence on beta/√V.
+    """Return the standard deviation of a person's influence on beta/√V.
 
     That influence is (ũ − dV·beta/2V)/√V, where dV is their influence on V.
     """
@@ -215,7 +215,7 @@ def _statistic_sd(sample: _Sample, sandwich: _Sandwich, beta: Floats, is_cohort:
 
 
 def _influence_on_variance(sample: _Sample, sandwich: _Sandwich) -> Floats:
-    """Returns each person's influence on V, but for a constant, when the number of cases is fixed.
+    """Return each person's influence on V, but for a constant, when the number of cases is fixed.
 
     With w = A⁻¹Br, a small change in the two matrices changes V by r'·dB·r − 2·w'·dA·r. A person
     adds their own term to each matrix, and moves the parameters at which both are taken by A⁻¹ψ.
@@ -234,7 +234,7 @@ def _influence_on_variance(sample: _Sample, sandwich: _Sandwich) -> Floats:
 
 
 def _variance_from_case_count(sample: _Sample, sandwich: _Sandwich) -> Floats:
-    """Returns the variance that a cohort's chance number of cases adds to the influence on V.
+    """Return the variance that a cohort's chance number of cases adds to the influence on V.
 
     The mpMLE takes ρ from the cases that it finds, so their number does not move the estimates. In
     a cohort ρ = 1 and r'Br = r'Ar, and V falls with the proportion of cases as fast as E[ũ²] would rise.
@@ -255,12 +255,12 @@ class _Direction(NamedTuple):
 
 
 def _along(sample: _Sample, direction: Floats) -> _Direction:
-    """Returns the rates of change in a direction, which is (variants, parameters)."""
+    """Return the rates of change in a direction, which is (variants, parameters)."""
     return _Direction(_dot(sample.log_odds_gradient, direction), _dot(sample.score, direction))
 
 
 def _second_derivative(sample: _Sample, a: _Direction, b: _Direction) -> Floats:
-    """Returns each person's a'·∇²ℓ·b.
+    """Return each person's a'·∇²ℓ·b.
 
     The Hessian is ∇²ℓ = ∇²L − E[∇²L + ψψ' | c]. In it ∇²L may be taken as −risk·(1 − risk)·xx',
     because the Hessian of log P(g) is the same for everyone, and cancels.
@@ -270,7 +270,7 @@ def _second_derivative(sample: _Sample, a: _Direction, b: _Direction) -> Floats:
 
 
 def _weighted_hessian(sample: _Sample, weights: Floats, a: _Direction) -> Floats:
-    """Returns E[weights·∇²ℓ·a], as (variants, parameters), with ∇²ℓ as in `_second_derivative`."""
+    """Return E[weights·∇²ℓ·a], as (variants, parameters), with ∇²ℓ as in `_second_derivative`."""
     shared = sample.mean_given_covariates(weights)
     own = -sample.risk_slope * a.log_odds
     through_risk = sample.weighted_mean((weights - shared) * own, sample.log_odds_gradient)
@@ -278,7 +278,7 @@ def _weighted_hessian(sample: _Sample, weights: Floats, a: _Direction) -> Floats
 
 
 def _mean_third_derivative(sample: _Sample, a: _Direction, b: _Direction, curvature: Floats) -> Floats:
-    """Returns E[∇³ℓ(a, b)], as (variants, parameters), given each person's `curvature`, a'·∇²ℓ·b.
+    """Return E[∇³ℓ(a, b)], as (variants, parameters), given each person's `curvature`, a'·∇²ℓ·b.
 
     This is Bartlett's third identity: E[∇²ℓ + ψψ' | c] is 0 at all parameters, so its gradient is too.
     """

@@ -1,10 +1,15 @@
-"""The two methods of Zhang and Sun (2023), which stand rows of people in for the population."""
+"""The two methods of Zhang and Sun (2023), in which rows of synthetic people stand for the population.
+
+Each row has a mass among the cases and one among the controls. The logistic regression on those masses is the
+limit of a large study's, and gives the distribution of its statistic. docs/binary.md describes both under
+"Methods".
+"""
 
 import secrets
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,84 +26,123 @@ from .exact import Exact
 from .logistic_study import LogisticStudy, Method
 from .synthetic_people import SyntheticPeople, drawn_people, representative_people
 
-_MOST_STEPS = 60
+_MOST_STEPS = 60  # far more than Newton's method needs where there is a fit to find
+_TOLERANCE = 1e-8  # which is about the relative error of the information
+_LONG_FIT = 1_000_000  # values in the columns; a larger fit returns to Python after each step, for Ctrl-C
+_FEWEST_DRAWS = 10
+
+# An allowance for the arrays that a fit holds at once, in doubles for each row of people.
+_VALUES_PER_ROW = 16
+_VALUES_PER_COVARIATE = 4
+
+
+class _Regression(NamedTuple):
+    """A logistic regression on weighted rows of people."""
+
+    columns: Floats
+    """The intercept, the covariates and then the tested codes, as (columns, rows)."""
+    case_mass: Floats
+    """The proportion of the sample who are like each row and are cases."""
+    control_mass: Floats
+    coefficients: Floats
+    """Where the fit starts, which is the true values if they are known. Fitting changes them in place."""
 
 
 class _RowMethod(Method):
-    @abstractmethod
-    def _people(self, study: LogisticStudy, genotypes: GenotypeClasses, n: float) -> SyntheticPeople:
-        """The rows of people that stand for one variant's population, in a study of `n`."""
+    """A method that fits one regression for each variant."""
 
     @abstractmethod
-    def _fit(
-        self, study: LogisticStudy, x: Floats, case: Floats, control: Floats, coef: Floats
-    ) -> Floats | None:
-        """Move `coef` from the true values to the fit; return the information, or None if it fails."""
+    def _people(self, study: LogisticStudy, genotypes: GenotypeClasses, n: float) -> SyntheticPeople:
+        """Return the rows of people that stand for one variant's population, in a study of `n`."""
+
+    @abstractmethod
+    def _fit(self, study: LogisticStudy, regression: _Regression) -> Floats | None:
+        """Move the coefficients to the fit. Return the information there, or None if the fit fails."""
 
     def statistics(
         self, study: LogisticStudy, genotypes: GenotypeClasses, beta: Floats, case_fraction: Floats, n: Floats
     ) -> Floats:
-        def of_variant(i: int) -> Any:
-            people = self._people(study, genotypes.take([i]), n[i])
+        def of_variant(row: int) -> Any:
+            people = self._people(study, genotypes.take([row]), n[row])
             checkpoint()
-            return self._one(study, people, beta[i : i + 1], case_fraction[i : i + 1])
+            return self._statistic(study, people, beta[row : row + 1], case_fraction[row : row + 1])
 
         result = np.empty((3, len(beta)))
-        for i in range(len(beta)):
-            result[:, i] = interruptibly(partial(of_variant, i), getattr(self, "draws", n[i]))
+        for row in range(len(beta)):
+            people_count = getattr(self, "draws", n[row])
+            result[:, row] = interruptibly(partial(of_variant, row), people_count)
         return result
 
-    def _one(self, study: LogisticStudy, people: SyntheticPeople, beta: Floats, fraction: Floats) -> Any:
-        cells, genotypes = people.cells, people.genotypes
-        genotype, prevalence = cells.genotype, study.prevalences(fraction)
-        effects = study.genotype_effects(beta, genotypes)
-        intercept = cells.intercepts(genotypes, effects, prevalence)[0][0]
-        if np.isnan(intercept):
+    def _statistic(
+        self, study: LogisticStudy, people: SyntheticPeople, beta: Floats, case_fraction: Floats
+    ) -> Any:
+        """Return one variant's three `statistics`, or a single NaN if it has none."""
+        regression = _regression_on(study, people, beta, case_fraction)
+        if regression is None:
             return np.nan
-        case_rate, control_rate = fraction / prevalence, (1 - fraction) / (1 - prevalence)
-        odds = np.exp(intercept + effects[0, genotype] + cells.offset[0])
-        control = genotypes.frequency[0, genotype] * cells.weight[0] / (1 + odds)
-        case, control = study.labels.mixed(control * odds / prevalence, control / (1 - prevalence))
-        case, control = case * fraction, control * (1 - fraction)
-
-        # A covariate that is the same in every row only moves the intercept.
-        used = (np.ptp(cells.columns[0], axis=1) > 0) & study.adjusts
-        used[-1:] |= genotypes.has_sexes
-        tested = genotypes.centred_codes(study.coding)[0]
-        x = np.vstack([np.ones(len(case)), cells.columns[0, used], tested[:, genotype]])
-        coef = np.concatenate([[0], people.effects[used], np.zeros(study.df)])
-        constant = cells.offset[0, 0] - people.effects[used] @ x[1 : 1 + used.sum(), 0]
-        coef[0] = intercept + np.log(case_rate / control_rate)[0] + constant * study.adjusts
-        if study.coding == study.model:
-            coef[-1] = beta[0]
-        if not study.labels.are_true:  # the true values may then be far from the fit
-            coef[:] = 0
-
-        information = self._fit(study, x, case, control, coef)
+        information = self._fit(study, regression)
         if information is None:
             return np.nan
-        fixed_counts = study.prevalence is not None
-        found = logistic.statistic_of_fit(
-            x, case, control, coef, information, study.df, study.test, fixed_counts
-        )
+        has_fixed_groups = not study.is_cohort
+        found = logistic.statistic_of_fit(*regression, information, study.df, study.test, has_fixed_groups)
         return np.nan if np.isnan(found).any() else found
 
 
-def _newton(x: Floats, y: Floats, weight: Floats, coef: Floats) -> Floats | None:
-    from ..._kernels.simulation import regression
+def _regression_on(
+    study: LogisticStudy, people: SyntheticPeople, beta: Floats, case_fraction: Floats
+) -> _Regression | None:
+    """Return one variant's regression, or None if no intercept gives the prevalence."""
+    cells, genotypes, covariate_effects = people
+    row_class = cells.genotype
+    prevalence = study.prevalences(case_fraction)
+    effects = study.genotype_effects(beta, genotypes)
+    intercept = cells.intercepts(genotypes, effects, prevalence)[0][0]
+    if np.isnan(intercept):
+        return None
 
-    steps = 1 if x.size > 1_000_000 else _MOST_STEPS  # long fits return here to allow Ctrl-C
-    for _ in range(_MOST_STEPS // steps):
+    odds = np.exp(intercept + effects[0, row_class] + cells.offset[0])
+    unaffected = genotypes.frequency[0, row_class] * cells.weight[0] / (1 + odds)
+    of_cases, of_controls = study.labels.mixed(unaffected * odds / prevalence, unaffected / (1 - prevalence))
+
+    # A covariate that is the same in every row only moves the intercept.
+    is_used = (np.ptp(cells.columns[0], axis=1) > 0) & study.adjusts
+    is_used[-1:] |= genotypes.has_sexes  # the last column is then sex, for which every test adjusts
+    tested_codes = genotypes.centred_codes(study.coding)[0]
+    columns = np.vstack([np.ones(len(odds)), cells.columns[0, is_used], tested_codes[:, row_class]])
+
+    coefficients = np.zeros(len(columns))
+    if study.labels.are_true:  # or else the true values may be far from the fit
+        covariates = slice(1, -study.df)
+        coefficients[covariates] = covariate_effects[is_used]
+        sampling_ratio = (case_fraction / prevalence) / ((1 - case_fraction) / (1 - prevalence))
+        coefficients[0] = intercept + np.log(sampling_ratio)[0]
+        if study.adjusts:  # the part of the offset that the used columns leave is the same in every row
+            coefficients[0] += cells.offset[0, 0] - coefficients[covariates] @ columns[covariates, 0]
+        if study.coding == study.model:
+            coefficients[-1] = beta[0]
+    return _Regression(columns, of_cases * case_fraction, of_controls * (1 - case_fraction), coefficients)
+
+
+def _newton(columns: Floats, outcome: Floats, weight: Floats, coefficients: Floats) -> Floats | None:
+    """Fit a weighted logistic regression in place. Return its information, or None if it has no fit."""
+    from ..._kernels.simulation import regression as kernels  # only now, because they need Numba
+
+    steps_at_once = 1 if columns.size > _LONG_FIT else _MOST_STEPS
+    for _ in range(_MOST_STEPS // steps_at_once):
         checkpoint()
-        outcome, information = regression.newton(x, y, weight, coef, steps, 1e-8)
-        if outcome in (regression.CONVERGED, regression.FAILED):
+        state, information = kernels.newton(columns, outcome, weight, coefficients, steps_at_once, _TOLERANCE)
+        if state in (kernels.CONVERGED, kernels.FAILED):
             break
-    return information if outcome == regression.CONVERGED else None
+    return information if state == kernels.CONVERGED else None
+
+
+def _bytes_for(rows: float, study: LogisticStudy) -> float:
+    return rows * 8 * (_VALUES_PER_ROW + _VALUES_PER_COVARIATE * column_count(study.covariates))
 
 
 @dataclass(frozen=True, eq=False)
 class SemiSimulation(_RowMethod):
-    """Power from the Fisher information averaged over drawn covariates. Its cost ignores n.
+    """The method that averages the Fisher information over drawn covariates. Its cost ignores n.
 
     Each draw is paired with every genotype, weighted by their frequencies, so power is smooth
     in `freq` and `beta`. `gwaspower.monte_carlo_error` gives the error that the draws leave.
@@ -108,7 +152,7 @@ class SemiSimulation(_RowMethod):
     draws : int
         The number of people whose covariates are drawn.
     seed : int, optional
-        If None, one is picked when the method is made and kept in this field.
+        The seed of the draws. If it is None, one is picked when the method is made and kept in this field.
     """
 
     draws: int = 10_000
@@ -116,42 +160,37 @@ class SemiSimulation(_RowMethod):
 
     def __post_init__(self) -> None:
         seed = secrets.randbits(63) if self.seed is None else check_count("seed", self.seed, 0)
-        set_fields(self, draws=check_count("draws", self.draws, 10), seed=seed)
-
-    def _people(self, study: LogisticStudy, genotypes: GenotypeClasses, n: float = 0) -> SyntheticPeople:
-        check_memory(
-            _bytes_for(len(genotypes.kinds) * self.draws, study), f"{self.draws:,} draws", "take fewer"
-        )
-        return drawn_people(study.covariates, study.model, genotypes, self.draws, self.seed)
+        set_fields(self, draws=check_count("draws", self.draws, _FEWEST_DRAWS), seed=seed)
 
     def cells(self, study: LogisticStudy, genotypes: GenotypeClasses) -> Cells:
         return self._people(study, genotypes).cells
 
-    def _fit(
-        self, study: LogisticStudy, x: Floats, case: Floats, control: Floats, coef: Floats
-    ) -> Floats | None:
-        from ..._kernels.simulation import regression
+    def _people(self, study: LogisticStudy, genotypes: GenotypeClasses, n: float = 0) -> SyntheticPeople:
+        rows = len(genotypes.kinds) * self.draws
+        check_memory(_bytes_for(rows, study), f"{self.draws:,} draws", "take fewer")
+        return drawn_people(study.covariates, study.model, genotypes, self.draws, self.seed)
 
-        total = case + control
-        y = case / np.maximum(total, 1e-300)
-        if study.is_true_model and not study.inheritance.has_sexes:
-            return regression.accumulate(x, y, total, coef)[0]
-        return _newton(x, y, total, coef)
+    def _fit(self, study: LogisticStudy, regression: _Regression) -> Floats | None:
+        from ..._kernels.simulation import regression as kernels  # only now, because they need Numba
+
+        columns, case_mass, control_mass, coefficients = regression
+        mass = case_mass + control_mass
+        risk = case_mass / np.maximum(mass, 1e-300)
+        starts_at_fit = study.is_true_model and not study.inheritance.has_sexes
+        if starts_at_fit:
+            information, _ = kernels.accumulate(columns, risk, mass, coefficients)
+            return information
+        return _newton(columns, risk, mass, coefficients)
 
 
 @dataclass(frozen=True, eq=False)
 class RepresentativeDataset(_RowMethod):
-    """Power from a weighted logistic fit to n typical people, each entered as case and control.
+    """The method that fits a weighted regression to n typical people, each entered as case and as control.
 
-    Its time and memory grow with n.
+    It has no parameters. Its time and memory grow with n.
     """
 
     depends_on_n = True
-
-    def _people(self, study: LogisticStudy, genotypes: GenotypeClasses, n: float) -> SyntheticPeople:
-        what = f"a representative dataset of {n:,.0f} people"
-        check_memory(_bytes_for(2 * n, study), what, "use the exact method, whose cost does not grow with n")
-        return representative_people(study.covariates, study.model, genotypes, max(round(n), 1))
 
     def cells(self, study: LogisticStudy, genotypes: GenotypeClasses) -> Cells:
         return Exact().cells(study, genotypes)
@@ -159,17 +198,17 @@ class RepresentativeDataset(_RowMethod):
     def sample(
         self, study: LogisticStudy, genotypes: GenotypeClasses, n: float
     ) -> tuple[Cells, GenotypeClasses]:
-        cells, genotypes, _ = self._people(study, genotypes, n)
-        return cells._replace(
-            columns=np.ascontiguousarray(cells.columns[:, np.ptp(cells.columns[0], axis=1) > 0])
-        ), genotypes
+        people = self._people(study, genotypes, n)
+        columns = people.cells.columns
+        varies = np.ptp(columns[0], axis=1) > 0
+        return people.cells._replace(columns=np.ascontiguousarray(columns[:, varies])), people.genotypes
 
-    def _fit(
-        self, study: LogisticStudy, x: Floats, case: Floats, control: Floats, coef: Floats
-    ) -> Floats | None:
-        y = np.repeat([1.0, 0.0], len(case))
-        return _newton(np.tile(x, 2), y, np.concatenate([case, control]), coef)
+    def _people(self, study: LogisticStudy, genotypes: GenotypeClasses, n: float) -> SyntheticPeople:
+        what = f"a representative dataset of {n:,.0f} people"
+        check_memory(_bytes_for(2 * n, study), what, "use the exact method, whose cost does not grow with n")
+        return representative_people(study.covariates, study.model, genotypes, max(round(n), 1))
 
-
-def _bytes_for(rows: float, study: LogisticStudy) -> float:
-    return rows * 8 * (16 + 4 * column_count(study.covariates))
+    def _fit(self, study: LogisticStudy, regression: _Regression) -> Floats | None:
+        columns, case_mass, control_mass, coefficients = regression
+        status = np.repeat([1.0, 0.0], len(case_mass))
+        return _newton(np.tile(columns, 2), status, np.concatenate([case_mass, control_mass]), coefficients)

@@ -1,7 +1,8 @@
 """Chooses how a logistic study's power is computed, in finite and in large samples.
 
 A short input gets the full sum over counts. A long one gets the fast sum, and where all its rows are of one
-study, a table of power in front of that. Either sum hands over to large-sample theory for common variants.
+study, a table of power in front of that. Either sum gives way to large-sample theory for common variants.
+docs/binary.md describes all three.
 """
 
 from dataclasses import replace
@@ -24,6 +25,7 @@ from ..interface.effects import LOG_RATIO_SEARCH
 from . import counts
 from .exact import Exact
 from .fast_sum import fast_sum
+from .few_carriers import carrier_chance
 from .group_cells import highest_code
 from .group_frequencies import GroupFrequencies
 from .group_sizes import MOST_AVERAGED, smaller_group
@@ -32,13 +34,14 @@ from .logistic_study import CORRECTED_TESTS, LogisticStudy
 _AS_LIKELIHOOD_RATIO = 1e8
 """From this many copies on, the corrected tests are within 0.001 of the likelihood-ratio test in power."""
 
-_LONG_IF_AVERAGED = 60  # rows; each takes over 30 full sums, so this many are as dear as a long input
+_LONG_IF_AVERAGED = 60  # rows; each takes over 30 full sums, so this many are as costly as a long input
 _LONG_WITH_SIZES_BY_ROW = 2_000_000  # rows; from here on a table of power with more axes repays its building
 _SMALL_STUDY = 1000  # people; up to here the full sum allows for the chance number of homozygotes
 _LARGEST_GUESS = 5.0  # at a detectable effect; beyond it, most carriers of most diseases are affected anyway
 
 
 def large_sample_statistic(study: LogisticStudy, rows: Rows, beta: Floats) -> Distribution:
+    """Return the distribution of each row's statistic under large-sample theory."""
     if study.test in CORRECTED_TESTS:
         return _AtExpectedCounts(study, rows, beta)
     if study.method.depends_on_n:
@@ -47,13 +50,15 @@ def large_sample_statistic(study: LogisticStudy, rows: Rows, beta: Floats) -> Di
 
 
 def finite_sample_statistic(study: LogisticStudy, rows: Rows, beta: Floats) -> Distribution:
+    """Return the distribution of each row's statistic, with what allowance for small counts the test has."""
     if study.has_sum_over_counts:
         return _TabulatedForOneStudy(study, rows, beta)
     limit = large_sample_statistic(study, rows, beta)
-    return WithinCarrierChance(limit, partial(counts.carrier_chance, study), rows, beta)
+    return WithinCarrierChance(limit, partial(carrier_chance, study), rows, beta)
 
 
-def without_size(study: LogisticStudy) -> LogisticStudy:
+def for_any_n(study: LogisticStudy) -> LogisticStudy:
+    """Return the study with the exact method in place of one whose fit depends on n."""
     return replace(study, method=Exact()) if study.method.depends_on_n else study
 
 
@@ -63,8 +68,9 @@ def effect_guess(study: LogisticStudy, rows: Rows, sign: float) -> Floats:
     copies = rows.n * rows.r2 * copies_per_person(rows.freq, study.coding, study.inheritance)
     variance = copies * smaller * (1 - smaller) * np.maximum(rows.freq, 1 - rows.freq)
     guess = 2 * np.log1p(_needed_z(rows) / (2 * np.sqrt(variance)))
-    # Where the effect makes the allele rarer in the smaller group, the Wald test's power has a peak.
-    may_peak = ((rows.freq > 0.5) != (rows.case_fraction > 0.5)) == (sign > 0)
+    # Where the effect makes the minor allele rarer in the smaller group, the Wald test's power has a peak.
+    risk_depletes_smaller_group = (rows.freq > 0.5) != (rows.case_fraction > 0.5)
+    may_peak = risk_depletes_smaller_group == (sign > 0)
     return np.minimum(guess, np.where(may_peak, LOG_RATIO_SEARCH.step, _LARGEST_GUESS))
 
 
@@ -72,9 +78,12 @@ class _RefittedForEachN(Distribution):
     """The large-sample distribution by a method whose fit depends on n."""
 
     def __init__(self, study: LogisticStudy, rows: Rows, beta: Floats) -> None:
-        self._study, self._rows, self._beta = study, rows, beta
+        self._study = study
+        self._rows = rows
+        self._beta = beta
 
-    def _at(self, n: Values, study: LogisticStudy) -> Distribution:
+    def _fitted_at(self, n: Values, study: LogisticStudy) -> Distribution:
+        """Return the distribution that this study's fit gives in a sample of n."""
         rows = self._rows
         mean, sd, _ = large_sample.evaluate(
             study, rows.freq, self._beta, rows.case_fraction, per_row(n, len(rows))
@@ -82,20 +91,20 @@ class _RefittedForEachN(Distribution):
         return large_sample.distribution_of(study, rows, mean, sd)
 
     def power(self, n: Values) -> Floats:
-        return self._at(n, self._study).power(n)
+        return self._fitted_at(n, self._study).power(n)
 
     def signal_ratio(self, n: Values) -> Floats:
-        return self._at(n, self._study).signal_ratio(n)
+        return self._fitted_at(n, self._study).signal_ratio(n)
 
     def approximate_n(self) -> Floats:
-        guess = self._at(1.0, without_size(self._study)).approximate_n()
-        finite = np.isfinite(guess)
-        refined = self._at(np.where(finite, np.maximum(guess, 1), np.nan), self._study).approximate_n()
+        guess = self._fitted_at(1.0, for_any_n(self._study)).approximate_n()
+        n = np.where(np.isfinite(guess), np.maximum(guess, 1), np.nan)
+        refined = self._fitted_at(n, self._study).approximate_n()
         return np.where(np.isfinite(refined), refined, guess)
 
 
 class _ByCounts(FiniteSample):
-    """The sum over counts, full or fast, which hands over to large samples."""
+    """The sum over counts, full or fast, which gives way to large-sample theory as the counts grow."""
 
     def __init__(self, study: LogisticStudy, rows: Rows, beta: Floats) -> None:
         super().__init__(rows, study.large_sample_copies(rows.alpha))
@@ -127,7 +136,7 @@ class _ByCounts(FiniteSample):
         rows = self.rows
         if not _is_long(rows):
             return super().approximate_n()
-        # The limit's table is dear for rare variants' large effects, and no better there than this guess.
+        # The large-sample table is costly for rare variants' large effects and no better than this guess.
         variance = highest_code(self._study) * rows.r2 * rows.case_fraction * (1 - rows.case_fraction)
         return self.refined_near_limit(
             _needed_z(rows) ** 2 / (variance * self._frequencies_of_all.contrast() ** 2)
@@ -135,7 +144,7 @@ class _ByCounts(FiniteSample):
 
 
 class _TabulatedForOneStudy(_ByCounts):
-    """Within one study, power is mostly smooth, so a table can stand in front of it.
+    """The sum over counts behind a table, for rows of one study, among which power is mostly smooth.
 
     Where it has steps, the table's tiles fail their checks and those rows get the fast sum after all.
     """
@@ -149,7 +158,7 @@ class _TabulatedForOneStudy(_ByCounts):
             return super().power(n)
         table = _table_by_counts(self._study, sizes, float(rows.alpha))
         power = table(rows.freq, self._beta, people, rows.case_fraction)
-        return within_carrier_chance(partial(counts.carrier_chance, self._study), rows, self._beta, n, power)
+        return within_carrier_chance(partial(carrier_chance, self._study), rows, self._beta, n, power)
 
 
 class _AtExpectedCounts(Distribution):
@@ -162,7 +171,7 @@ class _AtExpectedCounts(Distribution):
         self._copies = study.fewest_copies(rows, beta) * rows.r2
 
     def _likelihood_ratio(self, some: Any) -> Distribution:
-        study = replace(without_size(self._study), test="lrt")
+        study = replace(for_any_n(self._study), test="lrt")
         return large_sample_statistic(study, self._rows.take(some), self._beta[some])
 
     def _corrected_power(self, some: Any, n: Values) -> Floats:
@@ -203,7 +212,7 @@ def _power_of_short_input(study: LogisticStudy, rows: Rows, beta: Floats, n: Val
         some = rows.take(is_fast)
         frequencies = GroupFrequencies.of(study, some, beta[is_fast])
         power[is_fast] = fast_sum(study, some, beta[is_fast], people[is_fast], frequencies)
-    return within_carrier_chance(partial(counts.carrier_chance, study), rows, beta, n, power)
+    return within_carrier_chance(partial(carrier_chance, study), rows, beta, n, power)
 
 
 def _needed_z(rows: Rows) -> Values:
@@ -212,11 +221,12 @@ def _needed_z(rows: Rows) -> Values:
 
 
 def _is_long(rows: Rows) -> bool:
-    """Whether tables repay their building. Each is for one significance level."""
+    """Return whether tables repay their building. Each is for one significance level."""
     return rows.total >= LONG_INPUT and np.ndim(rows.alpha) == 0
 
 
 def _is_small(n: float, case_fraction: float) -> bool:
+    """Return whether the full sum lists more about this study than the fast sum allows for."""
     return n <= _SMALL_STUDY or bool(smaller_group(n, case_fraction) < WHOLE_PEOPLE)
 
 
@@ -231,7 +241,7 @@ def _table_by_counts(study: LogisticStudy, sizes: SharedSizes, alpha: float) -> 
         total = LONG_INPUT
         if sizes.n and not study.is_cohort and _is_small(sizes.n, float(case_fraction)):
             total = 1  # the table's points are few enough for the full sum, as if they were a short input
-        rows = Rows(freq, n, 1.0, alpha, 0.5, case_fraction, total)
+        rows = Rows(freq, n, r2=1.0, alpha=alpha, target_power=0.5, case_fraction=case_fraction, total=total)
         limit = LOG_RATIO_SEARCH.limit  # which a tile's corners may lie beyond
         return _ByCounts(study, rows, beta.clip(-limit, limit)).power(n)
 
