@@ -57,7 +57,7 @@ def stored(release, name):
 
 
 def each_pin(name):
-    """Runs a test on each release's pins of this kind."""
+    """Return a mark that runs a test on each release's pins of this kind."""
     cases = [
         pytest.param(release, key, pinned, id=f"{release}-{key}")
         for release in RELEASES
@@ -70,7 +70,7 @@ each_release = pytest.mark.parametrize("release", RELEASES)
 
 
 def assert_keeps(found, pinned, where=""):
-    """Every pinned field and value is there; more fields may be, and sentences may be reworded."""
+    """Assert that every pinned field and value is there. More may be, and sentences may be reworded."""
     if isinstance(pinned, dict):
         assert pinned.keys() <= found.keys(), where
         for key, value in pinned.items():
@@ -132,9 +132,11 @@ def test_summaries_keep_their_fields(release):
 
 
 def test_summaries_keep_the_fields_of_the_first_release():
-    found, pinned = record.summaries(large_sample(record.designs())), pins(FIRST, "summaries")
+    found = record.summaries(large_sample(record.designs()))
+    pinned = pins(FIRST, "summaries")
     # With the file's own effects, protective alleles are now low_count too, and leave the standard errors' check.
-    counts, before = found["cohort"]["rows"]["by_status"], pinned["cohort"]["rows"]["by_status"]
+    counts = found["cohort"]["rows"]["by_status"]
+    before = pinned["cohort"]["rows"]["by_status"]
     assert counts["low_count"] - before["low_count"] == before["ok"] - counts["ok"] == 11
     before.update(counts)
     for key in ("standard_errors", "frequency_bins"):
@@ -144,27 +146,29 @@ def test_summaries_keep_the_fields_of_the_first_release():
 
 @each_pin("answers")
 def test_pickled_designs_load_whole_and_give_their_answers(release, key, pinned):
-    loaded, made = stored(release, "designs")[key], record.designs()[key]
+    loaded = stored(release, "designs")[key]
+    made = record.designs()[key]
     assert (loaded, hash(loaded), repr(loaded)) == (made, hash(made), repr(made))
     if release in WITH_UNCALIBRATED_MPMLE and key == "mpmle":
         loaded = dataclasses.replace(loaded, calibrated=False)
-    if (release, key) == (
-        "bd7fe9c",
-        "cohort",
-    ):  # it was wrong up to 1,000 expected cases, which is n = 5,000 here
-        found, sizes = record.answers(loaded), pinned.pop("sample_size")
-        assert found["sample_size"] == [pytest.approx(n, rel=0.005 * (n <= 5000)) for n in sizes]
+    if (release, key) == ("bd7fe9c", "cohort"):
+        # It was wrong up to 1,000 expected cases, which is n = 5,000 here.
+        found = record.answers(loaded)
+        sizes = pinned.pop("sample_size")
+        assert found["sample_size"] == [pytest.approx(n, rel=0.005 if n <= 5000 else 0) for n in sizes]
     assert_keeps(record.answers(loaded.large_sample() if release == FIRST else loaded), pinned)
 
 
 @each_release
 def test_pickled_effects_results_and_functions_load_whole(release):
-    loaded, made = stored(release, "others"), record.other_objects(record.designs())
+    loaded = stored(release, "others")
+    made = record.other_objects(record.designs())
     for name, value in loaded.items():
         assert (value if callable(value) else type(value)) is getattr(gp, name)
     for name in loaded.keys() - {"ScanSummary"}:
         for field in dataclasses.fields(loaded[name]) if dataclasses.is_dataclass(loaded[name]) else ():
-            ours, theirs = getattr(made[name], field.name), getattr(loaded[name], field.name)
+            ours = getattr(made[name], field.name)
+            theirs = getattr(loaded[name], field.name)
             if isinstance(theirs, float | np.ndarray):
                 np.testing.assert_allclose(ours, theirs, rtol=1e-4)
             elif not dataclasses.is_dataclass(theirs):

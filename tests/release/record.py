@@ -71,7 +71,7 @@ COMMAND_LINES = (
 
 
 def designs():
-    """Every design, covariate and method."""
+    """Return examples of every design, covariate and method."""
     rng = np.random.default_rng(0)
     observed = gp.ObservedCovariates(rng.normal(size=(30, 2)), [0.3, -0.2])
     linked = [
@@ -107,6 +107,7 @@ def designs():
 
 
 def answers(design):
+    """Return the design's answers to the three questions, for three variants."""
     freq = [0.02, 0.2, 0.6]
     return {
         "power": gp.power(design, freq, [0.7, 0.25, -0.3], 6000, r2=0.9).tolist(),
@@ -116,7 +117,7 @@ def answers(design):
 
 
 def signatures():
-    """Each public name's parameters as [name, kind, default], and a class's public attributes."""
+    """Return each public name's parameters as [name, kind, default], and a class's public attributes."""
     named = {name: getattr(gp, name) for name in gp.__all__ if callable(getattr(gp, name))}
     named |= {f"plots.{name}": getattr(plots, name) for name in plots.__all__}
     found = {}
@@ -146,12 +147,13 @@ def _run(arguments):
 
 
 def options(command):
+    """Return the flags that a command's help lists."""
     declarations = re.findall(r"^  (-\S+(?:(?:,| /) -\S+)?)", _run([command, "--help"]), re.MULTILINE)
     return sorted(re.findall(r"-[\w-]+", " ".join(declarations)))
 
 
 def output(line):
-    """The first rows of a command's table."""
+    """Return the first rows of a command's table."""
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         genotype_files.case_control(Path(folder))
         genotype_files.trios(Path(folder))
@@ -167,6 +169,7 @@ def summary(design, **effect):
 
 
 def summaries(made):
+    """Return the data of some designs' scan summaries."""
     asked = {
         "linked": {"odds_ratio": 1.2},
         "cohort": {"effect_from_file": True},
@@ -183,7 +186,7 @@ def summaries(made):
 
 
 def other_objects(made):
-    """All else that a user may have pickled: effects, results, an error and the functions."""
+    """Return all else that a user may have pickled: effects, results, an error and the functions."""
     genotypes = [0] * 64 + [1] * 32 + [2] * 4 + [0] * 36 + [1] * 48 + [2] * 16
     plan = {"prevalence": 0.1, "cases": 1000, "controls": 2000, "cost_ratio": 10}
     objects = {
@@ -204,6 +207,7 @@ def other_objects(made):
 
 
 def record(folder):
+    """Write all pins and pickles into the folder."""
     made = designs()
     pins = {
         "signatures": signatures(),

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import gwaspower as gp
+from gwaspower.numerics.distributions import large_sample
 from gwaspower.numerics.rows import LONG_INPUT
 from gwaspower.population.genotypes import GenotypeClasses
 
@@ -37,7 +38,8 @@ def test_reference_powers(isa):
 
 def test_plink2_rejection_rates():
     for row in reference("plink2_rejection_rates"):
-        n, covariate = row["cases"] + row["controls"], gp.NormalCovariate(row["covariate_effect"])
+        n = row["cases"] + row["controls"]
+        covariate = gp.NormalCovariate(row["covariate_effect"])
         design = gp.BinaryTrait(
             prevalence=row["prevalence"], case_fraction=row["cases"] / n, covariates=[covariate]
         )
@@ -127,7 +129,7 @@ def test_observed_covariates_match_the_twin(rows):
 def test_freq_of_names_whose_frequency_is_given(seed, freq_of):
     design = random_binary(seed)
     case, control, g, _ = twin.sample(design, 0.2, 0.9)
-    seen = control + case * (freq_of == "sample")
+    seen = control + case if freq_of == "sample" else control
     n = gp.sample_size(design, 0.2, 0.9, power=0.5)
     found = gp.power(replace(design, freq_of=freq_of), seen @ g / (2 * seen.sum()), 0.9, n)
     assert found == pytest.approx(gp.power(design, 0.2, 0.9, n), abs=1e-7)
@@ -135,14 +137,17 @@ def test_freq_of_names_whose_frequency_is_given(seed, freq_of):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_the_table_stays_close_to_the_exact_kernel(seed):
-    rng, size = np.random.default_rng(seed), 150
+    rng = np.random.default_rng(seed)
+    size = 150
     design = random_binary(seed, freq_of="sample" if seed % 10 == 3 else "population")
     freq = 1 / (1 + np.exp(rng.uniform(-13.8, 13.8, size)))
     beta = rng.choice([-1, 1], size) * np.exp(rng.uniform(-7, 1.1, size))
-    alpha, repeats = (5e-8, 0.01, 1e-100)[seed % 3], 14
+    alpha = (5e-8, 0.01, 1e-100)[seed % 3]
+    repeats = 14
     long = design
     if seed % 6 == 1 and design.case_fraction and len(design.covariates) < 2:
-        design, repeats = replace(design, case_fraction=rng.uniform(0.05, 0.6, size)), 110
+        design = replace(design, case_fraction=rng.uniform(0.05, 0.6, size))
+        repeats = 110
         long = replace(design, case_fraction=np.tile(design.case_fraction, repeats))
     # Errors show most where power changes fastest.
     n = gp.sample_size(design, freq, beta, power=rng.uniform(0.2, 0.8, size), alpha=alpha)
@@ -151,34 +156,44 @@ def test_the_table_stays_close_to_the_exact_kernel(seed):
     assert 0 < np.abs(tabulated - exact).max() < 2e-5
 
 
-def test_finer_tiles_serve_next_to_no_effect(monkeypatch):
-    from gwaspower.numerics.distributions import large_sample
+@pytest.fixture
+def fitted_rows(monkeypatch):
+    """A list that gains the number of rows in each direct fit, whether for a table or in place of one."""
+    counts = []
+    evaluate = large_sample.evaluate
 
-    rng, counted, direct = np.random.default_rng(3), [], large_sample.evaluate
-    monkeypatch.setattr(large_sample, "evaluate", lambda s, f, *a: counted.append(len(f)) or direct(s, f, *a))
+    def counting(study, freq, *others):
+        counts.append(len(freq))
+        return evaluate(study, freq, *others)
+
+    monkeypatch.setattr(large_sample, "evaluate", counting)
+    return counts
+
+
+def test_finer_tiles_serve_next_to_no_effect(fitted_rows):
+    rng = np.random.default_rng(3)
     design = gp.Interaction(trait=replace(BINARY, prevalence=0.0512))  # whose middle tile is too coarse
     gp.power(design, rng.uniform(0.3, 0.5, 50_000), rng.normal(0, 0.03, 50_000), 1e4)
-    assert 0 < sum(counted) < 5000
+    assert 0 < sum(fitted_rows) < 5000
 
 
-def test_facts_by_row_stay_on_the_table(monkeypatch):
-    from gwaspower.numerics.distributions import large_sample
-
-    rng, size, counted = np.random.default_rng(3), 300_000, []
-    direct = large_sample.evaluate
-    monkeypatch.setattr(large_sample, "evaluate", lambda s, f, *a: counted.append(len(f)) or direct(s, f, *a))
+def test_facts_by_row_stay_on_the_table(fitted_rows):
+    rng = np.random.default_rng(3)
+    size = 300_000
     design = replace(BINARY, prevalence=0.0511, case_fraction=rng.uniform(0.2, 0.4, size))
     gp.power(
         design, rng.uniform(0.05, 0.95, size), 0.2, rng.uniform(1e3, 1e4, size), r2=rng.uniform(0.3, 1, size)
     )
-    assert 0 < sum(counted) < size / 10
+    assert 0 < sum(fitted_rows) < size / 10
 
 
 @pytest.mark.parametrize("size", [50, 3000])
 @pytest.mark.parametrize("test", ["wald", "lrt", "score"])
 def test_the_additive_model_ignores_which_allele_is_named(size, test):
-    rng, design = np.random.default_rng(4), replace(BINARY, test=test)
-    freq, beta = rng.uniform(0.001, 0.999, size), rng.normal(0, 0.3, size)
+    rng = np.random.default_rng(4)
+    design = replace(BINARY, test=test)
+    freq = rng.uniform(0.001, 0.999, size)
+    beta = rng.normal(0, 0.3, size)
     np.testing.assert_allclose(
         gp.power(design, freq, beta, 2e4), gp.power(design, 1 - freq, -beta, 2e4), atol=1e-7
     )

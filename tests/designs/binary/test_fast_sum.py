@@ -31,6 +31,7 @@ def wide_rows(cases=(1500, 30_000), controls=(30_000, 450_000), lowest_freq=1e-5
 
 
 def errors_of(design, freq, beta, n, alpha=5e-8, compared=500):
+    """Return how far the fast sum is from the full one, in the first rows of a long input."""
     fast = gp.power(design, freq, beta, n, alpha=alpha)[:compared]
     fraction = np.broadcast_to(design.sample.expected_case_fraction(), len(freq))[:compared]
     few = freq[:compared], beta[:compared], n[:compared]
@@ -104,7 +105,8 @@ def test_searches_reach_the_target_by_the_full_sum_and_need_none(test, monkeypat
     design = gp.BinaryTrait(prevalence=0.02, case_fraction=fraction, test=test)
     with monkeypatch.context() as patch:
         patch.setattr(count_sums, "by_counts", None)
-        needed, effect = gp.sample_size(design, freq, beta), gp.detectable_effect(design, freq, n)
+        needed = gp.sample_size(design, freq, beta)
+        effect = gp.detectable_effect(design, freq, n)
         assert (gp.power(design, freq, beta, needed) >= 0.8).all()
         assert (gp.power(design, freq, beta, needed - 1) < 0.8).all()
     short = replace(design, case_fraction=fraction[:500])
@@ -143,7 +145,9 @@ def test_the_wald_test_can_reject_with_no_copy_in_a_very_small_group():
 @pytest.mark.parametrize("test", twin.TESTS)
 def test_a_critical_count_is_where_the_twins_test_begins_to_reject(test):
     study = gp.BinaryTrait(prevalence=0.02, case_fraction=0.1, model="dominant", test=test).logistic_study
-    freq, beta, fraction = np.array([0.001]), np.array([1.0]), np.array([0.1])
+    freq = np.array([0.001])
+    beta = np.array([1.0])
+    fraction = np.array([0.1])
     cells = GroupCells(study, study.population_genotypes(freq, beta, fraction), beta, fraction, False)
     studies = cells.studies(slice(None), np.array([[1000.0, 9000]]), Cases.FIXED, test)
     others = np.array([[1.0, 5, 40, 700]])
@@ -154,7 +158,8 @@ def test_a_critical_count_is_where_the_twins_test_begins_to_reject(test):
 
 
 def test_the_numbers_of_cases_have_the_binomials_moments():
-    n, prevalence = np.array([50.0, 4e5, 4e5, 2000]), np.array([0.3, 2.5e-4, 2e-3, 0.9])
+    n = np.array([50.0, 4e5, 4e5, 2000])
+    prevalence = np.array([0.3, 2.5e-4, 2e-3, 0.9])
     _, count, chance = likely_successes(n[:1], prevalence[:1], 1e-12)
     np.testing.assert_allclose(chance, binom.pmf(count, 50, 0.3), rtol=1e-9)
     for likely in (LikelyGroups.in_steps(n, prevalence), LikelyGroups.by_quadrature(n, prevalence)):
@@ -176,7 +181,8 @@ def test_cohorts_with_few_cases_match_simulation():
 
 def test_a_cohorts_average_is_that_over_every_number_of_cases():
     """At these frequencies the boundary moves by a whole count from one listed number of cases to the next."""
-    freq, n = np.linspace(0.095, 0.12, 12), 400_000
+    freq = np.linspace(0.095, 0.12, 12)
+    n = 400_000
     cases = np.arange(60.0, 145)[:, None]
     fixed = gp.power(gp.BinaryTrait(prevalence=2.5e-4, case_fraction=cases / n, test="spa"), freq, 1.0, n)
     expected = binom.pmf(cases[:, 0], n, 2.5e-4) @ fixed
@@ -218,7 +224,8 @@ def test_random_biobank_rows_are_all_answered(seed):
     def spread(low, high, size=None):
         return np.exp(rng.uniform(np.log(low), np.log(high), size))
 
-    prevalence, is_cohort = spread(3e-5, 0.5), seed % 5 == 0
+    prevalence = spread(3e-5, 0.5)
+    is_cohort = seed % 5 == 0
     design = gp.BinaryTrait(
         prevalence=prevalence,
         case_fraction=None if is_cohort else 0.5,

@@ -42,7 +42,8 @@ def test_large_sample_power_is_the_twins(seed):
 def test_the_table_agrees_with_the_kernel(gamma):
     design = replace(DESIGN, covariates=[gp.NormalCovariate(1.0, gamma=gamma)], finite_sample=False)
     rng = np.random.default_rng(1)
-    freq, beta = rng.uniform(0.05, 0.95, 2500), rng.normal(0, 0.2, 2500)
+    freq = rng.uniform(0.05, 0.95, 2500)
+    beta = rng.normal(0, 0.2, 2500)
     tabulated, direct = (gp.power(design, freq[:k], beta[:k], 9000, alpha=0.01) for k in (2500, 300))
     assert 0 < np.abs(tabulated[:300] - direct).max() < 2e-5
 
@@ -92,7 +93,8 @@ def test_the_row_methods_agree(method):
 
 
 def test_false_cases_bring_their_copies_of_a_protective_allele():
-    table, true = pl.DataFrame({"EAF": [0.02]}), gp.BinaryTrait(prevalence=0.01, case_fraction=0.5)
+    table = pl.DataFrame({"EAF": [0.02]})
+    true = gp.BinaryTrait(prevalence=0.01, case_fraction=0.5)
     statuses = [
         gp.scan(table, each, beta=-3, n=4000)["power_status"][0]
         for each in (true, replace(true, false_cases=0.3))

@@ -1,3 +1,5 @@
+"""Semi-simulation and the representative dataset, against the exact method and published powers."""
+
 from dataclasses import replace
 from math import log
 
@@ -78,7 +80,8 @@ def test_observed_and_many_covariates(method):
 
 @both_methods
 def test_the_inverse_questions(method):
-    design, freq = replace(BINARY, method=method), np.array([0.2, 0.6])
+    design = replace(BINARY, method=method)
+    freq = np.array([0.2, 0.6])
     n = gp.sample_size(design, freq, 0.35)
     assert (gp.power(design, freq, 0.35, n) >= 0.8).all()
     assert (gp.power(design, freq, 0.35, n - 1) < 0.8).all()
@@ -93,7 +96,8 @@ def test_semi_simulation_is_seeded_and_smooth():
         gp.NormalCovariate(0.5, gamma=0.2),
         gp.BinaryCovariate(0.6, frequency=0.3, gamma=0.3, on=[0.4]),
     ]
-    design, freq = replace(BINARY, covariates=covariates, method=METHODS["semi"]), np.linspace(0.2, 0.21, 40)
+    design = replace(BINARY, covariates=covariates, method=METHODS["semi"])
+    freq = np.linspace(0.2, 0.21, 40)
     power = gp.power(design, freq, 0.2, 15_000, threads=1)
     np.testing.assert_array_equal(power, gp.power(design, freq, 0.2, 15_000, threads=3))
     assert np.abs(np.diff(power, 3)).max() < 1e-7
@@ -129,7 +133,9 @@ def test_a_failed_fit_is_an_error():
 def test_the_numba_kernels_match_numpy():
     rng = np.random.default_rng(4)
     x = np.vstack([np.ones(1300), rng.normal(0, [[1], [9]], (2, 1300))])
-    y, weight, coef = 1.0 * (rng.random(1300) < expit(x[1])), rng.random(1300), np.array([0.3, -1, 2])
+    y = 1.0 * (rng.random(1300) < expit(x[1]))
+    weight = rng.random(1300)
+    coef = np.array([0.3, -1, 2])
 
     def plain(coef):
         mu = expit(coef @ x)

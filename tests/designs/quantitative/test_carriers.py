@@ -23,10 +23,13 @@ def enumerated_power(design, freq, beta, n, alpha):
     """Regress the true code on the tested columns, in every study that has a fair chance."""
     coding = design.coding or design.model
     tested = np.eye(3)[:, 1:] if coding == "genotypic" else np.array(CODES[coding])[:, None]
-    x, true, df = np.column_stack([np.ones(3), tested]), np.array(CODES[design.model]), tested.shape[1]
+    x = np.column_stack([np.ones(3), tested])
+    true = np.array(CODES[design.model])
+    df = tested.shape[1]
     people = np.array([(n - one - two, one, two) for two in range(n + 1) for one in range(n + 1 - two)])
     chances = stats.multinomial.pmf(people, n, [(1 - freq) ** 2, 2 * freq * (1 - freq), freq**2])
-    residual_df, total = n - 1 - design.extra_terms - df, 0
+    residual_df = n - 1 - design.extra_terms - df
+    total = 0
     critical = stats.f.isf(alpha, df, residual_df)
     for counts, chance in zip(people[chances > 1e-9], chances[chances > 1e-9], strict=True):
         coef, _, rank, _ = np.linalg.lstsq(x * counts[:, None] ** 0.5, true * counts**0.5)
@@ -66,8 +69,9 @@ def test_long_inputs_stay_close_to_the_direct_average(design, varies):
 
 
 @pytest.mark.parametrize("alpha", [0.05, 5e-8, 1e-100])
-def test_the_hand_over_to_large_samples_is_within_its_bound(alpha):
-    limit, freq = gp.QuantitativeTrait(finite_sample=False), np.geomspace(1e-4, 0.4, 300)
+def test_the_passage_to_large_samples_is_within_its_bound(alpha):
+    limit = gp.QuantitativeTrait(finite_sample=False)
+    freq = np.geomspace(1e-4, 0.4, 300)
     beta = gp.detectable_effect(limit, freq, 1e6, alpha=alpha)
     gap = 0.8 - gp.power(gp.QuantitativeTrait(), freq, beta, 1e6, alpha=alpha)
     assert gap[0] > 1e-4
@@ -81,6 +85,7 @@ def test_no_effect_is_large_enough_without_a_carrier():
 
 
 def test_the_other_forms_of_an_effect_are_not_averaged():
-    design, share = gp.QuantitativeTrait(), gp.PopulationVarianceShare(0.01)
+    design = gp.QuantitativeTrait()
+    share = gp.PopulationVarianceShare(0.01)
     assert gp.power(design, 0.001, share, 3000) == pytest.approx(gp.power(design, 0.4, share, 3000))
     assert gp.sample_size(design, 0.001, share) == gp.sample_size(design, 0.4, share)

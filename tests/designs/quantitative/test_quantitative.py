@@ -1,3 +1,5 @@
+"""Quantitative traits: the F test, its noncentrality, and the four forms of an effect."""
+
 from dataclasses import replace
 
 import mpmath
@@ -11,6 +13,7 @@ from gwaspower.numerics.distributions.noncentral import critical_log_odds
 from ...example_designs import random_binary
 from ...twins.binary import CODES, population
 
+# Critical values of F(1, 1000), for alpha from 1e-3 to 1e-12.
 MATHEMATICA = [10.891865559, 15.259521389, 19.712947049, 24.228934152, 28.794927827]
 MATHEMATICA += [33.403406313, 38.049531722, 42.730026564, 47.442581611, 52.185519872]
 BY_DF = {1: gp.QuantitativeTrait(), 2: gp.QuantitativeTrait(coding="genotypic")}
@@ -72,11 +75,13 @@ def test_noncentrality_matches_a_regression_on_the_cells(seed):
         trait_sd=2.5, covariates=facts.covariates, model=facts.model, coding=facts.coding
     )
     mass, g, columns, offset = population(design.covariates, design.model, 0.3, nodes=16)
-    true, coding = np.array(CODES[design.model])[g], design.coding or design.model
+    true = np.array(CODES[design.model])[g]
+    coding = design.coding or design.model
     tested = np.eye(3)[g, 1:] if coding == "genotypic" else np.array(CODES[coding])[g]
 
     def unexplained(values, *others):
-        x, root = np.column_stack([np.ones(len(g)), *others]), np.sqrt(mass)
+        x = np.column_stack([np.ones(len(g)), *others])
+        root = np.sqrt(mass)
         return mass @ (values - x @ np.linalg.lstsq(x * root[:, None], values * root)[0]) ** 2
 
     explained = unexplained(true, columns) - unexplained(true, columns, tested)
@@ -97,7 +102,8 @@ def test_the_four_forms_of_an_effect_agree(scale):
         covariates=covariates, extra_terms=3, coding="genotypic", finite_sample=False, **scale
     )
     sizes = gp.effect_sizes(design, 0.3, 0.4, 1500)
-    share, r_squared = sizes.population_variance_share, sizes.expected_sample_r_squared
+    share = sizes.population_variance_share
+    r_squared = sizes.expected_sample_r_squared
     assert sizes.noncentrality == pytest.approx(1500 * share / (1 - share))
     assert sizes.noncentrality == pytest.approx((1500 - 5 - 2 - 2) * r_squared / (1 - r_squared) - 2)
     forms = (
