@@ -96,7 +96,7 @@ def representative_people(
     return SyntheticPeople(cells, genotypes._replace(frequency=shares / shares.sum()), effects).with_sexes()
 
 
-class _Source(Protocol):
+class _CovariateSource(Protocol):
     """Gives every row the random part of one more covariate at each call."""
 
     def normal(self) -> Floats:
@@ -110,7 +110,7 @@ class _Source(Protocol):
 
 
 def _covariates_of(
-    regressions: Regressions, row_class: Indices, source: _Source
+    regressions: Regressions, row_class: Indices, source: _CovariateSource
 ) -> tuple[Floats, Floats, Floats]:
     """Return the rows' offsets and columns, as `Cells` holds them, and each column's log odds ratio."""
     shape = (len(regressions.genotypes.frequency), len(row_class))
@@ -147,7 +147,7 @@ def _covariates_of(
 
 
 class _RandomDraws:
-    """A `_Source` that gives every genotype class the same draws."""
+    """A `_CovariateSource` that gives every genotype class the same draws."""
 
     def __init__(self, rng: np.random.Generator, variants: int, classes: int, draws: int) -> None:
         self._rng = rng
@@ -172,7 +172,7 @@ class _RandomDraws:
 
 
 class _EvenSpread:
-    """A `_Source` that deals values out evenly within groups of rows.
+    """A `_CovariateSource` that deals values out evenly within groups of rows.
 
     The groups start as the genotype classes, and each binary covariate splits them further.
     """
