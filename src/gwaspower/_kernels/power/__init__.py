@@ -1,1 +1,1 @@
-"""Large-sample distributions of test statistics, and their tails."""
+"""Kernels for the large-sample distributions of test statistics, and for the power that they give."""

@@ -1,10 +1,16 @@
-"""The limiting distribution of the Cox score and Wald tests, for genotype classes with constant hazards.
+"""The limiting distribution of the Cox score and Wald tests. docs/time-to-event.md has the model.
 
-Follow-up lasts from 0 to 1. Everyone is censored at 1, or at a uniform time before it. Integrals over time
-use Gauss-Legendre panels, which are short while a class with a high hazard is still at risk.
+The population has three genotype classes, each with a mass (its proportion of the people) and a constant hazard.
+Follow-up lasts from time 0 to 1. Everyone is censored at 1, or at a uniform time before it.
+
+The partial likelihood's score and information are then integrals over time, of the people at risk. They are taken on
+Gauss-Legendre panels, which are short while a class with a high hazard is still at risk. The statistic's standard
+deviation comes from each person's influence on the score and on the information, by the delta method.
+
+Throughout, g is a genotype class, and j and k are tested columns, of which there are `df`: one or two.
 """
 
-from libc.math cimport NAN, copysign, exp, expm1, fabs, log, sqrt
+from libc.math cimport INFINITY, NAN, copysign, exp, expm1, fabs, isnan, log, sqrt
 
 from ..numerics.linalg cimport cholesky, cholesky_solve
 from ..numerics.newton cimport Bracket, open_bracket, step_within
@@ -14,108 +20,155 @@ from numpy.polynomial import legendre
 
 cdef enum:
     CLASSES = 3
-    NODES = 8
-    MOST_PANELS = 640
-    MAX_STEPS = 200
+    NODES = 8  # in a panel
+    MOST_PANELS = 640  # bounds the work space; a class takes about 20 unless the masses or hazards differ vastly
+    MAX_STEPS = 200  # far more than a fit that converges takes
 
-cdef double PANEL = 2  # in mean lifetimes
-cdef double DIGITS = 36  # a class has died out when its part is e to the minus this
+cdef const double PANEL_LIFETIMES = 2.0  # a panel's width, in mean lifetimes of the fastest class that is left
+cdef const double DIED_OUT = 36.0  # a class is gone when its part is exp(−36), which is a double's rounding error
+cdef const double SERIES_RANGE = 0.01  # below this hazard the closed form of the chance of an event loses digits
+cdef const double RATE_TOLERANCE = 1e-12  # in the logit of the event rate; a little above its rounding error
+cdef const double STEP_TOLERANCE = 1e-9  # of a fit's last Newton step, which leaves an error of about its square
+cdef const double NOISE_LEVEL = 1e-5  # steps below this that no longer halve are rounding noise
+cdef const double LEAST_AT_RISK = 1e-305  # keeps an empty risk set from giving 0 / 0
+cdef const double LEAST_VARIANCE = 1e-12  # rounding can take the statistic's variance below 0
 
-_nodes, _weights = legendre.leggauss(NODES)
-_integrals = legendre.legval(_nodes, legendre.legint(np.linalg.inv(legendre.legvander(_nodes, NODES - 1)), lbnd=-1))
-# On a panel from 0 to 1. PARTIAL[i] has the weights of the integral up to node i.
+
+def _panel_rule():
+    """Return the nodes and weights of a panel from 0 to 1, and the weights of the integral from 0 to each node."""
+    nodes, weights = legendre.leggauss(NODES)
+    lagrange_polynomials = np.linalg.inv(legendre.legvander(nodes, NODES - 1))
+    integrals = legendre.legval(nodes, legendre.legint(lagrange_polynomials, lbnd=-1))
+    return ((nodes + 1) / 2).tolist(), (weights / 2).tolist(), (integrals.T / 2).tolist()
+
+
 cdef double NODE[NODES]
 cdef double WEIGHT[NODES]
-cdef double PARTIAL[NODES][NODES]
-NODE, WEIGHT, PARTIAL = ((_nodes + 1) / 2).tolist(), (_weights / 2).tolist(), (_integrals.T / 2).tolist()
+cdef double WEIGHT_UP_TO[NODES][NODES]
+_nodes, _weights, _weights_up_to = _panel_rule()
+NODE = _nodes
+WEIGHT = _weights
+WEIGHT_UP_TO = _weights_up_to
+
+cdef struct Fate:  # of a person with a given hazard
+    double event, censored  # the chances
+    double slope  # of the chance of an event, in the log hazard
 
 cdef struct Cohort:
-    Py_ssize_t df, panels
+    Py_ssize_t df
     const double* mass
     const double* hazard
     const double* tested  # (df, classes)
+    Py_ssize_t panels
     double* width  # of each panel
-    double* at_risk  # (nodes, classes)
-    double coef[2]
-    double ratio[CLASSES]  # the fitted hazard ratios
+    double* at_risk  # (panels · NODES, classes): the mass that is still followed
+    double coef[2]  # of the tested columns
+    double hazard_ratio[CLASSES]  # as fitted by `coef`
 
-cdef struct RiskSet:
+cdef struct RiskSet:  # at one time
     double events  # per unit of time
     double baseline  # the fitted hazard at a ratio of 1
     double share[CLASSES]  # of the fitted hazard
     double centred[2][CLASSES]  # the tested columns, less their means by those shares
 
 
-cdef inline void outcome(double hazard, bint is_uniform, double* event, double* censored,
-                         double* slope) noexcept nogil:
-    """The chances of an event and of none, and the former's slope on the log hazard."""
+cdef inline Fate fate_of(double hazard, bint is_uniform) noexcept nogil:
+    cdef Fate fate
     if not is_uniform:
-        event[0], censored[0] = -expm1(-hazard), exp(-hazard)
-        slope[0] = hazard * censored[0]
-    elif hazard < 0.01:
-        event[0] = hazard / 2 * (1 - hazard / 3 * (1 - hazard / 4 * (1 - hazard / 5 * (1 - hazard / 6))))
-        censored[0], slope[0] = 1 - event[0], -expm1(-hazard) - event[0]
+        fate.event = -expm1(-hazard)
+        fate.censored = exp(-hazard)
+        fate.slope = hazard * fate.censored
+    elif hazard < SERIES_RANGE:
+        fate.event = hazard / 2 * (1 - hazard / 3 * (1 - hazard / 4 * (1 - hazard / 5 * (1 - hazard / 6))))
+        fate.censored = 1 - fate.event
+        fate.slope = -expm1(-hazard) - fate.event
     else:
-        censored[0] = -expm1(-hazard) / hazard
-        event[0], slope[0] = 1 - censored[0], censored[0] - exp(-hazard)
+        fate.censored = -expm1(-hazard) / hazard
+        fate.event = 1 - fate.censored
+        fate.slope = fate.censored - exp(-hazard)
+    return fate
 
 
 cdef double solve_baseline(const double* mass, const double* effect, double rate, bint is_uniform) noexcept nogil:
-    """The log hazard that gives the event rate, by bracketed Newton steps on the rate's logit."""
+    """Return the log baseline hazard that gives the event rate, by bracketed Newton steps on the rate's logit."""
     cdef double target = log(rate / (1 - rate))
-    cdef double x = target if is_uniform or target < 0 else log(1 + target)
-    cdef double event, censored, slope, events, others, slopes, gap
+    # The logit is about the log hazard, except that with fixed censoring a large one is about the hazard itself.
+    cdef double log_hazard = target if is_uniform or target < 0 else log(1 + target)
+    cdef double events, censored, slope, gap
+    cdef Fate fate
     cdef Bracket bracket = open_bracket()
     cdef Py_ssize_t g
     for _ in range(MAX_STEPS):
-        events = others = slopes = 0
+        events = censored = slope = 0
         for g in range(CLASSES):
-            outcome(exp(x + effect[g]), is_uniform, &event, &censored, &slope)
-            events, others, slopes = events + mass[g] * event, others + mass[g] * censored, slopes + mass[g] * slope
-        gap = log(events / others) - target
-        if gap != gap:
+            fate = fate_of(exp(log_hazard + effect[g]), is_uniform)
+            events += mass[g] * fate.event
+            censored += mass[g] * fate.censored
+            slope += mass[g] * fate.slope
+        gap = log(events / censored) - target
+        if isnan(gap):
             break
-        if fabs(gap) < 1e-12:
-            return x
-        x = step_within(&bracket, x, gap, gap * events * others / slopes)
+        if fabs(gap) < RATE_TOLERANCE:
+            return log_hazard
+        log_hazard = step_within(&bracket, log_hazard, gap, gap * events * censored / slope)
     return NAN
 
 
-cdef void lay_out_time(Cohort* c, bint is_uniform) noexcept nogil:
-    cdef double end[CLASSES]
-    cdef double least_mass = 1, least_density = 1e300, start = 0, fastest, width, t
+cdef inline void find_extinctions(const Cohort* c, double* extinction) noexcept nogil:
+    """Find the time from which each class is negligible beside the least one, both in people and in events."""
+    cdef double least_mass = 1
+    cdef double least_events = INFINITY
+    cdef double over_least
+    cdef Py_ssize_t g
+    for g in range(CLASSES):
+        least_mass = min(least_mass, c.mass[g])
+        least_events = min(least_events, c.mass[g] * c.hazard[g])
+    for g in range(CLASSES):
+        over_least = c.mass[g] * max(1 / least_mass, c.hazard[g] / least_events)
+        extinction[g] = (DIED_OUT + log(over_least)) / c.hazard[g]
+
+
+cdef void lay_out_panels(Cohort* c, bint is_uniform) noexcept nogil:
+    """Cut the follow-up into panels, and find the mass of each class that is at risk at each node."""
+    cdef double extinction[CLASSES]
+    cdef double start = 0
+    cdef double fastest, width, time, uncensored
     cdef Py_ssize_t g, i
-    for g in range(CLASSES):
-        least_mass, least_density = min(least_mass, c.mass[g]), min(least_density, c.mass[g] * c.hazard[g])
-    for g in range(CLASSES):
-        end[g] = (DIGITS + log(c.mass[g] * max(1 / least_mass, c.hazard[g] / least_density))) / c.hazard[g]
+    find_extinctions(c, extinction)
     c.panels = 0
     while start < 1 and c.panels < MOST_PANELS:
         fastest = 0
         for g in range(CLASSES):
-            fastest = max(fastest, c.hazard[g] if start < end[g] else 0)
+            if start < extinction[g]:
+                fastest = max(fastest, c.hazard[g])
         if fastest == 0:
             break
-        width = c.width[c.panels] = min(PANEL / fastest, 1 - start)
+        width = min(PANEL_LIFETIMES / fastest, 1 - start)
+        c.width[c.panels] = width
         for i in range(NODES):
-            t = start + width * NODE[i]
+            time = start + width * NODE[i]
+            uncensored = 1 - time if is_uniform else 1
             for g in range(CLASSES):
-                c.at_risk[(c.panels * NODES + i) * CLASSES + g] = (
-                    c.mass[g] * exp(-c.hazard[g] * t) * (1 - t if is_uniform else 1))
+                c.at_risk[(c.panels * NODES + i) * CLASSES + g] = c.mass[g] * exp(-c.hazard[g] * time) * uncensored
         start = start + width if width < 1 - start else 1
         c.panels += 1
 
 
-cdef inline void risk_set(Cohort* c, const double* at_risk, RiskSet* s) noexcept nogil:
+cdef inline double node_weight(const Cohort* c, Py_ssize_t node) noexcept nogil:
+    return c.width[node // NODES] * WEIGHT[node % NODES]
+
+
+cdef inline void find_risk_set(const Cohort* c, Py_ssize_t node, RiskSet* s) noexcept nogil:
+    cdef const double* at_risk = c.at_risk + node * CLASSES
+    cdef double total = LEAST_AT_RISK
     cdef Py_ssize_t g, j, other
-    cdef double total = 1e-305
     s.events = 0
     for g in range(CLASSES):
-        total += at_risk[g] * c.ratio[g]
+        total += at_risk[g] * c.hazard_ratio[g]
         s.events += at_risk[g] * c.hazard[g]
     s.baseline = s.events / total
     for g in range(CLASSES):
-        s.share[g] = at_risk[g] * c.ratio[g] / total
+        s.share[g] = at_risk[g] * c.hazard_ratio[g] / total
     for j in range(c.df):
         for g in range(CLASSES):
             s.centred[j][g] = 0
@@ -124,156 +177,186 @@ cdef inline void risk_set(Cohort* c, const double* at_risk, RiskSet* s) noexcept
 
 
 cdef bint score_and_information(Cohort* c, double* score, double* factor) noexcept nogil:
-    """At `coef`. The information is left as its Cholesky factor."""
+    """Find the score at `coef`, and the Cholesky factor of the information. Return whether it has one."""
     cdef Py_ssize_t node, g, j, k
-    cdef const double* at_risk
     cdef double weight
     cdef RiskSet s
     for g in range(CLASSES):
-        c.ratio[g] = exp(c.coef[0] * c.tested[g] + (c.coef[1] * c.tested[CLASSES + g] if c.df == 2 else 0))
-    score[0] = score[1] = factor[0] = factor[1] = factor[2] = factor[3] = 0
+        c.hazard_ratio[g] = exp(c.coef[0] * c.tested[g] + (c.coef[1] * c.tested[CLASSES + g] if c.df == 2 else 0))
+    score[0] = score[1] = 0
+    factor[0] = factor[1] = factor[2] = factor[3] = 0
     for node in range(c.panels * NODES):
-        at_risk, weight = c.at_risk + node * CLASSES, c.width[node // NODES] * WEIGHT[node % NODES]
-        risk_set(c, at_risk, &s)
+        weight = node_weight(c, node)
+        find_risk_set(c, node, &s)
         for g in range(CLASSES):
             for j in range(c.df):
-                score[j] += weight * at_risk[g] * c.hazard[g] * s.centred[j][g]
+                score[j] += weight * c.at_risk[node * CLASSES + g] * c.hazard[g] * s.centred[j][g]
                 for k in range(j + 1):
                     factor[j * c.df + k] += weight * s.events * s.share[g] * s.centred[j][g] * s.centred[k][g]
     return cholesky(factor, c.df)
 
 
 cdef bint fit(Cohort* c, double* factor) noexcept nogil:
+    """Maximise the partial likelihood by Newton steps of at most 1, and return whether they converged."""
     cdef double step[2]
-    cdef double longest = 1e300, before = 1e300
+    cdef double longest = INFINITY, previous = INFINITY
+    cdef double damping
     for _ in range(MAX_STEPS):
         if not score_and_information(c, step, factor):
             return False
-        if longest < 1e-9 or 0.5 * before < longest < 1e-5:  # the second is rounding noise
+        if longest < STEP_TOLERANCE or 0.5 * previous < longest < NOISE_LEVEL:
             return True
         cholesky_solve(factor, c.df, step)
-        before, longest = longest, max(fabs(step[0]), fabs(step[1]))
-        c.coef[0] += step[0] * min(1, 1 / longest)
-        c.coef[1] += step[1] * min(1, 1 / longest)
+        previous = longest
+        longest = max(fabs(step[0]), fabs(step[1]))
+        damping = min(1, 1 / longest)
+        c.coef[0] += step[0] * damping
+        c.coef[1] += step[1] * damping
     return False
 
 
 cdef inline double along(const RiskSet* s, const double* direction, Py_ssize_t df, Py_ssize_t g) noexcept nogil:
+    """Return the product of a direction with the centred columns of class g."""
     return direction[0] * s.centred[0][g] + (direction[1] * s.centred[1][g] if df == 2 else 0)
 
 
-cdef void information_slope(Cohort* c, const double* direction, double* slope) noexcept nogil:
-    """How the information along a direction changes with the coefficients."""
+cdef void information_slope(const Cohort* c, const double* direction, double* slope) noexcept nogil:
+    """Find how the information along a direction changes with each coefficient."""
     cdef Py_ssize_t node, g, j
-    cdef double weight
+    cdef double events
     cdef RiskSet s
     slope[0] = slope[1] = 0
     for node in range(c.panels * NODES):
-        risk_set(c, c.at_risk + node * CLASSES, &s)
-        weight = c.width[node // NODES] * WEIGHT[node % NODES] * s.events
+        find_risk_set(c, node, &s)
+        events = node_weight(c, node) * s.events
         for g in range(CLASSES):
             for j in range(c.df):
-                slope[j] += weight * s.share[g] * along(&s, direction, c.df, g) ** 2 * s.centred[j][g]
+                slope[j] += events * s.share[g] * along(&s, direction, c.df, g) ** 2 * s.centred[j][g]
 
 
-cdef double influence_sd(Cohort* c, const double* on_score, const double* direction,
+cdef double influence_sd(const Cohort* c, const double* on_score, const double* direction,
                          double on_information) noexcept nogil:
-    """For a statistic with these slopes on the score, and on the information along `direction`.
+    """Return the standard deviation of a statistic with these slopes on the score and on the information.
 
-    A person's influence is a jump if they have an event, plus a drift for as long as they are at risk.
+    The information is that along `direction`. A person's influence is a jump if they have an event, plus a drift for
+    as long as they are at risk.
     """
     cdef double jump[CLASSES][NODES]
-    cdef double drift[CLASSES][NODES]
-    cdef double drifted[CLASSES]
-    cdef double mean = 0, square = 0, variance, first, so_far, people, events
-    cdef Py_ssize_t panel, i, k, g
+    cdef double drift[CLASSES][NODES]  # per unit of time
+    cdef double[CLASSES] drift_to_panel = [0, 0, 0]  # summed up to the start of the panel
+    cdef double mean = 0, mean_square = 0
+    cdef double variance, through_score, drift_to_node, time_at_risk, jumps
+    cdef Py_ssize_t panel, i, other, g
     cdef RiskSet s
-    drifted[0] = drifted[1] = drifted[2] = 0
     for panel in range(c.panels):
         for i in range(NODES):
-            risk_set(c, c.at_risk + (panel * NODES + i) * CLASSES, &s)
+            find_risk_set(c, panel * NODES + i, &s)
             variance = 0
             for g in range(CLASSES):
                 variance += s.share[g] * along(&s, direction, c.df, g) ** 2
             for g in range(CLASSES):
-                first = along(&s, on_score, c.df, g)
-                jump[g][i] = first + on_information * variance
-                drift[g][i] = c.ratio[g] * s.baseline * (
-                    on_information * (along(&s, direction, c.df, g) ** 2 - variance) - first)
+                through_score = along(&s, on_score, c.df, g)
+                jump[g][i] = through_score + on_information * variance
+                drift[g][i] = c.hazard_ratio[g] * s.baseline * (
+                    on_information * (along(&s, direction, c.df, g) ** 2 - variance) - through_score)
         for g in range(CLASSES):
             for i in range(NODES):
-                so_far = drifted[g]
-                for k in range(NODES):
-                    so_far += c.width[panel] * PARTIAL[i][k] * drift[g][k]
-                people = c.width[panel] * WEIGHT[i] * c.at_risk[(panel * NODES + i) * CLASSES + g]
-                events = people * c.hazard[g] * jump[g][i]
-                mean += events + people * drift[g][i]
-                square += events * (jump[g][i] + 2 * so_far) + 2 * people * drift[g][i] * so_far
+                drift_to_node = drift_to_panel[g]
+                for other in range(NODES):
+                    drift_to_node += c.width[panel] * WEIGHT_UP_TO[i][other] * drift[g][other]
+                time_at_risk = c.width[panel] * WEIGHT[i] * c.at_risk[(panel * NODES + i) * CLASSES + g]
+                jumps = time_at_risk * c.hazard[g] * jump[g][i]
+                mean += jumps + time_at_risk * drift[g][i]
+                mean_square += jumps * (jump[g][i] + 2 * drift_to_node) + 2 * time_at_risk * drift[g][i] * drift_to_node
             for i in range(NODES):
-                drifted[g] += c.width[panel] * WEIGHT[i] * drift[g][i]
-    return sqrt(max(square - mean * mean, 1e-12))
+                drift_to_panel[g] += c.width[panel] * WEIGHT[i] * drift[g][i]
+    return sqrt(max(mean_square - mean * mean, LEAST_VARIANCE))
 
 
-cdef void test(Cohort* c, bint is_wald, bint is_fitted, double* out) noexcept nogil:
-    """The mean, the standard deviation and 1 / standard error; left as they are if the fit fails."""
+cdef void run_test(Cohort* c, bint is_wald, bint is_fitted, double* out) noexcept nogil:
+    """Write the statistic's mean, its standard deviation and 1 / standard error, or nothing if the fit fails.
+
+    The mean is the signed z, or with two degrees of freedom the root of χ².
+    """
     cdef double score[2]
-    cdef double direction[2]
-    cdef double on_score[2]
     cdef double factor[4]
-    cdef double root
+    cdef double estimate[2]  # the fitted coefficients, or for the score test one Newton step from 0
+    cdef double[2] through_fit = [0, 0]  # the slope of the Wald χ² on the score, by way of the information
+    cdef double[2] on_score = [0, 0]
+    cdef double mean
+    cdef bint succeeds
     cdef Py_ssize_t j
-    if not (fit(c, factor) if is_wald and not is_fitted else score_and_information(c, score, factor)):
-        return
-    if is_wald:
-        direction = c.coef
-        root = factor[0] * c.coef[0]
-        if c.df == 2:
-            root = sqrt((root + factor[2] * c.coef[1]) ** 2 + (factor[3] * c.coef[1]) ** 2)
-        information_slope(c, direction, on_score)
-        cholesky_solve(factor, c.df, on_score)
+    if is_wald and not is_fitted:
+        succeeds = fit(c, factor)
     else:
-        direction, on_score = score, [0, 0]
-        cholesky_solve(factor, c.df, direction)
-        root = copysign(sqrt(score[0] * direction[0] + score[1] * direction[1]), score[0] if c.df == 1 else 1)
-    out[0], out[1], out[2] = root, 1, factor[c.df * c.df - 1]
-    if root != 0:
+        succeeds = score_and_information(c, score, factor)
+    if not succeeds:
+        return
+
+    if is_wald:
+        estimate = c.coef
+        mean = factor[0] * c.coef[0]
+        if c.df == 2:
+            mean = sqrt((mean + factor[2] * c.coef[1]) ** 2 + (factor[3] * c.coef[1]) ** 2)
+        information_slope(c, estimate, through_fit)
+        cholesky_solve(factor, c.df, through_fit)
+    else:
+        estimate = score
+        cholesky_solve(factor, c.df, estimate)
+        mean = copysign(sqrt(score[0] * estimate[0] + score[1] * estimate[1]), score[0] if c.df == 1 else 1)
+
+    out[0] = mean
+    out[1] = 1
+    out[2] = factor[c.df * c.df - 1]
+    if mean != 0:
         for j in range(c.df):
-            on_score[j] = (direction[j] + 0.5 * on_score[j]) / root
-        out[1] = influence_sd(c, on_score, direction, (0.5 if is_wald else -0.5) / root)
+            on_score[j] = (estimate[j] + 0.5 * through_fit[j]) / mean
+        out[1] = influence_sd(c, on_score, estimate, (0.5 if is_wald else -0.5) / mean)
 
 
 def hazards(const double[:, ::1] mass, const double[:, ::1] effect, const double[::1] event_rate, bint is_uniform):
-    """(variants, classes): the hazards that have these log ratios and give the event rate."""
+    """Return the hazards that have the log ratios `effect` and give the event rate.
+
+    `mass`, `effect` and the result are (variants, classes). `is_uniform` says which censoring there is.
+    """
     result = np.empty((mass.shape[0], CLASSES))
     cdef double[:, ::1] out = result
-    cdef double baseline
-    cdef Py_ssize_t v, g
+    cdef double log_baseline
+    cdef Py_ssize_t variant, g
     with nogil:
-        for v in range(out.shape[0]):
-            baseline = solve_baseline(&mass[v, 0], &effect[v, 0], event_rate[v], is_uniform)
+        for variant in range(out.shape[0]):
+            log_baseline = solve_baseline(&mass[variant, 0], &effect[variant, 0], event_rate[variant], is_uniform)
             for g in range(CLASSES):
-                out[v, g] = exp(baseline + effect[v, g])
+                out[variant, g] = exp(log_baseline + effect[variant, g])
     return result
 
 
 def statistics(const double[:, ::1] mass, const double[:, ::1] hazard, const double[:, :, ::1] tested,
                const double[:, ::1] coefficient, bint is_uniform, bint is_wald):
-    """As (3, variants) and per √n: the statistic's mean, its standard deviation, and 1 / standard error.
+    """Return, as (3, variants) and for one person, the statistic's mean, its standard deviation and 1 / standard error.
 
-    `tested` is (variants, df, classes). If the Wald test's `coefficient` is known, that saves its fit.
+    `mass` and `hazard` are (variants, classes), and `tested` is (variants, df, classes). `coefficient` is None, or
+    the Wald test's estimate as (variants, df), which saves its fit. The results are NaN where a fit fails.
     """
     result = np.full((mass.shape[0], 3), np.nan)
     cdef double[:, ::1] out = result
-    cdef double[::1] width = np.empty(MOST_PANELS), at_risk = np.empty(MOST_PANELS * NODES * CLASSES)
+    cdef double[::1] width = np.empty(MOST_PANELS)
+    cdef double[::1] at_risk = np.empty(MOST_PANELS * NODES * CLASSES)
     cdef bint is_fitted = is_wald and coefficient is not None
-    cdef Py_ssize_t v, j
-    cdef Cohort c
-    c.df, c.width, c.at_risk = tested.shape[1], &width[0], &at_risk[0]
+    cdef Py_ssize_t variant, j
+    cdef Cohort cohort
+    cohort.df = tested.shape[1]
+    cohort.width = &width[0]
+    cohort.at_risk = &at_risk[0]
     with nogil:
-        for v in range(out.shape[0]):
-            c.mass, c.hazard, c.tested, c.coef = &mass[v, 0], &hazard[v, 0], &tested[v, 0, 0], [0, 0]
-            for j in range(c.df if is_fitted else 0):
-                c.coef[j] = coefficient[v, j]
-            lay_out_time(&c, is_uniform)
-            test(&c, is_wald, is_fitted, &out[v, 0])
+        for variant in range(out.shape[0]):
+            cohort.mass = &mass[variant, 0]
+            cohort.hazard = &hazard[variant, 0]
+            cohort.tested = &tested[variant, 0, 0]
+            cohort.coef[0] = cohort.coef[1] = 0
+            if is_fitted:
+                for j in range(cohort.df):
+                    cohort.coef[j] = coefficient[variant, j]
+            lay_out_panels(&cohort, is_uniform)
+            run_test(&cohort, is_wald, is_fitted, &out[variant, 0])
     return np.ascontiguousarray(result.T)

@@ -1,8 +1,19 @@
-"""The genotypic TDT and its score test in the limit, in closed form.
+"""The limiting distribution of the genotypic TDT and of its score test, in closed form. See docs/trios.md.
 
-Under each coding an informative family makes one or two yes-or-no draws, with odds k·θ for the
-tested relative risk θ. Families with one heterozygous parent have k = 1. Those with two make two
-draws with k = 1 (additive), or one with k = 3 (dominant) or k = 1/3 (recessive).
+Under each coding, an informative family amounts to one or two yes-or-no draws with the odds k·θ.
+
+- A family with one heterozygous parent makes one draw with k = 1.
+- A family with two makes two draws with k = 1 (additive), or one with k = 3 (dominant) or k = 1/3 (recessive).
+
+The symbols are:
+
+    p, q    the frequencies of the allele and of the other allele
+    RR      the true relative risk, exp(beta)
+    θ       the tested relative risk: its estimate for the Wald test, and 1 for the score test
+    p1, q1  the fitted chances of a yes and of a no, with one heterozygous parent
+    p2, q2  the same with two
+
+A family's mass is its proportion among all trios with an affected child.
 """
 
 from libc.math cimport NAN, fabs, sqrt
@@ -19,118 +30,198 @@ cdef extern from *:
     void trio_statistics_at(int level, void* task) noexcept nogil
 
 cdef enum:
-    BLOCK = 256
+    BLOCK = 256  # variants that are worked on side by side; their arrays fit in the first-level cache
+
+cdef const double LEAST_FREQ = 1e-60  # keeps the products of masses, which go as p⁴, from underflowing
+cdef const double SERIES_RANGE = 1e-4  # for |θ − 1| below this, three terms of its series give log θ to 12 digits
+
+# The flags in these structs are doubles, because loops that select on an integer do not vectorise.
+
+cdef struct RiskModel:  # a genotype's relative risk, less 1, in multiples of (RR − 1) and of its square
+    double heterozygote
+    double homozygote, homozygote_squared
+
+cdef struct Coding:
+    double uses_parents_01, uses_parents_12  # 1 if parents with these genotypes are informative, and otherwise 0
+    double k, draws  # of a family with two heterozygous parents
+    double yes_of_child1, yes_of_child2  # how many of its draws are yes, if the child has one copy, and if two
+
+_MODELS = {
+    "additive": dict(heterozygote=1, homozygote=2, homozygote_squared=1),
+    "dominant": dict(heterozygote=1, homozygote=1, homozygote_squared=0),
+    "recessive": dict(heterozygote=0, homozygote=1, homozygote_squared=0),
+    "additive-risk": dict(heterozygote=1, homozygote=2, homozygote_squared=0),
+}
+_CODINGS = {
+    "additive": dict(uses_parents_01=1, uses_parents_12=1, k=1, draws=2, yes_of_child1=1, yes_of_child2=2),
+    "dominant": dict(uses_parents_01=1, uses_parents_12=0, k=3, draws=1, yes_of_child1=1, yes_of_child2=1),
+    "recessive": dict(uses_parents_01=0, uses_parents_12=1, k=1 / 3.0, draws=1, yes_of_child1=0, yes_of_child2=1),
+}
 
 cdef struct Task:
     Py_ssize_t size
     const double* freq
     const double* beta
-    double heterozygote, homozygote, squared  # excess risks, in multiples of (RR - 1) and its square
-    double low, high  # 1 if parents (0, 1), or parents (1, 2), are informative
-    double k, draws  # for parents (1, 1)
-    double score1, score2  # the "yes" draws behind their children with one and two copies
-    double wald  # 1 or 0: loops that select on an integer do not vectorise
+    RiskModel model
+    Coding coding
+    double is_wald
     double* mean
     double* sd
     double* precision
+
+cdef struct Block:
+    double no[BLOCK]  # the masses of families with one heterozygous parent, by their draw
+    double yes[BLOCK]
+    double child0[BLOCK]  # the masses of families with two, by the child's genotype
+    double child1[BLOCK]
+    double child2[BLOCK]
+    double null_score[BLOCK]  # the score for log θ at θ = 1
+    double theta[BLOCK]
+    double log_theta[BLOCK]
+    # The results wait here, where the compiler can see that they overlap no input.
+    double mean[BLOCK]
+    double sd[BLOCK]
+    double precision[BLOCK]
 
 
 cdef inline double square(double x) noexcept nogil:
     return x * x
 
 
+cdef inline void weigh_families(const Task* t, Py_ssize_t start, Py_ssize_t size, Block* b) noexcept nogil:
+    """Find the masses and the null score of `size` variants from `start` on, and set θ to 1."""
+    cdef RiskModel model = t.model
+    cdef Coding coding = t.coding
+    cdef double yes_at_null = coding.draws * coding.k / (1 + coding.k)
+    cdef double p, q, relative_risk, excess, excess1, excess2, risk1, risk2, scale
+    cdef double parents_01, parents_12, parents_11  # the mass of each way to transmit, before the child's risk
+    cdef Py_ssize_t i
+    for i in range(size):
+        p = t.freq[start + i]
+        p = LEAST_FREQ if p < LEAST_FREQ else p
+        q = 1 - p
+        relative_risk = gp_exp(t.beta[start + i])
+        excess = gp_expm1(t.beta[start + i])
+        excess1 = model.heterozygote * excess
+        excess2 = model.homozygote * excess + model.homozygote_squared * excess * excess
+        risk1 = relative_risk if model.heterozygote > 0 else 1.0
+        if model.homozygote_squared > 0:
+            risk2 = relative_risk * relative_risk
+        else:
+            risk2 = model.homozygote * relative_risk + (1 - model.homozygote)
+        scale = p * q / (q * q + 2 * p * q * risk1 + p * p * risk2)
+        scale = scale if risk2 > 0 else NAN
+        parents_01 = 2 * q * q * scale * coding.uses_parents_01
+        parents_12 = 2 * p * p * scale * coding.uses_parents_12
+        parents_11 = p * q * scale
+        b.no[i] = parents_01 + parents_12 * risk1
+        b.yes[i] = parents_01 * risk1 + parents_12 * risk2
+        b.child0[i] = parents_11
+        b.child1[i] = 2 * parents_11 * risk1
+        b.child2[i] = parents_11 * risk2
+        # This is written in excess risks, so that a tiny effect keeps its digits.
+        b.null_score[i] = (0.5 * (parents_01 * excess1 + parents_12 * (excess2 - excess1))
+                           + parents_11 * (2 * excess1 * (coding.yes_of_child1 - yes_at_null)
+                                           + excess2 * (coding.yes_of_child2 - yes_at_null)))
+        b.theta[i] = 1
+        b.log_theta[i] = 0
+
+
+cdef inline void estimate_theta(Coding coding, Py_ssize_t size, Block* b) noexcept nogil:
+    """Solve the likelihood equation, which is quadratic·θ² + linear·θ − all_yes = 0."""
+    cdef double k = coding.k
+    cdef double draws1, draws2  # by the number of heterozygous parents
+    cdef double all_yes, all_no, quadratic, linear, root, excess, by_log, by_series
+    cdef Py_ssize_t i
+    for i in range(size):
+        draws1 = b.no[i] + b.yes[i]
+        draws2 = coding.draws * (b.child0[i] + b.child1[i] + b.child2[i])
+        all_yes = b.yes[i] + coding.yes_of_child1 * b.child1[i] + coding.yes_of_child2 * b.child2[i]
+        all_no = b.no[i] + coding.draws * b.child0[i] + (coding.draws - coding.yes_of_child1) * b.child1[i]
+        quadratic = k * all_no
+        linear = (draws1 - all_yes) + k * (draws2 - all_yes)
+        root = sqrt(linear * linear + 4 * quadratic * all_yes)
+        # Of the two forms of the solution, this takes the one in which nothing cancels.
+        b.theta[i] = (2 * all_yes if linear > 0 else root - linear) / (root + linear if linear > 0 else 2 * quadratic)
+        # The null score gives θ − 1 with all its digits.
+        excess = b.null_score[i] / (0.5 * draws1 / (1 + b.theta[i]) + draws2 * k / ((1 + k) * (1 + k * b.theta[i])))
+        by_log = gp_log(b.theta[i])
+        by_series = excess * (1 - excess * (0.5 - excess / 3))
+        b.log_theta[i] = by_series if fabs(excess) < SERIES_RANGE else by_log
+
+
+cdef inline void apply_delta_method(Coding coding, double is_wald, Py_ssize_t size, Block* b) noexcept nogil:
+    """Find the statistic's mean, standard deviation and precision, from each kind of family's influence on it.
+
+    A family's influence, times √information, is on_residual·(its yeses less their mean) + on_variance·(their variance).
+    """
+    cdef double k = coding.k, draws = coding.draws
+    cdef double p1, q1, p2, q2, information1, information2, information, information_slope, per_information
+    cdef double one_step, estimate, on_residual, on_variance, from_variance1, from_variance2, squares
+    cdef Py_ssize_t i
+    for i in range(size):
+        q1 = 1 / (1 + b.theta[i])
+        q2 = 1 / (1 + k * b.theta[i])
+        p1 = b.theta[i] * q1
+        p2 = k * b.theta[i] * q2
+        information1 = (b.no[i] + b.yes[i]) * p1 * q1
+        information2 = draws * (b.child0[i] + b.child1[i] + b.child2[i]) * p2 * q2
+        information = information1 + information2
+        information_slope = information1 * (q1 - p1) + information2 * (q2 - p2)  # in log θ
+        per_information = 1 / information
+        one_step = b.null_score[i] * per_information  # the score test's estimate of log θ
+        estimate = b.log_theta[i] if is_wald > 0 else one_step
+        on_residual = 1 + 0.5 * b.log_theta[i] * information_slope * per_information
+        on_variance = 0.5 * estimate if is_wald > 0 else -0.5 * estimate
+        from_variance1 = on_variance * p1 * q1
+        from_variance2 = on_variance * draws * p2 * q2
+        squares = (b.no[i] * square(from_variance1 - on_residual * p1)
+                   + b.yes[i] * square(from_variance1 + on_residual * q1)
+                   + b.child0[i] * square(from_variance2 - on_residual * draws * p2)
+                   + b.child1[i] * square(from_variance2 + on_residual * (coding.yes_of_child1 * q2
+                                                                          - (draws - coding.yes_of_child1) * p2))
+                   + b.child2[i] * square(from_variance2 + on_residual * draws * q2))
+        b.precision[i] = sqrt(information)
+        b.mean[i] = estimate * b.precision[i]
+        b.sd[i] = sqrt(squares * per_information - 0.25 * estimate * estimate * information)
+
+
 cdef void trio_statistics "trio_statistics"(void* task) noexcept nogil:
     cdef Task t = (<Task*> task)[0]
-    cdef double no[BLOCK]  # masses of families with one heterozygous parent, by their draw
-    cdef double yes[BLOCK]
-    cdef double child0[BLOCK]  # masses of families with two, by the child's genotype
-    cdef double child1[BLOCK]
-    cdef double child2[BLOCK]
-    cdef double null_score[BLOCK]
-    cdef double theta[BLOCK]
-    cdef double log_theta[BLOCK]
-    cdef Py_ssize_t start = 0, size, i
-    cdef double p, q, rr, excess, r1, r2, e1, e2, scale, low, high, both, one, two, hits, misses
-    cdef double a, b, root, delta, p1, q1, p2, q2, information, skew, u, m, slope, weight, total
-    cdef double at_null = t.draws * t.k / (1 + t.k)
+    cdef Block block
+    cdef Py_ssize_t size, i
+    cdef Py_ssize_t start = 0
     while start < t.size:
         size = min(<Py_ssize_t> BLOCK, t.size - start)
+        weigh_families(&t, start, size, &block)
+        if t.is_wald:
+            estimate_theta(t.coding, size, &block)
+        apply_delta_method(t.coding, t.is_wald, size, &block)
         for i in range(size):
-            p = t.freq[start + i]
-            p = 1e-60 if p < 1e-60 else p
-            q = 1 - p
-            rr, excess = gp_exp(t.beta[start + i]), gp_expm1(t.beta[start + i])
-            e1 = t.heterozygote * excess
-            e2 = t.homozygote * excess + t.squared * excess * excess
-            r1 = rr if t.heterozygote > 0 else 1.0
-            r2 = rr * rr if t.squared > 0 else t.homozygote * rr + (1 - t.homozygote)
-            scale = p * q / (q * q + 2 * p * q * r1 + p * p * r2)
-            scale = scale if r2 > 0 else NAN
-            low, high, both = 2 * q * q * scale * t.low, 2 * p * p * scale * t.high, p * q * scale
-            no[i], yes[i] = low + high * r1, low * r1 + high * r2
-            child0[i], child1[i], child2[i] = both, 2 * both * r1, both * r2
-            # Written in excess risks, so that a tiny effect keeps its digits.
-            null_score[i] = (0.5 * (low * e1 + high * (e2 - e1))
-                             + both * (2 * e1 * (t.score1 - at_null) + e2 * (t.score2 - at_null)))
-            theta[i], log_theta[i] = 1, 0
-        if t.wald:
-            for i in range(size):
-                one, two = no[i] + yes[i], t.draws * (child0[i] + child1[i] + child2[i])
-                hits = yes[i] + t.score1 * child1[i] + t.score2 * child2[i]
-                misses = no[i] + t.draws * child0[i] + (t.draws - t.score1) * child1[i]
-                # The likelihood equation is a·θ² + b·θ - hits = 0.
-                a = t.k * misses
-                b = (one - hits) + t.k * (two - hits)
-                root = sqrt(b * b + 4 * a * hits)
-                theta[i] = (2 * hits if b > 0 else root - b) / (root + b if b > 0 else 2 * a)
-                delta = null_score[i] / (0.5 * one / (1 + theta[i])
-                                         + two * t.k / ((1 + t.k) * (1 + t.k * theta[i])))
-                root = gp_log(theta[i])
-                log_theta[i] = delta * (1 - delta * (0.5 - delta / 3)) if fabs(delta) < 1e-4 else root
-        for i in range(size):
-            q1, q2 = 1 / (1 + theta[i]), 1 / (1 + t.k * theta[i])
-            p1, p2 = theta[i] * q1, t.k * theta[i] * q2
-            one = (no[i] + yes[i]) * p1 * q1
-            two = t.draws * (child0[i] + child1[i] + child2[i]) * p2 * q2
-            information = one + two
-            skew = one * (q1 - p1) + two * (q2 - p2)
-            scale = 1 / information
-            # A family's influence, times √information, is slope·(draws' residual) + weight·variance.
-            u = null_score[i] * scale
-            m = log_theta[i] if t.wald > 0 else u
-            slope = 1 + 0.5 * log_theta[i] * skew * scale
-            weight = 0.5 * m if t.wald > 0 else -0.5 * m
-            a, b = weight * p1 * q1, weight * t.draws * p2 * q2
-            total = (no[i] * square(a - slope * p1) + yes[i] * square(a + slope * q1)
-                     + child0[i] * square(b - slope * t.draws * p2)
-                     + child1[i] * square(b + slope * (t.score1 * q2 - (t.draws - t.score1) * p2))
-                     + child2[i] * square(b + slope * t.draws * q2))
-            root = sqrt(information)
-            theta[i], log_theta[i] = m * root, root  # the three results reuse arrays that are done with
-            null_score[i] = sqrt(total * scale - 0.25 * m * m * information)
-        for i in range(size):
-            t.mean[start + i], t.sd[start + i] = theta[i], null_score[i]
-            t.precision[start + i] = log_theta[i]
+            t.mean[start + i] = block.mean[i]
+            t.sd[start + i] = block.sd[i]
+            t.precision[start + i] = block.precision[i]
         start += size
 
 
-_MODELS = {"additive": (1, 2, 1), "dominant": (1, 1, 0), "recessive": (0, 1, 0),
-           "additive-risk": (1, 2, 0)}
-_CODINGS = {"additive": (1, 1, 1, 2, 1, 2), "dominant": (1, 0, 3, 1, 1, 1),
-            "recessive": (0, 1, 1 / 3.0, 1, 0, 1)}
-
-
 def statistics(const double[::1] freq, const double[::1] beta, str model, str coding, str test):
-    """Per variant and per trio: the statistic's mean, its standard deviation, and 1 / standard error."""
+    """Return, as (3, variants) and for one trio, the statistic's mean, its standard deviation and 1 / standard error.
+
+    The results are NaN where the model gives homozygotes a risk that is not positive.
+    """
     result = np.empty((3, freq.shape[0]))
     cdef double[:, ::1] out = result
-    cdef Task t
-    t.size, t.wald = freq.shape[0], test == "wald"
-    t.heterozygote, t.homozygote, t.squared = _MODELS[model]
-    t.low, t.high, t.k, t.draws, t.score1, t.score2 = _CODINGS[coding]
-    if t.size:
-        t.freq, t.beta = &freq[0], &beta[0]
-        t.mean, t.sd, t.precision = &out[0, 0], &out[1, 0], &out[2, 0]
+    cdef Task task
+    task.size = freq.shape[0]
+    task.model = _MODELS[model]
+    task.coding = _CODINGS[coding]
+    task.is_wald = test == "wald"
+    if task.size:
+        task.freq = &freq[0]
+        task.beta = &beta[0]
+        task.mean = &out[0, 0]
+        task.sd = &out[1, 0]
+        task.precision = &out[2, 0]
         with nogil:
-            trio_statistics_at(level(), &t)
+            trio_statistics_at(level(), &task)
     return result
