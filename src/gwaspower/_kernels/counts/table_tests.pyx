@@ -174,7 +174,7 @@ cdef double find_leverage(Tester* t, double* out) noexcept nogil:
     cdef Fit* f = &t.fit
     cdef Py_ssize_t i, j, c, r, k = f.columns
     cdef double product = 1
-    cdef double* row = f.gradient
+    cdef double* row = f.step
     if not factor_information(f, k):
         return NAN
     memset(out, 0, f.size * sizeof(double))
@@ -216,14 +216,14 @@ cdef double fit_firth(Tester* t, Py_ssize_t free, Py_ssize_t penalised, double* 
             f.w[i] += added * f.mu[i] * f.nu[i]
         if not factor_information(f, free):
             break
-        project(f, f.residual, free, f.gradient)
+        project(f, f.residual, free, f.step)
         before, longest = longest, 0
         for j in range(free):
-            longest = max(longest, fabs(f.gradient[j]))
+            longest = max(longest, fabs(f.step[j]))
         if turn > 10 and longest >= before and longest < 1.5:  # it may be swinging about the maximum
             damping = max(0.7 * damping, 0.3)
         for j in range(free):
-            coef[j] += f.gradient[j] * damping * (1.5 / longest if longest > 1.5 else 1.0)
+            coef[j] += f.step[j] * damping * (1.5 / longest if longest > 1.5 else 1.0)
     f.columns = columns
     return penalty
 

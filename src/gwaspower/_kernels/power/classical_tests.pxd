@@ -1,3 +1,5 @@
+# Declares the Wald, likelihood-ratio and score tests of a weighted fit, for other kernels.
+
 from .weighted_fit cimport Fit
 
 cdef enum:

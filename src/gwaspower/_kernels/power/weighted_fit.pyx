@@ -1,10 +1,22 @@
 """The steps of a logistic regression on cells that hold fractional numbers of cases and controls.
 
-Each step is compiled once per instruction set and called from there. Inlined into every caller,
-the steps take several times as long to compile.
+A cell is a set of people with the same covariates and genotype. docs/binary.md has the model. The symbols are:
+
+    x       the design matrix, stored by column
+    y       1 for a case and 0 for a control
+    eta     a cell's log odds, x·coef
+    mu, nu  its fitted chances of being a case and a control
+    w       its people, times mu·nu
+    I       the information, Σ w·x·x'
+
+A fit is "weighed" when mu, nu, w and the residuals agree with eta, and "factored" when it holds the Cholesky factor of
+I. A step that takes `columns` uses only that many leading columns, which is how the null model is fitted.
+
+Each step is compiled once per instruction set and called from there. Inlined into every caller, the steps take several
+times as long to compile.
 """
 
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 
 from ..cpu cimport level
 from ..numerics.linalg cimport cholesky, cholesky_solve
@@ -25,27 +37,37 @@ cdef extern from *:
     void sum_products_at(int level, void* task) noexcept nogil
 
 cdef enum:
-    MAX_STEPS = 200
+    MAX_STEPS = 200  # far more than a fit that converges takes
 
-cdef struct Step:
+cdef const double LONGEST_STEP = 1.5  # in any coefficient; a full Newton step from far off can overshoot without end
+cdef const double REFIT_TOLERANCE = 1e-8  # of a last Newton step, which leaves an error of about its square
+cdef const double NOISE_LEVEL = 1e-5  # steps below this that no longer halve are rounding noise
+
+cdef struct Task:
     Fit* fit
     Py_ssize_t columns
     const double* values
     double* out
+
+cdef struct InformationTask:
+    Fit* fit
+    Py_ssize_t columns
     bint succeeds
 
 
 cdef void combine_columns "combine_columns"(void* task) noexcept nogil:
-    cdef Step t = (<Step*> task)[0]
-    cdef Py_ssize_t i, j, size = t.fit.size
-    cdef double c = t.values[0]
+    cdef Task t = (<Task*> task)[0]
+    cdef Py_ssize_t size = t.fit.size
+    cdef double coefficient = t.values[0]
     cdef const double* column
+    cdef Py_ssize_t i, j
     for i in range(size):
-        t.out[i] = c
+        t.out[i] = coefficient
     for j in range(1, t.columns):
-        c, column = t.values[j], t.fit.x + j * size
+        coefficient = t.values[j]
+        column = t.fit.x + j * size
         for i in range(size):
-            t.out[i] += c * column[i]
+            t.out[i] += coefficient * column[i]
 
 
 cdef void weigh_cells "weigh_cells"(void* task) noexcept nogil:
@@ -62,20 +84,21 @@ cdef void weigh_cells "weigh_cells"(void* task) noexcept nogil:
 cdef inline bint factor_columns(Fit f, Py_ssize_t columns) noexcept nogil:
     cdef Py_ssize_t i, j, k
     cdef const double* column
-    cdef const double* weighted = f.w
+    cdef const double* weighted = f.w  # column j times w; the intercept needs no product
     for j in range(columns):
         if j:
-            column, weighted = f.x + j * f.size, f.a
+            column = f.x + j * f.size
             for i in range(f.size):
                 f.a[i] = f.w[i] * column[i]
+            weighted = f.a
         for k in range(j + 1):
             f.information[j * columns + k] = gp_dot(weighted, f.x + k * f.size, f.size)
     return cholesky(f.information, columns)
 
 
 cdef void sum_information "sum_information"(void* task) noexcept nogil:
-    """The commonest sizes are constants here, so that the compiler unrolls their loops."""
-    cdef Step* t = <Step*> task
+    cdef InformationTask* t = <InformationTask*> task
+    # The commonest sizes are constants here, so that the compiler unrolls their loops.
     if t.columns == 2:
         t.succeeds = factor_columns(t.fit[0], 2)
     elif t.columns == 3:
@@ -84,8 +107,9 @@ cdef void sum_information "sum_information"(void* task) noexcept nogil:
         t.succeeds = factor_columns(t.fit[0], t.columns)
 
 
-cdef inline void solve_columns(Step t, Py_ssize_t columns, double* space) noexcept nogil:
-    cdef Py_ssize_t j, size = t.fit.size
+cdef inline void solve_columns(Task t, Py_ssize_t columns, double* space) noexcept nogil:
+    cdef Py_ssize_t size = t.fit.size
+    cdef Py_ssize_t j
     for j in range(columns):
         space[j] = gp_dot(t.values, t.fit.x + j * size, size)
     cholesky_solve(t.fit.information, columns, space)
@@ -94,8 +118,8 @@ cdef inline void solve_columns(Step t, Py_ssize_t columns, double* space) noexce
 
 
 cdef void sum_products "sum_products"(void* task) noexcept nogil:
-    cdef Step t = (<Step*> task)[0]
-    cdef double in_registers[3]
+    cdef Task t = (<Task*> task)[0]
+    cdef double in_registers[3]  # for the commonest sizes, which are unrolled as in `sum_information`
     if t.columns == 2:
         solve_columns(t, 2, in_registers)
     elif t.columns == 3:
@@ -105,22 +129,29 @@ cdef void sum_products "sum_products"(void* task) noexcept nogil:
 
 
 cdef object allocate(Fit* f, Py_ssize_t size, Py_ssize_t columns):
-    """Give the fit its work space; the caller keeps the returned array alive."""
-    space = np.empty(7 * size + columns * (columns + 3))
+    """Give the fit its work space, and return the array that holds it, which the caller keeps alive."""
+    space = np.empty(7 * size + columns * (3 + columns))
     cdef double[::1] view = space
-    f.size, f.columns, f.eta = size, columns, &view[0]
-    f.mu, f.nu, f.w = f.eta + size, f.eta + 2 * size, f.eta + 3 * size
-    f.residual, f.a, f.b = f.eta + 4 * size, f.eta + 5 * size, f.eta + 6 * size
-    f.coef = f.eta + 7 * size
-    f.gradient, f.null_coef = f.coef + columns, f.coef + 2 * columns
-    f.information = f.coef + 3 * columns
+    f.size = size
+    f.columns = columns
+    f.eta = &view[0]
+    f.mu = f.eta + size
+    f.nu = f.mu + size
+    f.w = f.nu + size
+    f.residual = f.w + size
+    f.a = f.residual + size
+    f.b = f.a + size
+    f.coef = f.b + size
+    f.step = f.coef + columns
+    f.null_coef = f.step + columns
+    f.information = f.null_coef + columns
     return space
 
 
 cdef void combine(Fit* f, const double* coef, Py_ssize_t columns, double* out) noexcept nogil:
-    """out = x · coef over the leading columns."""
-    cdef Step step = Step(f, columns, coef, out, True)
-    combine_columns_at(level(), &step)
+    """Write each cell's x·coef to `out`."""
+    cdef Task task = Task(fit=f, columns=columns, values=coef, out=out)
+    combine_columns_at(level(), &task)
 
 
 cdef void weigh(Fit* f) noexcept nogil:
@@ -129,20 +160,20 @@ cdef void weigh(Fit* f) noexcept nogil:
 
 
 cdef bint factor_information(Fit* f, Py_ssize_t columns) noexcept nogil:
-    """Of the leading columns; False unless it is clearly positive definite. Overwrites `a`."""
-    cdef Step step = Step(f, columns, NULL, NULL, False)
-    sum_information_at(level(), &step)
-    return step.succeeds
+    """Factor the information of a weighed fit, and return whether it is clearly positive definite. Overwrites `a`."""
+    cdef InformationTask task = InformationTask(fit=f, columns=columns, succeeds=False)
+    sum_information_at(level(), &task)
+    return task.succeeds
 
 
 cdef void project(Fit* f, const double* values, Py_ssize_t columns, double* out) noexcept nogil:
-    """out = I⁻¹ x' values, with the information factored for the same columns."""
-    cdef Step step = Step(f, columns, values, out, True)
-    sum_products_at(level(), &step)
+    """Write I⁻¹·x'·values to `out`. The fit must be factored for the same columns."""
+    cdef Task task = Task(fit=f, columns=columns, values=values, out=out)
+    sum_products_at(level(), &task)
 
 
 cdef bint refit(Fit* f, Py_ssize_t columns, double* coef) noexcept nogil:
-    """Fit the leading columns, starting from the projection of the current log odds on them."""
+    """Do as `converge` does, but start from the projection of the current log odds on the columns."""
     cdef Py_ssize_t i
     weigh(f)
     if not factor_information(f, columns):
@@ -150,25 +181,30 @@ cdef bint refit(Fit* f, Py_ssize_t columns, double* coef) noexcept nogil:
     for i in range(f.size):
         f.b[i] = f.w[i] * f.eta[i]
     project(f, f.b, columns, coef)
-    return converge(f, columns, coef, 1e-8)
+    return converge(f, columns, coef, REFIT_TOLERANCE)
 
 
 cdef bint converge(Fit* f, Py_ssize_t columns, double* coef, double tolerance) noexcept nogil:
-    """Newton steps from `coef` until one is below `tolerance`. The fit is left weighed and factored."""
+    """Move `coef` by Newton steps until one is below `tolerance`, and return whether that happened.
+
+    The fit is then weighed and factored.
+    """
+    cdef double longest = INFINITY, previous = INFINITY
+    cdef double shortening
     cdef Py_ssize_t j
-    cdef double longest = 1e300, before = 1e300
     for _ in range(MAX_STEPS):
         combine(f, coef, columns, f.eta)
         weigh(f)
         if not factor_information(f, columns):
             return False
-        # Steps that are small and no longer shrink are rounding noise.
-        if longest < tolerance or 0.5 * before < longest < 1e-5:
+        if longest < tolerance or 0.5 * previous < longest < NOISE_LEVEL:
             return True
-        project(f, f.residual, columns, f.gradient)
-        before, longest = longest, 0
+        project(f, f.residual, columns, f.step)
+        previous = longest
+        longest = 0
         for j in range(columns):
-            longest = max(longest, fabs(f.gradient[j]))
+            longest = max(longest, fabs(f.step[j]))
+        shortening = LONGEST_STEP / longest if longest > LONGEST_STEP else 1.0
         for j in range(columns):
-            coef[j] += f.gradient[j] * (1.5 / longest if longest > 1.5 else 1.0)
+            coef[j] += f.step[j] * shortening
     return False
