@@ -29,7 +29,7 @@ needs_disassembly = pytest.mark.skipif(
 
 @pytest.fixture(scope="module")
 def variants():
-    """The assembly code of every AVX2 and AVX-512 variant, by `module.symbol`."""
+    """Return the assembly code of every AVX2 and AVX-512 variant, by `module.symbol`."""
     found = {}
     for library in Path(_kernels.__file__).parent.rglob("*.so"):
         module = library.name.partition(".")[0]
@@ -79,7 +79,7 @@ def test_every_variant_uses_wide_registers(variants):
         "polynomials.evaluate_outputs",
         "trios.trio_statistics",
         "two_stage.joint_chance",
-        "mpmle.sweep_subjects",
+        "profile_likelihood.sweep_subjects",
     ],
 )
 def test_the_loops_are_vectorised(name, variants):

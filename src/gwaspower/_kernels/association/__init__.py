@@ -1,1 +1,1 @@
-"""Fits to real genotypes, one variant at a time."""
+"""Kernels that fit models to real genotypes, one variant at a time."""
