@@ -1,5 +1,8 @@
+# Declares the distribution of an allele's count in one group, for the sums over counts.
+# allele_counts.pyx documents the functions.
+
 cdef enum:
-    MOST_COUNTS = 4096
+    MOST_COUNTS = 4096  # bounds the arrays; a group with more likely counts than this gets a sample of them
 
 cdef struct Group:
     # The cases or the controls. Their count is of whichever end of the coding is rarer among them.
@@ -7,14 +10,14 @@ cdef struct Group:
     double q[3]  # the proportions with 0, 1 and 2 copies of that end
     int most  # copies that one person can have
     bint is_reversed  # whether that end is the code 0
-    Py_ssize_t size
+    Py_ssize_t size  # the number of entries below
     bint is_lattice  # whether each entry below is one whole count, and none is skipped
     double count[MOST_COUNTS]
     double chance[MOST_COUNTS]
     double variance[MOST_COUNTS]  # of the counts that an entry stands for
-    double terms[2][MOST_COUNTS]
+    double terms[2][MOST_COUNTS]  # work space, for the chances of homozygotes and of heterozygotes
 
-cdef struct Homozygotes:
+cdef struct Homozygotes:  # their number in a group, given its count
     double mean, variance
     double first  # the number of them that `terms[0][0]` is the chance of
     Py_ssize_t size  # 0 if the count is too large for the chances to be listed

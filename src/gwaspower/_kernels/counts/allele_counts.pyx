@@ -1,6 +1,8 @@
 """The distribution of an allele's count in a group of people, and of the homozygotes among its carriers.
 
-The group need not be in Hardy-Weinberg proportions, nor be a whole number of people.
+The sum of "Power by counts" in docs/binary.md runs over these counts. Each person has k copies with the chance q[k].
+The group need not be in Hardy-Weinberg proportions, nor be a whole number of people. Tilting it by x multiplies each
+q[k] by x^k, which is how the saddlepoint approximation centres it on a given count.
 """
 
 from libc.math cimport ceil, floor, log, sqrt
@@ -17,28 +19,43 @@ cdef extern from *:
     """
     void approximate_chances_at(int level, void* task) noexcept nogil
 
+cdef const double LEAST_APPROXIMATED_SD = 3.0  # a narrower count has so few values that they are found exactly
+cdef const double LEAST_MERGED = 10.0  # lower counts stay apart, because a test changes fastest among them
+cdef const double TAIL_CHANCE = 0.003  # counts that are less likely than this together are in a tail
+cdef const double MANY_COPIES = 100.0  # from here on the homozygotes' chances are too many to be worth listing
+cdef const double NEGLIGIBLE_HOMOZYGOTES = 1e-7  # the chance of a number of them, beside that of all lower numbers
+cdef const double SLACK = 1e-9  # keeps a count that rounding has moved on the right side of a limit
+
+# Chances that are found up to a factor are scaled down before they can overflow.
+cdef const double TOO_LARGE = 1e100
+cdef const double SCALED_DOWN = 1e-100
+
 
 cdef void set_group(Group* g, double people, const double* proportions, int most) noexcept nogil:
-    """`proportions` are those of the codes 0 to `most`."""
+    """Describe a group that has these proportions of the codes 0 to `most`."""
     cdef int k
-    g.people, g.most, g.is_reversed, g.q[2] = people, most, proportions[most] > proportions[0], 0
+    g.people = people
+    g.most = most
+    g.is_reversed = proportions[most] > proportions[0]
+    g.q[2] = 0
     for k in range(most + 1):
         g.q[k] = proportions[most - k if g.is_reversed else k]
 
 
 cdef inline double tilt_for(const double* q, double mean) noexcept nogil:
-    """The x at which weights q[k]·x^k give this mean number of copies."""
-    cdef double b = q[1] * (1 - mean)
-    return 2 * mean * q[0] / (b + sqrt(b * b + 4 * q[2] * (2 - mean) * mean * q[0]))
+    """Return the tilt x that gives a person this mean number of copies, which solves a quadratic."""
+    cdef double linear = q[1] * (1 - mean)
+    return 2 * mean * q[0] / (linear + sqrt(linear * linear + 4 * q[2] * (2 - mean) * mean * q[0]))
 
 
 cdef void approximate_chances "approximate_chances"(void* task) noexcept nogil:
-    """By the saddlepoint, up to a factor. Its error is about 1 / (12·count), and nearly constant."""
+    """Find the counts' chances by the saddlepoint, up to a factor. The error, about 1 / (12·count), barely varies."""
     cdef Group* g = <Group*> task
-    cdef double q[3]
-    cdef double people = g.people, mean, x, gained, variance
+    cdef double[3] q = [g.q[0], g.q[1], g.q[2]]
+    cdef double people = g.people
+    cdef double mean, x, variance
+    cdef double gained  # Σ q[k]·x^k, less 1
     cdef Py_ssize_t i
-    q[0], q[1], q[2] = g.q[0], g.q[1], g.q[2]
     for i in range(g.size):
         mean = g.count[i] / people
         x = tilt_for(q, mean)
@@ -48,19 +65,31 @@ cdef void approximate_chances "approximate_chances"(void* task) noexcept nogil:
 
 
 cdef Py_ssize_t binomial(double trials, double odds, double negligible, double* out, double* first) noexcept nogil:
-    """The chances that are not negligible beside the largest, from `first` successes on; returns how many."""
-    cdef double k = min(floor((trials + 1) * (odds / (1 + odds))), floor(trials)), term = 1, total = 0
-    cdef Py_ssize_t size = 0, i
-    while k > 0 and term > negligible and size < MOST_COUNTS // 2:
-        term *= k / ((trials - k + 1) * odds)
-        k -= 1
-        size += 1
-    first[0], size = k, 0
-    while k <= trials and size < MOST_COUNTS and (term > negligible or (trials - k) * odds > k + 1 or not size):
+    """List the binomial chances that are not negligible beside the largest, and return how many there are.
+
+    `first` gets the number of successes that they start from.
+    """
+    cdef double successes = min(floor((trials + 1) * (odds / (1 + odds))), floor(trials))  # the likeliest
+    cdef double term = 1
+    cdef Py_ssize_t below = 0
+    while successes > 0 and term > negligible and below < MOST_COUNTS // 2:
+        term *= successes / ((trials - successes + 1) * odds)
+        successes -= 1
+        below += 1
+    first[0] = successes
+
+    cdef double total = 0
+    cdef Py_ssize_t size = 0
+    cdef bint is_rising
+    cdef Py_ssize_t i
+    while successes <= trials and size < MOST_COUNTS:
+        is_rising = (trials - successes) * odds > successes + 1
+        if not (term > negligible or is_rising or size == 0):
+            break
         out[size] = term
         total += term
-        term *= (trials - k) * odds / (k + 1)
-        k += 1
+        term *= (trials - successes) * odds / (successes + 1)
+        successes += 1
         size += 1
     for i in range(size):
         out[i] /= total
@@ -68,121 +97,176 @@ cdef Py_ssize_t binomial(double trials, double odds, double negligible, double* 
 
 
 cdef void exact_chances(Group* g, double lowest, double negligible) noexcept nogil:
-    """Sum over the homozygotes, and then over the heterozygotes among the rest."""
-    cdef double fewest, first, share
-    cdef Py_ssize_t h, i, place, size
+    """Find the chances of the counts from `lowest` on, by summing over the homozygotes and then the heterozygotes."""
+    cdef double fewest_homozygotes, fewest_heterozygotes, chance
+    cdef Py_ssize_t extra, i, place, size
+    cdef Py_ssize_t numbers = binomial(g.people, g.q[2] / (g.q[0] + g.q[1]), negligible, g.terms[0],
+                                       &fewest_homozygotes)
     memset(g.chance, 0, g.size * sizeof(double))
-    for h in range(binomial(g.people, g.q[2] / (g.q[0] + g.q[1]), negligible, g.terms[0], &fewest)):
-        share = g.terms[0][h]
-        size = binomial(g.people - fewest - h, g.q[1] / g.q[0], negligible / share, g.terms[1], &first)
-        place = <Py_ssize_t> (first + 2 * (fewest + h) - lowest)
+    for extra in range(numbers):
+        chance = g.terms[0][extra]
+        size = binomial(g.people - fewest_homozygotes - extra, g.q[1] / g.q[0], negligible / chance, g.terms[1],
+                        &fewest_heterozygotes)
+        place = <Py_ssize_t> (fewest_heterozygotes + 2 * (fewest_homozygotes + extra) - lowest)
         for i in range(max(0, -place), min(size, g.size - place)):
-            g.chance[place + i] += share * g.terms[1][i]
+            g.chance[place + i] += chance * g.terms[1][i]
 
 
-cdef void list_counts(Group* g, double negligible, double most_sampled) noexcept nogil:
-    """Every count whose chance is not negligible, or an even sample of them if they are many."""
-    cdef double each = g.q[1] + 2 * g.q[2], mean = g.people * each, total = 0, stride = 1
-    cdef double sd = sqrt(g.people * max(g.q[1] + 4 * g.q[2] - each * each, 0))
-    cdef double width = sqrt(-2 * log(negligible)), top = floor(g.most * g.people)
-    cdef double lowest = floor(mean - width * sd), highest = ceil(mean + width * sd + width * width / 3)
-    cdef bint is_exact = lowest < 1 or highest > top - 1 or sd < 3
-    cdef Py_ssize_t i, kept = 0
-    lowest, highest = max(lowest, 0), min(highest, top)
-    if not is_exact:
-        stride = ceil((highest - lowest) / most_sampled)
-    g.size, g.is_lattice = min(<Py_ssize_t> ((highest - lowest) / stride) + 1, MOST_COUNTS), stride == 1
-    for i in range(g.size):
-        g.count[i], g.variance[i] = lowest + stride * i, (stride * stride - 1) / 12
-    if is_exact:
-        exact_chances(g, lowest, negligible)
-    else:
-        approximate_chances_at(level(), g)
+cdef inline void drop_negligible(Group* g, double negligible) noexcept nogil:
+    """Scale the chances to add up to 1, and keep the counts whose chance is not then negligible."""
+    cdef double total = 0
+    cdef Py_ssize_t kept = 0
+    cdef Py_ssize_t i
     for i in range(g.size):
         total += g.chance[i]
     for i in range(g.size):
         if g.chance[i] > negligible * total:
-            g.count[kept], g.chance[kept] = g.count[i], g.chance[i] / total
+            g.count[kept] = g.count[i]
+            g.chance[kept] = g.chance[i] / total
             kept += 1
     g.size = kept
+
+
+cdef void list_counts(Group* g, double negligible, double most_sampled) noexcept nogil:
+    """List every count whose chance is not negligible, or an even sample of them if they are many."""
+    cdef double per_person = g.q[1] + 2 * g.q[2]
+    cdef double mean = g.people * per_person
+    cdef double sd = sqrt(g.people * max(g.q[1] + 4 * g.q[2] - per_person * per_person, 0))
+    cdef double deviate = sqrt(-2 * log(negligible))
+    cdef double top = floor(g.most * g.people)
+    cdef double lowest = floor(mean - deviate * sd)
+    cdef double highest = ceil(mean + deviate * sd + deviate * deviate / 3)  # the upper tail is the longer
+    # The saddlepoint has no value at either end of the range.
+    cdef bint is_exact = lowest < 1 or highest > top - 1 or sd < LEAST_APPROXIMATED_SD
+    lowest = max(lowest, 0)
+    highest = min(highest, top)
+
+    cdef double stride = 1 if is_exact else ceil((highest - lowest) / most_sampled)
+    cdef Py_ssize_t i
+    g.size = min(<Py_ssize_t> ((highest - lowest) / stride) + 1, MOST_COUNTS)
+    g.is_lattice = stride == 1
+    for i in range(g.size):
+        g.count[i] = lowest + stride * i
+        g.variance[i] = (stride * stride - 1) / 12
+    if is_exact:
+        exact_chances(g, lowest, negligible)
+    else:
+        approximate_chances_at(level(), g)
+    drop_negligible(g, negligible)
+
+
+cdef inline void merge_into(Group* g, Py_ssize_t entry, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    """Overwrite an entry with one that stands for all those from `start` up to `stop`."""
+    cdef double total = 0, mean = 0, squares = 0
+    cdef double offset
+    cdef Py_ssize_t i
+    for i in range(start, stop):
+        offset = g.count[i] - g.count[start]
+        total += g.chance[i]
+        mean += g.chance[i] * offset
+        squares += g.chance[i] * (offset * offset + g.variance[i])
+    mean /= total
+    g.count[entry] = g.count[start] + mean
+    g.chance[entry] = total
+    g.variance[entry] = max(squares / total - mean * mean, 0)
 
 
 cdef void merge_counts(Group* g, Py_ssize_t entries, Py_ssize_t in_tails) noexcept nogil:
     """Merge neighbours down to about this many entries, each with its counts' mean and variance.
 
-    Unlikely counts are merged more widely, as if down to `in_tails` entries. Counts below ten stay
-    apart, because a test changes fastest among them.
+    Unlikely counts are merged more widely, as if down to `in_tails` entries.
     """
-    cdef Py_ssize_t width = (g.size + entries - 1) // entries, start = 0, kept = 0, stop, i
-    cdef Py_ssize_t wide = max(width, (g.size + in_tails - 1) // in_tails)
-    cdef double total, mean, squares, offset
-    while start < g.size and wide > 1:
-        stop = min(start + wide, g.size)
-        if wide * max(g.chance[start], g.chance[stop - 1]) > 0.003:
+    cdef Py_ssize_t width = (g.size + entries - 1) // entries
+    cdef Py_ssize_t tail_width = max(width, (g.size + in_tails - 1) // in_tails)
+    if tail_width <= 1:
+        return
+    cdef Py_ssize_t start = 0, kept = 0
+    cdef Py_ssize_t stop
+    while start < g.size:
+        stop = min(start + tail_width, g.size)
+        if tail_width * max(g.chance[start], g.chance[stop - 1]) > TAIL_CHANCE:
             stop = min(start + width, g.size)
-        if g.count[start] < 10:
+        if g.count[start] < LEAST_MERGED:
             stop = start + 1
-        total = mean = squares = 0
-        for i in range(start, stop):
-            offset = g.count[i] - g.count[start]
-            total += g.chance[i]
-            mean += g.chance[i] * offset
-            squares += g.chance[i] * (offset * offset + g.variance[i])
-        mean /= total
-        g.count[kept], g.chance[kept] = g.count[start] + mean, total
-        g.variance[kept] = max(squares / total - mean * mean, 0)
-        start, kept = stop, kept + 1
-    if wide > 1:
-        g.size, g.is_lattice = kept, False
+        merge_into(g, kept, start, stop)
+        start = stop
+        kept += 1
+    g.size = kept
+    g.is_lattice = False
+
+
+cdef inline void tilt_people(const Group* g, double count, double* people) noexcept nogil:
+    """Find the people with 0, 1 and 2 copies, in the group that is tilted to expect this count."""
+    cdef double x = tilt_for(g.q, min(count / g.people, 2 - SLACK))
+    cdef double scale = g.people / (g.q[0] + x * (g.q[1] + x * g.q[2]))
+    people[0] = scale * g.q[0]
+    people[1] = scale * g.q[1] * x
+    people[2] = scale * g.q[2] * x * x
+
+
+cdef inline Homozygotes unlisted(double mean, const double* tilted_people) noexcept nogil:
+    """Return homozygotes with this mean, and with the variance that a fixed count leaves them."""
+    cdef double variance = 1 / (1 / tilted_people[0] + 4 / tilted_people[1] + 1 / tilted_people[2])
+    return Homozygotes(mean=mean, variance=variance, first=0, size=0)
+
+
+cdef Homozygotes list_homozygotes(Group* g, double count, double fewest) noexcept nogil:
+    """Write the chances of `fewest` and more homozygotes to `terms[0]`, each from the last, and summarise them."""
+    cdef double* chances = g.terms[0]
+    cdef double odds = g.q[0] * (g.q[2] / g.q[1]) / g.q[1]  # of a homozygote and a non-carrier, to two heterozygotes
+    cdef double number = fewest
+    cdef double term = 1, total = 0
+    cdef Py_ssize_t size = 0
+    cdef Py_ssize_t i
+    while 2 * number <= count:
+        chances[size] = term
+        total += term
+        size += 1
+        term *= (odds * (count - 2 * number) * (count - 2 * number - 1)
+                 / ((number + 1) * (g.people - count + number + 1)))
+        if term < NEGLIGIBLE_HOMOZYGOTES * total:
+            break
+        if term > TOO_LARGE:
+            for i in range(size):
+                chances[i] *= SCALED_DOWN
+            term *= SCALED_DOWN
+            total *= SCALED_DOWN
+        number += 1
+
+    cdef double mean = 0, squares = 0
+    for i in range(size):
+        chances[i] /= total
+        mean += chances[i] * i
+        squares += chances[i] * i * i
+    return Homozygotes(mean=fewest + mean, variance=max(squares - mean * mean, 0), first=fewest, size=size)
 
 
 cdef Homozygotes homozygotes(Group* g, double count) noexcept nogil:
-    """Their number given the count of copies. For a whole count below 100, `terms[0]` gets its chances."""
-    cdef double x, total = 0, mean = 0, squares = 0, term = 1, h, first = max(0, ceil(count - g.people - 1e-9))
-    cdef double people[3]
-    cdef Py_ssize_t size = 0, i
+    """Return their number given a whole count of copies. Unless those are many, `terms[0]` gets its chances."""
     if g.most == 1 or count < 2:
         g.terms[0][0] = 1
-        return Homozygotes(0, 0, 0, 1)
-    if count >= 100 or 2 * first > count:
-        x = tilt_for(g.q, min(count / g.people, 2 - 1e-9))
-        total = g.people / (g.q[0] + x * (g.q[1] + x * g.q[2]))
-        people[0], people[1], people[2] = total * g.q[0], total * g.q[1] * x, total * g.q[2] * x * x
-        mean = min(max(people[2] * (1 - (1 - count / (2 * g.people)) / count), count - g.people), count / 2)
-        return Homozygotes(mean, 1 / (1 / people[0] + 4 / people[1] + 1 / people[2]), 0, 0)
-    x, h = g.q[0] * (g.q[2] / g.q[1]) / g.q[1], first
-    while 2 * h <= count:
-        g.terms[0][size] = term
-        total += term
-        size += 1
-        term *= x * (count - 2 * h) * (count - 2 * h - 1) / ((h + 1) * (g.people - count + h + 1))
-        if term < 1e-7 * total:
-            break
-        for i in range(size if term > 1e100 else 0):
-            g.terms[0][i] *= 1e-100
-        if term > 1e100:
-            term, total = 1e-100 * term, 1e-100 * total
-        h += 1
-    for i in range(size):
-        g.terms[0][i] /= total
-        mean += g.terms[0][i] * i
-        squares += g.terms[0][i] * i * i
-    return Homozygotes(first + mean, max(squares - mean * mean, 0), first, size)
+        return Homozygotes(mean=0, variance=0, first=0, size=1)
+    cdef double fewest = max(0, ceil(count - g.people - SLACK))
+    if not (count >= MANY_COPIES or 2 * fewest > count):
+        return list_homozygotes(g, count, fewest)
+    cdef double people[3]
+    tilt_people(g, count, people)
+    # Fixing the count leaves fewer pairs of copies than the tilted group has.
+    cdef double shortfall = (1 - count / (2 * g.people)) / count
+    return unlisted(min(max(people[2] * (1 - shortfall), count - g.people), count / 2), people)
 
 
 cdef Homozygotes smooth_homozygotes(const Group* g, double count) noexcept nogil:
     """Return their mean and variance by the saddlepoint, which is smooth in a count that need not be whole."""
     if g.most == 1 or count <= 0:
-        return Homozygotes(0, 0, 0, 0)
-    cdef double x = tilt_for(g.q, min(count / g.people, 2 - 1e-9))
-    cdef double scale = g.people / (g.q[0] + x * (g.q[1] + x * g.q[2]))
-    cdef double[3] people = [scale * g.q[0], scale * g.q[1] * x, scale * g.q[2] * x * x]
-    # Fixing the count leaves fewer pairs of copies than the tilted group has.
+        return Homozygotes(mean=0, variance=0, first=0, size=0)
+    cdef double people[3]
+    tilt_people(g, count, people)
+    # The shortfall is that of `homozygotes`, but allows for a departure from Hardy-Weinberg proportions.
     cdef double uncounted = 1 - count / (2 * g.people)
     cdef double inbreeding = max((2 * people[2] / count - (1 - uncounted)) / uncounted, 0)
     cdef double shortfall = uncounted * (1 - inbreeding) / (count * (1 + inbreeding) ** 2)
-    cdef double mean = min(max(people[2] * (1 - shortfall), count - g.people, 0), count / 2)
-    return Homozygotes(mean, 1 / (1 / people[0] + 4 / people[1] + 1 / people[2]), 0, 0)
+    return unlisted(min(max(people[2] * (1 - shortfall), count - g.people, 0), count / 2), people)
 
 
 def likely_successes(const double[::1] trials, const double[::1] chance, double negligible):

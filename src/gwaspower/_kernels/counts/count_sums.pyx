@@ -1,17 +1,24 @@
-"""Power as a sum over the allele counts of cases and of controls.
+"""The full sum: power as a sum over the allele counts of cases and of controls.
 
-A pair of counts fills the cells with its expected people, and the real test on them gives z. What
-is still random (covariates, homozygotes, a cohort's number of cases) gives z a variance by the delta
-method. Both are smooth in the counts, so they are fitted on a small grid and interpolated. Where the
-variance is too small to hide the interpolation's error, pairs near the critical value get their own fit.
+See "Power by counts" in docs/binary.md. A pair of counts fills the cells with its expected people, and the real test on
+them gives z. What is still random (covariates, homozygotes, a cohort's number of cases) gives z a variance by the delta
+method. The sum goes in these steps.
+
+1. Each group's likely counts are listed.
+2. z and its variance are smooth in the counts, so they are fitted only at a small grid of nodes, and interpolated.
+3. The inner group, whose count moves z the more, keeps all its counts. The outer group's are merged into fewer entries.
+4. Each outer entry makes a row of pairs with the inner counts, whose chances of rejecting are summed by vector code.
+5. Where the variance is too small to hide the interpolation's error, pairs near the critical value get their own fit.
+
+The constants trade time for accuracy. `fineness` refines the grids, to show what they leave.
 """
 
-from libc.math cimport NAN, ceil, exp, fabs, floor, log, round, sqrt
+from libc.math cimport NAN, ceil, exp, fabs, floor, isnan, log, round, sqrt
 
-from .allele_counts cimport MOST_COUNTS, Group, Homozygotes, homozygotes, list_counts, merge_counts
-from .count_tables cimport FIXED, Outcome, Studies, Study, expected_count, reported, set_people, test_counts, test_table
 from ..cpu cimport level
 from ..simd cimport gp_dot, gp_tail
+from .allele_counts cimport MOST_COUNTS, Group, Homozygotes, homozygotes, list_counts, merge_counts
+from .count_tables cimport FIXED, Outcome, Studies, Study, expected_count, reported, set_people, test_counts, test_table
 from .table_tests cimport SPA, switched_z
 
 import numpy as np
@@ -23,230 +30,377 @@ cdef extern from *:
     void sum_row_at(int level, void* task) noexcept nogil
 
 cdef enum:
-    MOST_NODES = 64
-    PAIRS = 16384  # the most pairs of counts that are summed; four times as many where z has no variance
-    LEAST_ROWS = 24
+    STENCIL = 4  # nodes that a cubic interpolation uses
+    MOST_NODES = 64  # of one group
+    MOST_PAIRS = 16384  # of counts that are summed; four times as many where z has no variance
+    LEAST_ROWS = 24  # outer entries, however many inner counts there are
     MOST_CLOSE_CALLS = 8192
 
-cdef double NODE_STEP = 0.45  # in the count's log odds
-cdef double NODE_TOLERANCE = 1e-2  # leaves z within about 3e-4, which is less than interpolation does
+    # The most counts that are listed for a group. Covariates smooth the steps in power, so fewer serve.
+    LISTED_WITH_COVARIATES = 128
+    LISTED_WITHOUT_COVARIATES = 768
+
+    # Homozygotes are gone through one by one where fewer than this are expected, as they are then far from normal.
+    FEW_HOMOZYGOTES = 20
+    TINY_STUDY = 60  # people; z is so uneven in the counts that every pair is then a close call
+
+# A count is left out if its chance is below both of these. The second keeps the true size accurate at a small α.
+cdef const double NEGLIGIBLE_CHANCE = 1e-9
+cdef const double NEGLIGIBLE_BESIDE_TAIL = 2e-4  # times the normal tail at the critical value
+cdef const double NEGLIGIBLE_HOMOZYGOTES = 1e-5  # the chance of a number of them, given the counts
+
+# The widest spacing of the nodes. The saddlepoint's far tail fades as z grows, which bends it, most of all at small z.
+cdef const double NODE_SPACING = 0.45  # in the count's log odds
+cdef const double Z_SPACING = 4.0
+cdef const double SPA_Z_SPACING = 1.5
+cdef const double SPA_SMALL_Z_SPACING = 0.7
+cdef const double NODE_TOLERANCE = 1e-2  # of a node's fit; leaves z within about 3e-4, less than interpolation does
+
+# A critical value beyond this is genome-wide or nearly so. A corrected z that large has passed its switch.
+cdef const double LARGE_Z = 4.0
+
+# A pair is a close call if z has little variance, and is within a margin and a few standard deviations of the
+# critical value. The margins allow for the interpolation's error, which is larger at a small z.
+cdef const double LITTLE_VARIANCE = 0.002
+cdef const double CLOSE_SDS = 6.0
+cdef const double LARGE_Z_MARGIN = 0.05
+cdef const double SMALL_Z_MARGIN = 0.2
+cdef const double NO_LIMIT = 1e9
+# A fit is dear, so unlikely pairs keep their interpolated z.
+cdef const double LEAST_SEARCHED = 2e-4  # in a long sum, the chance that a row's likeliest pair needs
+cdef const double LEAST_REFITTED = 3e-4  # a pair's chance, over the power
+
+cdef const double LEAST_VARIANCE = 1e-24  # stands in for 0 in a divisor
+cdef const double FAR_TAIL_REACH = 50.0  # the square of a deviate whose tail, about 1e-12, cannot matter
 
 cdef struct Chances:
     double up, down  # of rejecting with a positive and with a negative estimate
 
-cdef struct Nodes:
+cdef struct Nodes:  # of one group
     Py_ssize_t size
     double count[MOST_NODES]
-    double root[MOST_NODES]
-    double scale[MOST_NODES][4]  # of the Lagrange polynomials of the stencil that starts at each node
+    double root[MOST_NODES]  # of the count
+    double scale[MOST_NODES][STENCIL]  # of the Lagrange polynomials of the stencil that starts at each node, halved
     Homozygotes homozygotes[MOST_NODES]
 
-cdef struct Stencil:
+cdef struct Stencil:  # the weights that interpolate from some neighbouring nodes to one entry
     Py_ssize_t first, size
-    double weight[4]  # 0 beyond the size
-    double change[4]  # for the change over one standard deviation of the counts that an entry stands for
+    double weight[STENCIL]  # 0 beyond the size
+    double change[STENCIL]  # for the change over one standard deviation of the counts that the entry stands for
 
 cdef struct CloseCall:
-    double inner, outer, chance
-    Chances rejects
+    double inner_count, outer_count
+    double chance  # of the pair
+    Chances rejects  # as interpolated
 
-cdef struct Surface:  # z over the pairs of counts, and the sum's work space
+cdef struct Sum:  # the state of one variant's sum
     double fineness
+    double negligible  # a chance
+    int inner  # which group that is: 0 for the cases and 1 for the controls
+    bint is_sharp  # whether z has no variance, given the counts
+    bint enumerates_homozygotes  # in a close call
+    double z_range[2]  # over each group's counts
     Nodes nodes[2]
     double z[MOST_NODES * MOST_COUNTS]  # (outer nodes, inner counts)
     double variance[MOST_NODES * MOST_COUNTS]
     double score[MOST_NODES * MOST_COUNTS]
-    double row[4 * MOST_COUNTS]  # (4, inner counts): z, its variance, and the two chances
+    double row_space[4 * MOST_COUNTS]
+    Py_ssize_t close_call_count
     CloseCall close_calls[MOST_CLOSE_CALLS]
 
-cdef struct Row:
+cdef struct Row:  # the pairs of one outer entry with each inner count
     Py_ssize_t size
-    const double* z[4]
-    const double* variance[4]
-    const double* score[4]
+    const double* chance  # of each inner count
     Stencil stencil
+    const double* node_z[STENCIL]  # the rows of the stencil's outer nodes
+    const double* node_variance[STENCIL]
+    const double* node_score[STENCIL]
     double critical
     double certain  # the square of a normal deviate whose tail is negligible
     double switch  # 0 if the score test need not be heeded
-    bint is_sharp  # whether z has no variance
-    const double* chance
-    double* out
+    bint is_sharp
+    # What `sum_row` finds for each pair, and in total.
+    double* z
+    double* variance
+    double* up
+    double* down
     Chances total
 
 
 cdef inline void interpolate(const double** rows, const double* weights, Py_ssize_t size, double* out) noexcept nogil:
-    cdef double a = weights[0], b = weights[1], c = weights[2], d = weights[3]
+    cdef double w0 = weights[0], w1 = weights[1], w2 = weights[2], w3 = weights[3]
     cdef Py_ssize_t i
     for i in range(size):
-        out[i] = (a * rows[0][i] + b * rows[1][i]) + (c * rows[2][i] + d * rows[3][i])
+        out[i] = (w0 * rows[0][i] + w1 * rows[1][i]) + (w2 * rows[2][i] + w3 * rows[3][i])
 
 
 cdef inline bint is_certain(double gap, double variance, double certain) noexcept nogil:
     return gap * gap > certain * variance
 
 
+cdef inline void reject_sharply(Row* r) noexcept nogil:
+    """Find the chances of rejecting, each 0 or 1, in a row whose z has no variance."""
+    cdef Py_ssize_t i
+    for i in range(r.size):
+        r.variance[i] = 0
+    for i in range(r.size):
+        r.up[i], r.down[i] = 1.0 if r.z[i] > r.critical else 0.0, 1.0 if -r.z[i] > r.critical else 0.0
+
+
+cdef inline void reject_by_chance(Row* r) noexcept nogil:
+    """Find the chances of rejecting in a row whose z is normal. Until the end, `up` and `down` are work space."""
+    cdef Py_ssize_t i
+    cdef double* change = r.up  # of z across the counts that the outer entry stands for
+    cdef int far_tail_matters = 0
+    interpolate(r.node_z, r.stencil.change, r.size, change)
+    interpolate(r.node_variance, r.stencil.weight, r.size, r.variance)
+    for i in range(r.size):
+        r.variance[i] = (r.variance[i] if r.variance[i] > LEAST_VARIANCE else LEAST_VARIANCE) + change[i] * change[i]
+        far_tail_matters |= FAR_TAIL_REACH * r.variance[i] > r.critical * r.critical
+
+    # Most counts are too far from the critical value for their variance to matter.
+    cdef double* gap = r.down
+    cdef double* near_tail = r.up
+    for i in range(r.size):
+        gap[i] = r.critical - fabs(r.z[i])
+        near_tail[i] = 0.0 if gap[i] > 0 else 1.0
+    cdef Py_ssize_t first = 0, stop = r.size
+    while first < stop and is_certain(gap[first], r.variance[first], r.certain):
+        first += 1
+    while first < stop and is_certain(gap[stop - 1], r.variance[stop - 1], r.certain):
+        stop -= 1
+    stop = min(first + (stop - first + 3) // 4 * 4, r.size)  # whole vectors of four
+    for i in range(first, stop):
+        near_tail[i] = gp_tail(gap[i] / sqrt(r.variance[i]))
+
+    cdef double tail
+    for i in range(r.size):
+        tail = near_tail[i]
+        r.up[i], r.down[i] = tail if r.z[i] > 0 else 0.0, 0.0 if r.z[i] > 0 else tail
+    if far_tail_matters:
+        for i in range(r.size):
+            tail = gp_tail((r.critical + fabs(r.z[i])) / sqrt(r.variance[i]))
+            r.up[i] += 0.0 if r.z[i] > 0 else tail
+            r.down[i] += tail if r.z[i] > 0 else 0.0
+
+
 cdef void sum_row "sum_row"(void* task) noexcept nogil:
     cdef Row r = (<Row*> task)[0]
-    cdef Py_ssize_t i, size = r.size
-    cdef double* z = r.out
-    cdef double* variance = z + size
-    cdef double* up = variance + size
-    cdef double* down = up + size
-    cdef double tail
-    cdef int is_wide = 0
-    interpolate(r.z, r.stencil.weight, size, z)
-    interpolate(r.score, r.stencil.weight, size if r.switch else 0, down)
-    interpolate(r.z, r.stencil.change, 0 if r.is_sharp else size, up)
-    interpolate(r.variance, r.stencil.weight, 0 if r.is_sharp else size, variance)
-    for i in range(size if r.switch else 0):
-        z[i] = switched_z(z[i], down[i], r.switch, r.critical)
+    cdef double* score = r.down
+    cdef Py_ssize_t i
+    interpolate(r.node_z, r.stencil.weight, r.size, r.z)
+    if r.switch:
+        interpolate(r.node_score, r.stencil.weight, r.size, score)
+        for i in range(r.size):
+            r.z[i] = switched_z(r.z[i], score[i], r.switch, r.critical)
     if r.is_sharp:
-        for i in range(size):
-            variance[i] = 0
-        for i in range(size):
-            up[i], down[i] = 1.0 if z[i] > r.critical else 0.0, 1.0 if -z[i] > r.critical else 0.0
-        size = 0
-    for i in range(size):
-        variance[i] = (variance[i] if variance[i] > 1e-24 else 1e-24) + up[i] * up[i]
-        is_wide |= 50 * variance[i] > r.critical * r.critical
-    # Most counts are too far from the critical value for their variance to matter.
-    for i in range(size):
-        down[i] = r.critical - fabs(z[i])
-        up[i] = 0.0 if down[i] > 0 else 1.0
-    cdef Py_ssize_t first = 0, last = size
-    while first < last and is_certain(down[first], variance[first], r.certain):
-        first += 1
-    while first < last and is_certain(down[last - 1], variance[last - 1], r.certain):
-        last -= 1
-    last = min(first + (last - first + 3) // 4 * 4, size)  # whole vectors
-    for i in range(first, last):
-        up[i] = gp_tail(down[i] / sqrt(variance[i]))
-    for i in range(size):
-        tail = up[i]
-        up[i], down[i] = tail if z[i] > 0 else 0.0, 0.0 if z[i] > 0 else tail
-    for i in range(size if is_wide else 0):
-        tail = gp_tail((r.critical + fabs(z[i])) / sqrt(variance[i]))
-        up[i] += 0.0 if z[i] > 0 else tail
-        down[i] += tail if z[i] > 0 else 0.0
-    (<Row*> task).total = Chances(gp_dot(up, r.chance, r.size), gp_dot(down, r.chance, r.size))
+        reject_sharply(&r)
+    else:
+        reject_by_chance(&r)
+    (<Row*> task).total = Chances(up=gp_dot(r.up, r.chance, r.size), down=gp_dot(r.down, r.chance, r.size))
 
 
 cdef inline Chances chances_of(const Study* s, Outcome found) noexcept nogil:
-    cdef double z = reported(s, found.z), sd = sqrt(found.variance + 1e-24)
-    return Chances(gp_tail((s.critical - z) / sd), gp_tail((s.critical + z) / sd))
+    cdef double z = reported(s, found.z)
+    cdef double sd = sqrt(found.variance + LEAST_VARIANCE)
+    return Chances(up=gp_tail((s.critical - z) / sd), down=gp_tail((s.critical + z) / sd))
 
 
-cdef Chances test_exactly(Study* s, const double* counts, bint enumerates) noexcept nogil:
-    """Without covariates the test depends only on the counts and on the two groups' homozygotes together."""
+cdef Chances test_pair(Study* s, const double* counts, bint enumerates_homozygotes) noexcept nogil:
+    """Return the chances of rejecting at one pair of counts, from its own fit or from one for each set of homozygotes.
+
+    Without covariates the test depends only on the counts and on the two groups' homozygotes together.
+    """
     cdef Homozygotes[2] doubles = [homozygotes(&s.groups[0], counts[0]), homozygotes(&s.groups[1], counts[1])]
-    if not (enumerates and doubles[0].size and doubles[1].size):
+    if not (enumerates_homozygotes and doubles[0].size and doubles[1].size):
         return chances_of(s, test_counts(s, counts, doubles))
     cdef Chances total = Chances(0, 0)
-    cdef Py_ssize_t both, i
+    cdef Py_ssize_t in_both, in_cases, most_in_cases  # homozygotes, beyond the fewest that there can be
     cdef double chance, z
-    for both in range(doubles[0].size + doubles[1].size - 1):
+    for in_both in range(doubles[0].size + doubles[1].size - 1):
+        most_in_cases = min(in_both, doubles[0].size - 1)
         chance = 0
-        for i in range(max(0, both - doubles[1].size + 1), min(both + 1, doubles[0].size)):
-            chance += s.groups[0].terms[0][i] * s.groups[1].terms[0][both - i]
-        if chance > 1e-5:
-            set_people(s, 0, counts[0], doubles[0].first + i)
-            set_people(s, 1, counts[1], doubles[1].first + both - i)
+        for in_cases in range(max(0, in_both - doubles[1].size + 1), most_in_cases + 1):
+            chance += s.groups[0].terms[0][in_cases] * s.groups[1].terms[0][in_both - in_cases]
+        if chance > NEGLIGIBLE_HOMOZYGOTES:
+            set_people(s, 0, counts[0], doubles[0].first + most_in_cases)
+            set_people(s, 1, counts[1], doubles[1].first + in_both - most_in_cases)
             z = reported(s, test_table(s))
-            total.up += chance * (z > s.critical) + 0 * z
+            total.up += chance * (z > s.critical) + 0 * z  # the last term carries NaN through
             total.down += chance * (-z > s.critical)
     return total
 
 
 cdef void place_nodes(Group* g, Nodes* nodes, double least_steps, double fineness) noexcept nogil:
-    """Whole counts that span the group's, evenly in their log odds."""
-    cdef double top = g.most * g.people + 1, lowest = floor(g.count[0]), highest = ceil(g.count[g.size - 1])
-    cdef double first = log((lowest + 0.5) / (top - lowest - 0.5)), count, before = -1
+    """Choose whole counts that span the group's, evenly in their log odds."""
+    cdef double top = g.most * g.people + 1
+    cdef double lowest = floor(g.count[0]), highest = ceil(g.count[g.size - 1])
+    cdef double first = log((lowest + 0.5) / (top - lowest - 0.5))
     cdef double span = log((highest + 0.5) / (top - highest - 0.5)) - first
-    cdef Py_ssize_t k, steps = <Py_ssize_t> min(fineness * max(ceil(span / NODE_STEP), least_steps), MOST_NODES - 1)
+    cdef Py_ssize_t steps = <Py_ssize_t> min(fineness * max(ceil(span / NODE_SPACING), least_steps), MOST_NODES - 1)
+    cdef double count
+    cdef double previous = -1
+    cdef Py_ssize_t k
     nodes.size = 0
     for k in range(steps + 1):
-        count = highest if k == steps else min(round(top / (1 + exp(-first - span * k / steps)) - 0.5), highest)
-        count = lowest if k == 0 else min(count, 1) if before == 0 and count > 0 else count
-        if count > before:
-            nodes.count[nodes.size], nodes.root[nodes.size], before = count, sqrt(count), count
+        if k == 0:
+            count = lowest
+        elif k == steps:
+            count = highest
+        else:
+            count = min(round(top / (1 + exp(-first - span * k / steps)) - 0.5), highest)
+        if previous == 0 and count > 0:  # stencils leave out 0, so they need a node at 1
+            count = 1
+        if count > previous:
+            nodes.count[nodes.size] = count
+            nodes.root[nodes.size] = sqrt(count)
             nodes.homozygotes[nodes.size] = homozygotes(g, count)
             nodes.size += 1
-    cdef Py_ssize_t i, j
-    for i in range(nodes.size):
-        for k in range(min(4, nodes.size - i)):
-            span = 2
-            for j in range(min(4, nodes.size - i)):
-                span *= nodes.root[i + k] - nodes.root[i + j] if j != k else 1.0
-            nodes.scale[i][k] = 1 / span
+            previous = count
+
+
+cdef void scale_stencils(Nodes* nodes) noexcept nogil:
+    cdef Py_ssize_t first, size, j, k
+    cdef double product
+    for first in range(nodes.size):
+        size = min(<Py_ssize_t> STENCIL, nodes.size - first)
+        for k in range(size):
+            product = 2  # as `stencil_for` adds the polynomials at two points
+            for j in range(size):
+                if j != k:
+                    product *= nodes.root[first + k] - nodes.root[first + j]
+            nodes.scale[first][k] = 1 / product
+
+
+cdef inline double product_of_others(const double* values, Py_ssize_t k) noexcept nogil:
+    """Return the product of four values but the k-th."""
+    return values[k ^ 1] * values[k ^ 2] * values[k ^ 3]
 
 
 cdef Stencil stencil_for(const Nodes* nodes, double count, double variance, Py_ssize_t below) noexcept nogil:
-    """Cubic interpolation in the count's root. It leaves out a count of 0, at which a test may jump.
+    """Return the cubic interpolation, in the count's root, to an entry with this mean count and variance.
 
+    It is averaged over one standard deviation to each side. It leaves out a node at 0, where a test may jump.
     The search for the count starts from the node `below`.
     """
     cdef Stencil found
-    cdef Py_ssize_t k, start = nodes.count[0] == 0
+    cdef Py_ssize_t k
     while below + 1 < nodes.size and nodes.count[below + 1] <= count:
         below += 1
-    for k in range(4):
+    for k in range(STENCIL):
         found.weight[k] = found.change[k] = 0
     if nodes.count[below] == count and variance == 0:
-        found.first, found.size, found.weight[0] = below, 1, 1
+        found.first = below
+        found.size = 1
+        found.weight[0] = 1
         return found
-    found.size = min(4, nodes.size - start)
-    found.first = max(start, min(below - 1, nodes.size - 4))
-    cdef double sd = sqrt(variance), high = sqrt(count + sd), low = sqrt(max(count - sd, 0)), at_high, at_low
-    cdef double[4] from_high, from_low
-    for k in range(4):
+
+    cdef Py_ssize_t first_usable = 1 if nodes.count[0] == 0 else 0
+    found.size = min(<Py_ssize_t> STENCIL, nodes.size - first_usable)
+    found.first = max(first_usable, min(below - 1, nodes.size - STENCIL))
+    cdef double sd = sqrt(variance)
+    cdef double high = sqrt(count + sd), low = sqrt(max(count - sd, 0))
+    cdef double[STENCIL] from_high, from_low
+    cdef double at_high, at_low
+    for k in range(STENCIL):
         from_high[k] = high - nodes.root[found.first + k] if k < found.size else 1.0
         from_low[k] = low - nodes.root[found.first + k] if k < found.size else 1.0
-    for k in range(4):
+    for k in range(STENCIL):  # a fixed length, which the compiler unrolls
         if k < found.size:
-            at_high = from_high[k ^ 1] * from_high[k ^ 2] * from_high[k ^ 3] * nodes.scale[found.first][k]
-            at_low = from_low[k ^ 1] * from_low[k ^ 2] * from_low[k ^ 3] * nodes.scale[found.first][k]
-            found.weight[k], found.change[k] = at_high + at_low, at_high - at_low
+            at_high = product_of_others(from_high, k) * nodes.scale[found.first][k]
+            at_low = product_of_others(from_low, k) * nodes.scale[found.first][k]
+            found.weight[k] = at_high + at_low
+            found.change[k] = at_high - at_low
     return found
 
 
-cdef double fill_surface(Study* s, Surface* surface, int inner) noexcept nogil:
+cdef inline double z_spacing(const Study* s) noexcept nogil:
+    if s.tester.test != SPA:
+        return Z_SPACING
+    return SPA_Z_SPACING if s.critical > LARGE_Z else SPA_SMALL_Z_SPACING
+
+
+cdef void lay_out_grid(Study* s, Sum* work) noexcept nogil:
+    """Place both groups' nodes, and choose the inner group."""
+    # The variance that a group's count gives the log odds ratio says how far that count can move z.
+    cdef double variance[2]
+    cdef int status
+    for status in range(2):
+        variance[status] = 1 / (expected_count(&s.groups[status]) + 1)
+    for status in range(2):
+        work.z_range[status] = 2 * sqrt(-2 * log(work.negligible) * variance[status] / (variance[0] + variance[1]))
+        place_nodes(&s.groups[status], &work.nodes[status], max(ceil(work.z_range[status] / z_spacing(s)), 2),
+                    work.fineness)
+        scale_stencils(&work.nodes[status])
+    work.inner = variance[1] > variance[0]
+
+
+cdef bint fit_nodes(Study* s, Sum* work, Outcome[MOST_NODES]* fitted) noexcept nogil:
+    """Test every pair of nodes into fitted[outer node][inner node], and return whether all the fits succeed."""
+    cdef int inner = work.inner, outer = 1 - work.inner
+    cdef const Nodes* inner_nodes = &work.nodes[inner]
+    cdef const Nodes* outer_nodes = &work.nodes[outer]
+    cdef double counts[2]
+    cdef Homozygotes doubles[2]
+    cdef Py_ssize_t i, j, turn
+    for j in range(outer_nodes.size):
+        counts[outer] = outer_nodes.count[j]
+        doubles[outer] = outer_nodes.homozygotes[j]
+        for turn in range(inner_nodes.size):
+            i = inner_nodes.size - 1 - turn if j % 2 else turn  # to and fro, as each fit starts from the last
+            counts[inner] = inner_nodes.count[i]
+            doubles[inner] = inner_nodes.homozygotes[i]
+            fitted[j][i] = test_counts(s, counts, doubles)
+            if not fabs(fitted[j][i].z) + fitted[j][i].variance < 1e300:
+                return False
+    return True
+
+
+cdef double fill_surface(Study* s, Sum* work) noexcept nogil:
     """Fit every pair of nodes, and interpolate to each count of the inner group.
 
     Returns the variance of z at the middle pair, or NaN if a fit fails.
     """
-    cdef Group* g = &s.groups[inner]
-    cdef Nodes* along = &surface.nodes[inner]
-    cdef Nodes* across = &surface.nodes[1 - inner]
     cdef Outcome fitted[MOST_NODES][MOST_NODES]
-    cdef double counts[2]
-    cdef Homozygotes doubles[2]
-    cdef Stencil stencil
-    cdef Py_ssize_t i, j, k
-    cdef double z, variance, change, score
     cdef double usual_tolerance = s.tester.tolerance
-    s.tester.tolerance = NODE_TOLERANCE / surface.fineness ** 4
-    for j in range(across.size):
-        counts[1 - inner], doubles[1 - inner] = across.count[j], across.homozygotes[j]
-        for k in range(along.size):
-            i = along.size - 1 - k if j % 2 else k  # to and fro, as each fit starts from the last
-            counts[inner], doubles[inner] = along.count[i], along.homozygotes[i]
-            fitted[j][i] = test_counts(s, counts, doubles)
-            if not fabs(fitted[j][i].z) + fitted[j][i].variance < 1e300:
-                return NAN
+    s.tester.tolerance = NODE_TOLERANCE / work.fineness ** 4
+    cdef bint succeeds = fit_nodes(s, work, fitted)
     s.tester.tolerance = usual_tolerance
+    if not succeeds:
+        return NAN
+
+    cdef const Group* inner = &s.groups[work.inner]
+    cdef const Nodes* inner_nodes = &work.nodes[work.inner]
+    cdef const Nodes* outer_nodes = &work.nodes[1 - work.inner]
+    cdef const Outcome* node
+    cdef double z, variance, change, score
+    cdef Py_ssize_t i, j, k
+    cdef Stencil stencil
     stencil.first = 0
-    for i in range(g.size):
-        stencil = stencil_for(along, g.count[i], g.variance[i], max(stencil.first - 1, 0))
-        for j in range(across.size):
+    for i in range(inner.size):
+        stencil = stencil_for(inner_nodes, inner.count[i], inner.variance[i], max(stencil.first - 1, 0))
+        for j in range(outer_nodes.size):
             z = variance = change = score = 0
             for k in range(stencil.size):
-                z += stencil.weight[k] * fitted[j][stencil.first + k].z
-                change += stencil.change[k] * fitted[j][stencil.first + k].z
-                variance += stencil.weight[k] * fitted[j][stencil.first + k].variance
-                score += stencil.weight[k] * fitted[j][stencil.first + k].score
-            surface.z[j * g.size + i], surface.variance[j * g.size + i] = z, variance + change * change
-            surface.score[j * g.size + i] = score
-    return fitted[across.size // 2][along.size // 2].variance
+                node = &fitted[j][stencil.first + k]
+                z += stencil.weight[k] * node.z
+                change += stencil.change[k] * node.z
+                variance += stencil.weight[k] * node.variance
+                score += stencil.weight[k] * node.score
+            work.z[j * inner.size + i] = z
+            work.variance[j * inner.size + i] = variance + change * change
+            work.score[j * inner.size + i] = score
+    return fitted[outer_nodes.size // 2][inner_nodes.size // 2].variance
+
+
+cdef void merge_outer_counts(Study* s, const Sum* work, double variance) noexcept nogil:
+    """Merge counts while z moves across them by less than its own standard deviation, or there are too many pairs."""
+    cdef Py_ssize_t inner_size = s.groups[work.inner].size
+    cdef double most_pairs = 4 * MOST_PAIRS if work.is_sharp else MOST_PAIRS
+    cdef double rows = min(work.z_range[1 - work.inner] / sqrt(variance + LEAST_VARIANCE), most_pairs / inner_size)
+    cdef double entries = work.fineness ** 3 * max(rows, LEAST_ROWS)
+    cdef double in_tails = work.fineness ** 3 * max(MOST_PAIRS / 4.0 / inner_size, LEAST_ROWS)
+    merge_counts(&s.groups[1 - work.inner], <Py_ssize_t> entries, <Py_ssize_t> in_tails)
 
 
 cdef inline double largest(const double* values, Py_ssize_t size) noexcept nogil:
@@ -257,69 +411,112 @@ cdef inline double largest(const double* values, Py_ssize_t size) noexcept nogil
     return most
 
 
-cdef Chances sum_over_counts(Study* s, Surface* surface) noexcept nogil:
-    cdef double critical = s.critical, negligible = min(1e-9, max(2e-4 * gp_tail(critical), 1e-300))
-    cdef Py_ssize_t i, j, k, close = 0
-    for k in range(2):
-        list_counts(&s.groups[k], negligible, surface.fineness * (128 if s.has_covariates else 768))
-        if not s.groups[k].size:
-            return Chances(NAN, NAN)
-    # A group's variance in the allele's log odds says how far its count can move z.
-    cdef double[2] sway = [1 / (expected_count(&s.groups[0]) + 1), 1 / (expected_count(&s.groups[1]) + 1)]
-    cdef double z_range[2]
-    # The saddlepoint's far tail fades as z grows, which bends it, and most of all at small z.
-    cdef double z_step = 4.0 if s.tester.test != SPA else 1.5 if critical > 4 else 0.7
-    for k in range(2):
-        z_range[k] = 2 * sqrt(-2 * log(negligible) * sway[k] / (sway[0] + sway[1]))
-        place_nodes(&s.groups[k], &surface.nodes[k], max(ceil(z_range[k] / z_step), 2), surface.fineness)
-    cdef int inner = sway[1] > sway[0]  # the group that keeps all of its counts
-    cdef Group* along = &s.groups[inner]
-    cdef Group* across = &s.groups[1 - inner]
-    cdef Py_ssize_t size = along.size
-    cdef double variance = fill_surface(s, surface, inner)
-    if variance != variance:
-        return Chances(NAN, NAN)
-    # Counts may be merged while z moves across them by less than its own standard deviation.
-    cdef bint is_sharp = not (s.has_covariates or s.cases != FIXED or (s.is_small and s.most == 2))
-    cdef double rows = min(z_range[1 - inner] / sqrt(variance + 1e-24), (1 + 3.0 * is_sharp) * PAIRS / size)
-    rows = surface.fineness ** 3 * max(rows, LEAST_ROWS)
-    merge_counts(across, <Py_ssize_t> rows, <Py_ssize_t> (surface.fineness ** 3 * max(PAIRS / 4.0 / size, LEAST_ROWS)))
+cdef inline double close_margin(const Study* s, const Sum* work) noexcept nogil:
+    if work.enumerates_homozygotes and s.groups[0].people + s.groups[1].people <= TINY_STUDY:
+        return NO_LIMIT
+    return LARGE_Z_MARGIN if s.critical > LARGE_Z else SMALL_Z_MARGIN
 
-    # A variance that comes from a few homozygotes alone is not a normal one.
-    cdef bint enumerates = (s.is_small and not (s.has_covariates or s.cases != FIXED)
-                            and along.people * along.q[2] + across.people * across.q[2] < 20)
-    cdef double margin = 1e9 if enumerates and along.people + across.people <= 60 else 0.05 if critical > 4 else 0.2
-    cdef Chances total = Chances(0, 0), exact
+
+cdef inline void note_close_calls(const Study* s, Sum* work, const Row* row, Py_ssize_t entry) noexcept nogil:
+    """List the close calls in the row of this outer entry, which has just been summed."""
+    cdef const Group* inner = &s.groups[work.inner]
+    cdef const Group* outer = &s.groups[1 - work.inner]
+    cdef double margin = close_margin(s, work)
+    cdef bint is_near
+    cdef Py_ssize_t i
+    for i in range(row.size):
+        if not (work.enumerates_homozygotes or row.variance[i] < LITTLE_VARIANCE):
+            continue
+        is_near = (fabs(row.z[i]) - row.critical) ** 2 < margin * margin + CLOSE_SDS * CLOSE_SDS * row.variance[i]
+        if is_near and work.close_call_count < MOST_CLOSE_CALLS:
+            work.close_calls[work.close_call_count] = CloseCall(
+                inner_count=inner.count[i], outer_count=outer.count[entry],
+                chance=inner.chance[i] * outer.chance[entry], rejects=Chances(up=row.up[i], down=row.down[i]))
+            work.close_call_count += 1
+
+
+cdef inline void prepare_row(const Study* s, Sum* work, Row* row) noexcept nogil:
+    """Set what all of a variant's rows share."""
+    row.size = s.groups[work.inner].size
+    row.chance = s.groups[work.inner].chance
+    row.critical = s.critical
+    row.certain = -2 * log(work.negligible)
+    row.switch = s.tester.switch if s.critical < LARGE_Z else 0
+    row.z = work.row_space
+    row.variance = row.z + row.size
+    row.up = row.variance + row.size
+    row.down = row.up + row.size
+
+
+cdef Chances sum_rows(const Study* s, Sum* work) noexcept nogil:
+    """Return the chances of rejecting by the interpolated z, and list the close calls."""
+    cdef const Group* inner = &s.groups[work.inner]
+    cdef const Group* outer = &s.groups[1 - work.inner]
+    cdef double least_searched = 0  # the chance of an outer entry
+    if inner.size * outer.size >= MOST_PAIRS // 2:
+        least_searched = LEAST_SEARCHED / largest(inner.chance, inner.size)
+    cdef Chances total = Chances(0, 0)
+    cdef bint has_whole_counts
+    cdef Py_ssize_t entry, k, start
     cdef Row row
-    row.size, row.critical, row.chance, row.out = size, critical, along.chance, surface.row
-    row.certain = -2 * log(negligible)
-    row.switch = s.tester.switch if critical < 4 else 0  # a corrected z that large has passed the switch
-    cdef double heavy = 0 if size * across.size < PAIRS / 2 else 2e-4 / largest(along.chance, size)
-    for j in range(across.size):
-        row.is_sharp = is_sharp and along.is_lattice and across.variance[j] == 0
-        row.stencil = stencil_for(&surface.nodes[1 - inner], across.count[j], across.variance[j], 0)
-        for k in range(4):
-            i = (row.stencil.first + min(k, row.stencil.size - 1)) * size
-            row.z[k], row.variance[k], row.score[k] = surface.z + i, surface.variance + i, surface.score + i
+    prepare_row(s, work, &row)
+    work.close_call_count = 0
+    for entry in range(outer.size):
+        has_whole_counts = inner.is_lattice and outer.variance[entry] == 0
+        row.is_sharp = work.is_sharp and has_whole_counts
+        row.stencil = stencil_for(&work.nodes[1 - work.inner], outer.count[entry], outer.variance[entry], 0)
+        for k in range(STENCIL):
+            start = (row.stencil.first + min(k, row.stencil.size - 1)) * row.size
+            row.node_z[k] = work.z + start
+            row.node_variance[k] = work.variance + start
+            row.node_score[k] = work.score + start
         sum_row_at(level(), &row)
-        total.up += across.chance[j] * row.total.up
-        total.down += across.chance[j] * row.total.down
-        for i in range(size if along.is_lattice and across.variance[j] == 0 and across.chance[j] > heavy else 0):
-            if ((enumerates or surface.row[size + i] < 0.002) and close < MOST_CLOSE_CALLS
-                    and (fabs(surface.row[i]) - critical) ** 2 < margin * margin + 36 * surface.row[size + i]):
-                surface.close_calls[close] = CloseCall(along.count[i], across.count[j], along.chance[i] * across.chance[j],
-                                                 Chances(surface.row[2 * size + i], surface.row[3 * size + i]))
-                close += 1
-
-    cdef double worthwhile = max(3e-4 * (total.up + total.down), negligible)
-    cdef double counts[2]
-    for k in range(close):
-        if surface.close_calls[k].chance > worthwhile:
-            counts[inner], counts[1 - inner] = surface.close_calls[k].inner, round(surface.close_calls[k].outer)
-            exact = test_exactly(s, counts, enumerates)
-            total.up += surface.close_calls[k].chance * (exact.up - surface.close_calls[k].rejects.up)
-            total.down += surface.close_calls[k].chance * (exact.down - surface.close_calls[k].rejects.down)
+        total.up += outer.chance[entry] * row.total.up
+        total.down += outer.chance[entry] * row.total.down
+        if has_whole_counts and outer.chance[entry] > least_searched:
+            note_close_calls(s, work, &row, entry)
     return total
+
+
+cdef Chances settle_close_calls(Study* s, const Sum* work, Chances total) noexcept nogil:
+    """Return the total, with the interpolated chances of the likelier close calls replaced by their own fits'."""
+    cdef double least_refitted = max(LEAST_REFITTED * (total.up + total.down), work.negligible)
+    cdef double counts[2]
+    cdef const CloseCall* call
+    cdef Chances exact
+    cdef Py_ssize_t k
+    for k in range(work.close_call_count):
+        call = &work.close_calls[k]
+        if call.chance > least_refitted:
+            counts[work.inner] = call.inner_count
+            counts[1 - work.inner] = round(call.outer_count)
+            exact = test_pair(s, counts, work.enumerates_homozygotes)
+            total.up += call.chance * (exact.up - call.rejects.up)
+            total.down += call.chance * (exact.down - call.rejects.down)
+    return total
+
+
+cdef Chances sum_over_counts(Study* s, Sum* work) noexcept nogil:
+    """Return the chances of rejecting for the variant that is loaded, or NaN if they cannot be found."""
+    cdef double most_listed = LISTED_WITH_COVARIATES if s.has_covariates else LISTED_WITHOUT_COVARIATES
+    cdef int status
+    work.negligible = min(NEGLIGIBLE_CHANCE, max(NEGLIGIBLE_BESIDE_TAIL * gp_tail(s.critical), 1e-300))
+    for status in range(2):
+        list_counts(&s.groups[status], work.negligible, work.fineness * most_listed)
+        if not s.groups[status].size:
+            return Chances(NAN, NAN)
+    lay_out_grid(s, work)
+    cdef double variance = fill_surface(s, work)
+    if isnan(variance):
+        return Chances(NAN, NAN)
+
+    cdef bint only_homozygotes_vary = not s.has_covariates and s.cases == FIXED
+    cdef double expected_homozygotes = s.groups[0].people * s.groups[0].q[2] + s.groups[1].people * s.groups[1].q[2]
+    work.is_sharp = only_homozygotes_vary and not (s.is_small and s.most == 2)
+    work.enumerates_homozygotes = only_homozygotes_vary and s.is_small and expected_homozygotes < FEW_HOMOZYGOTES
+    merge_outer_counts(s, work, variance)
+    cdef Chances interpolated = sum_rows(s, work)
+    return settle_close_calls(s, work, interpolated)
 
 
 def by_counts(Studies studies, const double[::1] critical, double fineness=1):
@@ -327,16 +524,17 @@ def by_counts(Studies studies, const double[::1] critical, double fineness=1):
 
     A `fineness` above 1 fits and sums more pairs of counts, to show what the usual number leaves.
     """
-    cdef double[::1] space = np.empty(sizeof(Surface) // sizeof(double) + 1)
-    cdef Surface* surface = <Surface*> &space[0]
-    surface.fineness = fineness
+    cdef double[::1] space = np.empty(sizeof(Sum) // sizeof(double) + 1)
+    cdef Sum* work = <Sum*> &space[0]
+    work.fineness = fineness
     result = np.zeros((2, critical.shape[0]))
     cdef double[:, ::1] out = result
     cdef Chances found
-    cdef Py_ssize_t v
+    cdef Py_ssize_t variant
     with nogil:
-        for v in range(out.shape[1]):
-            if studies.load(v, critical[v]):
-                found = sum_over_counts(&studies.s, surface)
-                out[0, v], out[1, v] = found.up, found.down
+        for variant in range(out.shape[1]):
+            if studies.load(variant, critical[variant]):
+                found = sum_over_counts(&studies.study, work)
+                out[0, variant] = found.up
+                out[1, variant] = found.down
     return result.clip(0, 1)

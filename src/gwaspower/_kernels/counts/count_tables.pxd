@@ -1,3 +1,6 @@
+# Declares one variant's study, and the functions that test the table of people at a pair of its counts.
+# count_tables.pyx defines the terms and documents the functions.
+
 from .allele_counts cimport Group, Homozygotes
 from .table_tests cimport Tester, switched_z
 
@@ -7,15 +10,17 @@ cdef enum:  # what the number of cases is
     ONE_OF_MANY  # of the numbers that a small cohort is averaged over, each standing for its neighbours
 
 cdef struct Outcome:
-    double z, variance, score
+    double z, variance
+    double score  # the score test's z, if the test is a corrected one
 
 cdef struct Study:
     Tester tester
-    Py_ssize_t size
+    Py_ssize_t size  # the number of cells
     const Py_ssize_t* code  # each cell's
     int most, commonest  # codes; the tested column is 0 at the commonest
     int cases  # FIXED, RANDOM or ONE_OF_MANY
-    bint has_covariates, is_small
+    bint has_covariates
+    bint is_small  # whether its homozygotes are random even without covariates
     double critical
     double* share[2]  # of a cell among the cases, or controls, that have its code
     double people[2][3]  # of the table being tested, by status and code
@@ -37,12 +42,12 @@ cdef Outcome test_counts(Study* s, const double* counts, const Homozygotes* doub
 
 
 cdef class Studies:
-    cdef Study s
+    cdef Study study  # of the variant that is loaded
     cdef const double[:, :, ::1] masses, covariates
     cdef const double[:, ::1] people
-    cdef double[:, ::1] x
-    cdef object arrays
-    cdef Py_ssize_t cells
+    cdef double[:, ::1] x  # the design matrix, as (columns, cells)
+    cdef object arrays  # keeps alive all that the study points to
 
-    cdef void* space(self, Py_ssize_t size) except NULL
-    cdef bint load(self, Py_ssize_t v, double critical) noexcept nogil
+    cdef void* allocate(self, Py_ssize_t size) except NULL
+    cdef double load_groups(self, Py_ssize_t variant) noexcept nogil
+    cdef bint load(self, Py_ssize_t variant, double critical) noexcept nogil

@@ -5,7 +5,7 @@ exceeds a threshold. The threshold is random, because the counts leave z with a 
 quantile at the normal deviate w solves z − w·s = c, the critical value. docs/binary.md has the method.
 """
 
-from libc.math cimport INFINITY, NAN, fabs, sqrt
+from libc.math cimport INFINITY, NAN, fabs, isnan, sqrt
 
 from .allele_counts cimport Group, Homozygotes, smooth_homozygotes
 from .count_tables cimport Outcome, Studies, Study, test_counts
@@ -13,15 +13,29 @@ from .count_tables cimport Outcome, Studies, Study, test_counts
 import numpy as np
 
 cdef enum:
-    MOST_STEPS = 40
+    MOST_STEPS = 40  # more than bisection alone would need
 
 # In units of z. A parabola through three points this far apart, the middle one this near, errs by under 1e-4.
-cdef double SPACING = 0.2, NEAR = 0.06
-cdef double FIT_TOLERANCE = 6e-3  # of a fit's last Newton step; z is then within 1e-4 too
+cdef const double SPACING = 0.2
+cdef const double NEAR = 0.06
+# z curves on the scale of √X itself, so both are also held to these proportions of it.
+cdef const double RELATIVE_SPACING = 0.03
+cdef const double RELATIVE_NEAR = 0.01
+cdef const double FIT_TOLERANCE = 6e-3  # of a fit's last Newton step; z is then within 1e-4 too
 
 # The Wald z falls again over the last tenth of the way to a group in which everyone has the allele. The search
 # stops short of that, and beyond it z is continued along a line.
-cdef double FURTHEST = 0.88
+cdef const double FURTHEST = 0.88
+
+# The expansions hold only while a second-order term is at most this proportion of the first-order one.
+cdef const double LARGEST_SECOND_ORDER = 0.25
+cdef const double NARROWEST_BRACKET = 1e-4  # over √X; if z has not come near by then, it jumps
+
+# A flat stretch of z would throw a secant step far away. So √X grows by at most a factor in one step, and a slope
+# that collapses to a small proportion of the last is put at a larger proportion.
+cdef const double LARGEST_GROWTH = 4.0
+cdef const double COLLAPSED_SLOPE = 0.1
+cdef const double REDUCED_SLOPE = 0.3
 
 cdef struct Search:
     Study* study
@@ -40,6 +54,7 @@ cdef struct Threshold:
 
 
 cdef void set_count(Search* search, int status, double count) noexcept nogil:
+    """Give one group this count of the tested allele, and the homozygotes that go with it."""
     cdef Group* group = &search.study.groups[status]
     search.counts[status] = group.most * group.people - count if group.is_reversed else count
     search.homozygotes[status] = smooth_homozygotes(group, search.counts[status])
@@ -48,25 +63,26 @@ cdef void set_count(Search* search, int status, double count) noexcept nogil:
 
 
 cdef Point test_at(Search* search, double root) noexcept nogil:
+    """Test the table in which √X is `root`, with z signed towards enrichment."""
     cdef Study* study = search.study
     set_count(search, search.enriched, root * root)
     cdef Outcome found = test_counts(study, search.counts, search.homozygotes)
     cdef double direction = -1 if search.enriched else 1
     cdef double gap = direction * found.z - study.critical
-    if study.tester.switch and gap == gap:  # a corrected test is run only where the score test passes its switch
+    if study.tester.switch and not isnan(gap):  # a corrected test is run only where the score test passes its switch
         gap = min(gap, direction * found.score - study.tester.switch)
     return Point(gap, sqrt(found.variance))
 
 
 cdef Threshold threshold_near(Search* search, double root, Point middle) noexcept nogil:
     """Finish a search that has come near the threshold, with a parabola for z and a line for s."""
-    cdef double step = min(SPACING / search.slope, 0.03 * root)
+    cdef double step = min(SPACING / search.slope, RELATIVE_SPACING * root)
     cdef Point low = test_at(search, root - step)
     cdef Point high = test_at(search, root + step)
     cdef double slope = (high.gap - low.gap) / (2 * step)
     cdef double curvature = (high.gap + low.gap - 2 * middle.gap) / (2 * step * step)
     cdef double sd_slope = (high.sd - low.sd) / (2 * step)
-    if slope <= 0 or fabs(curvature * step) > 0.25 * slope:  # z has a jump here, as the saddlepoint's can
+    if slope <= 0 or fabs(curvature * step) > LARGEST_SECOND_ORDER * slope:  # z jumps here, as the saddlepoint's can
         slope = search.slope
         curvature = sd_slope = 0
     cdef double shift = -middle.gap / slope
@@ -76,8 +92,9 @@ cdef Threshold threshold_near(Search* search, double root, Point middle) noexcep
     cdef double blur = (middle.sd + sd_slope * shift) / search.slope
     # Where the Wald z levels off both grow without bound, but a threshold that far out is never reached.
     blur = min(blur, 0.5 + 0.1 * root)
-    cdef double bend = blur * min(max((sd_slope - blur * curvature) / search.slope, -0.25), 0.25)
-    return Threshold(root + shift + bend, blur * blur + 2 * bend * bend, 6 * blur * blur * bend)
+    cdef double bend_over_blur = (sd_slope - blur * curvature) / search.slope
+    cdef double bend = blur * min(max(bend_over_blur, -LARGEST_SECOND_ORDER), LARGEST_SECOND_ORDER)
+    return Threshold(mean=root + shift + bend, variance=blur * blur + 2 * bend * bend, third=6 * blur * blur * bend)
 
 
 cdef Threshold find_threshold(Search* search, double other_count, double ratio) noexcept nogil:
@@ -92,26 +109,28 @@ cdef Threshold find_threshold(Search* search, double other_count, double ratio) 
     cdef Point point = test_at(search, root)
     cdef Point before
     for _ in range(MOST_STEPS):
-        if point.gap != point.gap:
+        if isnan(point.gap):
             break
-        if fabs(point.gap) < min(NEAR, 0.01 * root * search.slope):
-            search.distance = max(root - null, 0.01 * root)
+        if fabs(point.gap) < min(NEAR, RELATIVE_NEAR * root * search.slope):
+            search.distance = max(root - null, RELATIVE_NEAR * root)
             return threshold_near(search, root, point)
         if point.gap > 0:
             high = root
         else:
             low = root
-        if low >= furthest or high - low < 1e-4 * root:  # there is no root, or z jumps over the critical value
+        if low >= furthest or high - low < NARROWEST_BRACKET * root:  # z never reaches c, or jumps over it
             search.slope = 2 / sqrt(1 + ratio)
             blur = point.sd / search.slope
-            return Threshold(root - (point.gap / search.slope if low >= furthest else 0.0), blur * blur, 0)
-        following = min(root - point.gap / search.slope, 4 * root, furthest)
+            if low >= furthest:
+                root -= point.gap / search.slope
+            return Threshold(mean=root, variance=blur * blur, third=0)
+        following = min(root - point.gap / search.slope, LARGEST_GROWTH * root, furthest)
         if not low < following < high:
             following = 0.5 * (low + high)
         before = point
         point = test_at(search, following)
         secant = (point.gap - before.gap) / (following - root)
-        search.slope = secant if secant > 0.1 * search.slope else 0.3 * search.slope
+        search.slope = secant if secant > COLLAPSED_SLOPE * search.slope else REDUCED_SLOPE * search.slope
         root = following
     return Threshold(NAN, NAN, NAN)
 
@@ -119,7 +138,7 @@ cdef Threshold find_threshold(Search* search, double other_count, double ratio) 
 cdef bint begin(Search* search, Studies studies, Py_ssize_t variant, double enriched, double critical) noexcept nogil:
     """Turn to a variant, and return whether it has both cases and controls."""
     cdef bint has_both = studies.load(variant, critical)
-    search.study = &studies.s
+    search.study = &studies.study
     search.study.tester.tolerance = FIT_TOLERANCE
     search.study.is_small = False  # a table of curves could not follow that change of method
     search.enriched = <int> enriched
@@ -142,7 +161,7 @@ def solve(Studies studies, const double[::1] enriched, const double[:, ::1] othe
         for variant in range(others.shape[0]):
             if not begin(&search, studies, variant, enriched[variant], critical):
                 continue
-            ratio = studies.s.groups[search.enriched].people / studies.s.groups[1 - search.enriched].people
+            ratio = studies.study.groups[search.enriched].people / studies.study.groups[1 - search.enriched].people
             search.slope = 2 / sqrt(1 + ratio)  # as for two Poisson counts
             search.distance = critical / search.slope
             for k in range(others.shape[1]):

@@ -1,3 +1,6 @@
+# Declares the rows of a fast sum, which curve_places.pyx places in the tables and curve_sums.pyx then sums.
+# curve_places.pyx defines the terms.
+
 from libc.math cimport sqrt
 
 from .stepped_sums cimport Count, count_of
@@ -7,18 +10,19 @@ cdef struct Groups:  # one row's counted allele; the cases are first
     double inbreeding[2]
 
 cdef struct Tails:  # one direction of rejection for each of some rows
-    Py_ssize_t size, smooth_size
+    Py_ssize_t size, smooth_size  # all the rows, and those whose Y is smooth
     Groups* groups
     const double* people[2]
     const double* effect
-    const double* branch
-    bint is_far
-    double most, critical
+    const double* branch  # which of a table's separate parts serves the row
+    bint is_far  # whether the direction is against the effect
+    double most  # copies that one person can have
+    double critical
     double few_copies  # the unit of a whole Y's count
     Py_ssize_t* smooth_rows
     Py_ssize_t* whole_rows
     double* places  # (smooth and whole, PLACE_FIELDS, room)
-    Py_ssize_t room
+    Py_ssize_t room  # the length of each list of rows, and of each field
 
 
 cdef inline int enriched_group(const Tails* t, Py_ssize_t row) noexcept nogil:
@@ -27,6 +31,7 @@ cdef inline int enriched_group(const Tails* t, Py_ssize_t row) noexcept nogil:
 
 
 cdef inline Count count_in(const Tails* t, Py_ssize_t row, int group) noexcept nogil:
+    """Return the distribution of a row's count in the cases (0) or in the controls (1)."""
     return count_of(t.people[group][row], t.most, t.groups[row].proportion[group], t.groups[row].inbreeding[group])
 
 

@@ -1,6 +1,7 @@
 """Places rows in the tables of critical curves, and finds the study that a place stands for.
 
-X is the counted allele's count in the group that is enriched, and Y that in the other. These terms are used.
+See "The fast sum" in docs/binary.md. X is the counted allele's count in the group that is enriched, and Y that in the
+other. Y is smooth where it expects many copies, and otherwise whole. These terms are used.
 
 - The copies are Y's mean over the uncounted allele's frequency in its group.
 - The ratio is the size of the enriched group over that of the other, and the share is ratio / (1 + ratio).
@@ -44,15 +45,22 @@ cdef enum:
     BLOCK = 32
 
 # Y is smooth from this many copies on. It takes more where its group is the smaller, as it then decides the result.
-cdef double FEWEST_SMOOTH = 8, MORE_IF_SMALLER = 32
+cdef const double FEWEST_SMOOTH = 8.0
+cdef const double MORE_IF_SMALLER = 32.0
 
-cdef double MIDDLE_INFORMATION = 60  # where the first two tiles of a smooth Y end
-cdef double SMOOTH_COUNT_WIDTH = 2.7, WHOLE_COUNT_WIDTH = 2.0
+# The tiles' widths, each on its coordinate's log scale.
+cdef const double SMOOTH_COUNT_WIDTH = 2.7
+cdef const double WHOLE_COUNT_WIDTH = 2.0
+cdef const double SMOOTH_BALANCE_WIDTH = 3.0
+cdef const double WHOLE_BALANCE_WIDTH = 1.0
+cdef const double CROWDING_WIDTH = 1.2
+cdef const double SIGNAL_WIDTH = 0.7
 WHOLE_TILE = WHOLE_COUNT_WIDTH
-cdef double SMOOTH_BALANCE_WIDTH = 3.0, WHOLE_BALANCE_WIDTH = 1.0, NEAR_BALANCE = 0.3
-cdef double CROWDING_WIDTH = 1.2, SIGNAL_WIDTH = 0.7
-cdef double SIZE_WEIGHT = 10  # times the critical χ², it is added to the information in the crowding
-cdef double NEARLY_NONE = 1e-3  # stands in for 0 copies or crowding at a tile's edge
+
+cdef const double MIDDLE_INFORMATION = 60.0  # where the first two tiles of a smooth Y end
+cdef const double NEAR_BALANCE = 0.3  # the log ratio within which a whole Y's balance is stretched
+cdef const double SIZE_WEIGHT = 10.0  # times the critical χ², it is added to the information in the crowding
+cdef const double NEARLY_NONE = 1e-3  # stands in for 0 copies or crowding at a tile's edge
 
 
 cdef inline double fewest_smooth(double share) noexcept nogil:
@@ -62,7 +70,8 @@ cdef inline double fewest_smooth(double share) noexcept nogil:
 cdef void from_log_odds "from_log_odds"(void* task) noexcept nogil:
     cdef Tails t = (<Tails*> task)[0]
     cdef double block[2 * BLOCK]
-    cdef Py_ssize_t i, size, start = 0
+    cdef Py_ssize_t i, size
+    cdef Py_ssize_t start = 0
     memset(block, 0, sizeof(block))
     while start < t.size:
         size = min(<Py_ssize_t> BLOCK, t.size - start)
@@ -140,6 +149,7 @@ cdef inline void place_block(double* places, Py_ssize_t room, bint is_smooth, do
 
 
 cdef void place_rows "place_rows"(void* task) noexcept nogil:
+    """Sort the rows into the two kinds, and find their places. The last block of each is padded with ones."""
     cdef Tails* t = <Tails*> task
     sort_rows(t)
     cdef Py_ssize_t kind, size, field, i

@@ -9,8 +9,8 @@ moments. Elsewhere it is called whole: a table gives the curve, and each value o
 from libc.math cimport NAN, fabs, sqrt
 
 from ..cpu cimport level
-from .curve_places cimport Tail, Tails, count_in, enriched_group, highest_fitted
 from ..simd cimport gp_exp, gp_log, gp_quick_tail
+from .curve_places cimport Tail, Tails, count_in, enriched_group, highest_fitted
 from .stepped_sums cimport (FEW_COPIES, LANES, MOST_LISTED, Count, Listing, Root, Threshold, Thresholds, count_of,
                             few_against_smooth, few_against_whole, list_up_to, many_against_smooth,
                             many_against_whole, root_of, start_listing)
@@ -26,7 +26,12 @@ cdef extern from *:
 cdef enum:
     BLOCK = 64  # smooth rows that are worked on side by side
 
-cdef double NEGLIGIBLE_Y = 2e-4  # the chance of the values of Y that are taken together as the last
+cdef const double NEGLIGIBLE_Y = 2e-4  # the chance of the values of Y that are taken together as the last
+
+# The Wald test's rejections at X = 0 are looked for only within these limits.
+cdef const double MOST_EXPECTED_COPIES = 10.0  # a larger X is 0 in under one study in 20,000
+cdef const double LARGEST_RATIO = 0.1  # of the groups' sizes; half a copy does not enrich a larger group
+cdef const double LARGEST_SHORTFALL = 0.4  # of the highest z, which is several of its standard deviations
 
 cdef struct NoCopies:  # how the Wald z at X = 0 departs from that of a table without covariates
     double shift
@@ -75,7 +80,10 @@ cdef inline void keep_count(Counts* counts, int i, Count count) noexcept nogil:
 
 
 cdef inline Threshold smooth_threshold(const SmoothBlock* b, int i, Count y, double critical) noexcept nogil:
-    """The units are the standard deviations that √X − √(ratio·Y), and its second term, have with no effect."""
+    """Return the threshold of a block's row i.
+
+    The curve's units are the standard deviations that √X − √(ratio·Y), and its second term, have with no effect.
+    """
     cdef double ratio = b.x.people[i] / y.people
     cdef double unit = 0.5 * sqrt((1 + ratio) * (1 - y.proportion))
     cdef double unit_of_y = 0.5 * sqrt(ratio * (1 - y.proportion))
@@ -89,8 +97,10 @@ cdef inline Threshold smooth_threshold(const SmoothBlock* b, int i, Count y, dou
 
 
 cdef inline void sum_smooth_block(const Task* task, Py_ssize_t start) noexcept nogil:
+    """Find the chances of a block of smooth rows: all as if X had many copies, and again where it has few."""
     cdef Tails t = task.tails
-    cdef int i, size = <int> min(<Py_ssize_t> BLOCK, t.smooth_size - start)
+    cdef int size = <int> min(<Py_ssize_t> BLOCK, t.smooth_size - start)
+    cdef int i
     cdef SmoothBlock b
     cdef double chance[BLOCK]
     cdef const SmoothCurve* curve
@@ -161,6 +171,7 @@ cdef inline void read_curve(const WholeCurve* curve, Count x, Count y, double pe
 
 
 cdef inline double sum_whole(Count x, Count y, const WholeCurve* curve, double critical) noexcept nogil:
+    """Return the chance of one whole row, going through the values of Y, LANES at a time."""
     cdef double top = y.most * y.people
     cdef double per_log = 2 / gp_log(highest_fitted(y.mean / (1 - y.proportion), top) * (0.5 - 1 / (top + 0.5)))
     # A higher X is far less likely than the significance level.
@@ -175,7 +186,8 @@ cdef inline double sum_whole(Count x, Count y, const WholeCurve* curve, double c
         start_listing(&x_listing, x)
 
     cdef Thresholds t
-    cdef double total = 0, left
+    cdef double total = 0
+    cdef double left
     cdef int turn, first, i
     for turn in range(MOST_LISTED // LANES - 1):
         first = turn * LANES
@@ -208,11 +220,11 @@ cdef inline double with_no_copies(const Task* task, Count x, Count y, NoCopies d
     Firth's fit, which stands in there, gives that group half a copy. No curve in X can show this.
     """
     cdef double ratio = x.people / y.people
-    if not (task.is_wald and x.mean < 10 and ratio < 0.1):
+    if not (task.is_wald and x.mean < MOST_EXPECTED_COPIES and ratio < LARGEST_RATIO):
         return 0
     cdef double needed = task.tails.critical - departure.shift
     cdef double highest_z = -gp_log(ratio * max(2 * y.mean - 8 * sqrt(y.variance), 5.0)) / sqrt(2)
-    if highest_z < needed - 0.4:  # which is several of its standard deviations
+    if highest_z < needed - LARGEST_SHORTFALL:
         return 0
     cdef Listing listing
     start_listing(&listing, x)
@@ -221,12 +233,15 @@ cdef inline double with_no_copies(const Task* task, Count x, Count y, NoCopies d
     if y.mean > MOST_LISTED / 2:
         variance = (variance + 0.5 * y.variance / y.mean) / y.mean
         return none * gp_quick_tail((needed - z_with_no_copies(ratio, y.mean)) / sqrt(variance))
-    cdef int count, last = <int> (y.mean + 4 * sqrt(y.variance) + 4)
+    cdef int last = <int> (y.mean + 4 * sqrt(y.variance) + 4)
     cdef double total = 0
+    cdef double shortfall
+    cdef int count
     start_listing(&listing, y)
     list_up_to(&listing, last)
     for count in range(1, last):
-        total += listing.chance[count] * gp_quick_tail((needed - z_with_no_copies(ratio, count)) * sqrt(count / variance))
+        shortfall = needed - z_with_no_copies(ratio, count)
+        total += listing.chance[count] * gp_quick_tail(shortfall * sqrt(count / variance))
     return none * total
 
 
@@ -252,7 +267,7 @@ def chances(Tail tail, const double[:, ::1] smooth_curves, const double[:, ::1] 
     """Return each row's chance. The curves are (some rows, outputs), in the order of the tail's places."""
     result = np.empty(tail.tails.size)
     cdef double[::1] out = result
-    cdef Task task = Task(tail.tails, is_wald, NULL, NULL, &out[0])
+    cdef Task task = Task(tails=tail.tails, is_wald=is_wald, smooth=NULL, whole=NULL, out=&out[0])
     if len(smooth_curves):
         task.smooth = <const SmoothCurve*> &smooth_curves[0, 0]
     if len(whole_curves):

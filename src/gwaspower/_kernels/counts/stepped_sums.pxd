@@ -1,7 +1,9 @@
 # The chance that one allele count exceeds a random threshold, summed over the counts where they are few.
 #
 # X is the count, and the test rejects when √X is above the threshold T. The functions that work on one value have
-# no branches, so that loops over them become vector instructions.
+# no branches, so that loops over them become vector instructions. See "The fast sum" in docs/binary.md.
+#
+# This file has no module to hold floating-point constants, so each is named in the function that uses it.
 
 from libc.math cimport copysign, fabs, floor, sqrt
 
@@ -42,8 +44,9 @@ cdef struct Thresholds:  # T at some values of Y, at each of which it is normal
 cdef inline Count count_of(double people, double most, double proportion, double inbreeding) noexcept nogil:
     cdef double mean = people * most * proportion
     cdef double binomial_variance = mean * (1 - proportion)
-    return Count(people, most, proportion, inbreeding, mean, binomial_variance * (1 + inbreeding),
-                 binomial_variance * (1 - 2 * proportion) * (1 + 3 * inbreeding))
+    return Count(people=people, most=most, proportion=proportion, inbreeding=inbreeding, mean=mean,
+                 variance=binomial_variance * (1 + inbreeding),
+                 third=binomial_variance * (1 - 2 * proportion) * (1 + 3 * inbreeding))
 
 
 cdef inline Root root_of(Count x) noexcept nogil:
@@ -52,12 +55,13 @@ cdef inline Root root_of(Count x) noexcept nogil:
     cdef double root = sqrt(x.mean)
     cdef double spread = x.variance * inverse
     cdef double skew = x.third * inverse
-    return Root(root * (1 - inverse * (spread / 8 - inverse * (skew / 16 - 15.0 / 128 * spread * spread))),
-                spread / 4 + inverse * (7.0 / 32 * spread * spread - skew / 8),
-                (skew - 1.5 * spread * spread) * root * inverse / 8)
+    return Root(mean=root * (1 - inverse * (spread / 8 - inverse * (skew / 16 - 15.0 / 128 * spread * spread))),
+                variance=spread / 4 + inverse * (7.0 / 32 * spread * spread - skew / 8),
+                third=(skew - 1.5 * spread * spread) * root * inverse / 8)
 
 
 cdef inline void start_listing(Listing* listing, Count x) noexcept nogil:
+    """Begin a count's listing with the chance that it is 0."""
     cdef double p = x.proportion
     cdef double two = max(p * (p + x.inbreeding * (1 - p)), 0) if x.most == 2 else 0.0
     cdef double one = max(x.most * p - 2 * two, 0)
@@ -71,7 +75,10 @@ cdef inline void start_listing(Listing* listing, Count x) noexcept nogil:
 
 
 cdef inline void list_up_to(Listing* listing, Py_ssize_t last) noexcept nogil:
-    """Each chance follows from the two before it, as the coefficients of a power of a quadratic do."""
+    """Extend a listing to `last`.
+
+    Each chance follows from the two before it, as the coefficients of a power of a quadratic do.
+    """
     cdef Py_ssize_t k = listing.size
     cdef double previous = listing.chance[k - 1]
     cdef double earlier = listing.chance[k - 2] if k > 1 else 0.0
@@ -107,7 +114,8 @@ cdef inline double with_kurtosis(double deviate, double explained, double count)
 
     The root has this `explained` proportion of the variance. The term is a Poisson count's, and matters far out.
     """
-    cdef double w = min(max(deviate, -7.0), 7.0)
+    cdef double largest = 7  # the cubic would take over further out, where the tail is under 1e-11 anyway
+    cdef double w = min(max(deviate, -largest), largest)
     return deviate - explained * explained * w * (w * w - 3) / (36 * count)
 
 
@@ -127,7 +135,8 @@ cdef inline double to_half_count(double count, double variance) noexcept nogil:
     cdef double past = count - floor(count + 0.5)
     cdef double sd = sqrt(variance) + 1e-9
     cdef double per_sd = 1 / sd
-    cdef double fading = min(max((0.47 - sd) * 4, 0.0), 1.0)
+    cdef double gone_at = 0.47  # the sawtooth fades out over the quarter of a count before this
+    cdef double fading = min(max((gone_at - sd) * 4, 0.0), 1.0)
     return fading * (0.5 * rounded_sign(past * per_sd) / rounded_sign(0.5 * per_sd) - past)
 
 
@@ -137,7 +146,8 @@ cdef inline double for_whole_others(Count y, double slope, double deviate, doubl
     `noise` is the proportion of the variance that comes from anything but Y, and `slope` is the threshold's in Y.
     """
     cdef double correlation = copysign(sqrt(max(1 - noise, 0.0)), slope)
-    cdef double w = min(max(-deviate * correlation, -6.0), 6.0)
+    cdef double largest = 6  # keeps the boundary's expansion from being used too far out
+    cdef double w = min(max(-deviate * correlation, -largest), largest)
     cdef double sd = sqrt(y.variance)
     cdef double bend = y.third / (6 * y.variance)
     cdef double boundary = y.mean + sd * w + bend * (w * w - 1)
@@ -183,8 +193,11 @@ cdef inline double few_against_smooth(Count x, Count y, Threshold threshold) noe
     cdef double per_sd = 1 / (sd + 1e-30)
     cdef double skewness = t.third * per_sd * per_sd * per_sd
     cdef double noise = threshold.blur * per_sd * per_sd
-    cdef Py_ssize_t sure = count_above(t.mean + sd * (3.7 + 2 * max(skewness, 0.0)), MOST_LISTED - LANES)
-    cdef Py_ssize_t first = count_above(t.mean - 5.5 * sd, sure)
+    # In standard deviations of T. The low counts are the likelier ones, so they are followed further.
+    cdef double sure_beyond = 3.7  # a tail of 1e-4, which is the accuracy of `gp_quick_tail`
+    cdef double never_beyond = 5.5
+    cdef Py_ssize_t sure = count_above(t.mean + sd * (sure_beyond + 2 * max(skewness, 0.0)), MOST_LISTED - LANES)
+    cdef Py_ssize_t first = count_above(t.mean - never_beyond * sd, sure)
     sure = first + (sure - first + LANES - 1) // LANES * LANES
     cdef Listing listing
     start_listing(&listing, x)
@@ -225,6 +238,7 @@ cdef inline double few_against_whole(Listing* x, const Thresholds* t, Py_ssize_t
     cdef double terms[LANES]
     cdef double per_sd[LANES]
     cdef double lowest = 1e300, highest = 0, widest = 0
+    cdef double sure_beyond = 3.7, never_beyond = 5  # standard deviations, much as in `few_against_smooth`
     cdef double sd, root
     cdef Py_ssize_t count
     cdef int i
@@ -232,8 +246,8 @@ cdef inline double few_against_whole(Listing* x, const Thresholds* t, Py_ssize_t
         sd = sqrt(t.variance[i])
         per_sd[i] = 1 / (sd + 1e-30)
         if t.weight[i] > 0:
-            lowest = min(lowest, t.mean[i] - 5 * sd)
-            highest = max(highest, t.mean[i] + 3.7 * sd)
+            lowest = min(lowest, t.mean[i] - never_beyond * sd)
+            highest = max(highest, t.mean[i] + sure_beyond * sd)
             widest = max(widest, sd)
     cdef Py_ssize_t first = count_above(lowest, most)
     cdef Py_ssize_t sure = count_above(highest, most)

@@ -1,31 +1,42 @@
-from libc.math cimport copysign, fabs
+# Declares the state of a test that is run on one table of people after another, and the functions that run it.
+# table_tests.pyx defines the symbols and documents the functions.
+
+from libc.math cimport copysign, fabs, isnan
 
 from ..power.weighted_fit cimport Fit
 
 cdef enum:
-    SPA = 3  # after the classical tests
+    SPA = 3  # these follow the tests of classical_tests.pxd
     FIRTH, FIRTH_APPROX
 
 cdef struct Tester:
     Fit fit
     int test
     double switch  # a corrected test reports the score test unless its z exceeds this; else 0
-    double score
-    bint has_null  # whether `null_coef` is a good start
-    double stretch[2]
-    double* guess  # at the full fit's coefficients
-    double* miss  # of the last table's guess
     double tolerance  # of a last Newton step, which leaves an error of about its square
-    double centre  # the tested column's mean in the larger of cases and controls
-    double* case  # the caller fills these with a table's people
+
+    # The table, which the caller sets.
+    double* case  # the people in each cell
     double* control
-    double* of_case  # one person's influence on the statistic, in each cell
+    double centre  # the tested column's mean in the larger of cases and controls
+
+    # The results, besides z.
+    double score  # the score test's z, if the test is a corrected one
+    double* of_case  # one person's influence on z, in each cell
     double* of_control
+
+    # What the last table teaches about where to start the next.
+    bint has_null  # whether `null_coef` is a good start
+    double* guess  # at the full fit's coefficients
+    double* guess_error  # the last fit's coefficients, less their guess
+    double saddlepoint_over_guess[2]  # for each tail
+
+    # Work space, with one value for each cell.
     double* u
     double* null_eta
     double* leverage
     double* null_leverage
-    double* score_of_case
+    double* score_of_case  # the influence on the score test
     double* score_of_control
 
 
@@ -35,7 +46,7 @@ cdef inline double switched_z(double corrected, double score, double switch, dou
     It has no jump at the switch, so it can be interpolated.
     """
     cdef double bound = (score if corrected > 0 else -score) + critical - switch
-    return corrected if corrected != corrected else copysign(min(fabs(corrected), max(bound, 0.0)), corrected)
+    return corrected if isnan(corrected) else copysign(min(fabs(corrected), max(bound, 0.0)), corrected)
 
 
 cdef object prepare(Tester* t, Py_ssize_t size, Py_ssize_t columns, str test)
