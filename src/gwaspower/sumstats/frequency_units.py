@@ -1,4 +1,4 @@
-"""Frequencies that may be written in percent."""
+"""Reads frequencies that may be written in percent, and notices when the user has not said that they are."""
 
 import numpy as np
 
@@ -8,8 +8,13 @@ from ..array_types import Floats
 from ..exceptions import InputError
 from ..io.tables.text_column import Numbers
 
+# Frequencies above 1 pass for stray errors up to this share of a long column, or this number in a short one.
+_STRAY_SHARE = 0.1
+_STRAY_COUNT = 20
+
 
 def as_fractions(column: Numbers, unit: str | None) -> Floats:
+    """Return frequencies in this unit as fractions. A cell with a % sign has been divided already."""
     if unit != "percent":
         return column.values
     return np.where(column.kinds == PERCENT, column.values, column.values / 100)
@@ -18,21 +23,22 @@ def as_fractions(column: Numbers, unit: str | None) -> Floats:
 def look_like_percent(above_one: int, above_zero: int) -> bool:
     """Return whether so many of the positive frequencies are above 1 that they cannot be stray errors.
 
-    That is over half of a few values, over 20 of some tens, and over a tenth of many.
+    One such value can always be a stray error, and over half of several never are.
     """
-    return above_one > max(1, min(above_zero / 2, max(above_zero / 10, 20)))
+    most_strays = max(_STRAY_SHARE * above_zero, _STRAY_COUNT)
+    return above_one > 1 and above_one > min(above_zero / 2, most_strays)
 
 
 def check_not_percent(first: Numbers, label: str) -> None:
-    """Where the user did not say."""
-    above, readable = ((first.values > 1) & (first.values <= 100)).sum(), (first.values > 0).sum()
-    if look_like_percent(above, readable):
-        raise InputError(
-            message(
-                "{above} of the first {readable} values of {label} are above 1; if they are in "
-                "percent give {@freq_unit:percent}, or else {@freq_unit:fraction}",
-                above=above,
-                readable=readable,
-                label=label,
-            )
+    """Raise an error if the first frequencies of a column, whose unit was not stated, look like percent."""
+    above_one = ((first.values > 1) & (first.values <= 100)).sum()
+    above_zero = (first.values > 0).sum()
+    if look_like_percent(above_one, above_zero):
+        text = message(
+            "{above_one} of the first {above_zero} values of {label} are above 1; if they are in "
+            "percent give {@freq_unit:percent}, or else {@freq_unit:fraction}",
+            above_one=above_one,
+            above_zero=above_zero,
+            label=label,
         )
+        raise InputError(text)
