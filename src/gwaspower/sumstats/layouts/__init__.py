@@ -1,1 +1,1 @@
-"""The layouts in which known programs write their results."""
+"""The layouts in which known programs write their results. A new one goes into `catalogue.py`."""

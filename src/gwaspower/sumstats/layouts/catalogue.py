@@ -1,72 +1,68 @@
-"""The layouts of variant tables. Each is one record; `variants` interprets them."""
+"""The layouts of variant tables, with one record for each program.
+
+To add a layout:
+
+1. Add a `Layout` to `LAYOUTS`, above any other whose signature its files also have. `records.py` explains the
+   fields, and `formulas.py` holds the formulas for roles that must be computed.
+2. Add a made-up row to `FILES` in tests/sumstats/test_formats.py, and a line to docs/formats.md.
+
+Another name that a known program gives to a column goes into that layout's `columns`. `USUAL_NAMES`, at the
+end, serves a table of no known layout. Names that it lacks are guessed with `columns/vocabulary.py`.
+"""
 
 import numpy as np
 
-from ...array_types import Floats
+from . import formulas
 from .records import Derived, Layout
 
 
 def _roles(**columns: str) -> dict[str, str]:
+    """Return a layout's `columns`, which read more easily as keywords than as a dictionary."""
     return columns
 
 
-def _sum(*columns: Floats) -> Floats:
-    return np.sum(columns, axis=0)
-
-
-def _se_from_ratios(lower: Floats, upper: Floats, *_: Floats) -> Floats:
-    """From a 95% interval."""
-    return np.log(upper / lower) / 3.919928
-
-
-def _genotype_frequency(none: Floats, one: Floats, two: Floats) -> Floats:
-    return (one + 2 * two) / (2 * (none + one + two))
-
-
-_PLINK2_GENOTYPES = "CASE_NON_A1_CT CASE_HET_A1_CT CASE_HOM_A1_CT"
-_PLINK2_BINARY = "OR LOG(OR)_SE Z_STAT Z_OR_F_STAT FIRTH? CASE_* A1_CASE_*"
-_PLINK2_DERIVED = (
-    Derived("freq", "A1_CT ALLELE_CT", np.divide),
-    Derived(
-        "freq", "A1_CASE_CT A1_CTRL_CT CASE_ALLELE_CT CTRL_ALLELE_CT", lambda a, b, c, d: (a + b) / (c + d)
-    ),
-    Derived("freq", "A1_CT OBS_CT", lambda count, n: count / (2 * n)),
-    Derived("freq", "A1_CASE_CT A1_CTRL_CT OBS_CT", lambda a, b, n: (a + b) / (2 * n)),
-    Derived(
-        "freq",
-        f"{_PLINK2_GENOTYPES} {_PLINK2_GENOTYPES.replace('CASE', 'CTRL')}",
-        lambda *counts: _genotype_frequency(*np.add(counts[:3], counts[3:])),
-    ),
-    # On X a person may have one allele, so the alleles only divide the people.
-    Derived("cases", "OBS_CT CASE_ALLELE_CT CTRL_ALLELE_CT", lambda n, a, b: n * a / (a + b)),
-    Derived("controls", "OBS_CT CASE_ALLELE_CT CTRL_ALLELE_CT", lambda n, a, b: n * b / (a + b)),
-    Derived("cases", "CASE_ALLELE_CT", lambda alleles: alleles / 2),
-    Derived("controls", "CTRL_ALLELE_CT", lambda alleles: alleles / 2),
-    # Hard calls leave out uncertain dosages, so they too only divide the people.
-    Derived(
-        "cases",
-        f"OBS_CT {_PLINK2_GENOTYPES} {_PLINK2_GENOTYPES.replace('CASE', 'CTRL')}",
-        lambda n, *counts: n * _sum(*counts[:3]) / _sum(*counts),
-    ),
-    Derived("n", "ALLELE_CT", lambda alleles: alleles / 2),
-    Derived("se", "L95 U95 OR", _se_from_ratios),
-    Derived("se", "L95 U95 BETA", lambda lower, upper, _: (upper - lower) / 3.919928),
-)
-_WALD, _SADDLEPOINT = {"wald": ""}, {"spa": ""}
-_SCORE = {"score": ""}  # a linear model's test of a 0/1 trait, and the allelic χ², amount to it
+# Columns that several layouts share.
 _PLINK1 = _roles(id="SNP", chromosome="CHR", position="BP", effect_allele="A1", other_allele="A2")
 _PLINK2 = _roles(id="ID", chromosome="CHROM", position="POS", ref="REF", alt="ALT ALT1")
 _PLINK2_QUALITY = "MACH_R2 MINIMAC3_R2"
 _REF_ALT = _roles(chromosome="CHROM", position="POS", effect_allele="ALT", other_allele="REF")
 _ALLELE1 = _roles(effect_allele="ALLELE1", other_allele="ALLELE0")
 
+# The `binary_tests` of programs that have only one.
+_WALD = {"wald": ""}
+_SADDLEPOINT = {"spa": ""}
+_APPROXIMATE_FIRTH = {"firth-approx": ""}
+_SCORE = {"score": ""}  # a linear model's test of a 0/1 trait, and the allelic χ², amount to it
+
+# PLINK 2's cols= option chooses among many columns, so a role may have to come from any of several sets.
+_PLINK2_BINARY = "OR LOG(OR)_SE Z_STAT Z_OR_F_STAT FIRTH? CASE_* A1_CASE_*"
+_PLINK2_ALLELES = "CASE_ALLELE_CT CTRL_ALLELE_CT"
+_PLINK2_GENOTYPES = (
+    "CASE_NON_A1_CT CASE_HET_A1_CT CASE_HOM_A1_CT CTRL_NON_A1_CT CTRL_HET_A1_CT CTRL_HOM_A1_CT"
+)
+_PLINK2_DERIVED = (
+    Derived("freq", "A1_CT ALLELE_CT", np.divide),
+    Derived("freq", f"A1_CASE_CT A1_CTRL_CT {_PLINK2_ALLELES}", formulas.freq_from_group_alleles),
+    Derived("freq", "A1_CT OBS_CT", formulas.freq_from_allele_count),
+    Derived("freq", "A1_CASE_CT A1_CTRL_CT OBS_CT", formulas.freq_from_group_counts),
+    Derived("freq", _PLINK2_GENOTYPES, formulas.freq_from_group_genotypes),
+    Derived("cases", f"OBS_CT {_PLINK2_ALLELES}", formulas.cases_from_alleles),
+    Derived("controls", f"OBS_CT {_PLINK2_ALLELES}", formulas.controls_from_alleles),
+    Derived("cases", "CASE_ALLELE_CT", formulas.people_from_alleles),
+    Derived("controls", "CTRL_ALLELE_CT", formulas.people_from_alleles),
+    Derived("cases", f"OBS_CT {_PLINK2_GENOTYPES}", formulas.cases_from_genotypes),
+    Derived("n", "ALLELE_CT", formulas.people_from_alleles),
+    Derived("se", "L95 U95 OR", formulas.se_from_ratio_interval),
+    Derived("se", "L95 U95 BETA", formulas.se_from_beta_interval),
+)
+
 # The first match wins, so a layout comes before any whose signature its files also have.
 LAYOUTS = (
     Layout(
-        "gwas-catalog",
-        "older GWAS Catalog (harmonised)",
-        "hm_effect_allele hm_beta|hm_odds_ratio",
-        _roles(
+        key="gwas-catalog",
+        title="older GWAS Catalog (harmonised)",
+        signature="hm_effect_allele hm_beta|hm_odds_ratio",
+        columns=_roles(
             id="hm_rsid hm_variant_id",
             chromosome="hm_chrom",
             position="hm_pos",
@@ -83,10 +79,11 @@ LAYOUTS = (
         numbering="ssf",
     ),
     Layout(
-        "gwas-ssf",
-        "GWAS-SSF",
-        "effect_allele other_allele effect_allele_frequency beta|odds_ratio|hazard_ratio standard_error",
-        _roles(
+        key="gwas-ssf",
+        title="GWAS-SSF",
+        signature="effect_allele other_allele effect_allele_frequency "
+        "beta|odds_ratio|hazard_ratio standard_error",
+        columns=_roles(
             id="rsid rs_id variant_id",
             chromosome="chromosome",
             position="base_pair_location",
@@ -105,10 +102,10 @@ LAYOUTS = (
         numbering="ssf",
     ),
     Layout(
-        "gwas-vcf",
-        "GWAS-VCF",
-        "CHROM POS ID REF ALT INFO FORMAT",
-        _roles(
+        key="gwas-vcf",
+        title="GWAS-VCF",
+        signature="CHROM POS ID REF ALT INFO FORMAT",
+        columns=_roles(
             id="ID",
             chromosome="CHROM",
             position="POS",
@@ -124,10 +121,11 @@ LAYOUTS = (
         unread="*",
     ),
     Layout(
-        "plink2-glm",
-        "PLINK 2 .glm.*",
-        "ID A1 OBS_CT|A1_CT|LOG(OR)_SE|Z_STAT|T_STAT|Z_OR_F_STAT|T_OR_F_STAT|FIRTH?|ERRCODE|CASE_ALLELE_CT",
-        _PLINK2
+        key="plink2-glm",
+        title="PLINK 2 .glm.*",
+        signature="ID A1 "
+        "OBS_CT|A1_CT|LOG(OR)_SE|Z_STAT|T_STAT|Z_OR_F_STAT|T_OR_F_STAT|FIRTH?|ERRCODE|CASE_ALLELE_CT",
+        columns=_PLINK2
         | _roles(
             effect_allele="A1",
             other_allele="AX OMITTED",
@@ -150,37 +148,41 @@ LAYOUTS = (
         counts_males_on_y=True,
     ),
     Layout(
-        "plink2-afreq",
-        "PLINK 2 .afreq",
-        "ID ALT|ALT1 ALT_FREQS|ALT1_FREQ",
-        _PLINK2
+        key="plink2-afreq",
+        title="PLINK 2 .afreq",
+        signature="ID ALT|ALT1 ALT_FREQS|ALT1_FREQ",
+        columns=_PLINK2
         | _roles(
             effect_allele="ALT ALT1",
             other_allele="REF",
             freq="ALT_FREQS ALT1_FREQ",
             info=_PLINK2_QUALITY,
         ),
-        unread="OBS_CT",
+        unread="OBS_CT",  # a count of a panel's alleles, and not of the study's people
         numbering="plink",
     ),
     Layout(
-        "plink1-frq", "PLINK 1.9 .frq", "SNP A1 MAF NCHROBS", _PLINK1 | _roles(freq="MAF"), numbering="plink"
+        key="plink1-frq",
+        title="PLINK 1.9 .frq",
+        signature="SNP A1 MAF NCHROBS",
+        columns=_PLINK1 | _roles(freq="MAF"),
+        numbering="plink",
     ),
     Layout(
-        "plink1-assoc",
-        "PLINK 1.9 .assoc",
-        "SNP A1 F_A F_U",
-        _PLINK1 | _roles(control_freq="F_U", odds_ratio="OR", se="SE"),
+        key="plink1-assoc",
+        title="PLINK 1.9 .assoc",
+        signature="SNP A1 F_A F_U",
+        columns=_PLINK1 | _roles(control_freq="F_U", odds_ratio="OR", se="SE"),
         binary_if="F_U",
         binary_tests=_SCORE,
         numbering="plink",
         male_dose=1,
     ),
     Layout(
-        "plink1-logistic",
-        "PLINK 1.9 .assoc.logistic",
-        "SNP A1 TEST NMISS OR|BETA",
-        _PLINK1 | _roles(beta="BETA", odds_ratio="OR", se="SE", n="NMISS", test="TEST"),
+        key="plink1-logistic",
+        title="PLINK 1.9 .assoc.logistic",
+        signature="SNP A1 TEST NMISS OR|BETA",
+        columns=_PLINK1 | _roles(beta="BETA", odds_ratio="OR", se="SE", n="NMISS", test="TEST"),
         binary_if="OR",
         binary_tests=_WALD,
         numbering="plink",
@@ -188,10 +190,10 @@ LAYOUTS = (
         counts_males_on_y=True,
     ),
     Layout(
-        "regenie",
-        "REGENIE",
-        "ID ALLELE0 ALLELE1 A1FREQ LOG10P|LOG10P.Y1",
-        _ALLELE1
+        key="regenie",
+        title="REGENIE",
+        signature="ID ALLELE0 ALLELE1 A1FREQ LOG10P|LOG10P.Y1",
+        columns=_ALLELE1
         | _roles(
             id="ID",
             chromosome="CHROM",
@@ -208,14 +210,14 @@ LAYOUTS = (
         ),
         unread="N_RR N_RA N_AA",
         binary_if="N_CASES A1FREQ_CASES",
-        binary_tests={"firth-approx": ""},
+        binary_tests=_APPROXIMATE_FIRTH,
         numbering="plink",
     ),
     Layout(
-        "regenie-htp",
-        "REGENIE --htp",
-        "Name Ref Alt Model Effect AAF Num_Cases",
-        _roles(
+        key="regenie-htp",
+        title="REGENIE --htp",
+        signature="Name Ref Alt Model Effect AAF Num_Cases",
+        columns=_roles(
             id="Name",
             chromosome="Chr",
             position="Pos",
@@ -230,18 +232,19 @@ LAYOUTS = (
             info="Info=INFO",
             test="Model",
         ),
-        derived=[Derived("se", "LCI_Effect UCI_Effect", _se_from_ratios)],
+        derived=[Derived("se", "LCI_Effect UCI_Effect", formulas.se_from_ratio_interval)],
+        # In a linear regression, Effect is a beta and Num_Cases counts everyone.
         columns_if={"-LR": _roles(odds_ratio="", beta="Effect", cases="", controls="", n="Num_Cases")},
         unread="*",
         quantitative_if="-LR",
-        binary_tests={"firth-approx": ""},
+        binary_tests=_APPROXIMATE_FIRTH,
         numbering="plink",
     ),
     Layout(
-        "saige",
-        "SAIGE",
-        "Allele1 Allele2 AF_Allele2|AF_ctrl BETA SE",
-        _roles(
+        key="saige",
+        title="SAIGE",
+        signature="Allele1 Allele2 AF_Allele2|AF_ctrl BETA SE",
+        columns=_roles(
             id="MarkerID rsid SNPID",
             chromosome="CHR",
             position="POS",
@@ -258,22 +261,22 @@ LAYOUTS = (
         ),
         binary_if="Is.SPA Is.SPA.converge N_case AF_case",
         binary_tests=_SADDLEPOINT,
-        null_se=Derived("se", "var", lambda variance: variance**-0.5),
+        null_se=Derived("se", "var", formulas.se_from_score_variance),
     ),
     Layout(
-        "bolt-lmm",
-        "BOLT-LMM",
-        "SNP ALLELE1 ALLELE0 A1FREQ P_BOLT_LMM_INF|P_BOLT_LMM|P_LINREG",
-        _PLINK1 | _ALLELE1 | _roles(freq="A1FREQ", beta="BETA", se="SE", info="INFO"),
+        key="bolt-lmm",
+        title="BOLT-LMM",
+        signature="SNP ALLELE1 ALLELE0 A1FREQ P_BOLT_LMM_INF|P_BOLT_LMM|P_LINREG",
+        columns=_PLINK1 | _ALLELE1 | _roles(freq="A1FREQ", beta="BETA", se="SE", info="INFO"),
         linear_unless="",
         binary_tests=_SCORE,
         numbering="plink",
     ),
     Layout(
-        "metal",
-        "METAL",
-        "MarkerName Allele1 Allele2 Effect|Zscore",
-        _roles(
+        key="metal",
+        title="METAL",
+        signature="MarkerName Allele1 Allele2 Effect|Zscore",
+        columns=_roles(
             id="MarkerName",
             chromosome="Chromosome",
             position="Position",
@@ -289,10 +292,10 @@ LAYOUTS = (
         columns_if={"Weight": _roles(n="TotalSampleSize", effective_n="N Weight")},
     ),
     Layout(
-        "fastgwa",
-        "fastGWA",
-        "SNP A1 A2 N AF1 BETA SE",
-        _PLINK1 | _roles(position="POS", freq="AF1", beta="BETA", se="SE", n="N", info="INFO"),
+        key="fastgwa",
+        title="fastGWA",
+        signature="SNP A1 A2 N AF1 BETA SE",
+        columns=_PLINK1 | _roles(position="POS", freq="AF1", beta="BETA", se="SE", n="N", info="INFO"),
         binary_if="SE_T P_noSPA",
         linear_unless="SE_T P_noSPA",
         binary_tests={"spa": "SE_T P_noSPA"} | _SCORE,
@@ -300,10 +303,10 @@ LAYOUTS = (
         numbering="plink",
     ),
     Layout(
-        "daner",
-        "PGC daner",
-        "A1 FRQ_A_{cases} FRQ_U_{controls}",
-        _PLINK1
+        key="daner",
+        title="PGC daner",
+        signature="A1 FRQ_A_{cases} FRQ_U_{controls}",
+        columns=_PLINK1
         | _roles(
             control_freq="FRQ_U_{controls}",
             beta="BETA",
@@ -318,10 +321,10 @@ LAYOUTS = (
         numbering="plink",
     ),
     Layout(
-        "pgc-vcf",
-        "PGC sumstats VCF",
-        "CHROM ID POS A1 A2 FCON|NEFFDIV2",
-        _roles(
+        key="pgc-vcf",
+        title="PGC sumstats VCF",
+        signature="CHROM ID POS A1 A2 FCON|NEFFDIV2",
+        columns=_roles(
             id="ID",
             chromosome="CHROM",
             position="POS",
@@ -338,10 +341,10 @@ LAYOUTS = (
         binary_if="FCON NCAS",
     ),
     Layout(
-        "finngen",
-        "FinnGen",
-        "ref alt beta sebeta af_alt|maf_cases",
-        _roles(
+        key="finngen",
+        title="FinnGen",
+        signature="ref alt beta sebeta af_alt|maf_cases",
+        columns=_roles(
             id="rsids",
             chromosome="chrom",
             position="pos",
@@ -353,31 +356,29 @@ LAYOUTS = (
             se="sebeta",
         ),
         derived=[
-            Derived(group, f"n_hom_ref_{group} n_het_{group} n_hom_{group}", _sum)
+            Derived(group, f"n_hom_ref_{group} n_het_{group} n_hom_{group}", formulas.total)
             for group in ("cases", "controls")
         ],
         binary_if="af_alt_cases maf_cases",
-        binary_tests={
-            "spa": "n_hom_cases maf_cases",
-            "firth-approx": "",
-        },  # SAIGE until release 6, then REGENIE
+        # SAIGE until release 6, then REGENIE.
+        binary_tests={"spa": "n_hom_cases maf_cases"} | _APPROXIMATE_FIRTH,
         numbering="ssf",
     ),
     Layout(
-        "gemma",
-        "GEMMA",
-        "rs allele1 allele0 af n_miss|n_mis",
-        _ALLELE1
+        key="gemma",
+        title="GEMMA",
+        signature="rs allele1 allele0 af n_miss|n_mis",
+        columns=_ALLELE1
         | _roles(id="rs", chromosome="chr", position="ps", freq="af", beta="beta", se="se", n="n_obs"),
         linear_unless="",
         binary_tests=_SCORE,
         numbering="plink",
     ),
     Layout(
-        "neale",
-        "Neale lab",
-        "variant minor_allele minor_AF n_complete_samples",
-        _roles(
+        key="neale",
+        title="Neale lab",
+        signature="variant minor_allele minor_AF n_complete_samples",
+        columns=_roles(
             id="variant",
             chromosome="variant:0",
             position="variant:1",
@@ -394,10 +395,10 @@ LAYOUTS = (
         binary_tests=_SCORE,
     ),
     Layout(
-        "pan-ukb",
-        "Pan-UKB",
-        "chr pos ref alt beta_{pop} se_{pop}",
-        _roles(
+        key="pan-ukb",
+        title="Pan-UKB",
+        signature="chr pos ref alt beta_{pop} se_{pop}",
+        columns=_roles(
             chromosome="chr",
             position="pos",
             effect_allele="alt",
@@ -413,10 +414,10 @@ LAYOUTS = (
         binary_tests=_SADDLEPOINT,
     ),
     Layout(
-        "snptest",
-        "SNPTEST",
-        "alleleA|allele_A alleleB|allele_B all_total|all_maf|all_AA",
-        _roles(
+        key="snptest",
+        title="SNPTEST",
+        signature="alleleA|allele_A alleleB|allele_B all_total|all_maf|all_AA",
+        columns=_roles(
             id="rsid",
             chromosome="chromosome",
             position="position pos",
@@ -431,16 +432,16 @@ LAYOUTS = (
             controls="controls_total",
             info="info all_info *frequentist_add*info",
         ),
-        derived=[Derived("freq", "all_AA all_AB all_BB", _genotype_frequency)],
+        derived=[Derived("freq", "all_AA all_AB all_BB", formulas.freq_from_genotypes)],
         unread="*_OR *frequentist_gen* *frequentist_het*",
         binary_if="cases_total cases_maf",
         coding_marks={"dominant": "frequentist_dom", "recessive": "frequentist_rec"},
     ),
     Layout(
-        "rvtests",
-        "RVTESTS or RAREMETALWORKER",
-        "REF ALT N_INFORMATIVE",
-        _REF_ALT
+        key="rvtests",
+        title="RVTESTS or RAREMETALWORKER",
+        signature="REF ALT N_INFORMATIVE",
+        columns=_REF_ALT
         | _roles(
             # For a binary trait, a cell holds everyone's value, the cases' and the controls'.
             freq="ALL_AF AF:0",
@@ -451,24 +452,24 @@ LAYOUTS = (
         ),
         derived=[
             Derived("se", "SQRT_V_STAT", np.reciprocal),
-            Derived("cases", "N_REF:1 N_HET:1 N_ALT:1", _sum),
-            Derived("controls", "N_REF:2 N_HET:2 N_ALT:2", _sum),
+            Derived("cases", "N_REF:1 N_HET:1 N_ALT:1", formulas.total),
+            Derived("controls", "N_REF:2 N_HET:2 N_ALT:2", formulas.total),
         ],
         binary_tests={"score": "U_STAT U DIRECTION"},
         coding_marks={"dominant": ".MetaDominant.", "recessive": ".MetaRecessive."},
     ),
     Layout(
-        "raremetal",
-        "RAREMETAL",
-        "REF ALT POOLED_ALT_AF EFFECT_SIZE",
-        _REF_ALT | _roles(freq="POOLED_ALT_AF", beta="EFFECT_SIZE", se="EFFECT_SIZE_SD SE", n="N"),
+        key="raremetal",
+        title="RAREMETAL",
+        signature="REF ALT POOLED_ALT_AF EFFECT_SIZE",
+        columns=_REF_ALT | _roles(freq="POOLED_ALT_AF", beta="EFFECT_SIZE", se="EFFECT_SIZE_SD SE", n="N"),
         binary_tests=_SCORE,
     ),
     Layout(
-        "epacts",
-        "EPACTS",
-        "MARKER_ID NS AC MAF",
-        _roles(
+        key="epacts",
+        title="EPACTS",
+        signature="MARKER_ID NS AC MAF",
+        columns=_roles(
             id="MARKER_ID",
             chromosome="CHROM",
             position="BEG BEGIN",
@@ -479,7 +480,7 @@ LAYOUTS = (
             cases="N.CASE NS.CASE",
             controls="N.CTRL NS.CTRL",
         ),
-        derived=[Derived("freq", "AC NS", lambda count, n: count / (2 * n))],
+        derived=[Derived("freq", "AC NS", formulas.freq_from_allele_count)],
         unread="R2 AF.*",
         binary_if="N.CASE NS.CASE",
         quantitative_if="TSTAT",
@@ -492,10 +493,10 @@ LAYOUTS = (
         },
     ),
     Layout(
-        "gwama",
-        "GWAMA",
-        "rs_number reference_allele other_allele n_studies",
-        _roles(
+        key="gwama",
+        title="GWAMA",
+        signature="rs_number reference_allele other_allele n_studies",
+        columns=_roles(
             id="rs_number",
             chromosome="chromosome",
             position="position",
@@ -507,35 +508,37 @@ LAYOUTS = (
             se="se",
             n="n_samples",
         ),
-        derived=[Derived("se", "OR_95L OR_95U", _se_from_ratios)],  # OR_se is on the ratio's own scale
+        # OR_se is on the ratio's own scale.
+        derived=[Derived("se", "OR_95L OR_95U", formulas.se_from_ratio_interval)],
         missing_number=-9,
         binary_if="OR",
     ),
     Layout(
-        "tensorqtl",
-        "tensorQTL",
-        "variant_id phenotype_id|ma_samples af|maf",
-        _roles(id="variant_id", freq="af", minor_freq="maf", beta="slope b b_g", se="slope_se b_se b_g_se"),
+        key="tensorqtl",
+        title="tensorQTL",
+        signature="variant_id phenotype_id|ma_samples af|maf",
+        columns=_roles(
+            id="variant_id", freq="af", minor_freq="maf", beta="slope b b_g", se="slope_se b_se b_g_se"
+        ),
         derived=[
-            Derived("n", f"ma_count {freq}", lambda count, f: np.round(count / (2 * np.minimum(f, 1 - f))))
-            for freq in ("af", "maf")
+            Derived("n", f"ma_count {freq}", formulas.people_from_minor_count) for freq in ("af", "maf")
         ],
         unread="r2 ma_samples num_var",
         quantitative_if="variant_id",
     ),
     Layout(
-        "gcta-ma",
-        "GCTA .ma",
-        "SNP A1 A2 freq b se N",
-        _PLINK1 | _roles(freq="freq", beta="b", se="se", n="N"),
+        key="gcta-ma",
+        title="GCTA .ma",
+        signature="SNP A1 A2 freq b se N",
+        columns=_PLINK1 | _roles(freq="freq", beta="b", se="se", n="N"),
     ),
 )
 
 USUAL_NAMES = Layout(
-    "generic",
-    "a table with the usual column names",
-    "",
-    _roles(
+    key="generic",
+    title="a table with the usual column names",
+    signature="",
+    columns=_roles(
         id="SNP rsid ID variant_id MarkerName SNPID marker rs_id",
         chromosome="CHR chromosome CHROM",
         position="BP POS position base_pair_location",
@@ -558,3 +561,4 @@ USUAL_NAMES = Layout(
     ),
     binary_if="OR odds_ratio",
 )
+"""The layout of a table that no other layout fits."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ...array_types import Floats
 
@@ -29,10 +29,23 @@ ROLES = {
     "ref": "the reference allele",
     "alt": "the alternate alleles",
 }
+"""Every role, with the words for it in messages."""
+
 FREQUENCY_ROLES = ("freq", "control_freq", "minor_freq", "control_minor_freq")
-"""In order of preference."""
-MINOR_ROLES, CONTROL_ROLES = FREQUENCY_ROLES[2:], FREQUENCY_ROLES[1::2]
+"""The roles that hold a frequency, in order of preference."""
+MINOR_ROLES = ("minor_freq", "control_minor_freq")
+CONTROL_ROLES = ("control_freq", "control_minor_freq")
+EFFECT_ROLES = ("beta", "odds_ratio")
 COUNT_ROLES = ("n", "cases", "controls", "effective_n")
+ALLELE_ROLES = ("effect_allele", "other_allele", "freq_allele", "ref", "alt")
+
+
+def interchangeable_roles(role: str) -> tuple[str, ...]:
+    """Return this role with those that can stand in for it. A scan needs only one of them."""
+    for group in (FREQUENCY_ROLES, EFFECT_ROLES):
+        if role in group:
+            return group
+    return (role,)
 
 
 class Derived(NamedTuple):
@@ -40,46 +53,61 @@ class Derived(NamedTuple):
 
     role: str
     columns: str
+    """The columns that it needs, all of them, separated by spaces."""
     compute: Callable[..., Floats]
+    """The formula, which takes those columns in that order."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Layout:
-    """Names are separated by spaces and match in any letter case.
+    """The columns that one program writes, and what they show about its analysis.
 
-    In a name, {pop} stands for a population, {cases} and {controls} for counts, and * for anything.
+    Column names are separated by spaces and match in any letter case. They may have these special forms:
+
+    - `{pop}` stands for a population, `{cases}` and `{controls}` for counts, and `*` for anything.
+    - `NAME:3` is the fourth part of a cell that is divided by colons.
+    - `NAME=KEY` is what follows `KEY=` in a cell that is divided by semicolons.
+    - `FORMAT:KEY|KEY` is a field of a VCF's sample.
+    - `-LR`, with its leading dash, is not a column but an ending of the names in the column of tests.
     """
 
     key: str
+    """Its name in `gwaspower formats` and in a scan's summary."""
     title: str
+    """Its name in messages."""
     signature: str
-    """Columns that must all be there; | separates alternatives."""
+    """The columns that identify it. All must be there, and | separates alternatives."""
     columns: Mapping[str, str]
-    """Per role, its columns in order of preference. NAME:3 is the fourth part of a cell that is
-    divided by colons, FORMAT:KEY|KEY is a VCF sample's field, and NAME=KEY is what follows KEY= in a cell
-    that is divided by semicolons."""
+    """For each role, its columns in order of preference."""
     derived: Sequence[Derived] = ()
-    """For roles that have no column."""
+    """Formulas for roles that have no column. For each role, the first that can be computed is taken."""
     columns_if: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-    """Replaces entries of `columns` where this column is there, or where the tests' names end like this."""
+    """Entries that replace those of `columns` in a table that has the column in the key."""
     unread: str = ""
-    """Columns whose names suggest a role that they do not have; * for all but `columns`."""
+    """Columns that are never guessed, as their names suggest a role that they do not have."""
     missing_number: float | None = None
+    """A number that the program writes for a missing value."""
     binary_if: str = ""
     """Columns that only a binary trait's file has."""
-    linear_unless: str | None = None
-    """The effects come from a linear model unless one of these columns is there; None if unknown."""
     quantitative_if: str = ""
+    """Columns that show a quantitative trait, in a file that has none of `binary_if`."""
+    linear_unless: str | None = None
+    """The effects come from a linear model unless one of these columns is there. None if that is unknown."""
     binary_tests: Mapping[str, str] = field(default_factory=dict)
     """The tests that the program runs on a binary trait, with the columns that show each. The first
     that has one of its columns, or that needs none, is taken."""
     null_se: Derived | None = None
     """The standard error at no effect, where the program derives the reported one from its p-value."""
-    numbering: str | None = None
+    numbering: Literal["plink", "ssf"] | None = None
     """Whose chromosome numbers it has: in "plink" 25 is pseudoautosomal, and in "ssf" mitochondrial."""
     male_dose: int = 2
     """How the program codes a male carrier on X, unless it is told otherwise."""
     counts_males_on_y: bool = False
     """Whether a row's sample size on Y has left the females out."""
     coding_marks: Mapping[str, str] = field(default_factory=dict)
-    """Per coding: the text, in the name of the file or of its effects' column, that shows it was tested."""
+    """For each coding, the text in the name of the file or of its effects' column that shows it."""
+
+    @property
+    def signature_patterns(self) -> list[str]:
+        """The names in its signature that hold a population or a count, as FRQ_A_{cases} does."""
+        return [name for name in self.signature.split() if "{" in name]
