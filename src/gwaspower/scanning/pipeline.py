@@ -20,7 +20,7 @@ from ..io.files.destinations import PathLike
 from ..io.tables.chained import open_tables
 from ..io.tables.table import Table
 from ..numerics.threads import ordered_map, thread_count
-from ..sumstats.panel import Panel
+from ..sumstats.panel_reading import read_panel
 from ..sumstats.variants import variant_header_rules
 from .block_queue import BlockQueue, Parser
 from .blocks.step import answer_block
@@ -65,7 +65,7 @@ def run(
         blocks = BlockQueue(table)
         plan = plan_scan(request, table, *blocks.look_at_start(), is_summarised=summary)
         if freq_files := request.file.freq_files:
-            panel = Panel(freq_files, plan.variants, request.file.panel, blocks.every_block_if_few())
+            panel = read_panel(freq_files, plan.variants, request.file.panel, blocks.every_block_if_few())
             plan = replace(plan, panel=panel)
         scanner = partial(_answer_blocks, plan, blocks, tally, workers, progress)
         frame = deliver(scanner, plan, output, keep_frame)

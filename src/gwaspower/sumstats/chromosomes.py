@@ -1,18 +1,28 @@
-"""Chromosomes' names and numbers, as programs write them, and the pseudoautosomal regions."""
+"""Chromosomes' names and numbers, as programs write them, and the pseudoautosomal regions.
+
+Each chromosome has a one-byte code. A numbered chromosome's code is its number, and the named ones follow.
+Programs also give numbers to the named ones, such as 23 to X, so reading takes two steps:
+`numbering(...)[codes_as_written(cells)]`. See docs/chromosomes.md.
+"""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..array_types import Bytes, Floats, Hashes, Mask
 from ..io.tables.text_column import TextColumn
 
-_NUMBERED = 99  # PLINK allows 95 autosomes
-UNKNOWN, X, PSEUDOAUTOSOMAL, Y, MITOCHONDRIAL = 0, *range(_NUMBERED + 1, _NUMBERED + 5)
-NAMES = ("unknown", *map(str, range(1, _NUMBERED + 1)), "X", "PAR", "Y", "MT")
-"""By code. A numbered chromosome's code is its number."""
+_LAST_NUMBER = 99  # PLINK allows 95 autosomes, and numbers four more chromosomes after them
 
-_WORDS = {X: "X 0X", PSEUDOAUTOSOMAL: "XY PAR PAR1 PAR2", Y: "Y 0Y", MITOCHONDRIAL: "M MT 0M NC_012920"}
+UNKNOWN = 0
+X = _LAST_NUMBER + 1
+PSEUDOAUTOSOMAL = _LAST_NUMBER + 2
+Y = _LAST_NUMBER + 3
+MITOCHONDRIAL = _LAST_NUMBER + 4
+
+NAMES = ("unknown", *map(str, range(1, _LAST_NUMBER + 1)), "X", "PAR", "Y", "MT")
+"""The name of each code."""
 
 BUILDS = {
     "37": "37",
@@ -24,65 +34,116 @@ BUILDS = {
     "hg19": "37",
     "hg38": "38",
 }
-# The first pseudoautosomal region's last base and the second's first, from the Genome Reference Consortium.
-_BOUNDARIES = {
-    "37": {X: (2_699_520, 154_931_044), Y: (2_649_520, 59_034_050)},
-    "38": {X: (2_781_479, 155_701_383), Y: (2_781_479, 56_887_903)},
+"""The number of the human genome build that each name stands for."""
+
+_PREFIX = b"chr"  # any spelling may start with it
+_SPELLINGS = {X: "X 0X", PSEUDOAUTOSOMAL: "XY PAR PAR1 PAR2", Y: "Y 0Y", MITOCHONDRIAL: "M MT 0M NC_012920"}
+
+# RefSeq calls the human chromosomes NC_000001 to NC_000024, with a version after a point.
+_REFSEQ_NUMBERS = range(1, 25)
+_REFSEQ_VERSIONS = range(1, 15)  # GRCh38's highest is 14
+
+_HUMAN_AUTOSOMES = 22
+_PLINK_PSEUDOAUTOSOMAL_NUMBER = 25
+
+
+class _RegionLimits(NamedTuple):
+    """The inner ends of the pseudoautosomal regions at a sex chromosome's two tips."""
+
+    last_of_first: int
+    first_of_second: int
+
+
+# From the Genome Reference Consortium.
+_PSEUDOAUTOSOMAL_LIMITS = {
+    "37": {X: _RegionLimits(2_699_520, 154_931_044), Y: _RegionLimits(2_649_520, 59_034_050)},
+    "38": {X: _RegionLimits(2_781_479, 155_701_383), Y: _RegionLimits(2_781_479, 56_887_903)},
 }
 
 
-@cache
-def _vocabulary() -> tuple[Hashes, Bytes]:
-    codes = {word: code for code, words in _WORDS.items() for word in words.split()}
-    for number in range(1, _NUMBERED + 1):  # a data frame may hold it as a float
-        codes |= dict.fromkeys((f"{number}", f"{number:02}", f"{number}.0"), number)
-    codes |= {f"NC_{number:06}": number for number in range(1, 25)}
-    codes |= {
-        f"{name}.{k}": code for name, code in codes.items() if name.startswith("NC_") for k in range(1, 15)
-    }
-    hashes = TextColumn.of(codes).hashes()
-    order = np.argsort(hashes)
-    return hashes[order], np.array([*codes.values()], np.uint8)[order]
-
-
 def codes_as_written(chromosome: TextColumn) -> Bytes:
-    """Each row's code, with every number left as it is."""
-    hashes, (known, codes) = chromosome.hashes(b"chr"), _vocabulary()
-    starts = np.flatnonzero(np.r_[True, hashes[1:] != hashes[:-1]][: len(hashes)])  # files are mostly sorted
-    place = np.searchsorted(known, hashes[starts]) % len(known)
-    return np.repeat(codes[place] * (known[place] == hashes[starts]), np.diff(starts, append=len(hashes)))
+    """Return each row's code, with every number left as it is."""
+    hashes = chromosome.hashes(_PREFIX)
+    # Files are mostly sorted, so each run of equal cells is looked up once.
+    starts_run = np.ones(len(hashes), bool)
+    starts_run[1:] = hashes[1:] != hashes[:-1]
+    run_starts = np.flatnonzero(starts_run)
+    run_lengths = np.diff(run_starts, append=len(hashes))
+    return np.repeat(_look_up_codes(hashes[run_starts]), run_lengths)
 
 
-def numbering(autosomes: int = 22, *, has_pseudoautosomal: bool = True) -> Bytes:
-    """What each written code means, where the other chromosomes' numbers follow the autosomes'.
+def numbering(autosomes: int = _HUMAN_AUTOSOMES, *, has_pseudoautosomal: bool = True) -> Bytes:
+    """Return the code that each written code stands for, where the numbers run on after the autosomes'.
 
     PLINK's order is X, Y, the pseudoautosomal regions and the mitochondria. GWAS-SSF skips the third.
     """
-    meanings = np.arange(len(NAMES), dtype=np.uint8)
-    order = X, Y, PSEUDOAUTOSOMAL if has_pseudoautosomal else MITOCHONDRIAL, MITOCHONDRIAL
-    numbers = meanings[: _NUMBERED + 1][autosomes + 1 : autosomes + 5]
-    numbers[:] = order[: len(numbers)]
-    return meanings
+    codes = np.arange(len(NAMES), dtype=np.uint8)
+    third = PSEUDOAUTOSOMAL if has_pseudoautosomal else MITOCHONDRIAL
+    for number, code in enumerate((X, Y, third, MITOCHONDRIAL), start=autosomes + 1):
+        if number <= _LAST_NUMBER:
+            codes[number] = code
+    return codes
 
 
-def join_keys(chromosome: TextColumn, is_ssf: bool) -> Hashes:
-    """Equal for one chromosome's spellings, such as 1, 01 and chr1, or X, 23 and PAR1."""
-    meanings = numbering(has_pseudoautosomal=not is_ssf)
-    meanings[[25, PSEUDOAUTOSOMAL]] = MITOCHONDRIAL if is_ssf else 25, X  # 25 is an autosome in many species
-    codes = meanings[codes_as_written(chromosome)]
-    return codes.astype(np.uint64) if codes.all() else np.where(codes, codes, chromosome.hashes(b"chr"))
+def join_keys(chromosome: TextColumn, *, is_ssf: bool) -> Hashes:
+    """Return keys that are equal for one chromosome's spellings, such as 1, 01 and chr1, or X, 23 and PAR1.
+
+    An unknown name, such as a scaffold's, has its hash as its key.
+    """
+    key_of_code = numbering(has_pseudoautosomal=not is_ssf)
+    key_of_code[PSEUDOAUTOSOMAL] = X
+    if not is_ssf:  # 25 is an autosome in many species, so it matches only itself
+        key_of_code[_PLINK_PSEUDOAUTOSOMAL_NUMBER] = _PLINK_PSEUDOAUTOSOMAL_NUMBER
+    keys = key_of_code[codes_as_written(chromosome)]
+    is_known = keys != UNKNOWN
+    if is_known.all():
+        return keys.astype(np.uint64)
+    return np.where(is_known, keys, chromosome.hashes(_PREFIX))
 
 
 def is_not_diploid(codes: Bytes) -> Mask:
+    """Return which codes are of X, Y or the mitochondria."""
     return (codes >= X) & (codes != PSEUDOAUTOSOMAL)
 
 
 def is_pseudoautosomal(codes: Bytes, position: Floats, build: str | int | None) -> Mask:
-    """Among the rows on X or Y; without a build, in either of them."""
+    """Return which rows on X or Y lie in a pseudoautosomal region of this build, or without one of either."""
+    builds = [str(build)] if build else list(_PSEUDOAUTOSOMAL_LIMITS)
     found = np.zeros(len(codes), bool)
-    for boundaries in [_BOUNDARIES[str(build)]] if build else _BOUNDARIES.values():
-        for code, (first_ends, second_starts) in boundaries.items():
-            found |= (
-                (codes == code) & (position > 0) & ((position <= first_ends) | (position >= second_starts))
-            )
+    for each_build in builds:
+        for code, limits in _PSEUDOAUTOSOMAL_LIMITS[each_build].items():
+            is_at_tip = (position <= limits.last_of_first) | (position >= limits.first_of_second)
+            found |= (codes == code) & (position > 0) & is_at_tip
     return found
+
+
+def _look_up_codes(hashes: Hashes) -> Bytes:
+    known_hashes, known_codes = _codes_by_hash()
+    places = np.searchsorted(known_hashes, hashes) % len(known_hashes)  # a hash may be above all known ones
+    codes = known_codes[places]
+    codes[known_hashes[places] != hashes] = UNKNOWN
+    return codes
+
+
+@cache
+def _codes_by_hash() -> tuple[Hashes, Bytes]:
+    """Return the sorted hashes of all known spellings, and the code of each."""
+    code_of_spelling = _codes_by_spelling()
+    hashes = TextColumn.of(code_of_spelling).hashes()
+    codes = np.array(list(code_of_spelling.values()), np.uint8)
+    order = np.argsort(hashes)
+    return hashes[order], codes[order]
+
+
+def _codes_by_spelling() -> dict[str, int]:
+    codes = {spelling: code for code, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+    for number in range(1, _LAST_NUMBER + 1):
+        for spelling in (f"{number}", f"{number:02}", f"{number}.0"):  # a data frame may hold it as a float
+            codes[spelling] = number
+    for number in _REFSEQ_NUMBERS:
+        codes[f"NC_{number:06}"] = number
+    accessions = [spelling for spelling in codes if spelling.startswith("NC_")]
+    for accession in accessions:
+        for version in _REFSEQ_VERSIONS:
+            codes[f"{accession}.{version}"] = codes[accession]
+    return codes

@@ -11,7 +11,7 @@ from ...designs.interface.design import Design
 from ...designs.interface.file_rules import StudyInFile
 from ...io.tables.table import Block, Table, plain_name
 from ...sumstats.layouts.records import CONTROL_ROLES, COUNT_ROLES, FREQUENCY_ROLES
-from ...sumstats.variants import Variants
+from ...sumstats.variants import Variants, recognise_variants
 from ..options.request import Request
 from .assumption_choice import assumptions_of
 from .frequencies import FrequencySource, allele_warnings, choose_frequencies
@@ -34,7 +34,7 @@ def plan_scan(
     request: Request, table: Table, first: Block, estimated_rows: int, *, is_summarised: bool
 ) -> ScanPlan:
     """Decide how the table is to be read and answered, from its header and the block `first`."""
-    variants = Variants(table, first, request.file.named, request.file.population)
+    variants = recognise_variants(table, first, request.file.named, request.file.population)
     if for_this_trait := request.alternatives.get(variants.first_facts.trait or ""):
         request = for_this_trait()
     variants = _with_roles_as_requested(variants, request)

@@ -1,162 +1,97 @@
-"""Guesses what a column holds from the words in its name, allowing for a study's prefix or suffix."""
+"""Splits a column's name into the words of `vocabulary.py`, and says which roles it suggests."""
 
 import re
 from functools import lru_cache
 from typing import NamedTuple
 
-# Each line is what some words mean. Words may be run together, as in StdErrLogOR.
-_VOCABULARY = """
-freq: freq freqs frq frequency frequencies af afreq
-freq effect: eaf caf
-freq alt: aaf
-freq other: oaf neaf
-freq unsure: raf
-freq minor: maf
-freq control: fcon
-freq case: fcas
-minor: minor
-allele: allele alleles al
-allele one: a1
-allele two: a2
-allele zero: a0
-allele effect: ea
-allele other: nea oa
-zero: 0
-one: 1
-two: 2
-alt: alt alternate alternative
-ref: ref reference
-effect: effect eff tested coded risk inc increasing
-other: other non not dec decreasing baseline
-beta: beta b es slope estimate est coef coefficient
-log: log ln
-log odds: lor
-odds: or odds
-ratio: ratio
-se: se stderr sem
-standard: standard std stand
-error: error err
-sd: sd
-size: size
-number: n num number count ct ns ss nmiss
-sample: sample samples obs participants individuals people subjects analyzed analysed informative
-total: total tot
-case: case cases cas affected
-control: control controls ctrl ctrls ctl con u unaffected
-number case: nca ncase ncases
-number control: nco
-effective: effective
-half: half div2
-info: info imputation imp imputed rsq r2 dr2 rsqr rsquared
-score: score quality qual accuracy mach minimac minimac3
-test: test model term
-id: snp snps rsid rsids rs snpid marker variant
-name: id name identifier
-chromosome: chr chrom chromosome
-position: pos position bp location genpos begin beg start
-base: base pair
-neutral: all meta pooled overall combined mean avg average weighted inv ivw fixed fe of the in add value
-veto: p pval pvalue log10 log10p mlog10 mlog10p mlogp z zscore t stat tstat chisq chi2 q i2 hwe
-veto: ci lower upper l95 u95 95l 95u 95 lci uci min max het hom ac mac miss missing rate carrier carriers
-veto: study studies cohorts dataset datasets bbk direction weight nchrobs gene genes type threshold ld
-veto: int interaction gxe dom rec cond conditional shape a
-hazard: hr hazard
-event: event events
-censored: censor censored
-"""
-_MEANINGS = {
+from .vocabulary import NAME_RULES, WORDS_BY_MEANING
+
+_MEANINGS_OF_WORD = {
     word: frozenset(meanings.split())
-    for meanings, _, words in (line.partition(": ") for line in _VOCABULARY.strip().splitlines())
+    for meanings, words in WORDS_BY_MEANING.items()
     for word in words.split()
 }
 
-_OF_AN_ALLELE = "allele effect alt ref other zero one two unsure"
-_OF_AN_EFFECT = "beta effect size log odds ratio one"
-_PEOPLE = "number sample size total"
-# Per role: the meanings that a name needs, with | between alternatives, and those that it may also have.
-_RULES = {
-    "freq": ("freq", f"{_OF_AN_ALLELE} sample total"),
-    "control_freq": ("freq control", _OF_AN_ALLELE),
-    "minor_freq": ("freq minor", "allele sample total"),
-    "control_minor_freq": ("freq minor control", "allele"),
-    "beta": ("beta|effect|log odds", f"{_OF_AN_EFFECT} alt"),
-    "odds_ratio": ("odds", "ratio alt"),
-    "se": ("se|error|sd effect|sd beta", f"{_OF_AN_EFFECT} standard alt"),
-    "n": ("number|sample|total", _PEOPLE),
-    "cases": ("case", _PEOPLE),
-    "controls": ("control", _PEOPLE),
-    "effective_n": ("number effect|number effective|sample effective|sample effect", f"{_PEOPLE} half"),
-    "info": ("info", "score info"),
-    "test": ("test", "name"),
-    "id": ("id|name", "id name number"),
-    "chromosome": ("chromosome", "name number"),
-    "position": ("position", "base"),
-    "effect_allele": ("allele effect|allele one", "one effect"),
-    "other_allele": ("allele other|allele two|allele zero", "effect two zero other"),
-    "ref": ("ref", "allele"),
-    "alt": ("alt", "allele"),
-    # In a survival analysis, these take the roles of a binary trait's columns.
-    "hazard_ratio": ("hazard", "ratio alt"),
-    "log_hazard_ratio": ("log hazard", "ratio beta alt"),
-    "log_hazard_se": ("se log hazard|error log hazard", "ratio standard"),
-    "events": ("event", _PEOPLE),
-    "censored": ("censored", _PEOPLE),
-    "censored_freq": ("freq censored", _OF_AN_ALLELE),
-}
-_MOST_AFFIXES = 3
+_MOST_AFFIXES = 3  # room for a study, a trait and an ancestry; a name with more is about something else
+
+# Any line of a file may be tried as its header, so these bound the work on text that is not a name.
+_LONGEST_NAME = 80
+_LONGEST_RUN_OF_WORDS = 30
+_LONGEST_WORD = max(map(len, _MEANINGS_OF_WORD))
 
 
 class Words(NamedTuple):
+    """What a column's name is made of."""
+
     meanings: frozenset[str]
+    """The meanings of its words that are in the vocabulary."""
     affixes: frozenset[str]
-    """Words that are not in the vocabulary."""
+    """Its other words, such as a study's or a trait's name, in lower case."""
 
 
-def _segment(text: str, is_first: bool = True) -> frozenset[str] | None:
-    """The meanings of words that make up the whole text. Of single letters, only a first n runs on."""
-    if text in _MEANINGS and (is_first or len(text) > 1 or text.isdigit()):
-        return _MEANINGS[text]
-    for end in range(min(len(text) - 1, 12), 0, -1):
-        may_run_on = end > 1 or text[0].isdigit() or (is_first and text[0] == "n")
-        if may_run_on and text[:end] in _MEANINGS and (rest := _segment(text[end:], False)):
-            return _MEANINGS[text[:end]] | rest
-    return None
+def suggests(name: str, role: str) -> bool:
+    """Return whether a column's name follows the role's rule in `NAME_RULES`."""
+    meanings, affixes = words_of(name)
+    rule = NAME_RULES[role]
+    alternatives = [set(needed.split()) for needed in rule.needs.split("|")]
+    allowed = {"neutral", *rule.allows.split()}.union(*alternatives)
+    has_needed = any(needed <= meanings for needed in alternatives)
+    return has_needed and meanings <= allowed and len(affixes) <= _MOST_AFFIXES
 
 
-@lru_cache(maxsize=4096)
+def effective_n_convention(name: str) -> str | None:
+    """Return "half" if the name of a column of effective sample sizes says that they are halved."""
+    return "half" if "half" in words_of(name).meanings else None
+
+
+@lru_cache(maxsize=4096)  # each name is asked about once for every role, and few tables are wider
 def words_of(name: str) -> Words:
+    """Return the meanings and the affixes in a column's name."""
     meanings: set[str] = set()
-    affixes = set()
-    for token in re.findall(r"[^\W_]+", name[:80].replace("²", "2").replace("inv_var", "ivw")):
-        is_id = re.fullmatch(r"rs\d+|\d{2,}", token) and token not in _MEANINGS
-        whole = None if is_id or len(token) > 30 else _segment(token.lower())
-        for part in [token] if whole or is_id else re.split(r"(?<=[a-z])(?=[A-Z])", token):
-            if not is_id and len(part) <= 30 and (found := _segment(part.lower())):
+    affixes: set[str] = set()
+    text = name[:_LONGEST_NAME].replace("²", "2").replace("inv_var", "ivw")
+    for token in re.findall(r"[^\W_]+", text):
+        if _is_identifier(token):
+            affixes.add(token.lower())
+            continue
+        parts = [token] if _meanings_of(token) else _split_at_capitals(token)
+        for part in parts:
+            if found := _meanings_of(part):
                 meanings |= found
             else:
                 affixes.add(part.lower())
     return Words(frozenset(meanings), frozenset(affixes))
 
 
-def suggests(name: str, role: str) -> bool:
-    meanings, affixes = words_of(name)
-    needs, allows = _RULES[role]
-    choices = [set(choice.split()) for choice in needs.split("|")]
-    allowed = {"neutral", *allows.split()}.union(*choices)
-    return len(affixes) <= _MOST_AFFIXES and meanings <= allowed and any(each <= meanings for each in choices)
+def _is_identifier(token: str) -> bool:
+    """Return whether it is like rs12 or 2021, whose digits would otherwise be read as alleles' numbers."""
+    return token not in _MEANINGS_OF_WORD and re.fullmatch(r"rs\d+|\d{2,}", token) is not None
 
 
-def hints_at(name: str, role: str) -> bool:
-    """More loosely, for pointing to a column that was not taken."""
-    clues = {"se": {"se", "error", "sd", "standard"}, "info": {"info", "score"}}[role]
-    meanings = words_of(name).meanings
-    return (
-        bool(meanings & clues)
-        and not meanings & {"freq", "position"}
-        and not name.lower().startswith(("z", "errc"))
-    )
+def _split_at_capitals(token: str) -> list[str]:
+    return re.split(r"(?<=[a-z])(?=[A-Z])", token)
 
 
-def effective_n_convention(name: str) -> str | None:
-    """Where the column's name states it."""
-    return "half" if "half" in words_of(name).meanings else None
+def _meanings_of(token: str) -> frozenset[str] | None:
+    """Return the meanings of a token that is wholly made of known words, or else None."""
+    if len(token) > _LONGEST_RUN_OF_WORDS:
+        return None
+    return _segment(token.lower(), is_start=True)
+
+
+def _segment(text: str, *, is_start: bool) -> frozenset[str] | None:
+    """Return the meanings of the words that make up the whole text, trying longer words first.
+
+    Single letters would spell too much by chance. The only one that may be joined to other words is an n at
+    the token's start, as in ncontrols.
+    """
+    if text in _MEANINGS_OF_WORD and (is_start or len(text) > 1 or text.isdigit()):
+        return _MEANINGS_OF_WORD[text]
+    for length in range(min(len(text) - 1, _LONGEST_WORD), 0, -1):
+        word = text[:length]
+        may_be_joined = length > 1 or word.isdigit() or (is_start and word == "n")
+        if may_be_joined and word in _MEANINGS_OF_WORD:
+            rest = _segment(text[length:], is_start=False)
+            if rest:
+                return _MEANINGS_OF_WORD[word] | rest
+    return None
