@@ -11,7 +11,7 @@ import gwaspower as gp
 from gwaspower._kernels.counts import count_sums
 from gwaspower._kernels.counts.count_tables import Studies
 from gwaspower.designs.binary import statistics
-from gwaspower.designs.binary.few_carriers import table_z
+from gwaspower.designs.binary.few_carriers import carrier_chance, table_z
 from gwaspower.designs.binary.group_cells import GroupCells
 from gwaspower.designs.binary.group_sizes import Cases
 from gwaspower.questions.broadcast import Broadcast
@@ -376,3 +376,26 @@ def test_millions_of_variants_get_the_answers_of_thousands(model, isa):
     table = gp.power(design, freq, beta, 250_000)
     long = gp.power(design, np.tile(freq, 250), np.tile(beta, 250), 250_000, threads=3).reshape(250, -1)
     np.testing.assert_array_equal(long, np.broadcast_to(table, long.shape))
+
+
+@pytest.mark.parametrize("case_fraction", [None, 0.4])
+def test_the_chance_of_a_carrier_matches_the_twins_population(case_fraction):
+    design = gp.BinaryTrait(prevalence=0.1, case_fraction=case_fraction)
+    case, control, g, _ = binary.sample(design, 0.05, 3.0)
+    groups = [case, control] if case_fraction else [case + control]
+    no_carrier = np.prod([(mass[g == 0].sum() / mass.sum()) ** (5 * mass.sum()) for mass in groups])
+    chunk = Broadcast(design, 0.05, beta=3.0, alpha=0.05).chunk(slice(0, 1))
+    assert carrier_chance(design.logistic_study, chunk.rows, chunk.beta, 5)[0] == pytest.approx(
+        1 - no_carrier
+    )
+
+
+@pytest.mark.parametrize(("model", "copies_each"), [("additive", 1), ("dominant", 1), ("recessive", 2)])
+@pytest.mark.parametrize(("case_fraction", "alpha"), [(0.1, 5e-8), (0.5, 1e-40)])
+def test_the_fewest_significant_copies_are_all_in_the_cases(model, copies_each, case_fraction, alpha):
+    n = 10_000
+    carriers = np.arange(1, 500)
+    pearson_chi2 = n * carriers * (1 - case_fraction) / (case_fraction * (n - carriers))
+    fewest = carriers[pearson_chi2 > chi2.isf(alpha, 1)][0]
+    design = gp.BinaryTrait(prevalence=0.01, case_fraction=case_fraction, model=model, test="score")
+    assert design.file_rules.fewest_significant_copies(n, alpha) == copies_each * fewest

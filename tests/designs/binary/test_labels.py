@@ -6,6 +6,8 @@ from math import log
 import numpy as np
 import polars as pl
 import pytest
+from scipy.optimize import brentq
+from scipy.special import expit
 from scipy.stats import binom, norm
 
 import gwaspower as gp
@@ -133,3 +135,16 @@ def test_a_cohorts_prevalence_follows_from_its_labels(cli):
 )
 def test_impossible_labels_are_refused(cli, options, words):
     assert words in refusal(cli("power", "--freq", 0.2, "--beta", 0.2, "--n", 1000, *options.split()))
+
+
+def test_on_y_the_males_have_their_own_prevalence_and_wrong_labels():
+    intercept = brentq(lambda a: 0.4 * expit(a + 1.5) + 0.6 * expit(a) - 0.1, -10, 0)
+    male_risk = expit(intercept + 1.5)
+    males_of_affected = 0.4 * male_risk / 0.1
+    males_of_unaffected = 0.4 * (1 - male_risk) / 0.9
+    true_and_false_cases = np.array([0.85 * males_of_affected, 0.15 * males_of_unaffected])
+    true_and_false_controls = np.array([0.95 * males_of_unaffected, 0.05 * males_of_affected])
+    expected = [group[1] / group.sum() for group in (true_and_false_cases, true_and_false_controls)]
+    study = replace(DESIGN, covariates=(), inheritance=gp.YLinked(0.4, male_effect=1.5)).logistic_study
+    assert study.prevalence == pytest.approx(male_risk)
+    assert list(study.labels) == pytest.approx(expected)

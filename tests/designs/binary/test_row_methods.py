@@ -5,10 +5,12 @@ from math import log
 
 import numpy as np
 import pytest
-from scipy.special import expit
+from scipy.special import expit, ndtri
 
 import gwaspower as gp
 from gwaspower._kernels.simulation import regression
+from gwaspower.designs.binary.synthetic_people import representative_people
+from gwaspower.population.inheritance import AUTOSOMAL
 
 from ...example_designs import BINARY, COVARIATES, random_binary
 from ...support import pick, reference
@@ -148,3 +150,12 @@ def test_the_numba_kernels_match_numpy():
     assert outcome == regression.CONVERGED
     np.testing.assert_allclose(plain(coef)[1], 0, atol=1e-9)
     np.testing.assert_allclose(information, plain(coef)[0], rtol=1e-7)
+
+
+def test_a_representative_dataset_has_bloms_quantiles_in_each_genotype():
+    half_and_half = AUTOSOMAL.genotypes(np.zeros(1))
+    cells = representative_people((gp.NormalCovariate(0.5),), "additive", half_and_half, 40).cells
+    for genotype, size in enumerate([10, 20, 10]):
+        expected = ndtri((np.arange(1, size + 1) - 0.375) / (size + 0.25))
+        found = np.sort(cells.columns[0, 0, cells.genotype == genotype])
+        np.testing.assert_allclose(found, expected, atol=1e-9)

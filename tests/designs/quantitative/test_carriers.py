@@ -89,3 +89,9 @@ def test_the_other_forms_of_an_effect_are_not_averaged():
     share = gp.PopulationVarianceShare(0.01)
     assert gp.power(design, 0.001, share, 3000) == pytest.approx(gp.power(design, 0.4, share, 3000))
     assert gp.sample_size(design, 0.001, share) == gp.sample_size(design, 0.4, share)
+
+
+def test_r2_takes_its_proportion_of_each_studys_sum_of_squares():
+    design = DESIGNS["additive"]
+    expected = enumerated_power(design, 0.1, 2 * np.sqrt(0.6), 120, 1e-3)
+    assert gp.power(design, 0.1, 2, 120, alpha=1e-3, r2=0.6) == pytest.approx(expected, rel=1e-4)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import mpmath
 import numpy as np
+import polars as pl
 import pytest
 from scipy import stats
 
@@ -146,3 +147,17 @@ def test_tiny_studies_get_their_exact_size():
 def test_refusals(ask, message):
     with pytest.raises(ValueError, match=message):
         ask(BY_DF[1])
+
+
+def test_only_the_males_inform_a_standard_error_on_y():
+    design = gp.QuantitativeTrait(residual_sd=2, inheritance=gp.YLinked(0.4))
+    table = pl.DataFrame({"CHR": ["Y"], "EAF": [0.3]})
+    found = gp.scan(table, design, beta=0.1, n=10_000)["expected_se"][0]
+    assert found == pytest.approx(2 / np.sqrt(4000 * 0.3 * 0.7))
+
+
+def test_a_variance_share_describes_the_variant_whatever_the_coding():
+    design = gp.QuantitativeTrait(model="dominant", coding="additive")
+    explained = 0.5**2 * 0.51 * 0.49  # 51% are carriers
+    found = gp.effect_sizes(design, 0.3, 0.5, 1000).population_variance_share
+    assert found == pytest.approx(explained / (explained + 1))
