@@ -157,6 +157,15 @@ def test_plink2s_other_column_sets(scan, header, row):
     assert power(result) == gp.power(replace(DESIGN, freq_of="sample"), 0.3, 0.15, 25_000)
 
 
+@pytest.mark.parametrize(("effect", "scale"), [("BETA", float), ("OR", np.exp)])
+def test_a_standard_error_comes_from_plink2s_confidence_interval(scan, effect, scale):
+    se = 0.02
+    estimate, lower, upper = (scale(0.15 + z * se) for z in (0, -1.959964, 1.959964))
+    lines = [f"ID A1 A1_FREQ OBS_CT {effect} L95 U95 Z_STAT", f"a A 0.3 25000 {estimate} {lower} {upper} 7.5"]
+    (row,) = rows_of(scan(lines, *K, "--columns", "expected_se,se_ratio"))
+    assert row["se_ratio"] * row["expected_se"] == pytest.approx(se, rel=1e-4)
+
+
 def test_layouts_that_come_in_several_forms(scan):
     htp = [
         "Name Ref Alt Model Effect AAF Num_Cases Num_Controls Info",

@@ -57,6 +57,16 @@ def test_gwas_ssf_numbers_the_mitochondria_25(join):
     assert_joined(join([panel], study=study))
 
 
+@pytest.mark.parametrize("region", ["PAR1", "XY"])
+def test_a_pseudoautosomal_region_matches_x(join, region):
+    assert_joined(join([[HEADER, ROWS[0], f"rs2 {region} 200 A G 0.009", ROWS[2]]]))
+
+
+def test_a_panel_may_give_the_other_alleles_frequency(join):
+    rows = ["rs1 1 100 G 0.3", "rs2 X 200 A 0.991", "rs3 1 300 A 0.6"]
+    assert_joined(join([["SNP CHR BP EA other_allele_freq", *rows]]))
+
+
 def test_percentages_are_scaled_before_they_are_turned(join):
     panel = [HEADER, "rs1 1 100 A G 30", "rs2 X 200 A G 0.9", "rs3 1 300 G A 60"]
     assert_joined(join([panel], "--freq-unit", "percent"))
