@@ -67,6 +67,18 @@ def test_a_panel_may_give_the_other_alleles_frequency(join):
     assert_joined(join([["SNP CHR BP EA other_allele_freq", *rows]]))
 
 
+def test_impossible_frequencies_in_a_list_are_not_made_positive(join):
+    panel = [
+        "ID REF ALT ALT_FREQS",
+        "negative G A,T -0.2,0.1",
+        "over G A,T 0.8,0.7",
+        "rounded G A,T 0.334,0.667",
+    ]
+    study = ["SNP EA NEA BETA", "negative A G 0.2", "over G A 0.2", "rounded G A 0.2"]
+    statuses = [row["power_status"] for row in rows_of(join([panel], study=study))]
+    assert [status == "impossible_freq" for status in statuses] == [True, True, False]
+
+
 def test_percentages_are_scaled_before_they_are_turned(join):
     panel = [HEADER, "rs1 1 100 A G 30", "rs2 X 200 A G 0.9", "rs3 1 300 G A 60"]
     assert_joined(join([panel], "--freq-unit", "percent"))

@@ -22,8 +22,8 @@ from .variants import Variants, recognise_variants, variant_header_rules
 _MATCHED_ROLES = ("id", "chromosome", "position", *ALLELE_ROLES)
 _LARGEST_KEY = ~np.uint64(0)
 
-# An entry's sign marks a multiallelic variant, so a negative frequency is kept as another impossible one.
 _IMPOSSIBLE_FREQUENCY = 2
+_ROUNDING_IN_SUM = 0.02  # four frequencies that are written to two decimals can add up to 1 plus this
 
 
 class _PanelFile(NamedTuple):
@@ -232,9 +232,7 @@ def _entries_of(file: _PanelFile, block: Block, is_wanted: Mask) -> Iterator[_En
     if variants.choice.freq_is_of_other:
         freq = 1 - freq
     rows = np.flatnonzero(is_wanted & (allele_counts == 1) & ~np.isnan(freq))
-    freq = freq[rows]
-    unsigned_freq = np.where(freq < 0, _IMPOSSIBLE_FREQUENCY, np.abs(freq))  # abs clears the sign of −0
-    yield _Entries(rows, alleles.take(rows).hashes(), partners[rows], unsigned_freq)
+    yield _Entries(rows, alleles.take(rows).hashes(), partners[rows], _without_sign(freq[rows]))
 
     rows = np.flatnonzero(is_wanted & (allele_counts > 1))
     if len(rows) and variants.fields[file.freq_role].is_whole:
@@ -271,8 +269,17 @@ def _multiallelic_entries(
         freq = as_fractions(freq_lists.take(lists).part(",", place).numbers(), unit)
         reference_freq[lists] -= freq
         listed_alleles.append((lists, allele, freq))
+    reference_freq = _without_sign(reference_freq, tolerance=_ROUNDING_IN_SUM)
     for lists, allele, freq in listed_alleles:
-        yield _Entries(rows[lists], allele=allele, partner=reference[lists], signed_freq=-np.abs(freq))
+        yield _Entries(rows[lists], allele=allele, partner=reference[lists], signed_freq=-_without_sign(freq))
         yield _Entries(
-            rows[lists], allele=reference[lists], partner=allele, signed_freq=-np.abs(reference_freq[lists])
+            rows[lists], allele=reference[lists], partner=allele, signed_freq=-reference_freq[lists]
         )
+
+
+def _without_sign(freq: Floats, tolerance: float = 0.0) -> Floats:
+    """Return frequencies whose sign is free to mark a multiallelic variant.
+
+    One that is negative by more than the tolerance becomes a positive one that is just as impossible.
+    """
+    return np.where(freq < -tolerance, _IMPOSSIBLE_FREQUENCY, np.abs(freq))
