@@ -1,3 +1,5 @@
+"""Types for first_root.pyx: the search for the first x at which a function reaches 1."""
+
 from ...array_types import Floats, Indices, Values
 
 class Search:

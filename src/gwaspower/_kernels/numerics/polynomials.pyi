@@ -1,3 +1,5 @@
+"""Types for polynomials.pyx: the fitting and packing of a tile's polynomials."""
+
 from collections.abc import Sequence
 
 from ...array_types import Floats

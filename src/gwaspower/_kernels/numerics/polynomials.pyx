@@ -1,8 +1,11 @@
-"""Fits, prunes, packs and evaluates a tile's polynomials. It has one for each output, in up to four variables.
+"""Fits, prunes, packs and evaluates the polynomials of one tile of a table.
 
-Coefficients are (outputs, terms of each axis). Packed, each polynomial is its number of runs and then the runs.
-A run is a polynomial in the first variable: its length, how many of the sums over the other variables end
-with it, and its coefficients. Powers descend everywhere, for Horner's rule.
+A tile has a polynomial for each output, in up to four variables x, y, z and w. Unpacked, the coefficients are
+(outputs, terms), with the terms in row-major order of their degrees in those variables.
+
+Packed, each polynomial is its number of runs and then the runs. A run is the polynomial in x that multiplies one
+product of powers of the other variables. It holds its length, how many of the sums over y and then z end with it,
+and its coefficients. Powers descend everywhere, for Horner's rule, and leading zeros are left out.
 """
 
 from libc.math cimport fabs
@@ -17,68 +20,84 @@ cdef extern from "simd.h":
     """
     void evaluate_outputs_at(int level, void* task) noexcept nogil
 
+cdef enum:  # places in a run
+    RUN_LENGTH
+    SUMS_ENDED
+    RUN_HEADER  # the coefficients start here
 
-cdef inline void add_run(Py_ssize_t length, const double* run, const double* x, const double* y, Py_ssize_t size,
-                         double* total) noexcept nogil:
-    """`length` is a constant at each call, so that the coefficients stay in registers."""
-    cdef double c[8]
+
+cdef inline void add_run_of_length(Py_ssize_t length, const double* run, const double* x, const double* y,
+                                   Py_ssize_t size, double* total) noexcept nogil:
+    """Take one step of Horner's rule in y: multiply `total` by y, and add the run's value at x."""
+    cdef double coefficients[MOST_TERMS]
     cdef double value
     cdef Py_ssize_t i, k
     for k in range(length):
-        c[k] = run[k]
+        coefficients[k] = run[RUN_HEADER + k]
     for i in range(size):
-        value = c[0]
+        value = coefficients[0]
         for k in range(1, length):
-            value = value * x[i] + c[k]
+            value = value * x[i] + coefficients[k]
         total[i] = total[i] * y[i] + value
 
 
+cdef inline void add_run(Py_ssize_t length, const double* run, const double* x, const double* y, Py_ssize_t size,
+                         double* total) noexcept nogil:
+    """Call `add_run_of_length` with a constant length, so that it keeps the coefficients in registers."""
+    if length == 1:
+        add_run_of_length(1, run, x, y, size, total)
+    elif length == 2:
+        add_run_of_length(2, run, x, y, size, total)
+    elif length == 3:
+        add_run_of_length(3, run, x, y, size, total)
+    elif length == 4:
+        add_run_of_length(4, run, x, y, size, total)
+    elif length == 5:
+        add_run_of_length(5, run, x, y, size, total)
+    elif length == 6:
+        add_run_of_length(6, run, x, y, size, total)
+    elif length == 7:
+        add_run_of_length(7, run, x, y, size, total)
+    else:
+        add_run_of_length(8, run, x, y, size, total)
+
+
 cdef void evaluate_outputs "evaluate_outputs"(void* task) noexcept nogil:
-    cdef Batch* b = <Batch*> task
-    cdef const double* run = b.terms
-    cdef double totals[MOST_AXES - 1][BATCH]
-    cdef const double* at = b.at
-    cdef const double* y = at + BATCH
-    cdef Py_ssize_t output, a, i, runs, length, last = b.axes - 2
-    cdef Py_ssize_t size = (b.size + LANES - 1) // LANES * LANES
-    for output in range(b.outputs):
-        for a in range(last + 1):
+    cdef Batch* batch = <Batch*> task
+    cdef const double* run = batch.packed
+    cdef const double* positions = batch.positions
+    cdef double sums[MOST_AXES - 1][BATCH]  # over y, z and w; each feeds the next when it ends
+    cdef Py_ssize_t output, inner, i, runs, length
+    cdef Py_ssize_t outermost = batch.axes - 2
+    cdef Py_ssize_t size = in_whole_lanes(batch.size)
+    for output in range(batch.outputs):
+        for inner in range(outermost + 1):
             for i in range(size):
-                totals[a][i] = 0
-        runs, run = <Py_ssize_t> run[0], run + 1
+                sums[inner][i] = 0
+        runs = <Py_ssize_t> run[0]
+        run += 1
         for _ in range(runs):
-            length = <Py_ssize_t> run[0]
-            if length == 1:
-                add_run(1, run + 2, at, y, size, totals[0])
-            elif length == 2:
-                add_run(2, run + 2, at, y, size, totals[0])
-            elif length == 3:
-                add_run(3, run + 2, at, y, size, totals[0])
-            elif length == 4:
-                add_run(4, run + 2, at, y, size, totals[0])
-            elif length == 5:
-                add_run(5, run + 2, at, y, size, totals[0])
-            elif length == 6:
-                add_run(6, run + 2, at, y, size, totals[0])
-            elif length == 7:
-                add_run(7, run + 2, at, y, size, totals[0])
-            else:
-                add_run(8, run + 2, at, y, size, totals[0])
-            for a in range(<Py_ssize_t> run[1]):
+            length = <Py_ssize_t> run[RUN_LENGTH]
+            add_run(length, run, positions, positions + BATCH, size, sums[0])
+            for inner in range(<Py_ssize_t> run[SUMS_ENDED]):
                 for i in range(size):
-                    totals[a + 1][i] = totals[a + 1][i] * at[(a + 2) * BATCH + i] + totals[a][i]
-                    totals[a][i] = 0
-            run += length + 2
+                    sums[inner + 1][i] = sums[inner + 1][i] * positions[(inner + 2) * BATCH + i] + sums[inner][i]
+                    sums[inner][i] = 0
+            run += RUN_HEADER + length
         for i in range(size):
-            b.value[output][i] = totals[last][i]
+            batch.values[output][i] = sums[outermost][i]
 
 
 cdef void evaluate_batch(Batch* batch) noexcept nogil:
+    """Fill `batch.values`, with the instruction set that is in use."""
     evaluate_outputs_at(level(), batch)
 
 
 def transformed(values, matrices):
-    """Multiply each axis of `values` but the first by its matrix. Sums are in a fixed order, unlike those of BLAS."""
+    """Return `values`, as (outputs, terms), with each axis but the first multiplied by its matrix.
+
+    Sums are in a fixed order, unlike those of BLAS, so a tile is the same whichever thread builds it.
+    """
     cdef const double[:, :, ::1] given
     cdef const double[:, ::1] matrix
     cdef double[:, :, ::1] out
@@ -86,7 +105,8 @@ def transformed(values, matrices):
     cdef Py_ssize_t outputs = len(values)
     for matrix in matrices:  # each turn transforms the first axis and moves it to the end
         given = np.ascontiguousarray(values).reshape(outputs, matrix.shape[0], -1)
-        out = values = np.zeros((outputs, given.shape[2], matrix.shape[1]))
+        values = np.zeros((outputs, given.shape[2], matrix.shape[1]))
+        out = values
         for output in range(outputs):
             for rest in range(given.shape[2]):
                 for i in range(given.shape[1]):
@@ -95,51 +115,77 @@ def transformed(values, matrices):
     return values.reshape(outputs, -1)
 
 
+cdef tuple for_all_axes(tuple terms):
+    """Return the numbers of terms along MOST_AXES axes. An axis that the table lacks has one."""
+    return terms + (1,) * (MOST_AXES - len(terms))
+
+
 def prune(double[:, ::1] coefficients, tuple terms, const double[::1] negligible):
-    """Set to 0 each Chebyshev term that is negligible for its output, as are all of higher degrees.
+    """Set to 0 each Chebyshev term that is negligible for its output, if all those of higher degrees are too.
 
     As powers, a term brings in those of lower degrees, so nothing would be saved by dropping them.
     """
-    cdef Py_ssize_t output, i, a, stride, axes = len(terms)
-    cdef Py_ssize_t[MOST_AXES] count = (*terms, 1, 1, 1)[:MOST_AXES]
+    cdef Py_ssize_t output, term, axis, stride, degree
+    cdef Py_ssize_t axes = len(terms)
+    cdef Py_ssize_t[MOST_AXES] count = for_all_axes(terms)
     cdef unsigned char[::1] is_kept = np.empty(coefficients.shape[1], np.uint8)
     for output in range(coefficients.shape[0]):
-        for i in range(coefficients.shape[1] - 1, -1, -1):
-            is_kept[i], stride = fabs(coefficients[output, i]) > negligible[output], 1
-            for a in range(axes - 1, -1, -1):
-                if i // stride % count[a] < count[a] - 1:
-                    is_kept[i] |= is_kept[i + stride]
-                stride *= count[a]
-            if not is_kept[i]:
-                coefficients[output, i] = 0
+        for term in range(coefficients.shape[1] - 1, -1, -1):
+            is_kept[term] = fabs(coefficients[output, term]) > negligible[output]
+            stride = 1
+            for axis in range(axes - 1, -1, -1):
+                degree = term // stride % count[axis]
+                if degree < count[axis] - 1:
+                    is_kept[term] |= is_kept[term + stride]
+                stride *= count[axis]
+            if not is_kept[term]:
+                coefficients[output, term] = 0
+
+
+cdef Py_ssize_t pack_polynomial(const double* powers, const Py_ssize_t* count, Py_ssize_t axes,
+                                double* out) noexcept:
+    """Pack one polynomial, which has `count` terms along each axis. Return how many numbers were written."""
+    cdef Py_ssize_t x_stride = count[1] * count[2] * count[3]
+    cdef Py_ssize_t y, z, w, k, length, sums_ended  # y, z and w are degrees
+    cdef Py_ssize_t runs = 0
+    cdef const double* in_x
+    cdef double* run = out + 1
+    cdef bint y_has_begun, z_has_begun, is_zero, is_step_of_a_sum
+    for w in range(count[3] - 1, -1, -1):
+        z_has_begun = False
+        for z in range(count[2] - 1, -1, -1):
+            y_has_begun = False
+            for y in range(count[1] - 1, -1, -1):
+                in_x = powers + (y * count[2] + z) * count[3] + w
+                length = count[0]
+                while length > 1 and in_x[(length - 1) * x_stride] == 0:
+                    length -= 1
+                # Once a sum has begun, Horner's rule needs each of its later steps, even one that adds 0.
+                is_zero = length == 1 and in_x[0] == 0
+                is_step_of_a_sum = y_has_begun or (y == 0 and z_has_begun) or (y == z == 0 and runs > 0)
+                if is_zero and not is_step_of_a_sum:
+                    continue
+                y_has_begun = z_has_begun = True
+                sums_ended = (y == 0) + (y == z == 0)
+                run[RUN_LENGTH] = length
+                run[SUMS_ENDED] = min(sums_ended, axes - 2)  # the outermost sum feeds no other
+                for k in range(length):
+                    run[RUN_HEADER + k] = in_x[(length - 1 - k) * x_stride]
+                run += RUN_HEADER + length
+                runs += 1
+    out[0] = runs
+    return run - out
 
 
 def pack(const double[:, ::1] powers, tuple terms, header):
-    """Return the header's numbers, and then the polynomials that have these coefficients of powers."""
-    cdef Py_ssize_t[MOST_AXES] count = (*terms, 1, 1, 1)[:MOST_AXES]
-    cdef Py_ssize_t others = count[1] * count[2] * count[3], size = len(header), axes = max(len(terms), 2)
-    result = np.zeros(size + powers.shape[0] * (1 + others * (count[0] + 2)))
+    """Return the header's numbers, and then the packed polynomials that have these coefficients of powers."""
+    cdef Py_ssize_t[MOST_AXES] count = for_all_axes(terms)
+    cdef Py_ssize_t axes = max(len(terms), 2)
+    cdef Py_ssize_t most_runs = count[1] * count[2] * count[3]
+    cdef Py_ssize_t output, size = len(header)
+    result = np.zeros(size + powers.shape[0] * (1 + most_runs * (RUN_HEADER + count[0])))
     result[:size] = header
     cdef double[::1] out = result
-    cdef Py_ssize_t output, y, z, w, k, place, length, first
-    cdef bint has_y, has_z, has_w  # whether the sum over that variable has begun
     for output in range(powers.shape[0]):
-        first, size, has_w = size, size + 1, False
-        for w in range(count[3] - 1, -1, -1):
-            has_z = False
-            for z in range(count[2] - 1, -1, -1):
-                has_y = False
-                for y in range(count[1] - 1, -1, -1):
-                    place, length = (y * count[2] + z) * count[3] + w, count[0]
-                    while length > 1 and powers[output, (length - 1) * others + place] == 0:
-                        length -= 1
-                    if not (length > 1 or powers[output, place] != 0 or has_y or (y == 0 and has_z)
-                            or (y == z == 0 and has_w)):
-                        continue
-                    has_y = has_z = has_w = True
-                    out[size], out[size + 1] = length, min((y == 0) + (y == z == 0), axes - 2)
-                    for k in range(length):
-                        out[size + 2 + k] = powers[output, (length - 1 - k) * others + place]
-                    out[first] += 1
-                    size += length + 2
+        size += pack_polynomial(&powers[output, 0], count, axes, &out[size])
     return result[:size].copy()

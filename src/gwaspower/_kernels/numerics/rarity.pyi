@@ -1,3 +1,5 @@
+"""Types for rarity.pyx: the counting of a variant's copies."""
+
 from collections.abc import Sequence
 
 from ...array_types import Floats, Indices

@@ -1,3 +1,5 @@
+"""Types for recycling.pyx: the reuse of array memory."""
+
 from collections.abc import Callable
 from typing import TypeVar
 

@@ -1,3 +1,5 @@
+"""Types for tiles.pyx: the look-up of rows in a table's tiles."""
+
 from collections.abc import Mapping, Sequence
 
 from ...array_types import Floats, Indices

@@ -1,3 +1,5 @@
+"""Types for whole_root.pyx: the search for the least whole sample size."""
+
 from ...array_types import Floats, Indices
 
 class SizeSearch:
