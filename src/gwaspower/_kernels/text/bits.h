@@ -1,4 +1,8 @@
-/* Finds bytes 64 at a time, for splitting text without a branch per byte. */
+/* Finds bytes 64 at a time, so that parsing.pyx can split text without a branch per byte.
+ *
+ * gp_find(text, a, b) returns 64 bits, of which bit i is set where text[i] is a or b. It is written three
+ * times: for x86's SSE2, for ARM's NEON, and in plain C. gp_lowest_bit then gives the place of the first match.
+ */
 #ifndef GWASPOWER_BITS_H
 #define GWASPOWER_BITS_H
 
@@ -7,7 +11,6 @@
 #if defined(__SSE2__) || defined(_M_X64)
 #include <emmintrin.h>
 
-/* Bit i is set where text[i] is a or b. */
 static inline uint64_t gp_find(const uint8_t *text, uint8_t a, uint8_t b) {
     uint64_t found = 0;
     for (int k = 0; k < 64; k += 16) {
@@ -42,6 +45,7 @@ static inline uint64_t gp_find(const uint8_t *text, uint8_t a, uint8_t b) {
 }
 #endif
 
+/* The index of the lowest bit that is set. There must be one. */
 #if defined(__GNUC__)
 #define gp_lowest_bit(bits) __builtin_ctzll(bits)
 #else

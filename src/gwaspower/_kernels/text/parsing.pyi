@@ -1,3 +1,5 @@
+"""Types for parsing.pyx: the splitting and reading of text."""
+
 import numpy as np
 from numpy.typing import NDArray
 

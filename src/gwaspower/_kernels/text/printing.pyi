@@ -1,3 +1,5 @@
+"""Types for printing.pyx: the writing of rows as text."""
+
 from collections.abc import Sequence
 
 from ...array_types import Bytes, Floats, Offsets
