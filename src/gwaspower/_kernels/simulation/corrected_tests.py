@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from ...array_types import Floats
+from .arithmetic import backward, cholesky, decay, dot, expit, forward
 from .jit import kernel, vector_kernel
-from .regression import accumulate, backward, cholesky, decay, dot, expit, forward, log_likelihood
+from .regression import accumulate, log_likelihood
 
 _MOST_STEPS = 300
 _TOLERANCE = 1e-6

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...array_types import Floats, Hashes, Indices
+from .arithmetic import add_scaled, decay, expit
 from .jit import vector_kernel
-from .regression import decay, expit
 from .variates import fill_normal, fill_uniform
 
 _BLOCK = 1024
@@ -53,12 +53,6 @@ class Proposal(NamedTuple):
     chance: Floats
     """The tilted chance of a binary covariate without slopes; else the bound on its normaliser."""
     block_cdf: Floats
-
-
-@vector_kernel
-def add_scaled(total: Floats, slope: float, values: Floats) -> None:
-    for i in range(len(total)):
-        total[i] += slope * values[i]
 
 
 @vector_kernel

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from ...array_types import Floats, Hashes, Indices
+from .arithmetic import add_scaled, cholesky, dot, forward
 from .corrected_tests import approximate_firth_chi2, firth_chi2, firth_fit, residual_of_tested, saddlepoint_p
 from .jit import kernel
-from .people import Population, Proposal, add_scaled, draw_binary_study, draw_people
-from .regression import CONVERGED, SEPARATED, accumulate, cholesky, dot, forward, log_likelihood, newton
+from .people import Population, Proposal, draw_binary_study, draw_people
+from .regression import CONVERGED, SEPARATED, accumulate, log_likelihood, newton
 from .variates import fill_normal
 
 TESTS = ("wald", "lrt", "score", "spa", "firth", "firth-approx")
