@@ -1,4 +1,7 @@
-"""Numba's options, in one place. Only modules that are imported on demand may import this."""
+"""Holds the decorators that compile the simulator's loops, so that Numba's options are in one place.
+
+Numba is slow to import, so only modules that are imported on demand may import this one.
+"""
 
 from collections.abc import Callable
 from hashlib import sha256
@@ -11,13 +14,15 @@ from numba.extending import intrinsic
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-# Numba's cache notices a change to a kernel's own file, but not to the files that it calls.
-_SOURCES = sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py"))))).hexdigest()[:12]
+# Numba's cache notices a change to a kernel's own file, but not to the files that it calls. So every kernel's
+# name in the cache carries a digest of the whole folder.
+_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
+_DIGEST = sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    function.__qualname__ += f"_{_SOURCES}"  # which names its files in the cache
-    options.update(nogil=True, error_model="numpy")
+    function.__qualname__ += f"_{_DIGEST}"
+    options.update(nogil=True, error_model="numpy")  # dividing by 0 then gives infinity or NaN
     try:
         return numba.njit(function, cache=True, **options)
     except RuntimeError:  # nowhere to write a cache: compile in each process
@@ -25,17 +30,18 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 def kernel(function: Function) -> Function:
+    """Compile a function at its first call, to run without the GIL."""
     return _compile(function)
 
 
 def vector_kernel(function: Function) -> Function:
-    """For loops whose sums may be reordered. NaN and infinity keep their meaning."""
+    """Compile like `kernel`, but let sums be reordered and vectorised. NaN and infinity keep their sense."""
     return _compile(function, fastmath={"reassoc", "contract"})
 
 
 @intrinsic
 def from_bits(_: Any, bits: Any) -> Any:
-    """The double that has an int64's bits."""
+    """Give kernels a function that returns the double which has an int64's bits."""
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(numba.float64))
