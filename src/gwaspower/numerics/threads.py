@@ -19,8 +19,11 @@ from ..arguments.checks import check_count
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_MANY_PEOPLE = 250_000
+_MANY_PEOPLE = 250_000  # with fewer, a kernel returns soon enough for Ctrl-C without a thread of its own
+_WAIT_SECONDS = 0.05  # between looks for Ctrl-C; too short for a person to notice
+_ITEMS_PER_THREAD = 2  # one being worked on and one ready, which bounds memory without idling a thread
 
+# On a worker's thread, `_worker.abandoned` is the event that its caller sets when it stops waiting.
 _worker = threading.local()
 
 
@@ -30,12 +33,18 @@ class _Abandoned(BaseException):
 
 def checkpoint() -> None:
     """Stop here if this is a worker and its caller has been interrupted."""
-    if (abandoned := getattr(_worker, "abandoned", None)) and abandoned.is_set():
+    abandoned = getattr(_worker, "abandoned", None)
+    if abandoned and abandoned.is_set():
         raise _Abandoned
 
 
+def _become_worker(abandoned: threading.Event) -> None:
+    """Make this thread's checkpoints stop it once the event is set."""
+    _worker.abandoned = abandoned
+
+
 def interruptibly(work: Callable[[], Result], people: float) -> Result:
-    """Call `work`, which may spend seconds in one kernel if it is on millions of people.
+    """Return `work()`, which may spend seconds in one kernel if it is on millions of people.
 
     It then runs on a thread of its own. If the caller is interrupted, that is left to stop at its next
     checkpoint.
@@ -44,10 +53,11 @@ def interruptibly(work: Callable[[], Result], people: float) -> Result:
         return work()
     from concurrent.futures import Future, wait
 
-    outcome, abandoned = Future[Result](), threading.Event()
+    outcome = Future[Result]()
+    abandoned = threading.Event()
 
     def run() -> None:
-        _worker.abandoned = abandoned
+        _become_worker(abandoned)
         try:
             with np.errstate(all="ignore"):
                 outcome.set_result(work())
@@ -56,7 +66,7 @@ def interruptibly(work: Callable[[], Result], people: float) -> Result:
 
     try:
         threading.Thread(target=run, daemon=True).start()
-        while not wait([outcome], 0.05).done:
+        while not wait([outcome], _WAIT_SECONDS).done:
             checkpoint()
         return outcome.result()
     finally:
@@ -64,7 +74,7 @@ def interruptibly(work: Callable[[], Result], people: float) -> Result:
 
 
 def thread_count(threads: int | None) -> int:
-    """The number asked for, or else the number of cores that this process may use."""
+    """Return the number of threads asked for, or else the number of cores that this process may use."""
     if threads is not None:
         return check_count("threads", threads, 1)
     if hasattr(os, "sched_getaffinity"):
@@ -73,6 +83,7 @@ def thread_count(threads: int | None) -> int:
 
 
 def slices(size: int, step: int) -> Iterator[slice]:
+    """Yield the slices that cut `size` rows into pieces of `step`."""
     return (slice(start, min(start + step, size)) for start in range(0, size, step))
 
 
@@ -83,33 +94,38 @@ def ordered_map(
     workers = thread_count(threads)
     remaining = iter(items)
     head = list(islice(remaining, 2))
-    if len(head) < 2:
+    if len(head) < 2:  # one item needs neither threads nor recycled memory
         yield from map(function, head)
         return
     remaining = chain(iter(head), remaining)
-    del head
-    recyclers: defaultdict[int, Recycler] = defaultdict(Recycler)
+    del head  # so that the first items can be freed once they are done
+    recyclers: defaultdict[int, Recycler] = defaultdict(Recycler)  # by thread
 
     def work(item: Item) -> Result:
         return recyclers[threading.get_ident()].call(function, item)
 
     try:
-        yield from map(work, remaining) if workers == 1 else _on_pool(work, remaining, workers)
+        if workers == 1:
+            yield from map(work, remaining)
+        else:
+            yield from _map_on_pool(work, remaining, workers)
     finally:
         for recycler in list(recyclers.values()):
             recycler.close()
 
 
-def _on_pool(function: Callable[[Item], Result], items: Iterator[Item], workers: int) -> Iterator[Result]:
+def _map_on_pool(function: Callable[[Item], Result], items: Iterator[Item], workers: int) -> Iterator[Result]:
     from concurrent.futures import Future, ThreadPoolExecutor
 
     abandoned = threading.Event()
-    pool = ThreadPoolExecutor(workers, "gwaspower", setattr, (_worker, "abandoned", abandoned))
+    pool = ThreadPoolExecutor(
+        workers, thread_name_prefix="gwaspower", initializer=_become_worker, initargs=(abandoned,)
+    )
     pending: deque[Future[Result]] = deque()
     try:
         for item in items:
             pending.append(pool.submit(function, item))
-            if len(pending) >= 2 * workers:
+            if len(pending) >= _ITEMS_PER_THREAD * workers:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
