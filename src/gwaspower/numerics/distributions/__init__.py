@@ -1,1 +1,1 @@
-"""Distributions of test statistics."""
+"""Distributions of test statistics, from which power, sample size and detectable effect follow."""

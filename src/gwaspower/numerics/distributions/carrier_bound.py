@@ -1,4 +1,7 @@
-"""Holds an approximate power to the chance that the study has a carrier of the minor allele at all."""
+"""Holds an approximate power to the chance that the study has a carrier of the minor allele at all.
+
+Large-sample theory can promise a rare variant more than that. See "Power by counts" in docs/binary.md.
+"""
 
 from collections.abc import Callable
 
@@ -18,7 +21,7 @@ def within_carrier_chance(
     chance: CarrierChance, rows: Rows, beta: Floats, n: Values, power: Floats
 ) -> Floats:
     """Lower, in place, any power that is above the chance of a carrier, and return the powers."""
-    # That chance is dear, so it is found only where a lower bound on it does not settle the matter.
+    # That chance is slow to compute, so it is found only where a lower bound does not settle the matter.
     # Whatever the effect, either the cases or the controls have the population's copies or more.
     people = n * np.minimum(rows.case_fraction, 1 - rows.case_fraction)
     some = rarity.near_carrier_chance(rows.freq, np.atleast_1d(people), power)
@@ -32,20 +35,20 @@ def within_carrier_chance(
 class WithinCarrierChance(Distribution):
     """A large-sample distribution whose power is at most the chance of a carrier."""
 
-    def __init__(self, limit: Distribution, chance: CarrierChance, rows: Rows, beta: Floats) -> None:
-        self._limit = limit
+    def __init__(self, large_sample: Distribution, chance: CarrierChance, rows: Rows, beta: Floats) -> None:
+        self._large_sample = large_sample
         self._chance = chance
         self._rows = rows
         self._beta = beta
 
     def power(self, n: Values) -> Floats:
-        return within_carrier_chance(self._chance, self._rows, self._beta, n, self._limit.power(n))
+        return within_carrier_chance(self._chance, self._rows, self._beta, n, self._large_sample.power(n))
 
     def signal_ratio(self, n: Values) -> Floats:
-        ratio = self._limit.signal_ratio(n)
+        ratio = self._large_sample.signal_ratio(n)
         target = per_row(self._rows.target_power, len(self._rows))
         bound = within_carrier_chance(self._chance, self._rows, self._beta, n, target.copy()) / target
         return np.where(bound < 1, np.minimum(ratio, bound), ratio)
 
     def approximate_n(self) -> Floats:
-        return self._limit.approximate_n()
+        return self._large_sample.approximate_n()

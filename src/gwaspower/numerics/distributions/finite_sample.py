@@ -1,4 +1,9 @@
-"""Joins a design's power by counts, for small allele counts, to its large-sample power."""
+"""Joins a design's power by counts, for small allele counts, to its large-sample power.
+
+A row's relative copies are its expected copies over `large_sample_copies`. Up to 1, its power is the sum over
+counts. From 2 on it is the large-sample power, and in between it passes smoothly from one to the other. See
+"Power by counts" in docs/binary.md.
+"""
 
 from abc import abstractmethod
 from functools import cached_property
@@ -21,9 +26,14 @@ FINITE_SAMPLE_OPTION = Option(
 )
 
 # From this many expected copies on, the two powers agree within 0.002 at the genome-wide critical χ².
-_HANDOVER_COPIES = 1500
+_LARGE_SAMPLE_COPIES = 1500
 _GENOME_WIDE_CHI2 = 30
-_NEAR_LIMIT = 0.25  # of the copies from which large samples take over
+
+# From these relative copies on, large-sample theory is near enough to give a good first guess at n.
+_NEARLY_LARGE_SAMPLE = 0.25
+
+# A power below this proportion of α, or of the target, is raised to it, so that its quantile stays moderate.
+_NEGLIGIBLE_POWER = 1e-3
 
 
 def large_sample_copies_at(alpha: Values) -> Values:
@@ -31,11 +41,11 @@ def large_sample_copies_at(alpha: Values) -> Values:
 
     Below α = 5e-8 they grow as the critical χ² does, because the same error in z then takes more copies.
     """
-    return _HANDOVER_COPIES * np.maximum(normal_quantile(alpha / 2) ** 2 / _GENOME_WIDE_CHI2, 1)
+    return _LARGE_SAMPLE_COPIES * np.maximum(normal_quantile(alpha / 2) ** 2 / _GENOME_WIDE_CHI2, 1)
 
 
 class FiniteSample(Distribution):
-    """Blends the two powers between `handover` expected copies and twice as many.
+    """Blends the two powers between `large_sample_copies` expected copies and twice as many.
 
     A subclass computes each power for `some` of the rows, which is an array of their indices or a slice.
     """
@@ -59,7 +69,7 @@ class FiniteSample(Distribution):
         """Return the distribution of some rows in large samples."""
 
     @cached_property
-    def _handovers_per_person(self) -> Floats:
+    def _relative_copies_per_person(self) -> Floats:
         return self.copies_per_person() / self._large_sample_copies
 
     @cached_property
@@ -67,19 +77,19 @@ class FiniteSample(Distribution):
         return self.large_sample(slice(None))
 
     def power(self, n: Values) -> Floats:
-        handovers = self._handovers_per_person * n
-        few, many = blending.split(handovers)
+        relative_copies = self._relative_copies_per_person * n
+        few, many = blending.split(relative_copies)  # the rows that are blended are in both
         if not len(few):
             return self._large_sample_of_all.power(n)
-        summed = slice(None) if len(few) == len(handovers) else few  # a slice copies nothing
+        summed = slice(None) if len(few) == len(relative_copies) else few  # a slice copies nothing
         by_counts = self.by_counts(summed, take(n, summed))
         if not len(many):
-            limit = np.empty(0)
-        elif self.is_searched and 2 * len(many) > len(handovers):
-            limit = self._large_sample_of_all.power(n)[many]
+            in_large_samples = np.empty(0)
+        elif self.is_searched and 2 * len(many) > len(relative_copies):
+            in_large_samples = self._large_sample_of_all.power(n)[many]
         else:
-            limit = self.large_sample(many).power(take(n, many))
-        return blending.blend(handovers, few, by_counts, many, limit)
+            in_large_samples = self.large_sample(many).power(take(n, many))
+        return blending.blend(relative_copies, few, by_counts, many, in_large_samples)
 
     def signal_ratio(self, n: Values) -> Floats:
         return ratio_from_power(self.rows, self.power(n))
@@ -89,9 +99,9 @@ class FiniteSample(Distribution):
         return self._large_sample_of_all.approximate_n()
 
     def refined_near_limit(self, n: Floats) -> Floats:
-        """Improve, in place, the guesses at n that have so many copies that large samples give better."""
+        """Replace, in place, each guess at n that has many copies by the large-sample one. Return them."""
         self.is_searched = True
-        near = np.flatnonzero(~(self._handovers_per_person * n < _NEAR_LIMIT))
+        near = np.flatnonzero(~(self._relative_copies_per_person * n < _NEARLY_LARGE_SAMPLE))
         if 2 * len(near) > len(n):
             n[near] = self._large_sample_of_all.approximate_n()[near]
         elif len(near):
@@ -104,6 +114,6 @@ def ratio_from_power(rows: Rows, power: Floats) -> Floats:
 
     It follows the power's normal quantile, scaled so that it is near 0 at no effect.
     """
-    negligible = 1e-3 * np.minimum(rows.alpha, rows.target_power)
+    negligible = _NEGLIGIBLE_POWER * np.minimum(rows.alpha, rows.target_power)
     gap = probit(np.maximum(power, negligible)) - normal_quantile(rows.target_power)
     return 1 + gap / (1 - normal_quantile(rows.alpha / 2))

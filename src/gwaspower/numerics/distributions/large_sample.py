@@ -1,4 +1,9 @@
-"""Gives a test statistic's large-sample mean and standard deviation: directly, or through a table."""
+"""Gives a test statistic's large-sample mean and standard deviation: directly, or through a table.
+
+In a study of n people, the signed statistic is close to normal with a mean of m·√(n·r2) and a standard
+deviation s. A design's `LargeSampleModel` gives m and s, which are smooth in the frequency, the effect and
+the case fraction. See "Power in large samples" in docs/binary.md.
+"""
 
 from abc import ABC, abstractmethod
 
@@ -14,14 +19,17 @@ from .distribution import Distribution
 from .noncentral import FStatistic
 from .normal import NormalStatistic
 
-_FREQ = Axis.centred("logit", 1.5, 17)
-_BETA = Axis.centred("linear", 0.75, LARGEST_LOG_RATIO)
-_FRACTION = Axis.centred("logit", 1.5, 30)
+# The tables reach frequencies of 4e-8 and case fractions of 1e-13. Rows beyond them are evaluated directly.
+_FREQ = Axis.centred("logit", width=1.5, half_range=17)
+_BETA = Axis.centred("linear", width=0.75, half_range=LARGEST_LOG_RATIO)
+_FRACTION = Axis.centred("logit", width=1.5, half_range=30)
 
 # Power errs by at most 0.4·z times the mean's relative error, and z is 37 at alpha = 1e-300.
 _MEAN_TOLERANCE = 1e-6
 _VARIANCE_TOLERANCE = 4e-6
 
+_THIRD_AXIS_COST = 8  # a third axis makes each tile this many times as slow to build
+_POINTS_AT_ONCE = 1600  # about twenty tiles of two axes
 _FEWEST_SHARED = 100  # a short job is halved for two threads, down to this many rows each
 
 _TINY_EFFECT = 1e-7
@@ -84,9 +92,8 @@ class LargeSampleModel(ABC):
 
 
 def uses_table(study: LargeSampleModel, total: int, fraction_varies: bool) -> bool:
-    """Whether a job of `total` rows repays a table."""
-    # A third axis makes each tile eight times as dear.
-    return not study.depends_on_n and total >= LONG_INPUT * (8 if fraction_varies else 1)
+    """Return whether a job of `total` rows is long enough for a table to save time."""
+    return not study.depends_on_n and total >= LONG_INPUT * (_THIRD_AXIS_COST if fraction_varies else 1)
 
 
 def chunk_rows(study: LargeSampleModel, total: int, fraction_varies: bool) -> int:
@@ -111,15 +118,15 @@ def evaluate(
     people = per_row(n, len(freq))
     result = np.full((3, len(freq)), np.nan)
     known = np.flatnonzero(~np.isnan(freq + beta + fraction + people))
-    used = beta
+    fitted_beta = beta
     if not study.is_confounded:
-        used = np.copysign(np.maximum(np.abs(beta), _TINY_EFFECT * study.effect_unit), beta)
+        fitted_beta = np.copysign(np.maximum(np.abs(beta), _TINY_EFFECT * study.effect_unit), beta)
     for part in slices(len(known), study.batch_rows):
         checkpoint()
         rows = known[part]
-        result[:, rows] = study.statistics(freq[rows], used[rows], fraction[rows], people[rows])
+        result[:, rows] = study.statistics(freq[rows], fitted_beta[rows], fraction[rows], people[rows])
     if not study.is_confounded:
-        shrink = beta / used
+        shrink = beta / fitted_beta  # below 1 only for a tiny effect
         result[0] *= shrink * (np.sign(beta) if study.df == 2 else 1)
     if study.is_standard_at_null:
         result[1] = np.where(shrink < 1, 1 + (result[1] - 1) * shrink, result[1])
@@ -134,13 +141,13 @@ def distribution(study: LargeSampleModel, rows: Rows, beta: Floats) -> Distribut
 
 
 def mean_and_sd(study: LargeSampleModel, rows: Rows, beta: Floats) -> tuple[Floats, Floats]:
-    """Return the statistic's mean per √n and its standard deviation, through a table if that repays."""
-    fixed, varying = _split_fraction(rows)
-    if not uses_table(study, rows.total, bool(varying)):
+    """Return the statistic's mean per √n and its standard deviation, through a table on a long job."""
+    shared_fraction, fraction_columns = _split_fraction(rows)
+    if not uses_table(study, rows.total, bool(fraction_columns)):
         mean, sd, _ = evaluate(study, rows.freq, beta, rows.case_fraction)
         return mean, sd
     scaled = beta if study.effect_unit == 1 else beta / study.effect_unit
-    mean, excess = _statistic_table(study, fixed)(rows.freq, scaled, *varying)
+    mean, excess = _statistic_table(study, shared_fraction)(rows.freq, scaled, *fraction_columns)
     # What follows undoes the table's scaling. The excess is the variance less 1.
     if _is_squared(study):
         excess /= np.maximum(mean, 1e-300)
@@ -155,9 +162,9 @@ def mean_and_sd(study: LargeSampleModel, rows: Rows, beta: Floats) -> tuple[Floa
 
 def null_precision(study: LargeSampleModel, rows: Rows) -> Floats:
     """Return 1 / (standard error · √n) for variants that have no effect."""
-    fixed, varying = _split_fraction(rows)
-    if uses_table(study, rows.total, bool(varying)):
-        return _precision_table(study, fixed)(rows.freq, *varying)[0]
+    shared_fraction, fraction_columns = _split_fraction(rows)
+    if uses_table(study, rows.total, bool(fraction_columns)):
+        return _precision_table(study, shared_fraction)(rows.freq, *fraction_columns)[0]
     return evaluate(study, rows.freq, np.zeros(len(rows)), rows.case_fraction)[2]
 
 
@@ -169,19 +176,20 @@ def _split_fraction(rows: Rows) -> tuple[float, list[Floats]]:
 
 
 def _is_squared(study: LargeSampleModel) -> bool:
-    """Whether the table holds χ² itself, as its root has a corner where it nears 0 away from no effect."""
+    """Return whether the table holds χ² itself, as its root has a corner if it nears 0 at some effect."""
     return study.df == 2 and study.is_confounded
 
 
 @kept_tables
-def _statistic_table(study: LargeSampleModel, fixed: float) -> ChebyshevTable:
+def _statistic_table(study: LargeSampleModel, shared_fraction: float) -> ChebyshevTable:
     """Tabulate the mean and the variance less 1, each over beta if it vanishes with it, to keep digits."""
 
     def divisors(beta: Floats) -> Floats:
+        """Return what the two outputs are divided by, as (2, rows)."""
         vanishes = np.array([[not study.is_confounded], [study.is_standard_at_null]])
         return np.where(vanishes, np.where(np.abs(beta) < _TINY_EFFECT, _TINY_EFFECT, beta), 1)
 
-    def function(freq: Floats, beta: Floats, case_fraction: Values = fixed) -> Floats:
+    def function(freq: Floats, beta: Floats, case_fraction: Values = shared_fraction) -> Floats:
         scale = divisors(beta)
         effect = study.effect_unit * (beta if study.is_confounded else scale[0])
         mean, sd, _ = evaluate(study, freq, effect, case_fraction)
@@ -199,14 +207,16 @@ def _statistic_table(study: LargeSampleModel, fixed: float) -> ChebyshevTable:
             return np.inf
         return error[0].max() / (_MEAN_TOLERANCE * min(1, np.sqrt(variance)))
 
-    axes = [_FREQ, _BETA] if fixed else [_FREQ, _BETA, _FRACTION]
-    return ChebyshevTable(function, axes, tolerance, points_at_once=1600)
+    axes = [_FREQ, _BETA] if shared_fraction else [_FREQ, _BETA, _FRACTION]
+    return ChebyshevTable(function, axes, tolerance, points_at_once=_POINTS_AT_ONCE)
 
 
 @kept_tables
-def _precision_table(study: LargeSampleModel, fixed: float) -> ChebyshevTable:
-    def function(freq: Floats, case_fraction: Values = fixed) -> Floats:
+def _precision_table(study: LargeSampleModel, shared_fraction: float) -> ChebyshevTable:
+    """Tabulate `null_precision`."""
+
+    def function(freq: Floats, case_fraction: Values = shared_fraction) -> Floats:
         return evaluate(study, freq, np.zeros(len(freq)), case_fraction)[2:]
 
-    axes = [_FREQ] if fixed else [_FREQ, _FRACTION]
+    axes = [_FREQ] if shared_fraction else [_FREQ, _FRACTION]
     return ChebyshevTable(function, axes, lambda _, __, errors: errors.max() / _MEAN_TOLERANCE, outputs=1)

@@ -1,6 +1,7 @@
-"""A statistic that is noncentral F, or noncentral χ² when it has no residual degrees of freedom.
+"""Gives the power of a statistic that is noncentral F, or noncentral χ² in the case of infinite ν.
 
-`shift` is the square root of the noncentrality. Critical values are kept as the log odds of the
+The statistic has `df` degrees of freedom, 1 or 2, and ν residual ones. `shift` is the square root of the
+noncentrality; see "The model" in docs/quantitative.md. Critical values are kept as the log odds of the
 matching beta variable, log(df·F/ν), which is finite for every α and ν.
 """
 
@@ -20,10 +21,20 @@ from .distribution import Distribution, n_for_signal, signal_ratio_of
 _MOST_DF = 1e13
 """From here on F and χ² differ by less than 1e-8 in power at every significance level."""
 
-_PROBIT_TOLERANCE = 2e-8
-_SHIFT_TOLERANCE = 1e-8  # relative
+_PROBIT_TOLERANCE = 2e-8  # of a table of power, which it moves by under 1e-8
+_SHIFT_TOLERANCE = 1e-8  # of a table of needed shifts, relatively
 _CERTAIN = 8.5  # a normal quantile at which power is 1 to rounding
 _SHIFT_OFFSET = 0.25  # tiles are even in log(shift + this): power bends most near no effect
+_SHIFT_TILE_WIDTH = 0.25
+_SHIFT_BEYOND_CRITICAL = 20  # a table's largest shift, which gives certain power unless ν is small
+_FEW_DF = 16  # below this ν, the critical value changes too fast for a table or a guess
+_EDGE_MARGIN = 1e-9  # keeps the least value on an axis inside the table, however its log rounds
+
+_LEADING_TERM_IS_EXACT = 40  # within exp(−this) of its end, a tail equals its leading term to rounding
+_LARGEST_LOG = 700  # exp overflows soon after
+_ROWS_AT_ONCE = 4096  # between looks for Ctrl-C
+_QUADRATURE_NODES = 12  # few are needed, as the integrand is nearly flat
+_PROBIT_SLOPE = 5.0  # in log(shift), which is about the shift itself at genome-wide significance
 
 
 def critical_log_odds(df: int, residual_df: Floats, alpha: Floats) -> Floats:
@@ -40,7 +51,8 @@ def critical_log_odds(df: int, residual_df: Floats, alpha: Floats) -> Floats:
     near = special.betainccinv(0.5, b, alpha)
     far = special.betaincinv(b, 0.5, alpha)
     leading = -(log_alpha + np.log(b) + special.betaln(b, 0.5)) / b
-    return np.where(leading > 40, leading, np.where(near < 0.5, special.logit(near), -special.logit(far)))
+    by_inverse = np.where(near < 0.5, special.logit(near), -special.logit(far))
+    return np.where(leading > _LEADING_TERM_IS_EXACT, leading, by_inverse)
 
 
 class _FTests(NamedTuple):
@@ -55,18 +67,26 @@ class _FTests(NamedTuple):
 
     @classmethod
     def solve(cls, df: int, residual_df: Values, alpha: Values, size: int) -> "_FTests":
-        both = per_row(residual_df, size) + 1j * per_row(alpha, size)  # one key for two numbers
-        pairs, place = np.unique(both, return_inverse=True)
+        """Return the tests of `size` rows. Each distinct pair of ν and α is solved once."""
+        keys = per_row(residual_df, size) + 1j * per_row(alpha, size)  # one key for two numbers
+        pairs, pair_of_row = np.unique(keys, return_inverse=True)
         nu, level = pairs.real, pairs.imag
         log_odds = critical_log_odds(df, nu, level)
-        b, x = nu / 2, expit(log_odds)
+        b = nu / 2
+        x = expit(log_odds)  # the beta variable's critical value
         if df == 2:
-            first = level * x * b
+            first_term = level * x * b
         else:
             from scipy.special import poch
 
-            first = 2 * np.sqrt(x / np.pi) * poch(b, 0.5) * np.exp(-b * np.logaddexp(0, log_odds))
-        return cls(df, nu[place], level[place], log_odds[place], first[place])
+            first_term = 2 * np.sqrt(x / np.pi) * poch(b, 0.5) * np.exp(-b * np.logaddexp(0, log_odds))
+        return cls(
+            df=df,
+            residual_df=nu[pair_of_row],
+            alpha=level[pair_of_row],
+            log_odds=log_odds[pair_of_row],
+            first_term=first_term[pair_of_row],
+        )
 
     def take(self, rows: Indices | slice) -> "_FTests":
         return _FTests(self.df, *(values[rows] for values in self[1:]))
@@ -74,7 +94,7 @@ class _FTests(NamedTuple):
     def tails(self, shift: Floats) -> Floats:
         """Return the power and its complement, as (2, rows)."""
         result = np.empty((2, len(shift)))
-        for part in slices(len(shift), 4096):
+        for part in slices(len(shift), _ROWS_AT_ONCE):
             checkpoint()
             test = self.take(part)
             x = expit(test.log_odds)
@@ -87,19 +107,22 @@ class _FTests(NamedTuple):
         return result
 
     def _tails_of_large(self, shift: Floats) -> Floats:
-        """Return the same for a large shift, by quadrature over the numerator, which then varies little."""
+        """Return `tails` for a large shift, by quadrature over the numerator, which then varies little."""
         from scipy.special import gammainc, gammaincc, gammaln
 
-        nodes, weights = np.polynomial.hermite_e.hermegauss(12)
+        nodes, weights = np.polynomial.hermite_e.hermegauss(_QUADRATURE_NODES)
         weights /= weights.sum()
         # A second degree of freedom adds a χ² that two points match in mean and variance.
         extras = [(0.0, 1.0)] if self.df == 1 else [(0.0, 2 / 3), (3.0, 1 / 3)]
-        b, result = self.residual_df[:, None] / 2, np.zeros((2, len(shift)))
+        b = self.residual_df[:, None] / 2
+        result = np.zeros((2, len(shift)))
         for extra, share in extras:
-            numerator = 2 * np.log(np.hypot(shift[:, None] + nodes, np.sqrt(extra)))
-            log_bound = np.minimum(numerator - self.log_odds[:, None], 700) - np.log(2)
-            leading = np.exp(b * np.minimum(log_bound, -40) - gammaln(b + 1))  # the bound may underflow
-            below = np.where(log_bound < -40, leading, gammainc(b, np.exp(log_bound)))
+            # The test rejects if half the denominator's χ², a gamma variable, is below a bound.
+            log_numerator = 2 * np.log(np.hypot(shift[:, None] + nodes, np.sqrt(extra)))
+            log_bound = np.minimum(log_numerator - self.log_odds[:, None], _LARGEST_LOG) - np.log(2)
+            # The bound itself may underflow.
+            leading = np.exp(b * np.minimum(log_bound, -_LEADING_TERM_IS_EXACT) - gammaln(b + 1))
+            below = np.where(log_bound < -_LEADING_TERM_IS_EXACT, leading, gammainc(b, np.exp(log_bound)))
             result += share * np.array([below @ weights, gammaincc(b, np.exp(log_bound)) @ weights])
         upper = np.where(result[0] < 0.5, np.maximum(result[0], self.alpha), 1 - result[1])
         return np.array([upper, result[1]])
@@ -115,12 +138,13 @@ class _FTests(NamedTuple):
         wanted = per_row(normal_quantile(target), len(self.alpha))
         result = np.where(self.alpha >= target, 0.0, np.nan)
         open_rows = np.flatnonzero(self.alpha < target)
-        test, wanted = self.take(open_rows), wanted[open_rows]
+        test = self.take(open_rows)
+        wanted = wanted[open_rows]
         log_critical = 0.5 * (test.log_odds + np.log(test.residual_df))
         log_shift = solve_increasing(
             lambda x, rows: test.take(rows).probit(np.exp(x)) - wanted[rows],
-            log_critical.clip(-1, 300),
-            slope=5.0,
+            log_critical.clip(-1, 300),  # so that the shift's square is finite
+            slope=_PROBIT_SLOPE,
         )
         # Only a shift too large for a double goes unsolved.
         result[open_rows] = np.where(np.isnan(log_shift), np.inf, np.exp(log_shift))
@@ -138,23 +162,26 @@ class _TabulatedPower(NamedTuple):
 
 
 def _df_axis(least: float) -> Axis:
-    return Axis("log", np.log(least) - 1e-9, 1.0, int(np.log(_MOST_DF / least)) + 1)
+    """Return an axis of residual degrees of freedom, from `least` on."""
+    tiles = int(np.log(_MOST_DF / least)) + 1
+    return Axis("log", start=np.log(least) - _EDGE_MARGIN, width=1.0, tiles=tiles)
 
 
 @kept_tables
 def _power_table(df: int, alpha: float, shared_df: float | None) -> _TabulatedPower:
     """Tabulate power by shift, and by residual degrees of freedom unless all rows share them."""
-    most_shift = 20 - float(normal_quantile(alpha / 2))
-    candidates = np.ldexp(16.0, np.arange(20))
+    most_shift = _SHIFT_BEYOND_CRITICAL - float(normal_quantile(alpha / 2))
+    # The table starts at the first of these ν with which that shift gives certain power.
+    candidates = _FEW_DF * 2.0 ** np.arange(20)
     test = _FTests.solve(df, candidates, alpha, len(candidates))
     least_df = candidates[np.argmax(test.probit(per_row(most_shift, len(candidates))) > _CERTAIN)]
 
-    def function(moved: Floats, residual_df: Any = shared_df) -> Floats:
-        probit = _FTests.solve(df, residual_df, alpha, len(moved)).probit(moved - _SHIFT_OFFSET)
-        return -probit[None]
+    def function(offset_shift: Floats, residual_df: Any = shared_df) -> Floats:
+        tests = _FTests.solve(df, residual_df, alpha, len(offset_shift))
+        return -tests.probit(offset_shift - _SHIFT_OFFSET)[None]
 
-    tiles = int(4 * np.log1p(most_shift / _SHIFT_OFFSET)) + 1
-    axes = [Axis("log", np.log(_SHIFT_OFFSET) - 1e-9, 0.25, tiles)]
+    tiles = int(np.log1p(most_shift / _SHIFT_OFFSET) / _SHIFT_TILE_WIDTH) + 1
+    axes = [Axis("log", start=np.log(_SHIFT_OFFSET) - _EDGE_MARGIN, width=_SHIFT_TILE_WIDTH, tiles=tiles)]
     if not shared_df:
         axes.append(_df_axis(least_df))
     table = ChebyshevTable(
@@ -191,7 +218,7 @@ class FStatistic(Distribution):
         self._shift = shift
         self._df = df
         self._term_count = term_count
-        self._tabulated = rows.total >= LONG_INPUT and np.ndim(rows.alpha) == 0
+        self._uses_tables = rows.total >= LONG_INPUT and np.ndim(rows.alpha) == 0
 
     def _residual_df(self, n: Values) -> Floats:
         """Return the residual degrees of freedom, as one value if all rows share it, or NaN below 1."""
@@ -207,26 +234,30 @@ class FStatistic(Distribution):
     def power(self, n: Values) -> Floats:
         shift = self._shift * np.sqrt(n * self._rows.r2)
         residual_df = self._residual_df(n)
-        alpha = self._rows.alpha
         if self._sd is not None:
-            half = self._shift_for(0.5, n)
-            shift -= half
+            at_half_power = self._shift_for(0.5, n)
+            shift -= at_half_power
             shift /= self._sd
-            shift += half
+            shift += at_half_power
             np.maximum(shift, 0, out=shift)
         is_shared = np.ndim(n) == 0 or self._term_count is None
-        if not self._tabulated or (is_shared and np.isnan(residual_df[0])):
-            return self._exact_power(shift, residual_df, alpha)
+        if not self._uses_tables or (is_shared and np.isnan(residual_df[0])):
+            return self._exact_power(shift, residual_df, self._rows.alpha)
+        return self._tabulated_power(shift, residual_df, is_shared)
+
+    def _tabulated_power(self, shift: Floats, residual_df: Floats, is_shared: bool) -> Floats:
+        """Return the power through a table, where that serves. It may overwrite `shift`."""
+        alpha = self._rows.alpha
         table, least_df, most_shift = _power_table(
             self._df, float(alpha), residual_df[0] if is_shared else None
         )
         few = np.flatnonzero(residual_df < least_df)  # too few for the table, so they are computed directly
         if is_shared and len(few):
             return self._exact_power(shift, residual_df, alpha)
-        moved = np.minimum(shift, most_shift, out=None if len(few) else shift)
-        moved += _SHIFT_OFFSET
-        moved[few] = np.nan
-        columns = [moved] if is_shared else [moved, residual_df]
+        offset_shift = np.minimum(shift, most_shift, out=None if len(few) else shift)
+        offset_shift += _SHIFT_OFFSET
+        offset_shift[few] = np.nan
+        columns = [offset_shift] if is_shared else [offset_shift, residual_df]
         power = normal.tail(table(*columns)[0])
         if len(few):
             power[few] = self._exact_power(shift[few], residual_df[few], take(alpha, few))
@@ -234,27 +265,30 @@ class FStatistic(Distribution):
 
     def _shift_for(self, target: Values, n: Values) -> Floats:
         """Return the shift that gives this power, without regard to `sd`; one value if all rows share it."""
-        alpha, residual_df = self._rows.alpha, self._residual_df(n)
-        if self._tabulated and np.ndim(target) == 0:
+        alpha = self._rows.alpha
+        residual_df = self._residual_df(n)
+        if self._uses_tables and np.ndim(target) == 0:
             return _needed_table(self._df, float(alpha), float(target))(residual_df)[0]
         size = np.broadcast(residual_df, alpha, target).size
         return _FTests.solve(self._df, np.broadcast_to(residual_df, size), alpha, size).needed_shift(target)
 
-    def _needed(self, n: Values) -> Floats:
+    def _needed_shift(self, n: Values) -> Floats:
         """Return the shift that gives each row its target power."""
         needed = self._shift_for(self._rows.target_power, n)
         if self._sd is None:
             return needed
         scaled = np.maximum(needed + (needed - self._shift_for(0.5, n)) * (self._sd - 1), 0)
-        return np.where(needed == 0, 0 * scaled, scaled)
+        return np.where(needed == 0, 0 * scaled, scaled)  # the product keeps a NaN
 
     def signal_ratio(self, n: Values) -> Floats:
-        return signal_ratio_of(self._shift * np.sqrt(n * self._rows.r2), self._needed(n))
+        return signal_ratio_of(self._shift * np.sqrt(n * self._rows.r2), self._needed_shift(n))
 
     def approximate_n(self) -> Floats:
-        n = n_for_signal(self._shift, self._needed(np.inf), self._rows.r2)
+        n = n_for_signal(self._shift, self._needed_shift(np.inf), self._rows.r2)
+        if self._term_count is None:
+            return n
         # A finite ν asks for a few more people; two rounds settle all but tiny studies.
-        for _ in range(0 if self._term_count is None else 2):
-            needed = self._needed(np.maximum(n, self._term_count + 16))  # type: ignore[operator]
+        for _ in range(2):
+            needed = self._needed_shift(np.maximum(n, self._term_count + _FEW_DF))
             n = n_for_signal(self._shift, needed, self._rows.r2)
         return n

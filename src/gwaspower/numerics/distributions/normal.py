@@ -1,4 +1,8 @@
-"""A signed statistic that is normal, with a mean that grows as √n."""
+"""Gives the power of a signed statistic that is normal, with a mean that grows as √n.
+
+With a mean μ, a standard deviation s and a two-sided critical value c, the power is
+Φ((μ − c)/s) + Φ((−μ − c)/s). See "Power in large samples" in docs/binary.md.
+"""
 
 import numpy as np
 
@@ -32,7 +36,7 @@ class NormalStatistic(Distribution):
         size = len(self._rows) if np.ndim(people) or np.ndim(self._critical) else 1
         return normal.power(self._mean, self._sd, per_row(people, size), per_row(self._critical, size))
 
-    def _needed(self) -> Floats:
+    def _needed_mean(self) -> Floats:
         """Return the mean that gives each row its target power."""
         target = self._rows.target_power
         size = len(self._rows)
@@ -40,7 +44,7 @@ class NormalStatistic(Distribution):
         return normal.needed_mean(self._sd, per_row(self._critical, size), per_row(target, size), quantile)
 
     def signal_ratio(self, n: Values) -> Floats:
-        return signal_ratio_of(np.abs(self._mean) * np.sqrt(n * self._rows.r2), self._needed())
+        return signal_ratio_of(np.abs(self._mean) * np.sqrt(n * self._rows.r2), self._needed_mean())
 
     def approximate_n(self) -> Floats:
-        return n_for_signal(self._mean, self._needed(), self._rows.r2)
+        return n_for_signal(self._mean, self._needed_mean(), self._rows.r2)

@@ -1,4 +1,4 @@
-"""A test that only a part of the study enters, as only males do on Y."""
+"""Gives the distribution of a test that only a part of the study enters, as only males do on Y."""
 
 from ...array_types import Floats, Values
 from .distribution import Distribution

@@ -1,1 +1,1 @@
-"""The one kind of table, which stands in front of whatever is slow and smooth."""
+"""Piecewise Chebyshev tables, which stand in for slow, smooth functions on long inputs."""

@@ -1,4 +1,4 @@
-"""The project's one kind of table: it interpolates a slow, smooth function, and checks its own error.
+"""Interpolates a slow, smooth function in a table that checks its own error.
 
 The domain is cut into fixed tiles. Each is a Chebyshev interpolant that is built when a row first falls in
 it, and is checked against the function at points that it was not fitted to. A tile that fails is halved
@@ -23,6 +23,7 @@ _MOST_TERMS = 8  # along one axis, as in the kernel
 _SAFETY = 2  # the checks only sample the error, and its maximum may lie between them
 _ALMOST_WORST = 0.2  # an axis is halved too if its last terms are this large beside the worst axis's
 _SAMPLE_ROWS = 2048  # this many rows of a long input meet nearly all of its tiles
+_SAMPLED_FROM = 4 * _SAMPLE_ROWS  # a shorter input is hardly longer than its sample
 
 Function = Callable[..., Floats]
 """Takes an array for each axis, and one of branches if there are several. Returns (outputs, rows)."""
@@ -48,7 +49,7 @@ class Axis(NamedTuple):
     def centred(cls, scale: str, width: float, half_range: float, terms: int = _MOST_TERMS) -> "Axis":
         """Make an axis that is symmetric about 0, with 0 in the middle of a tile."""
         count = 2 * int(np.ceil(half_range / width - 0.5)) + 1
-        return cls(scale, -width * count / 2, width, count, terms)
+        return cls(scale, start=-width * count / 2, width=width, tiles=count, terms=terms)
 
     def values(self, positions: Floats) -> Floats:
         """Return the variable's values at positions that are measured in tiles from the start."""
@@ -118,7 +119,7 @@ class ChebyshevTable:
     def _serve(self, columns: Sequence[Floats], branch: Floats | None) -> tuple[Floats, Indices]:
         """Build the tiles that are lacking. Return the outputs, and the rows that no tile can serve."""
         size = len(columns[0])
-        if not self._store.index.tiles and size > 4 * _SAMPLE_ROWS:
+        if not self._store.index.tiles and size > _SAMPLED_FROM:
             # A sample builds most tiles, or else every row would be looked up twice.
             sample = np.arange(0, size, size // _SAMPLE_ROWS)
             self._serve([column[sample] for column in columns], take(branch, sample))
@@ -134,7 +135,10 @@ class ChebyshevTable:
         return result, rows
 
     def _locate(self, key: int) -> tuple[int, Floats, int]:
-        """Return a tile's branch, its points as (axes, points), and how many divisions led to it."""
+        """Return a tile's branch, its points as (axes, points), and how many divisions led to it.
+
+        The points are measured in tiles from each axis's start. The `tiles` kernel says how a key is made.
+        """
         path, root = divmod(key - 1, self._roots)
         positions = self._stencil.points.copy()
         divisions = 0
@@ -171,7 +175,7 @@ class ChebyshevTable:
             # A tile in which the function has no answer anywhere can say so. One with a gap is of no use.
             if np.array_equal(values[:, 1:], values[:, :-1], equal_nan=True):
                 return self._constant(values[:, 0], floor=0, halved=0)
-            gaps = 1.0 * ~np.isfinite(values[:, : stencil.nodes])
+            gaps = (~np.isfinite(values[:, : stencil.nodes])).astype(float)
             halved = 0 if is_finest else self._worst_axes(polynomials.transformed(gaps, stencil.fits))
             return self._constant(np.zeros(len(values)), np.inf, halved)
         fitted = polynomials.transformed(values[:, : stencil.nodes], stencil.fits)
@@ -184,7 +188,8 @@ class ChebyshevTable:
         floor = self._tolerance(points[:, stencil.nodes :], at_checks, errors)
         halved = 0 if is_finest or floor == 0 else self._worst_axes(fitted)
         # If most rows would go on to a finer tile, all do, which saves evaluating this one.
-        if not floor < np.inf or (halved and floor > np.abs(values[0]).mean()):
+        defers_most_rows = halved and floor > np.abs(values[0]).mean()
+        if defers_most_rows or not floor < np.inf:
             return self._constant(np.zeros(len(values)), np.inf, halved)
         return tiles.pack(
             polynomials.transformed(coefficients, stencil.to_powers), self._terms, floor, halved
@@ -196,6 +201,7 @@ class ChebyshevTable:
         return sum(1 << axis for axis, tail in enumerate(tails) if tail >= _ALMOST_WORST * tails.max())
 
     def _constant(self, values: Floats, floor: float, halved: int) -> Floats:
+        """Return a tile whose outputs are these values throughout."""
         return tiles.pack(values[:, None].copy(), (1,) * len(self._terms), floor, halved)
 
 

@@ -19,8 +19,10 @@ from .power_table import SharedSizes
 Search = Callable[[Floats, Values, Values], Floats]
 """Takes the frequency, n and the case fraction. Returns the effect, and the edge where the search stopped."""
 
-_DEPTHS = {1: 20, 2: 3, 3: 2}  # by the number of axes, as each makes tiles dearer
-_SEARCHES_AT_ONCE = 8192
+_DEPTHS = {1: 20, 2: 3, 3: 2}  # by the number of axes, as each makes tiles slower to build
+_SEARCHES_AT_ONCE = 8192  # each round of a search has a fixed cost, which many rows should share
+_FINE_TOLERANCE = 1e-5  # a smaller one needs twice the terms along the axes of size
+_CUTOFF_MARGIN = 300  # a dropped term is this far below the tolerance, as a tile may drop hundreds
 
 
 class EffectTable:
@@ -29,19 +31,19 @@ class EffectTable:
     def __init__(self, search: Search, sizes: SharedSizes, tolerance: float) -> None:
         self._search = search
         self._sizes = sizes
-        terms = 8 if tolerance < 1e-5 else 4
-        axes = [Axis("log", -16, 1.0, 64)]
+        terms = 8 if tolerance < _FINE_TOLERANCE else 4
+        axes = [Axis("log", start=-16, width=1.0, tiles=64)]
         if sizes.n is None:
-            axes.append(Axis("log", 0.0, 1.0, 25, terms))
+            axes.append(Axis("log", start=0.0, width=1.0, tiles=25, terms=terms))
         if sizes.case_fraction is None:
-            axes.append(Axis.centred("logit", 1.0, 9, terms))
+            axes.append(Axis.centred("logit", width=1.0, half_range=9, terms=terms))
         self._table = ChebyshevTable(
             self._search_at,
             axes,
             lambda _, __, errors: errors[0].max() / tolerance,
             branches=2,
             depth=_DEPTHS[len(axes)],
-            relative_cutoff=tolerance / 300,
+            relative_cutoff=tolerance / _CUTOFF_MARGIN,
             points_at_once=_SEARCHES_AT_ONCE,
         )
 
@@ -57,6 +59,7 @@ class EffectTable:
         return self._table(*columns, branch=(rows.freq > 0.5).astype(float))
 
     def _search_at(self, count: Floats, *others: Floats) -> Floats:
+        """Find the study at each place in the table, and return the result of its search."""
         *sizes, is_major = others
         case_fraction = self._sizes.case_fraction or sizes[-1]
         balance = case_fraction * (1 - case_fraction)

@@ -27,12 +27,16 @@ from .chebyshev import Axis, ChebyshevTable, floor_for
 Power = Callable[[Floats, Floats, Values, Values], Floats]
 """Gives the power from the frequency, the effect, n and the case fraction."""
 
-_TOLERANCE = 1.5e-3  # in power
+_TOLERANCE = 1.5e-3  # in power; the fast sum that it stands in for is itself only good to about 0.002
+_LEAST_POWER_PER_ALPHA = 1e-3  # a power far below α matters to nobody, and its quantile is not smooth
 _LARGEST_POWER = 1 - 1e-11  # keeps the quantile finite, and clear of a power's rounding error
 _SIGNAL_OFFSET = 0.5  # tiles are even in log(signal + this), as the quantile bends most near no effect
 _SMALL_COUNT = 30  # added to the count in the crowding, so that it still tells small studies apart
-_ONE_STUDYS_FRACTIONS = 0.25  # in log odds
+_ONE_STUDYS_FRACTIONS = 0.25  # in log odds: the span of case fractions that missing calls could explain
 _CROWDING_SCALE = 100  # tiles are even in log(1 + this · crowding)
+_LEAST_CROWDING = 1e-7  # as scaled; it keeps n finite at the table's edge
+_NEGLIGIBLE_TERM = 1e-5  # in the quantile, where tiles are large; it is far below the tolerance
+_POINTS_AT_ONCE = 4096  # enough that a call's fixed costs are small beside its rows'
 
 
 class SharedSizes(NamedTuple):
@@ -45,12 +49,14 @@ class SharedSizes(NamedTuple):
 
     @classmethod
     def of(cls, rows: Rows, n: Values) -> "SharedSizes":
+        """Return what these rows share at the sample size `n`."""
         if np.ndim(rows.case_fraction):
-            return cls(None, None, rows.fraction_span < _ONE_STUDYS_FRACTIONS)
-        return cls(None if np.ndim(n) else float(n), float(rows.case_fraction), True)
+            return cls(n=None, case_fraction=None, is_one_study=rows.fraction_span < _ONE_STUDYS_FRACTIONS)
+        shared_n = None if np.ndim(n) else float(n)
+        return cls(n=shared_n, case_fraction=float(rows.case_fraction), is_one_study=True)
 
     def repay_a_table(self, rows: int) -> bool:
-        """Whether this many rows are worth a table. Each size that differs adds an axis, and so more work."""
+        """Return whether this many rows are worth a table. Each size that differs adds an axis to build."""
         if self.case_fraction is None:
             return rows >= 8 * LONG_INPUT
         return rows >= (LONG_INPUT if self.n else 2 * LONG_INPUT)
@@ -75,19 +81,19 @@ class PowerTable:
         self._sizes = sizes
         self._allele = allele
         self._has_cases = has_cases
-        self._least_power = max(1e-3 * alpha, 1e-300)  # keeps the quantile finite
+        self._least_power = max(_LEAST_POWER_PER_ALPHA * alpha, 1e-300)  # keeps the quantile finite
         # The heterozygotes' number goes by the root of the homozygotes'.
         self._crowding_exponent = 0.5 if any(allele.rests_on_homozygotes) else 1.0
         axes = _axes(sizes, has_cases)
         self._table = ChebyshevTable(
-            self._quantile,
+            self._quantile_at,
             axes,
-            _judge,
+            _tile_floor,
             outputs=1,
             branches=4,
-            absolute_cutoff=1e-5 if len(axes) > 2 else 0,
+            absolute_cutoff=_NEGLIGIBLE_TERM if len(axes) > 2 else 0,
             is_sparse=len(axes) > 2,
-            points_at_once=4096,
+            points_at_once=_POINTS_AT_ONCE,
         )
 
     def __call__(self, freq: Floats, effect: Floats, n: Values, case_fraction: Values) -> Floats:
@@ -107,16 +113,17 @@ class PowerTable:
         return power.clip(0, 1, out=power)
 
     def _balance(self, case_fraction: Values) -> Values:
+        """Return the factor that turns n into `people`."""
         return case_fraction * (1 - case_fraction) if self._has_cases else 1.0
 
-    def _quantile(self, count: Floats, signal: Floats, *others: Floats) -> Floats:
+    def _quantile_at(self, count: Floats, signal: Floats, *others: Floats) -> Floats:
         """Find the study at each place in the table, and return the upper quantile of its power."""
         *sizes, branch = others
         case_fraction = self._sizes.case_fraction or sizes[-1]
         balance = self._balance(case_fraction)
         n: Values
         if self._sizes.n is None:
-            crowding = np.maximum(sizes[0] - 1, 1e-7) ** (1 / self._crowding_exponent)
+            crowding = np.maximum(sizes[0] - 1, _LEAST_CROWDING) ** (1 / self._crowding_exponent)
             n = _CROWDING_SCALE * (count + _SMALL_COUNT) / crowding / balance
         else:
             n = self._sizes.n
@@ -133,22 +140,30 @@ class PowerTable:
 
 
 def _axes(sizes: SharedSizes, has_cases: bool) -> list[Axis]:
+    """Return the axes of count and signal, and those of crowding and case fraction if they vary."""
+    # The count's axis spans 1e-19 to 1e19, to which the kernel holds it. The margin keeps no effect inside.
     lowest_signal = np.log(_SIGNAL_OFFSET) - 1e-9
     if sizes.n is not None:
         terms = 8 if has_cases else 5  # a binary trait's power bends more, and its points are far cheaper
-        return [Axis("log", -44, 2.0, 44, terms), Axis("log", lowest_signal, 0.55, 48, terms)]
+        return [
+            Axis("log", start=-44, width=2.0, tiles=44, terms=terms),
+            Axis("log", start=lowest_signal, width=0.55, tiles=48, terms=terms),
+        ]
     axes = [
-        Axis("log", -44, 2.0, 44, terms=6),
-        Axis("log", lowest_signal, 0.75, 35, terms=7),
-        Axis("log", 0, 1.0, 8, terms=3) if has_cases else Axis("log", 0, 2.0, 4, terms=4),
+        Axis("log", start=-44, width=2.0, tiles=44, terms=6),
+        Axis("log", start=lowest_signal, width=0.75, tiles=35, terms=7),
     ]
+    if has_cases:
+        axes.append(Axis("log", start=0, width=1.0, tiles=8, terms=3))
+    else:
+        axes.append(Axis("log", start=0, width=2.0, tiles=4, terms=4))
     if sizes.case_fraction is None:
         width, terms = (_ONE_STUDYS_FRACTIONS, 2) if sizes.is_one_study else (1.5, 4)
-        axes.append(Axis.centred("logit", width, 10, terms))
+        axes.append(Axis.centred("logit", width, half_range=10, terms=terms))
     return axes
 
 
-def _judge(_: Floats, quantiles: Floats, errors: Floats) -> float:
+def _tile_floor(_: Floats, quantiles: Floats, errors: Floats) -> float:
     """Accept a tile whose largest error would be tolerable even where its power changes fastest."""
     error = errors.max()
     distance = max(quantiles.min() - error, -quantiles.max() - error, 0)  # from a power of a half

@@ -15,7 +15,8 @@ from ...array_types import Floats, Mask
 # this. With a quarter more nodes than terms, it then takes under a third of a full grid of four axes.
 _SPARSE_DEGREE = 1.35
 _NODES_PER_TERM = 1.25
-_INNER_CHECKS_PER_AXIS = 6
+_INNER_CHECKS_PER_AXIS = 6  # the extrema between 8 nodes, less the one in the middle
+_VAGUE_PRIOR_SD = 100  # of each coefficient, against an error of 1 at a node
 
 
 class Stencil(NamedTuple):
@@ -34,6 +35,7 @@ class Stencil(NamedTuple):
 
     @property
     def nodes(self) -> int:
+        """The number of points that are nodes."""
         return self.points.shape[1] - self.at_checks.shape[1]
 
 
@@ -48,10 +50,12 @@ def stencil_for(terms: tuple[int, ...], is_sparse: bool) -> Stencil:
     else:
         fits = [_cosine_transform(each) for each in along_axes]
     checks = _checks(terms)
-    points = (np.concatenate([nodes, checks]).T + 1) / 2
-    last_terms = 1.0 * (degrees.T == 1)
     return Stencil(
-        points, fits, [_to_powers(count) for count in terms], _basis(checks, terms).T.copy(), last_terms
+        points=(np.concatenate([nodes, checks]).T + 1) / 2,
+        fits=fits,
+        to_powers=[_to_powers(count) for count in terms],
+        at_checks=_basis(checks, terms).T.copy(),
+        last_terms=(degrees.T == 1).astype(float),
     )
 
 
@@ -67,6 +71,7 @@ def _basis(points: Floats, terms: tuple[int, ...]) -> Floats:
 
 
 def _cosine_transform(nodes: Floats) -> Floats:
+    """Return the matrix that turns values at one axis's nodes into Chebyshev coefficients."""
     transform = 2 * _chebyshev(nodes, len(nodes)) / len(nodes)
     transform[:, 0] /= 2
     return transform
@@ -101,7 +106,7 @@ def _sparse_fit(grid: Floats, terms: tuple[int, ...], is_kept: Mask) -> tuple[Fl
     """
     basis = _basis(grid, terms)[:, is_kept]
     # The fit's covariance between the nodes is `spread` times its transpose, and is vague at first.
-    spread = 100 * basis
+    spread = _VAGUE_PRIOR_SD * basis
     chosen: list[int] = []
     for _ in range(min(int(_NODES_PER_TERM * is_kept.sum()), len(grid))):
         variance = np.einsum("pk,pk->p", spread, spread).round(5)  # so that rounding does not break ties

@@ -20,13 +20,14 @@ KEPT_BYTES = 64 << 20
 
 _BYTES_PER_ENTRY = 200  # what Python spends on a tile beside its numbers
 _WAIT_SECONDS = 0.05  # for another thread's tiles, before looking for Ctrl-C again
+_KEPT_TABLES = 16  # of each kind: enough for a loop over several designs or significance levels
 
 _stores: "weakref.WeakValueDictionary[int, TileStore]" = weakref.WeakValueDictionary()
 
 
 def kept_tables(make: Callable[Facts, Table]) -> Callable[Facts, Table]:
     """Decorate a maker of tables so that the latest are kept. Threads that ask at once get the same one."""
-    cached: Any = lru_cache(maxsize=16)(make)
+    cached: Any = lru_cache(maxsize=_KEPT_TABLES)(make)
 
     @wraps(make)
     def table(*facts: Facts.args, **named: Facts.kwargs) -> Table:
@@ -54,21 +55,24 @@ class TileStore:
         _stores[id(self)] = self
 
     def forget(self) -> None:
+        """Drop all tiles. An index that a thread is using keeps its own."""
         self._tiles: dict[int, Floats] = {}
         self._claims: dict[int, _Claim] = {}
         self.index = self._index_of({})
         self.size = 0
 
     def _keep(self, built: Mapping[int, Floats]) -> None:
-        stores = [store for ref in _stores.valuerefs() if (store := ref())]
+        """Store new tiles, after emptying every store if together they are over their allowance."""
+        referents = [ref() for ref in _stores.valuerefs()]  # a copy, as other threads may be adding stores
+        stores = [store for store in referents if store]
         if sum(store.size for store in stores) > KEPT_BYTES:
             for store in stores:
                 store.forget()
         self._tiles.update(built)
         self.size += sum(tile.nbytes + _BYTES_PER_ENTRY for tile in built.values())
 
-    def _take(self, key: int, claim: _Claim) -> bool:
-        """Claim a tile, unless it has been built or another thread is building it."""
+    def _try_to_claim(self, key: int, claim: _Claim) -> bool:
+        """Claim a tile and return True, unless it is built or another thread is building it."""
         owner = self._claims.get(key)
         is_being_built = owner and owner.process == claim.process and not owner.done.is_set()
         if is_being_built or key in self._tiles:
@@ -85,14 +89,15 @@ class TileStore:
             checkpoint()
             claim = _Claim(os.getpid(), threading.Event())
             try:
-                ours = list(islice((key for key in keys if self._take(key, claim)), batch))
+                ours = list(islice((key for key in keys if self._try_to_claim(key, claim)), batch))
                 built = dict(zip(ours, build(ours), strict=True)) if ours else {}
                 if built:
                     self._keep(built)
             finally:
                 claim.done.set()
-            if not ours and (other := self._claims.get(keys[0])):
-                other.done.wait(_WAIT_SECONDS)
+            others_claim = None if ours else self._claims.get(keys[0])
+            if others_claim:
+                others_claim.done.wait(_WAIT_SECONDS)
             found |= self._tiles.copy() | built
         index = self._index_of(found)
         if len(found) <= len(self._tiles):  # or else it would keep forgotten tiles alive
