@@ -30,7 +30,7 @@ site: $(VENV)/installed
 test-clang: $(VENV)/installed
 	rm -rf $(VENV)/clang
 	CC=clang $(BIN)/pip install -q --no-deps --no-build-isolation --no-cache-dir --target $(VENV)/clang $(VENV)/dist/*.tar.gz
-	PYTHONPATH=$(abspath $(VENV))/clang $(BIN)/pytest -q tests/kernels/test_vector_code.py tests/kernels/test_kernels.py $(PYTEST_OPTIONS)
+	PYTHONPATH=$(abspath $(VENV))/clang $(BIN)/pytest -q tests/kernels tests/numerics $(PYTEST_OPTIONS)
 
 # Cython's and Numba's bounds checks, and the address sanitiser for raw pointers. Needs GCC on Linux.
 test-checked:
