@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 from gwaspower._kernels.power import normal
-from gwaspower.association.linear import log_chi2_tail
+from gwaspower.association.pvalues import log_chi2_tail
 
 
 def test_normal_tails(isa):

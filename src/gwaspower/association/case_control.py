@@ -1,4 +1,4 @@
-"""The mpMLE and its comparators, on arrays."""
+"""Runs the mpMLE, or a test that it is compared with, on arrays of genotypes."""
 
 import warnings
 from collections import Counter
@@ -10,31 +10,48 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..exceptions import GwaspowerWarning
-from ..numerics.threads import ordered_map, slices
-from .calls import block_variants, dosages, genotype_matrix, hard_calls
+from ..numerics.threads import ordered_map
+from .calls import dosages, genotype_matrix, hard_calls, variant_blocks
+from .dependence import DependenceAlarm
 from .failing_covariate import blame_warnings
-from .fitting import STATUSES, Analysis, Fits, PreparedTest
-from .linear import DependenceAlarm
-from .pvalues import log10_p, positive_p
+from .fitting import Analysis, Fits, PreparedTest
+from .pvalues import negated, positive_p
+from .results import join_blocks
 from .subjects import Subjects
 
 
 @dataclass(frozen=True)
 class Association:
-    """One entry per variant, or plain numbers for one vector of genotypes.
+    """The result of `mpmle`.
+
+    Each attribute but `terms` has an entry for each variant. For one vector of genotypes, it is that entry.
 
     Attributes
     ----------
-    beta, se, p : The allele's effect, its standard error, and the two-sided p-value.
-    neg_log10_p : −log10(p), which stays exact where `p` stops at the smallest double.
-    freq : The allele's frequency: in the population by mpMLE and pMLE, else in the sample.
-    freq_se : Its standard error, by those two methods.
-    n : The people in whom the variant is called.
-    status : "ok", or why the estimates are NaN.
-    dependence_p : The test of whether the covariates and strata predict the genotype.
-    terms : The names of the other coefficients: the intercept, the strata, the covariates.
-    coefficients, coefficient_se : Their estimates and standard errors, as (variants, terms).
-    multipliers : The Lagrange multipliers, as (variants, strata) with the strata sorted.
+    beta, se : ndarray or float
+        The allele's effect and its standard error.
+    p : ndarray or float
+        The two-sided p-value.
+    neg_log10_p : ndarray or float
+        −log10(p), which stays exact where `p` stops at the smallest double.
+    freq : ndarray or float
+        The allele's frequency: in the population by the mpMLE and the pMLE, and else in the sample.
+    freq_se : ndarray or float
+        Its standard error by those two methods, and else NaN.
+    n : ndarray or int
+        The number of people in whom the variant is called.
+    status : ndarray or str
+        "ok", or why the estimates are NaN: "monomorphic", "separated", "no_convergence" or
+        "no_cases_or_controls".
+    dependence_p : ndarray or float
+        The p-value of the test of whether the covariates and strata predict the genotype.
+    coefficients, coefficient_se : ndarray, shape (variants, terms)
+        The estimates of the other coefficients, and their standard errors.
+    multipliers : ndarray, shape (variants, strata)
+        The Lagrange multipliers, with the strata sorted.
+    terms : tuple of str
+        The names of the other coefficients: the intercept, the strata and then the covariates.
+        The liability methods give no terms and no multipliers.
     """
 
     beta: Any
@@ -69,6 +86,8 @@ def mpmle(
     The modified profile maximum likelihood estimator (mpMLE) assumes Hardy-Weinberg proportions, and that
     genotypes are independent of the covariates and strata in the population. It warns if they are not.
 
+    Any array may be a pandas or Polars column or frame, whose missing values count as NaN.
+
     Parameters
     ----------
     status : array_like, shape (people,)
@@ -79,15 +98,22 @@ def mpmle(
     covariates : array_like, shape (people, columns), optional
         Numbers, with no intercept and no missing values.
     prevalence : float, or {stratum: float}
-        Needed by all but the logistic methods.
+        The proportion of the population that is affected. All but the logistic methods need it.
     strata : array_like, shape (people,), optional
         The groups within which cases and controls were sampled.
     strata_effect : {"categorical", "linear"}
         An intercept for each stratum, or one slope on their numbers.
     link : {"logit", "probit"}
-        Of the mpMLE's model of risk.
+        The link of the model of risk, for the mpMLE and the pMLE.
     method : {"mpmle", "pmle", "logistic", "logistic-unadjusted", "liability", "liability-unadjusted"}
         The mpMLE, or one of the tests that its paper compares it with.
+    threads : int, optional
+        The number of threads; by default, one for each core that this process may use.
+
+    Returns
+    -------
+    Association
+        Each variant's effect, standard error and p-value, with the rest of its fit.
 
     Examples
     --------
@@ -100,40 +126,46 @@ def mpmle(
     """
     subjects = Subjects.of(status, covariates, strata)
     matrix, is_vector = genotype_matrix("genotypes", genotypes, len(subjects.is_case))
-    test, alarm = PreparedTest(subjects, Analysis(prevalence, method, link, strata_effect)), DependenceAlarm()
+    analysis = Analysis(prevalence=prevalence, method=method, link=link, strata_effect=strata_effect)
+    test = PreparedTest(subjects, analysis)
+    read_block = dosages if analysis.takes_dosages else hard_calls
 
-    def fit(variants: slice) -> tuple[Fits, list[str]]:
-        read = dosages if test.model.takes_dosages else hard_calls
-        arranged = test.arrange(read("genotypes", matrix, variants))
+    def fit_block(variants: slice) -> tuple[Fits, list[str]]:
+        arranged = test.arrange(read_block("genotypes", matrix, variants))
         fits = test.fit(arranged)
-        return fits, test.culprits(arranged, fits)
+        return fits, test.repeating_covariates(arranged, fits)
 
-    blocks, culprits = [], Counter[str]()
-    for fits, blamed in ordered_map(
-        fit, slices(max(matrix.shape[1], 1), block_variants(len(matrix))), threads
-    ):
-        culprits.update(blamed)
-        with np.errstate(invalid="ignore"):
-            alarm.add(fits.dependence)
-            log_p, dependence = log10_p(fits.beta / fits.se), fits.dependence.log_p() / np.log(10)
-        labels = np.array(STATUSES)[fits.outcome]
-        people = (fits.cases + fits.controls).astype(np.int64)
-        tests = fits.beta, fits.se, positive_p(log_p), 0 - log_p, fits.freq, fits.freq_se, people, labels
-        blocks.append(
-            (
-                *tests,
-                positive_p(dependence),
-                fits.coefficients,
-                fits.coefficient_se,
-                fits.multipliers,
-            )
-        )
-    if test.model.assumes_independence and (warning := alarm.warning()):
+    blocks = []
+    alarm = DependenceAlarm()
+    repeating_covariates = Counter[str]()
+    for fits, covariate_names in ordered_map(fit_block, variant_blocks(matrix), threads):
+        blocks.append(_as_attributes(fits))
+        alarm.add(fits.dependence)
+        repeating_covariates.update(covariate_names)
+
+    dependence_warning = alarm.warning()
+    if analysis.assumes_independence and dependence_warning:
+        warnings.warn(dependence_warning, GwaspowerWarning, stacklevel=2)
+    for warning in blame_warnings(repeating_covariates):
         warnings.warn(warning, GwaspowerWarning, stacklevel=2)
-    for warning in blame_warnings(culprits):
-        warnings.warn(warning, GwaspowerWarning, stacklevel=2)
-    columns: list[Any] = [np.concatenate(parts) for parts in zip(*blocks, strict=True)]
-    if is_vector:
-        columns = [column[0] if column.ndim > 1 else column.item() for column in columns]
-    columns.append(tuple(test.terms))
-    return Association(*columns)
+    return Association(**join_blocks(blocks, is_vector), terms=test.terms)
+
+
+def _as_attributes(fits: Fits) -> dict[str, np.ndarray]:
+    """Return a block's fits under the names that they have in an `Association`."""
+    estimates = fits.estimates
+    log10_p = fits.log10_p()
+    return {
+        "beta": estimates.beta,
+        "se": estimates.se,
+        "p": positive_p(log10_p),
+        "neg_log10_p": negated(log10_p),
+        "freq": estimates.freq,
+        "freq_se": estimates.freq_se,
+        "n": (fits.called.cases + fits.called.controls).astype(np.int64),
+        "status": fits.status,
+        "dependence_p": positive_p(fits.dependence.log10_p()),
+        "coefficients": estimates.coefficients,
+        "coefficient_se": estimates.coefficient_se,
+        "multipliers": estimates.multipliers,
+    }

@@ -1,4 +1,4 @@
-"""Runs blocks on a Dask cluster, in order and with a bounded number in flight."""
+"""Maps a function over items on a Dask cluster, in order and with a bounded number of tasks in flight."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -8,66 +8,91 @@ from typing import Any
 from ..arguments.messages import message
 from ..exceptions import InputError
 
-_CONNECT_SECONDS = 10
-_WORKER_SECONDS = 300
+_CONNECT_SECONDS = 10  # a scheduler that is running answers at once
+_NO_WORKER_SECONDS = 300  # long enough for a batch system to start or replace workers
 
-
-def _same(value: Any) -> Any:
-    return value
-
-
-def _apply(function: Callable[[Any], Any], item: Any) -> Any:
-    return function(item)
+# Enough tasks are in flight that no thread waits for its next, and no more, since results wait in memory.
+_TASKS_PER_THREAD = 3
+_MIN_TASKS = 4
+_TASKS_BETWEEN_COUNTS = 32  # workers come and go, but counting their threads is a call to the scheduler
 
 
 def cluster_map(function: Callable[[Any], Any], items: Iterable[Any], address: str) -> Iterator[Any]:
-    import logging
+    """Yield `function(item)` for each item, as computed by the workers of the scheduler at `address`."""
+    distributed = _import_distributed()
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address} ({error}); check the address") from None
 
+    _silence_client_logs()
+    try:
+        for future in _submit_ahead(client, function, items):
+            yield _wait_for_result(client, future, address)
+    except InputError:
+        raise
+    except distributed.KilledWorker as error:
+        raise InputError(f"the cluster at {address} lost the work ({error}); see its logs") from None
+    except Exception as error:  # Dask reports a broken connection in many ways
+        is_connection_error = isinstance(error, distributed.CancelledError | OSError)
+        if client.status == "running" and not is_connection_error:
+            raise
+        raise InputError(f"the scheduler at {address} was lost, or dropped the work; see its logs") from None
+    finally:
+        with suppress(Exception):
+            client.close(timeout=_CONNECT_SECONDS)
+
+
+def _import_distributed() -> Any:
     try:
         import distributed
     except ImportError:
         raise InputError(
             message('{@scheduler} needs Dask; install the extra with pip install ".[dask]"')
         ) from None
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address} ({error}); check the address") from None
+    return distributed
 
-    def result(future: Any) -> Any:
-        """Wait for as long as there are workers, or have lately been."""
-        idle = 0
-        while idle < _WORKER_SECONDS:
-            try:
-                return future.result(timeout=1)
-            except TimeoutError:
-                idle = 0 if client.nthreads() else idle + 1
-        raise InputError(f"the scheduler at {address} has had no workers for {idle} seconds; start some")
 
-    # A client that loses its scheduler logs tracebacks, until well after it is closed.
+def _silence_client_logs() -> None:
+    """Stop the tracebacks that a client logs if it loses its scheduler, until well after it is closed."""
+    import logging
+
     for part in ("client", "batched", "comm"):
         logging.getLogger(f"distributed.{part}").setLevel(logging.CRITICAL + 1)
-    try:
-        # As a task rather than scattered data, it is made again if the worker that holds it dies.
-        shared = client.submit(_same, function, pure=False)
-        pending: deque[Any] = deque()
-        window = 4
-        for index, item in enumerate(items):
-            if index % 32 == 0:
-                window = max(4, 3 * sum(client.nthreads().values()))
-            pending.append(client.submit(_apply, shared, item, pure=False, priority=-index))
-            while len(pending) > window:
-                yield result(pending.popleft())
-        while pending:
-            yield result(pending.popleft())
-    except InputError:
-        raise
-    except distributed.KilledWorker as error:
-        raise InputError(f"the cluster at {address} lost the work ({error}); see its logs") from None
-    except Exception as error:  # Dask reports a broken connection in many ways
-        if client.status == "running" and not isinstance(error, distributed.CancelledError | OSError):
-            raise
-        raise InputError(f"the scheduler at {address} was lost, or dropped the work; see its logs") from None
-    finally:
-        with suppress(Exception):
-            client.close(timeout=_CONNECT_SECONDS)
+
+
+def _submit_ahead(client: Any, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+    """Yield each item's future in order, once enough later items have been submitted to fill the cluster."""
+    # As a task rather than scattered data, the function is made again if the worker that holds it dies.
+    shared_function = client.submit(_identity, function, pure=False)
+    pending: deque[Any] = deque()
+    max_pending = _MIN_TASKS
+    for index, item in enumerate(items):
+        if index % _TASKS_BETWEEN_COUNTS == 0:
+            max_pending = max(_MIN_TASKS, _TASKS_PER_THREAD * sum(client.nthreads().values()))
+        pending.append(client.submit(_apply, shared_function, item, pure=False, priority=-index))
+        while len(pending) > max_pending:
+            yield pending.popleft()
+    while pending:
+        yield pending.popleft()
+
+
+def _wait_for_result(client: Any, future: Any, address: str) -> Any:
+    """Return a future's result, waiting for as long as there are workers or have lately been."""
+    seconds_without_workers = 0
+    while seconds_without_workers < _NO_WORKER_SECONDS:
+        try:
+            return future.result(timeout=1)
+        except TimeoutError:
+            seconds_without_workers = 0 if client.nthreads() else seconds_without_workers + 1
+    raise InputError(
+        f"the scheduler at {address} has had no workers for {seconds_without_workers} seconds; start some"
+    )
+
+
+def _identity(value: Any) -> Any:
+    return value
+
+
+def _apply(function: Callable[[Any], Any], item: Any) -> Any:
+    return function(item)

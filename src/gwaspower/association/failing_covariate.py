@@ -1,4 +1,4 @@
-"""Finds the covariate that makes a fit fail."""
+"""Finds the covariate that makes a fit fail, so that a message can name it."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -8,42 +8,75 @@ import numpy as np
 from ..array_types import Floats, Mask
 from ..numerics.threads import checkpoint
 
+_ROUNDING = 1e-9  # as a share of a column's range; whitening leaves tied values slightly apart
+_MAX_LISTED_COVARIATES = 8
+_COPY_R_SQUARED = 0.99  # a covariate with more is the genotype itself, but for a few people
+_TINY = 1e-300  # so that a constant column has an r² of 0
+
 
 def why_null_fails(
-    matrix: Floats, names: Sequence[str], is_case: Mask, fits: Callable[[Floats], bool]
+    covariates: Floats, names: Sequence[str], is_case: Mask, converges: Callable[[Floats], bool]
 ) -> str:
-    """`fits` says whether the fit without genotypes converges on some of the columns."""
-    cases, controls, slack = matrix[is_case], matrix[~is_case], 1e-9 * np.ptp(matrix, axis=0)
-    separates = (cases.min(axis=0) > controls.max(axis=0) - slack) | (
-        controls.min(axis=0) > cases.max(axis=0) - slack
-    )
-    blamed = [name for name, does in zip(names, separates, strict=True) if does]
-    covariates = np.array([name.partition("=")[0] for name in names])  # a category's indicators go together
-    for covariate in () if blamed else dict.fromkeys(covariates.tolist()):
-        checkpoint()
-        if fits(matrix[:, covariates != covariate]):
-            blamed.append(covariate)
-    cause = f"the covariate {' or '.join(blamed[:8])} seems to" if blamed else "the covariates together may"
+    """Return the message for a fit without genotypes that does not converge.
+
+    `converges` says whether that fit does converge on some of the columns of `covariates`.
+    """
+    suspects = _separating_columns(covariates, names, is_case)
+    if not suspects:
+        suspects = _covariates_whose_removal_helps(covariates, names, converges)
+    if suspects:
+        cause = f"the covariate {' or '.join(suspects[:_MAX_LISTED_COVARIATES])} seems to"
+    else:
+        cause = "the covariates together may"
     return (
         f"the fit without genotypes does not converge: {cause} separate the cases from the controls, "
         "wholly or in one level; leave it out or merge its rare levels"
     )
 
 
-def repeated_by(genotypes: np.ndarray, matrix: Floats, names: Sequence[str]) -> list[str]:
-    """For each variant that has one, the covariate that is all but a copy of it."""
+def _separating_columns(covariates: Floats, names: Sequence[str], is_case: Mask) -> list[str]:
+    """Return the names of the columns in which the cases and the controls overlap at one value at most."""
+    cases = covariates[is_case]
+    controls = covariates[~is_case]
+    tolerance = _ROUNDING * np.ptp(covariates, axis=0)
+    cases_are_above = cases.min(axis=0) > controls.max(axis=0) - tolerance
+    controls_are_above = controls.min(axis=0) > cases.max(axis=0) - tolerance
+    return [names[column] for column in np.flatnonzero(cases_are_above | controls_are_above).tolist()]
+
+
+def _covariates_whose_removal_helps(
+    covariates: Floats, names: Sequence[str], converges: Callable[[Floats], bool]
+) -> list[str]:
+    # A category's indicators, such as site=east and site=west, are removed together.
+    covariate_of_column = np.array([name.partition("=")[0] for name in names])
     found = []
-    for genotype in genotypes if names else ():
-        x, g = matrix[genotype >= 0], genotype[genotype >= 0]
-        x, g = x - x.mean(axis=0), g - g.mean()
-        r2 = (g @ x) ** 2 / (g @ g * (x * x).sum(axis=0) + 1e-300)
-        if r2.max() > 0.99:
-            found.append(names[r2.argmax()])
+    for covariate in dict.fromkeys(covariate_of_column.tolist()):
+        checkpoint()
+        if converges(covariates[:, covariate_of_column != covariate]):
+            found.append(covariate)
     return found
 
 
-def blame_warnings(culprits: Counter[str]) -> list[str]:
+def covariates_repeating(genotypes: np.ndarray, covariates: Floats, names: Sequence[str]) -> list[str]:
+    """Return the name of the covariate that is all but a copy of a variant, for each variant that has one."""
+    if not names:
+        return []
+    found = []
+    for genotype in genotypes:
+        is_called = genotype >= 0
+        x = covariates[is_called]
+        x = x - x.mean(axis=0)
+        g = genotype[is_called]
+        g = g - g.mean()
+        r_squared = (g @ x) ** 2 / (g @ g * (x * x).sum(axis=0) + _TINY)
+        if r_squared.max() > _COPY_R_SQUARED:
+            found.append(names[r_squared.argmax()])
+    return found
+
+
+def blame_warnings(repeating_covariates: Counter[str]) -> list[str]:
+    """Return a warning for each covariate, given how many variants' fits it made fail."""
     return [
         f"the fit fails for {count:,} variants because the covariate {name} repeats their genotypes"
-        for name, count in culprits.items()
+        for name, count in repeating_covariates.items()
     ]

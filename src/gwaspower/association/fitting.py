@@ -1,4 +1,4 @@
-"""One association test, set up for a study's subjects and then run on blocks of variants."""
+"""Sets up one case-control test for a study's subjects, and then runs it on blocks of variants."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,27 +6,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.association import dosage_fit
 from .._kernels.association import mpmle as kernel
 from ..arguments.checks import check_choice
 from ..arguments.messages import message
 from ..arguments.missing import MissingFacts
-from ..array_types import Calls, Floats
-from ..exceptions import ConvergenceError, InputError
-from ..numerics.arrays import logit, normal_quantile
-from ..numerics.matrices import whiten, whiten_independent
-from .failing_covariate import repeated_by, why_null_fails
-from .linear import Dependence, LinearModel, posterior_liability
+from ..array_types import Floats, Indices
+from ..exceptions import InputError
+from .dependence import Dependence, dependence_test
+from .estimators import CalledPeople, LiabilityEstimator, LikelihoodEstimator, VariantEstimates
+from .failing_covariate import covariates_repeating
+from .linear import LinearModel
+from .pvalues import log10_p
+from .sorted_study import SortedStudy
 from .subjects import Subjects
 
 METHODS = ("mpmle", "pmle", "logistic", "logistic-unadjusted", "liability", "liability-unadjusted")
 
-STATUSES = ("ok", "monomorphic", "separated", "no_convergence", "no_cases_or_controls")
-"""In the order of the kernel's outcomes."""
+# In the order of the kernel's outcomes.
+_STATUSES = np.array(["ok", "monomorphic", "separated", "no_convergence", "no_cases_or_controls"])
 
 
 @dataclass(frozen=True)
 class Analysis:
+    """The user's choice of test, checked. The fields are the arguments of `mpmle`."""
+
     prevalence: float | Mapping[Any, float] | None
     method: str = "mpmle"
     link: str = "logit"
@@ -40,160 +43,108 @@ class Analysis:
             text = "the {name} method needs the prevalence; give {@prevalence}, or use {@method:logistic}"
             raise MissingFacts(message(text, name=self.method), prevalence=0.05)
         if self.link != "logit" and not self.assumes_independence:
-            raise InputError(
-                message("the {name} method has no choice of link; leave {@link} out", name=self.method)
-            )
+            text = "the {name} method has no choice of link; leave {@link} out"
+            raise InputError(message(text, name=self.method))
 
     @property
     def family(self) -> str:
+        """The method, whether or not it is adjusted: mpmle, pmle, logistic or liability."""
         return self.method.removesuffix("-unadjusted")
 
     @property
+    def is_adjusted(self) -> bool:
+        """Whether the covariates and strata enter the model."""
+        return self.method == self.family
+
+    @property
     def assumes_independence(self) -> bool:
+        """Whether genotypes are taken to be independent of the covariates and strata in the population."""
         return self.method in ("mpmle", "pmle")
 
     @property
     def takes_dosages(self) -> bool:
-        """The other methods have a likelihood of whole genotypes."""
+        """Whether dosages can be used, as they cannot in a likelihood of whole genotypes."""
         return not self.assumes_independence
 
 
 class Fits(NamedTuple):
-    """Per variant. Estimates are NaN unless the outcome is 0."""
+    """All that a case-control test finds for a block of variants."""
 
-    outcome: Calls
-    beta: Floats
-    se: Floats
-    freq: Floats
-    """In the population, if the method estimates that; else in the sample."""
-    freq_se: Floats
-    sample_freq: Floats
-    cases: Floats
-    controls: Floats
+    estimates: VariantEstimates
+    called: CalledPeople
     dependence: Dependence
-    coefficients: Floats
-    coefficient_se: Floats
-    multipliers: Floats
+
+    @property
+    def beta(self) -> Floats:
+        return self.estimates.beta
+
+    @property
+    def se(self) -> Floats:
+        return self.estimates.se
+
+    @property
+    def status(self) -> np.ndarray:
+        """Each variant's outcome as a word."""
+        return _STATUSES[self.estimates.outcome]
+
+    @np.errstate(invalid="ignore")
+    def log10_p(self) -> Floats:
+        """Return the base-10 log of the two-sided p-value of each effect."""
+        return log10_p(self.beta / self.se)
 
 
 class PreparedTest:
+    """A test with all the work done that no genotype enters. Threads may share one, and it can be pickled.
+
+    Pass a block of genotypes through `arrange`, and then to `fit`.
+    """
+
     def __init__(self, subjects: Subjects, model: Analysis) -> None:
-        self.model, self.labels = model, subjects.labels
-        self._order = np.argsort(subjects.cell, kind="stable")
-        self._bounds = np.concatenate([[0], np.cumsum(np.bincount(subjects.cell))])
-        is_case, stratum = subjects.is_case[self._order], subjects.stratum[self._order]
-        if model.prevalence is None:
-            self._prevalence = np.full(len(subjects.labels), is_case.mean())
-        else:
-            self._prevalence = subjects.prevalences(model.prevalence)
+        study = SortedStudy.of(subjects, model.prevalence, model.strata_effect)
+        self.model = model
+        # Dependence is tested on every column, even if the method adjusts for none.
+        self._dependence_model = LinearModel.of(np.column_stack([study.is_case, study.whitened]))
+        self._study = study if model.is_adjusted else study.without_columns()
+        self._estimator = _estimator(self._study, model)
 
-        of_strata, names = subjects.stratum_columns(model.strata_effect)
-        matrix, names = np.hstack([of_strata, subjects.covariates])[self._order], [*names, *subjects.names]
-        (columns, triangle), means = whiten_independent(matrix, names), matrix.mean(axis=0)
-        self._guard = LinearModel(np.column_stack([is_case, columns]))
-        if model.family != model.method:
-            columns, triangle, means, names = columns[:, :0], triangle[:0, :0], means[:0], []
-        self._names, self._columns, self._is_case = names, columns, is_case
-        self._to_covariates = triangle / np.abs(triangle).max(axis=0, initial=0)  # to a common scale
-        if model.family == "liability":
-            liability = posterior_liability(is_case, self._prevalence[stratum])
-            self._linear = LinearModel(np.column_stack([columns, liability]))
-            self.terms: list[str] = []
-            return
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The names of the coefficients that are estimated beside the allele's effect."""
+        return self._estimator.terms
 
-        self.terms = ["intercept", *names]
-        self._x = np.ascontiguousarray(np.vstack([np.ones(len(is_case)), columns.T]))
-        # From coefficients of the whitened columns to those of the user's.
-        self._to_terms = np.eye(len(self.terms))
-        self._to_terms[1:, 1:] = np.linalg.inv(triangle)
-        self._to_terms[0, 1:] = -means @ self._to_terms[1:, 1:]
-        risk = (
-            self._prevalence[stratum] if model.assumes_independence else np.full(len(is_case), is_case.mean())
-        )
-        self._start = self._x @ (logit(risk) if model.link == "logit" else normal_quantile(risk)) / len(risk)
-        null = self._likelihood(self._x).fit_null(self._start)
-        if null is None:
-            raise ConvergenceError(
-                why_null_fails(columns @ self._to_covariates, names, is_case, self._fits_without_genotypes)
-            )
-        self._null = null
+    def arrange(self, genotypes: np.ndarray, columns: Indices | None = None) -> np.ndarray:
+        """Return variants by people with the people in `fit`'s order, as hard calls if all are whole.
 
-    def _fits_without_genotypes(self, covariates: Floats) -> bool:
-        x = np.ascontiguousarray(np.vstack([np.ones(len(covariates)), whiten(covariates)[0].T]))
-        return self._likelihood(x).fit_null(np.append(self._start[0], np.zeros(len(x) - 1))) is not None
+        `columns` says which column each subject is, if the columns are not the subjects themselves.
+        """
+        order = self._study.order if columns is None else columns[self._study.order]
+        arranged = np.take(genotypes, order, axis=1)
+        has_fractions = arranged.dtype.kind == "f" and (arranged != np.rint(arranged)).any()
+        return arranged if has_fractions else arranged.astype(np.int8, copy=False)
 
-    def _likelihood(self, x: Floats) -> kernel.Likelihood:
-        return kernel.Likelihood(x, self._bounds, self._prevalence, self.model.link, self.model.family)
-
-    def culprits(self, genotypes: np.ndarray, fits: Fits) -> list[str]:
-        """For each variant whose fit failed because a covariate repeats it, that covariate."""
-        failed = genotypes[np.isin(fits.outcome, (kernel.NO_CONVERGENCE, kernel.SEPARATED))]
-        return repeated_by(failed, self._columns @ self._to_covariates, self._names) if len(failed) else []
-
-    def arrange(self, calls: np.ndarray, columns: np.ndarray | None = None) -> np.ndarray:
-        """Calls, or dosages as floats, in `fit`'s order. `columns` says which column each subject is."""
-        arranged = np.take(calls, self._order if columns is None else columns[self._order], axis=1)
-        is_dosed = arranged.dtype.kind == "f" and (arranged != np.rint(arranged)).any()
-        return arranged if is_dosed else arranged.astype(np.int8, copy=False)
-
-    def fit(self, calls: np.ndarray) -> Fits:
+    def fit(self, genotypes: np.ndarray) -> Fits:
+        """Test each variant of a block that `arrange` returned."""
         with np.errstate(all="ignore"):
-            products = self._guard.cross_products(calls)
-            people, cases = products[:, 0, 0].round(), products[:, 0, 1].round()
-            sample_freq = products[:, 0, -1] / (2 * people)
-            counts = sample_freq, cases, people - cases, self._guard.dependence(products)
-            if self.model.family == "liability":
-                beta, se, varies = self._linear.slope(self._linear.cross_products(calls))
-                outcome = np.select(
-                    [(cases == 0) | (cases == people), ~varies, np.isnan(se)],
-                    [kernel.NO_CASES_OR_CONTROLS, kernel.MONOMORPHIC, kernel.NO_CONVERGENCE],
-                ).astype(np.int8)
-                beta[outcome > 0] = se[outcome > 0] = np.nan
-                none = np.empty((len(calls), 0))
-                return Fits(
-                    outcome, beta, se, sample_freq, np.full(len(calls), np.nan), *counts, none, none, none
-                )
-            return self._fit_likelihood(calls, counts)
+            products = self._dependence_model.cross_products(genotypes)
+            sums = products[:, 0]  # the intercept's row: the sums of 1, the status, ..., and the genotype
+            people = sums[:, 0].round()
+            cases = sums[:, 1].round()
+            called = CalledPeople(cases=cases, controls=people - cases, freq=sums[:, -1] / (2 * people))
+            return Fits(
+                estimates=self._estimator.estimate(genotypes, called),
+                called=called,
+                dependence=dependence_test(self._dependence_model, products),
+            )
 
-    def _fit_dosages(self, dosages: Floats) -> tuple[Any, ...]:
-        """Logistic regression, in the form of the kernel's results."""
-        groups = [np.ma.masked_less(dosages[:, self._is_case == status], 0) for status in (True, False)]
-        (case_low, control_low), (case_high, control_high) = (
-            [end(group, axis=1).filled(np.nan) for group in groups] for end in (np.min, np.max)
-        )
-        outcome = np.select(
-            [
-                np.isnan(case_low + control_low),
-                np.minimum(case_low, control_low) == np.maximum(case_high, control_high),
-                (case_low >= control_high) | (control_low >= case_high),
-            ],
-            [kernel.NO_CASES_OR_CONTROLS, kernel.MONOMORPHIC, kernel.SEPARATED],
-        ).astype(np.int8)
-        size, tried = len(self._x) + 2, outcome == 0
-        theta, covariance = np.full((len(dosages), size), np.nan), np.full((len(dosages), size, size), np.nan)
-        theta[tried], covariance[tried] = 0, 0
-        theta[tried, :-1], covariance[tried, :-1, :-1] = dosage_fit.fit(
-            dosages[tried], self._x, self._is_case.astype(np.float64), self._null
-        )
-        outcome[tried & np.isnan(theta[:, 0])] = kernel.NO_CONVERGENCE
-        multipliers = np.where(outcome[:, None] == 0, np.zeros(len(self.labels)), np.nan)
-        return outcome, np.zeros(len(dosages), np.int8), theta, covariance, multipliers
+    def repeating_covariates(self, genotypes: np.ndarray, fits: Fits) -> list[str]:
+        """Return the covariate's name for each variant whose fit failed because a covariate repeats it."""
+        failed = genotypes[np.isin(fits.estimates.outcome, (kernel.NO_CONVERGENCE, kernel.SEPARATED))]
+        if not len(failed):
+            return []
+        return covariates_repeating(failed, self._study.rescaled_columns(), self._study.names)
 
-    def _fit_likelihood(self, calls: np.ndarray, counts: tuple[Floats, Floats, Floats, Dependence]) -> Fits:
-        outcome, flipped, theta, covariance, multipliers = (
-            self._likelihood(self._x).fit(calls, self._null)
-            if calls.dtype == np.int8
-            else self._fit_dosages(calls)
-        )
-        k, sign = len(self.terms), 1.0 - 2 * flipped
-        beta, se = sign * theta[:, k], np.sqrt(covariance[:, k, k])
-        freq, freq_se = counts[0], np.full(len(calls), np.nan)
-        if self.model.assumes_independence:
-            freq = 1 / (1 + np.exp(-sign * theta[:, -1]))
-            freq_se = freq * (1 - freq) * np.sqrt(covariance[:, -1, -1])
-        # Counting the other allele moves the intercept by two of its effects.
-        to_terms = np.zeros((len(calls), k, k + 2))
-        to_terms[:, :, :k], to_terms[:, 0, k] = self._to_terms, 2.0 * flipped
-        coefficients = np.einsum("vij,vj->vi", to_terms, theta)
-        errors = np.sqrt((to_terms @ covariance * to_terms).sum(axis=2))
-        return Fits(outcome, beta, se, freq, freq_se, *counts, coefficients, errors, multipliers)
+
+def _estimator(study: SortedStudy, model: Analysis) -> LiabilityEstimator | LikelihoodEstimator:
+    if model.family == "liability":
+        return LiabilityEstimator.of(study)
+    return LikelihoodEstimator.of(study, model.family, model.link)

@@ -1,160 +1,177 @@
-"""Tests every variant of a PLINK fileset in blocks, and writes one row for each."""
+"""Tests every variant of a PLINK fileset in blocks, on threads or on a cluster, and writes a row for each.
+
+A worker is sent only the range of its block's variants, and reads their genotypes itself. The main thread
+reads the file of variants, joins it to the results, and keeps the totals.
+"""
 
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
-from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.text import printing
-from ..array_types import Calls, Floats, Indices, Progress
+from ..array_types import Calls, Floats, Indices, Mask, Progress
 from ..io.files.destinations import PathLike
-from ..io.tables.output import compressor, is_parquet, quoted, write_parquet, write_text
 from ..io.tables.text_column import TextColumn
 from ..numerics.threads import ordered_map
-from .calls import block_variants
+from .calls import variants_per_block
 from .cluster import cluster_map
-from .files.plink import VARIANT_COLUMNS, Fileset, GenotypeReader, VariantBlock
-from .fitting import STATUSES, PreparedTest
-from .linear import DependenceAlarm
-from .pvalues import log10_p, positive_p
+from .dependence import Dependence, DependenceAlarm
+from .files.genotype_reader import GenotypeReader
+from .files.plink import Fileset
+from .files.result_table import ResultColumns, write_results
+from .files.variant_file import VariantBlock
+from .fitting import Fits, PreparedTest
+from .pvalues import negated
 from .trios import trio_tests
 
-# GWAS-SSF fixes the order of its first eight columns.
-_FIRST = ("beta", "standard_error", "effect_allele_frequency", "p_value")
-_STYLES = {"p_value": "log10", "dependence_p_value": "log10"} | dict.fromkeys(
-    ("n", "n_cases", "n_controls", "transmitted", "untransmitted", "mendel_errors"), "whole"
-)
+_BLOCKS_PER_CLUSTER_TASK = 4  # larger tasks outweigh the scheduler's cost for each
+
+VariantRange = tuple[int, int]
+"""The index of a block's first variant, and of the one after its last."""
 
 
-class Tested(NamedTuple):
-    columns: dict[str, Any]
-    """P-values are their base-10 logs."""
-    status: Any
-    dependence: Any = None
-    uncertain: Any = 0
+class TestedBlock(NamedTuple):
+    """What a worker finds for a block of variants."""
+
+    columns: dict[str, Floats]
+    """The numbers of the output, by name. P-values are their base-10 logs."""
+    status: np.ndarray
+    uncertain_calls: Indices | int
     """Per variant, the dosages that were too far from a hard call for a method that needs one."""
-    culprits: Any = ()
-    """For failed fits, the covariates that are to blame."""
-
-
-def _uncertain(calls: Calls, dosages: Floats | None, people: Indices) -> Any:
-    return 0 if dosages is None else ((calls < 0) & (dosages >= 0))[:, people].sum(axis=1)
+    dependence: Dependence | None = None
+    repeating_covariates: Sequence[str] = ()
+    """A covariate's name for each variant whose fit failed because that covariate repeats it."""
 
 
 @dataclass(frozen=True)
 class CaseControlBlocks:
-    """What a thread or a worker runs; it reads its own block."""
+    """The function that a worker calls to read a block and run a case-control test on it."""
 
     genotypes: GenotypeReader
     test: PreparedTest
     people: Indices
+    """Each subject's place among the file's samples."""
 
-    def __call__(self, variants: tuple[int, int]) -> Tested:
-        dosages, uncertain = self.genotypes.read_dosages(*variants), 0
+    def __call__(self, variants: VariantRange) -> TestedBlock:
+        dosages = self.genotypes.read_dosages(*variants)
+        uncertain_calls: Indices | int = 0
         if dosages is not None and self.test.model.takes_dosages:
             genotypes = self.test.arrange(dosages, self.people)
         else:
-            calls = self.genotypes.read(*variants)
+            calls = self.genotypes.read_calls(*variants)
             genotypes = self.test.arrange(calls, self.people)
-            uncertain = _uncertain(calls, dosages, self.people)
+            uncertain_calls = _count_uncertain(calls, dosages, self.people)
         fits = self.test.fit(genotypes)
-        with np.errstate(invalid="ignore"):
-            log_p, dependence = log10_p(fits.beta / fits.se), fits.dependence.log_p() / np.log(10)
-        columns = dict(zip(_FIRST, (fits.beta, fits.se, fits.sample_freq, log_p), strict=True))
-        columns |= {"neg_log_10_p_value": 0 - log_p, "n": fits.cases + fits.controls}
-        columns |= {"n_cases": fits.cases, "n_controls": fits.controls}
-        if self.test.model.assumes_independence:
-            columns["population_frequency"] = fits.freq
-        columns["dependence_p_value"] = dependence
-        return Tested(
-            columns,
-            np.array(STATUSES)[fits.outcome],
-            fits.dependence,
-            uncertain,
-            self.test.culprits(genotypes, fits),
+        return TestedBlock(
+            columns=self._columns(fits),
+            status=fits.status,
+            uncertain_calls=uncertain_calls,
+            dependence=fits.dependence,
+            repeating_covariates=self.test.repeating_covariates(genotypes, fits),
         )
+
+    def _columns(self, fits: Fits) -> dict[str, Floats]:
+        log10_p = fits.log10_p()
+        columns = {
+            "beta": fits.beta,
+            "standard_error": fits.se,
+            "effect_allele_frequency": fits.called.freq,
+            "p_value": log10_p,
+            "neg_log_10_p_value": negated(log10_p),
+            "n": fits.called.cases + fits.called.controls,
+            "n_cases": fits.called.cases,
+            "n_controls": fits.called.controls,
+        }
+        if self.test.model.assumes_independence:
+            columns["population_frequency"] = fits.estimates.freq
+        columns["dependence_p_value"] = fits.dependence.log10_p()
+        return columns
 
 
 @dataclass(frozen=True)
 class TrioBlocks:
+    """The function that a worker calls to read a block and run a transmission test on it."""
+
     genotypes: GenotypeReader
     trios: Indices
+    """The places of the children, the fathers and the mothers among the file's samples, as (3, trios)."""
     coding: str
     test: str
 
-    def __call__(self, variants: tuple[int, int]) -> Tested:
-        calls = self.genotypes.read(*variants)
+    def __call__(self, variants: VariantRange) -> TestedBlock:
+        calls = self.genotypes.read_calls(*variants)
         child, father, mother = (np.take(calls, people, axis=1) for people in self.trios)
         found = trio_tests(child, father, mother, self.coding, self.test)
-        columns = dict(zip(_FIRST, (found.beta, found.se, found.freq, -found.neg_log10_p), strict=True))
-        columns["neg_log_10_p_value"] = found.neg_log10_p
+        columns = {
+            "beta": found.beta,
+            "standard_error": found.se,
+            "effect_allele_frequency": found.freq,
+            "p_value": -found.neg_log10_p,
+            "neg_log_10_p_value": found.neg_log10_p,
+        }
         for name in ("n", "z", "transmitted", "untransmitted", "mendel_errors"):
             columns[name] = getattr(found, name).astype(np.float64)
-        uncertain = _uncertain(calls, self.genotypes.read_dosages(*variants), np.unique(self.trios))
-        return Tested(columns, found.status, uncertain=uncertain)
+        dosages = self.genotypes.read_dosages(*variants)
+        uncertain_calls = _count_uncertain(calls, dosages, np.unique(self.trios))
+        return TestedBlock(columns=columns, status=found.status, uncertain_calls=uncertain_calls)
+
+
+def _count_uncertain(calls: Calls, dosages: Floats | None, people: Indices) -> Indices | int:
+    """Return, per variant, how many of these people have a dosage but no hard call."""
+    if dosages is None:
+        return 0
+    is_uncertain = (calls < 0) & (dosages >= 0)
+    return is_uncertain[:, people].sum(axis=1)
 
 
 @dataclass
 class Totals:
-    """What the closing message reports."""
+    """The counts over all variants that the command reports at its end."""
 
     statuses: Counter[str] = field(default_factory=Counter)
     alarm: DependenceAlarm = field(default_factory=DependenceAlarm)
     culprits: Counter[str] = field(default_factory=Counter)
+    """By covariate, the variants whose fits failed because it repeats them."""
     mendel_errors: int = 0
     as_diploid: int = 0
+    """The variants on X, Y or the mitochondrion that were tested as if autosomal."""
     uncertain_calls: int = 0
+    """The dosages that were taken as missing, for want of a hard call."""
     uncertain_variants: int = 0
+    """The variants that had any such dosage."""
     most_uncertain: int = 0
+    """The most that one variant had."""
+
+    def add(self, block: VariantBlock, tested: TestedBlock, status: np.ndarray, is_skipped: Mask) -> None:
+        """Count one more block. The results of the variants that are skipped are ignored."""
+        self.statuses.update(status.tolist())
+        self.culprits.update(tested.repeating_covariates)
+        self.as_diploid += int((block.not_diploid & ~is_skipped).sum())
+        if "mendel_errors" in tested.columns:
+            self.mendel_errors += int(tested.columns["mendel_errors"][~is_skipped].sum())
+
+        uncertain = np.where(is_skipped, 0, tested.uncertain_calls)
+        self.uncertain_calls += int(uncertain.sum())
+        self.uncertain_variants += int((uncertain > 0).sum())
+        self.most_uncertain = max(self.most_uncertain, int(uncertain.max(initial=0)))
+
+        if tested.dependence is not None:
+            # Off the autosomes, a genotype rightly depends on a covariate for sex.
+            is_usable = tested.dependence.is_common & ~block.not_diploid & ~is_skipped
+            self.alarm.add(tested.dependence._replace(is_common=is_usable))
 
     def variants(self) -> str:
+        """Return a line that counts the variants by their status."""
         statuses = ", ".join(f"{count:,} {name}" for name, count in self.statuses.most_common())
         return f"{self.statuses.total():,} variants: {statuses}"
 
 
-def _finish(block: VariantBlock, tested: Tested, diploid: bool, totals: Totals) -> dict[str, Any]:
-    """The block's output columns, with the variants that may not be tested made NA."""
-    sexed = block.not_diploid & (not diploid)
-    reasons = {
-        "negative_position": block.excluded,
-        "not_autosomal": sexed,
-        "multiallelic": block.multiallelic,
-    }
-    skipped = np.any(list(reasons.values()), axis=0)
-    status = np.select(list(reasons.values()), list(reasons), tested.status)
-    uncertain = tested.uncertain * ~skipped
-    totals.uncertain_calls += int(uncertain.sum())
-    totals.uncertain_variants += int((uncertain > 0).sum())
-    totals.most_uncertain = max(totals.most_uncertain, int(uncertain.max(initial=0)))
-    totals.culprits.update(tested.culprits)
-    numbers = {name: np.where(skipped, np.nan, values) for name, values in tested.columns.items()}
-    totals.statuses.update(status.tolist())
-    totals.mendel_errors += int(np.nansum(numbers.get("mendel_errors", 0)))
-    totals.as_diploid += int((block.not_diploid & ~skipped).sum())
-    if tested.dependence is not None:
-        usable = tested.dependence.is_common & ~block.not_diploid & ~skipped
-        with np.errstate(invalid="ignore"):
-            totals.alarm.add(tested.dependence._replace(is_common=usable))
-    cells = dict(zip(VARIANT_COLUMNS, block.cells, strict=True))
-    variant_id = cells.pop("variant_id")
-    first = {name: numbers.pop(name) for name in _FIRST}
-    return cells | first | {"variant_id": variant_id} | numbers | {"status": TextColumn.of(status)}
-
-
-def _as_text(columns: Mapping[str, Any]) -> Any:
-    styled = [
-        v if isinstance(v, TextColumn) else (_STYLES.get(name, "decimal"), v) for name, v in columns.items()
-    ]
-    return quoted(printing.join(styled, len(columns["beta"])))
-
-
 def run(
     fileset: Fileset,
-    work: Callable[[tuple[int, int]], Tested],
+    work: Callable[[VariantRange], TestedBlock],
     output: PathLike,
     *,
     diploid: bool,
@@ -162,44 +179,61 @@ def run(
     scheduler: str | None,
     progress: Progress | None,
 ) -> Totals:
-    totals, waiting = Totals(), deque[VariantBlock]()
+    """Apply `work` to every block of a fileset, write the results, and return their totals.
 
-    def ranges() -> Iterator[tuple[int, int]]:
-        # A cluster's tasks are larger, to outweigh the scheduler's cost for each.
-        for block in fileset.blocks(block_variants(fileset.people) * (4 if scheduler else 1)):
-            waiting.append(block)
-            yield block.start, block.stop
+    `diploid` tests the variants on X, Y and the mitochondrion as if they were autosomal.
+    `scheduler` is the address of a Dask cluster to use in place of threads.
+    """
+    totals = Totals()
 
-    def finished() -> Iterator[dict[str, Any]]:
-        results = (
-            cluster_map(work, ranges(), scheduler) if scheduler else ordered_map(work, ranges(), threads)
-        )
-        with closing(results):  # type: ignore[type-var]
-            for tested in results:
-                block = waiting.popleft()
-                yield _finish(block, tested, diploid, totals)
+    def output_blocks() -> Generator[ResultColumns, None, None]:
+        with closing(_test_blocks(fileset, work, threads, scheduler)) as tested_blocks:
+            for block, tested in tested_blocks:
+                status, is_skipped = _final_status(block, tested, diploid)
+                totals.add(block, tested, status, is_skipped)
+                yield _output_columns(block, tested, status, is_skipped)
                 if progress:
-                    progress(block.stop, fileset.variants)
+                    progress(block.stop, fileset.variant_count)
 
-    with closing(finished()) as blocks:  # type: ignore[type-var]
-        first = next(blocks)
-        every = chain([first], blocks)
-        if is_parquet(output):
-            write_parquet(output, map(_as_frame, every))
-        else:
-            compress = compressor(output)
-            write_text(output, list(first), (compress(_as_text(columns)) for columns in every))
+    # Closing stops the workers at once if writing fails.
+    with closing(output_blocks()) as blocks:
+        write_results(output, blocks)
     return totals
 
 
-def _as_frame(columns: Mapping[str, Any]) -> Any:
-    import polars as pl
+def _test_blocks(
+    fileset: Fileset, work: Callable[[VariantRange], TestedBlock], threads: int | None, scheduler: str | None
+) -> Generator[tuple[VariantBlock, TestedBlock], None, None]:
+    """Yield each block of variants with its results, in the file's order."""
+    block_size = variants_per_block(fileset.samples.size)
+    if scheduler:
+        block_size *= _BLOCKS_PER_CLUSTER_TASK
+    awaiting_results = deque[VariantBlock]()
 
-    def series(name: str, values: Any) -> Any:
-        if isinstance(values, TextColumn):
-            return pl.Series(name, values.strings(), pl.String)
-        style = _STYLES.get(name)
-        numbers = pl.Series(name, positive_p(values) if style == "log10" else values, nan_to_null=True)
-        return numbers.cast(pl.Int64) if style == "whole" else numbers
+    def ranges() -> Iterator[VariantRange]:
+        for block in fileset.blocks(block_size):
+            awaiting_results.append(block)
+            yield block.start, block.stop
 
-    return pl.DataFrame([series(name, values) for name, values in columns.items()])
+    results = cluster_map(work, ranges(), scheduler) if scheduler else ordered_map(work, ranges(), threads)
+    with closing(results):  # type: ignore[type-var]
+        for tested in results:
+            yield awaiting_results.popleft(), tested
+
+
+def _final_status(block: VariantBlock, tested: TestedBlock, diploid: bool) -> tuple[np.ndarray, Mask]:
+    """Return each variant's status, and which are skipped because the tests do not apply to them."""
+    reasons = {
+        "negative_position": block.has_negative_position,
+        "not_autosomal": np.zeros_like(block.not_diploid) if diploid else block.not_diploid,
+        "multiallelic": block.multiallelic,
+    }
+    status = np.select(list(reasons.values()), list(reasons), default=tested.status)
+    return status, np.any(list(reasons.values()), axis=0)
+
+
+def _output_columns(
+    block: VariantBlock, tested: TestedBlock, status: np.ndarray, is_skipped: Mask
+) -> ResultColumns:
+    numbers = {name: np.where(is_skipped, np.nan, values) for name, values in tested.columns.items()}
+    return {**block.cells._asdict(), **numbers, "status": TextColumn.of(status)}

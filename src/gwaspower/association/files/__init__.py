@@ -1,1 +1,1 @@
-"""PLINK's genotype files, and the joining of other files to their samples."""
+"""PLINK's files of genotypes and variants, the joining of other files to their samples, and the output."""

@@ -1,4 +1,4 @@
-"""Joins status, covariates and strata to the samples by ID, and finds the trios of a pedigree."""
+"""Joins status, covariates and strata to the genotyped samples by ID, and finds the trios of a pedigree."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,21 +8,23 @@ import numpy as np
 
 from ...arguments.checks import check_choice
 from ...arguments.messages import Field, Message, message
-from ...array_types import Floats, Indices, Mask
+from ...array_types import Floats, Indices
 from ...exceptions import InputError
 from ...io.people.person_tables import PeopleTable, PersonColumn
 from ...io.tables.dialect import TextOptions
 from ...io.tables.table import listed, plain_name
 from ..subjects import Subjects
+from .selection import SampleSelection
+from .status_column import is_missing_in_plink, read_status
 
-_MOST_LEVELS = 200
-_STATUS_WORDS = dict.fromkeys(("case", "cases", "true", "yes", "affected"), 1.0) | dict.fromkeys(
-    ("control", "controls", "ctrl", "false", "no", "unaffected"), 0.0
-)
+_MAX_LEVELS = 200  # a column with more is likelier to be IDs, or numbers that were misread
+_UNKNOWN_PARENT = "0"
 
 
 @dataclass(frozen=True, kw_only=True)
 class PeopleFiles:
+    """The files and columns that describe the samples, under the names of the commands' options."""
+
     pheno: str | None = None
     pheno_name: str | None = None
     status_coding: str | None = None
@@ -41,81 +43,123 @@ class PeopleFiles:
         if self.strata_name is not None and self.strata is None and self.covar is None:
             raise InputError(message("{@strata_name} needs a {@strata} or {@covar} file"))
 
-
-class Roster:
-    """The samples still in the analysis, with a count of the others by their first reason."""
-
-    def __init__(self, samples: PeopleTable, files: PeopleFiles) -> None:
-        self.samples, self._files = samples, files
-        self.kept = np.ones(len(samples.column("IID").strings), bool)
-        self._left_out: dict[str, int] = {}
-        self.notes: list[str] = []
-        self._joined: dict[str, tuple[PeopleTable, Indices]] = {}
-
-    def leave_out(self, reason: str, rows: Mask | np.bool_) -> None:
-        if count := int((rows & self.kept).sum()):
-            self._left_out[reason] = self._left_out.get(reason, 0) + count
-        self.kept &= ~rows
-
-    def left_out(self) -> str:
-        reasons = "; ".join(f"{count:,} {reason}" for reason, count in self._left_out.items())
-        return f"left out: {reasons or 'nobody'}"
-
-    def join(self, path: str) -> tuple[PeopleTable, Indices]:
-        if path not in self._joined:
-            table = PeopleTable.read(path, self._files.text)
-            rows, extra = table.rows_for(self.samples)
-            self.leave_out(f"not in {table.name}", rows < 0)
-            if extra:
-                self.notes.append(f"{extra:,} IDs of {table.name} match no genotyped person")
-            self.notes += table.remarks
-            self._joined[path] = table, rows
-        return self._joined[path]
-
-    def status(self) -> Floats:
-        """1 for a case, 0 for a control; people with neither are left out."""
-        files = self._files
-        if files.pheno is None:
-            name = _only(self.samples, files.pheno_name, "pheno_name", ("pat", "mat", "sex"))
-            column = self.samples.column(name)
-        else:
-            table, rows = self.join(files.pheno)
-            column = table.column(_only(table, files.pheno_name, "pheno_name")).take(rows)
-        values, known = column.values, ~column.missing & (column.values != -9)
-        worded = np.array([_STATUS_WORDS.get(text.lower(), np.nan) for text in column.strings])
-        if known.any() and not np.isnan(worded[known]).any():
-            self.leave_out("without a status", ~known)
-            return worded
-        allowed = (0, 1) if files.status_coding == "0/1" else (0, 1, 2)
-        if (wrong := known & ~np.isin(values, allowed)).any():
-            raise InputError(
-                message(
-                    "the status {name} has the value {cell!r}; it must be 1 for a control and 2 for "
-                    "a case, or control and case, or FALSE and TRUE, or 0 and 1 with {@status_coding:0/1}",
-                    name=column.name,
-                    cell=column.strings[int((wrong * (1 + np.isnan(worded))).argmax())],
-                )
-            )
-        if (
-            files.status_coding is None
-            and (values == 1).any()
-            and (values == 0).any()
-            and not (values == 2).any()
-        ):
-            raise InputError(
-                message(
-                    "the status {name} holds 0 and 1, which is ambiguous: PLINK reads 0 as missing and "
-                    "1 as a control. If 1 marks the cases, give {@status_coding:0/1}",
-                    name=column.name,
-                )
-            )
-        status = values - (files.status_coding != "0/1")
-        self.leave_out("without a status", ~known | (status < 0))
-        return status
+    def is_categorical(self, name: str) -> bool:
+        """Return whether the user said that this covariate is a category."""
+        return plain_name(name) in map(plain_name, self.categorical)
 
 
-def _only(table: PeopleTable, chosen: str | None, option: str, besides: Sequence[str] = ()) -> str:
-    names = [chosen] if chosen else table.value_names(besides)
+def case_control(samples: PeopleTable, files: PeopleFiles) -> tuple[Subjects, Indices, list[str]]:
+    """Return the subjects who have every value, their places among the samples, and notes on them."""
+    selection = SampleSelection(samples, files.text)
+    status = _join_status(selection, files)
+    strata = _join_strata(selection, files)
+    covariate_columns = _join_covariates(selection, files)
+    kept = np.flatnonzero(selection.is_kept)
+    if not len(kept):
+        text = "nobody is left to test ({reasons}); check the status, or give {@pheno}"
+        raise InputError(message(text, reasons=selection.describe_left_out()))
+
+    # Only now, so that a level that only those left out have gets no indicator.
+    covariates: dict[str, Floats] = {}
+    for column in covariate_columns:
+        covariates |= _regression_columns(column.take(kept), files.is_categorical(column.name))
+    subjects = Subjects.of(
+        status=status[kept],
+        covariates=np.column_stack(list(covariates.values())) if covariates else None,
+        strata=None if strata is None else _labels(strata.take(kept)),
+        names=list(covariates),
+    )
+
+    cases = int(subjects.is_case.sum())
+    notes = [
+        f"people: {cases:,} cases and {len(kept) - cases:,} controls; {selection.describe_left_out()}",
+        f"covariates: {listed(list(covariates)) or 'none'}",
+    ]
+    if strata is not None:
+        notes.append(f"strata: {listed([str(label) for label in subjects.labels])}")
+    return subjects, kept, notes + selection.notes
+
+
+def trios(samples: PeopleTable, files: PeopleFiles) -> tuple[Indices, list[str]]:
+    """Return the places of each affected child, its father and its mother, as (3, trios); and notes."""
+    selection = SampleSelection(samples, files.text)
+    selection.leave_out("unaffected", _join_status(selection, files) != 1)
+
+    people = samples.ids([name for name in samples.id_names() if name != "SID"])
+    first_sample: dict[tuple[str, ...], int] = {}
+    for row, person in enumerate(people):
+        first_sample.setdefault(person, row)
+    children = np.arange(len(people))
+    is_further_sample = np.array([first_sample[person] for person in people]) != children
+    selection.leave_out("as a person's further sample", is_further_sample)
+
+    def find_parents(column_name: str) -> Indices:
+        """Return the row of each person's parent, who has the same family ID, or -1."""
+        rows = [
+            -1 if parent == _UNKNOWN_PARENT else first_sample.get((*person[:-1], parent), -1)
+            for person, parent in zip(people, samples.column(column_name).strings, strict=True)
+        ]
+        return np.array(rows, np.intp)
+
+    fathers = find_parents("PAT")
+    mothers = find_parents("MAT")
+    selection.leave_out("without both parents genotyped", (fathers < 0) | (mothers < 0))
+    has_someone_twice = (children == fathers) | (children == mothers) | (fathers == mothers)
+    selection.leave_out("with an impossible pedigree", has_someone_twice)
+
+    left_out = selection.describe_left_out()
+    if not selection.is_kept.any():
+        raise InputError(f"{samples.name} has no affected child with both parents ({left_out})")
+    places = np.array([children, fathers, mothers], np.intp)[:, selection.is_kept]
+    return places, [f"trios: {places.shape[1]:,}; as children, {left_out}", *selection.notes]
+
+
+def _join_status(selection: SampleSelection, files: PeopleFiles) -> Floats:
+    """Return 1 for each sample that is a case and 0 for a control, and leave out those that are neither."""
+    if files.pheno is None:
+        name = _choose_column(selection.samples, files.pheno_name, "pheno_name", ("pat", "mat", "sex"))
+        column = selection.samples.column(name)
+    else:
+        table, rows = selection.join(files.pheno)
+        column = table.column(_choose_column(table, files.pheno_name, "pheno_name")).take(rows)
+    status = read_status(column, files.status_coding)
+    selection.leave_out("without a status", np.isnan(status))
+    return status
+
+
+def _join_strata(selection: SampleSelection, files: PeopleFiles) -> PersonColumn | None:
+    """Return the samples' strata, if any were asked for, and leave out the samples that have none."""
+    if files.strata is None and files.strata_name is None:
+        return None
+    table, rows = selection.join(files.strata or files.covar or "")
+    name = _choose_column(table, files.strata_name, "strata_name")
+    strata = table.column(name).with_none_as_category().take(rows)
+    selection.leave_out("without a stratum", is_missing_in_plink(strata))
+    return strata
+
+
+def _join_covariates(selection: SampleSelection, files: PeopleFiles) -> list[PersonColumn]:
+    """Return the samples' covariates, and leave out the samples that lack any."""
+    if files.covar is None:
+        return []
+    table, rows = selection.join(files.covar)
+    in_other_roles = [plain_name(name) for name in (files.strata_name, files.pheno_name) if name]
+    columns = [
+        table.column(name).with_none_as_category(files.is_categorical(name)).take(rows)
+        for name in files.covar_name or table.value_names(in_other_roles)
+    ]
+    for name in files.categorical:
+        table.column(name)  # to refuse a misspelt name
+    for column in columns:
+        selection.leave_out("with a missing covariate", is_missing_in_plink(column))
+    return columns
+
+
+def _choose_column(table: PeopleTable, chosen: str | None, option: str, besides: Sequence[str] = ()) -> str:
+    """Return the column that the user chose with `option`, or else the table's only column of values."""
+    if chosen:
+        return chosen
+    names = table.value_names(besides)
     if not names:
         raise InputError(f"{table.name} has no column beside its IDs")
     if len(names) > 1:
@@ -126,7 +170,7 @@ def _only(table: PeopleTable, chosen: str | None, option: str, besides: Sequence
 
 
 def stratum_label(text: str) -> Any:
-    """Numbers by their value, so that 1 and 1.0 are one stratum and 10 comes after 9."""
+    """Return a label as a number if it is one, so that 1 and 1.0 are one stratum and 10 comes after 9."""
     try:
         number = float(text)
     except ValueError:
@@ -134,112 +178,38 @@ def stratum_label(text: str) -> Any:
     return int(number) if number.is_integer() else number
 
 
-def _levels(column: PersonColumn) -> np.ndarray:
+def _labels(column: PersonColumn) -> np.ndarray:
+    """Return each person's level of a category: as numbers if all are numbers, and else as strings."""
     if np.isnan(column.values).any():
         return np.array([str(stratum_label(text)) for text in column.strings])
-    return column.values.astype(np.int64) if (column.values % 1 == 0).all() else column.values
+    are_whole = (column.values % 1 == 0).all()
+    return column.values.astype(np.int64) if are_whole else column.values
 
 
-def _expand(column: PersonColumn, is_categorical: bool) -> dict[str, Floats]:
-    """A number, or an indicator for each level but the first."""
-    words = np.isnan(column.values)
-    if not is_categorical and not words.any():
+def _regression_columns(column: PersonColumn, is_categorical: bool) -> dict[str, Floats]:
+    """Return a covariate's columns by name: its numbers, or indicators if it is a category or all words."""
+    is_word = np.isnan(column.values)
+    if not is_categorical and not is_word.any():
         return {column.name: column.values}
-    if not is_categorical and not words.all():
-        raise InputError(
-            message(
-                "the covariate {name} mixes numbers with {cell!r}; correct that cell, write NA, or "
-                "list the column in {@categorical}",
-                name=column.name,
-                cell=column.strings[int(words.argmax())],
-            )
+    if not is_categorical and not is_word.all():
+        text = (
+            "the covariate {name} mixes numbers with {cell!r}; correct that cell, write NA, or "
+            "list the column in {@categorical}"
         )
-    values = _levels(column)
-    levels = np.unique(values)
-    if len(levels) > _MOST_LEVELS:
-        raise InputError(
-            message(
-                "the covariate {name} has {count:,} levels, such as {first}; leave it out with "
-                "{@covar_name}, or check {@decimal}",
-                name=column.name,
-                count=len(levels),
-                first=levels[0],
-            )
+        raise InputError(message(text, name=column.name, cell=column.strings[int(is_word.argmax())]))
+    return _indicators(column)
+
+
+def _indicators(column: PersonColumn) -> dict[str, Floats]:
+    """Return an indicator for each level of a category but the first, by names such as site=east."""
+    labels = _labels(column)
+    levels = np.unique(labels)
+    if len(levels) > _MAX_LEVELS:
+        text = (
+            "the covariate {name} has {count:,} levels, such as {first}; leave it out with "
+            "{@covar_name}, or check {@decimal}"
         )
-    return {f"{column.name}={level}": 1.0 * (values == level) for level in levels[len(levels) > 1 :]}
-
-
-def case_control(samples: PeopleTable, files: PeopleFiles) -> tuple[Subjects, Indices, list[str]]:
-    """The subjects, their places among the samples, and notes on them."""
-    roster = Roster(samples, files)
-    status = roster.status()
-    strata = None
-    if files.strata is not None or files.strata_name is not None:
-        table, rows = roster.join(files.strata or files.covar or "")
-        strata = (
-            table.column(_only(table, files.strata_name, "strata_name")).with_none_as_category().take(rows)
-        )
-        roster.leave_out("without a stratum", strata.missing | (strata.values == -9))
-    columns, categorical = [], set(map(plain_name, files.categorical))
-    if files.covar is not None:
-        table, rows = roster.join(files.covar)
-        taken = [plain_name(name) for name in (files.strata_name, files.pheno_name) if name]
-        names = files.covar_name or table.value_names(taken)
-        columns = [
-            table.column(name).with_none_as_category(plain_name(name) in categorical).take(rows)
-            for name in names
-        ]
-        for name in files.categorical:
-            table.column(name)
-    for column in columns:
-        roster.leave_out("with a missing covariate", column.missing | (column.values == -9))
-
-    kept = np.flatnonzero(roster.kept)
-    if not len(kept):
-        raise InputError(
-            message(
-                "nobody is left to test ({reasons}); check the status, or give {@pheno}",
-                reasons=roster.left_out(),
-            )
-        )
-    covariates: dict[str, Floats] = {}
-    for column in columns:
-        covariates |= _expand(column.take(kept), plain_name(column.name) in categorical)
-    subjects = Subjects.of(
-        status[kept],
-        np.column_stack(list(covariates.values())) if covariates else None,
-        strata and _levels(strata.take(kept)),
-        list(covariates),
-    )
-    cases = int(subjects.is_case.sum())
-    notes = [f"people: {cases:,} cases and {len(kept) - cases:,} controls; {roster.left_out()}"]
-    notes += [f"covariates: {listed(list(covariates)) or 'none'}"]
-    if strata:
-        notes.append(f"strata: {listed([str(label) for label in subjects.labels])}")
-    return subjects, kept, notes + roster.notes
-
-
-def trios(samples: PeopleTable, files: PeopleFiles) -> tuple[Indices, list[str]]:
-    """The places of each affected child, father and mother, as (3, trios); and notes on them."""
-    roster = Roster(samples, files)
-    roster.leave_out("unaffected", roster.status() != 1)
-    ids = samples.ids([name for name in samples.id_names() if name != "SID"])
-    place = {person: row for row, person in reversed(list(enumerate(ids)))}
-    is_repeat = np.array([place[person] != row for row, person in enumerate(ids)])
-    roster.leave_out("as a person's further sample", is_repeat)
-    parents = [
-        [
-            -1 if parent == "0" else place.get((*person[:-1], parent), -1)
-            for person, parent in zip(ids, samples.column(name).strings, strict=True)
-        ]
-        for name in ("PAT", "MAT")
-    ]
-    rows = np.array([range(len(ids)), *parents], np.intp)
-    roster.leave_out("without both parents genotyped", (rows < 0).any(axis=0))
-    roster.leave_out("with an impossible pedigree", (rows == np.roll(rows, 1, axis=0)).any(axis=0))
-    if not roster.kept.any():
-        raise InputError(f"{samples.name} has no affected child with both parents ({roster.left_out()})")
-    return rows[:, roster.kept], [
-        f"trios: {roster.kept.sum():,}; as children, {roster.left_out()}",
-        *roster.notes,
-    ]
+        raise InputError(message(text, name=column.name, count=len(levels), first=levels[0]))
+    if len(levels) > 1:  # a lone level stays, to be refused as a constant
+        levels = levels[1:]
+    return {f"{column.name}={level}": (labels == level).astype(np.float64) for level in levels}
