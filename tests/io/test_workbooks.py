@@ -12,6 +12,7 @@ import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 import gwaspower as gp
+from gwaspower.io.files.spreadsheets import sheet_as_text
 from gwaspower.io.files.workbook import open_workbook
 
 TRAIT = gp.QuantitativeTrait()
@@ -99,3 +100,14 @@ def test_every_kind_of_cell_has_openpyxls_value(epoch, has_references):
     found = list(open_workbook(io.BytesIO(content)).filled_rows("Sheet"))
     assert repr(found) == repr(openpyxl_rows(content))
     assert len(found) == 3
+
+
+def test_cells_that_share_a_long_string_come_in_small_pieces(tmp_path):
+    long = "x" * 30_000
+    pieces = list(sheet_as_text(io.BytesIO(saved([[long, 1]] * 200)), "book", None, []))
+    assert b"".join(pieces) == f"{long}\t1\n".encode() * 200
+    assert max(map(len, pieces)) < 2 << 20
+
+    (tmp_path / "study.xlsx").write_bytes(saved([*ROWS, [long] * 600]))
+    with pytest.raises(gp.InputError, match="a line of more than 16 MiB"):
+        gp.scan(tmp_path / "study.xlsx", TRAIT, beta=0.06)

@@ -8,7 +8,9 @@ from ...arguments.messages import message
 from ...exceptions import InputError
 from ..tables.text_column import BREAKS_TO_SPACES
 
-_ROWS_PER_PIECE = 4096  # few enough that a large sheet is never held whole
+# A sheet leaves out a row's last cells if they are empty, so rows are padded to the widest of a batch.
+_ROWS_PER_BATCH = 4096
+_PIECE_CHARACTERS = 1 << 20  # as for other files, far below the limit on a line
 
 
 def sheet_as_text(file: IO[bytes], name: str, asked: str | None, remarks: list[str]) -> Iterator[bytes]:
@@ -23,7 +25,7 @@ def sheet_as_text(file: IO[bytes], name: str, asked: str | None, remarks: list[s
         filled = [title for title in book.sheet_paths if next(book.filled_rows(title), None)]
         if filled:
             title = _choose_sheet(filled, name, asked, remarks)
-            yield from _rows_as_text(book.filled_rows(title))
+            yield from _in_pieces(_rows_as_text(book.filled_rows(title)))
     except InputError:
         raise
     except Exception as error:  # openpyxl raises many kinds for a damaged workbook
@@ -43,13 +45,29 @@ def _choose_sheet(titles: Sequence[str], name: str, asked: str | None, remarks: 
     return chosen[0]
 
 
-def _rows_as_text(rows: Iterator[list[Any]]) -> Iterator[bytes]:
+def _rows_as_text(rows: Iterator[list[Any]]) -> Iterator[str]:
+    """Yield each cell's text, with the tab or the newline that follows it."""
     width = 0
-    while piece := list(islice(rows, _ROWS_PER_PIECE)):
-        # A sheet leaves out a row's last cells if they are empty.
-        width = max(width, *map(len, piece))
-        lines = ("\t".join(map(_cell_as_text, row)) + "\t" * (width - len(row)) + "\n" for row in piece)
-        yield "".join(lines).encode()
+    while batch := list(islice(rows, _ROWS_PER_BATCH)):
+        width = max(width, *map(len, batch))
+        for row in batch:
+            for value in row[:-1]:
+                yield _cell_as_text(value) + "\t"
+            yield _cell_as_text(row[-1]) + "\t" * (width - len(row)) + "\n"
+
+
+def _in_pieces(cells: Iterator[str]) -> Iterator[bytes]:
+    """Join cells into pieces of a bounded size. Many cells of a tiny file can share one long string."""
+    held: list[str] = []
+    held_characters = 0
+    for cell in cells:
+        held.append(cell)
+        held_characters += len(cell)
+        if held_characters >= _PIECE_CHARACTERS:
+            yield "".join(held).encode()
+            held = []
+            held_characters = 0
+    yield "".join(held).encode()
 
 
 def _cell_as_text(value: Any) -> str:
