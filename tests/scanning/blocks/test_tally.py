@@ -1,5 +1,7 @@
 """Tallies merge, so that a summary does not depend on where the blocks end. The rows are simulated."""
 
+import re
+
 import numpy as np
 import polars as pl
 import pytest
@@ -106,3 +108,23 @@ def test_the_sample_has_the_effect_and_the_frequency_of_one_allele(options, freq
 def test_the_sample_has_no_effect_where_its_allele_is_unknown():
     rows = pl.DataFrame({"MAF": [0.2], "BETA": [0.3], "N": N})
     assert np.isnan(drawn_from(gp.scan_summary(rows, DESIGN, beta=0.1))[1]["beta"]).all()
+
+
+def test_a_bins_detectable_effect_has_the_asked_direction_and_counts_rows_that_have_none():
+    design = gp.BinaryTrait(prevalence=0.05, case_fraction=0.5)
+    rows = pl.DataFrame({"EAF": 0.3, "N": [20, 20, 2000, 9000, 90_000]})
+    effects = gp.scan(rows, design, direction="protective")["detectable_beta"].to_list()
+    assert effects[:2] == [None, None]
+    summary = gp.scan_summary(rows, design, direction="protective")
+    assert summary.data["frequency_bins"][-1]["median_detectable_beta"] == pytest.approx(
+        effects[2], rel=0.004
+    )
+
+
+@pytest.mark.parametrize("factor", [0.8, 1.25])
+def test_a_chromosome_whose_errors_are_too_small_or_too_large_gets_a_warning(factor):
+    freq = np.linspace(0.1, 0.5, 300)
+    se = np.repeat([1, 1, factor], 100) / np.sqrt(2 * freq * (1 - freq) * N)
+    rows = pl.DataFrame({"CHR": np.repeat([1, 2, 3], 100), "EAF": freq, "SE": se, "N": N})
+    (warning,) = gp.scan_summary(rows, DESIGN).data["verdict"]["warnings"]
+    assert float(re.search(r"but (\S+) on chromosome 3", warning)[1]) == pytest.approx(factor, abs=0.01)
