@@ -1,14 +1,20 @@
 """The rules of docs/architecture.md, checked on the source."""
 
 import ast
+import inspect
 import re
 from collections import Counter
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
+import pytest
+
 import gwaspower as gp
+from gwaspower import plots
 from gwaspower.designs.interface.design import DESIGNS, Design
+
+from .support import ROOT
 
 PACKAGE = Path(gp.__file__).parent
 TREES = {
@@ -29,7 +35,8 @@ def imports(module, nodes):
 
 
 def test_no_modules_import_each_other():
-    graph = {module: set(imports(module, tree.body)) for module, tree in TREES.items()}
+    """Imports that are made only for types, or inside functions, count too."""
+    graph = {module: set(imports(module, ast.walk(tree))) for module, tree in TREES.items()}
     assert set(TREES) <= set(TopologicalSorter(graph).static_order())
 
 
@@ -65,6 +72,56 @@ def test_imports_point_down():
     for module, target in everything_imported():
         ours, theirs = part(module), part(target)
         assert ours == theirs or DEPTH[theirs] > DEPTH[ours], (module, target)
+
+
+def test_the_source_imports_itself_only_in_ways_that_these_tests_see():
+    for module, tree in TREES.items():
+        assert not re.search(
+            r"^\s*(from|import) gwaspower",
+            "\n".join(
+                ast.unparse(node) for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)
+            ),
+            re.MULTILINE,
+        ), module
+
+
+def test_no_stage_of_a_scan_imports_a_later_one():
+    stages = ["options", "plan", "blocks", "qc", "results"]
+    for module, target in everything_imported():
+        ours, theirs = (name.removeprefix("scanning.").partition(".")[0] for name in (module, target))
+        if ours in stages and theirs in stages:
+            assert stages.index(theirs) <= stages.index(ours), (module, target)
+
+
+def test_the_interface_of_a_design_stays_small():
+    members = {name for name in (*vars(Design), *Design.__annotations__) if not name.startswith("_")}
+    assert len(members) <= 17, sorted(members)
+
+
+def test_every_module_says_what_it_is_for():
+    assert [module for module, tree in TREES.items() if not ast.get_docstring(tree)] == []
+    for suffix in ("pyx", "pxd", "h"):
+        for path in (ROOT / "src").rglob(f"*.{suffix}"):
+            assert path.read_text(encoding="utf-8").startswith(('"""', "# ", "/*", "//")), path
+
+
+@pytest.mark.parametrize("module", [gp, plots])
+def test_public_docstrings_name_every_parameter(module):
+    for name in module.__all__:
+        value = getattr(module, name)
+        if callable(value) and not (isinstance(value, type) and issubclass(value, Exception)):
+            entries = re.findall(r"^[*\w, ]+(?= : |$)", inspect.getdoc(value), re.MULTILINE)
+            listed = set(re.findall(r"\w+", " ".join(entries)))
+            assert {each for each in inspect.signature(value).parameters if each[0] != "_"} <= listed, name
+
+
+def test_the_map_of_the_code_names_files_that_exist():
+    text = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`([\w/]+(?:/|\.py|\.h))`", text)
+    assert len(paths) > 40
+    assert [
+        path for path in paths if not ((ROOT / path).exists() or (ROOT / "src/gwaspower" / path).exists())
+    ] == []
 
 
 def test_nothing_outside_a_designs_folder_knows_which_design_it_has():
