@@ -18,7 +18,7 @@ from .exceptions import InputError
 from .questions.broadcast import Broadcast
 from .questions.public import detectable_effect, power, sample_size
 from .scanning.qc.error_ratios import SOUND_RATIOS
-from .scanning.results.summary import ScanSummary, drawn_from
+from .scanning.results.summary import ScanSummary, design_and_sample
 
 __all__ = ["power_contours", "power_curve", "scan_contours", "standard_errors", "two_stage_costs"]
 
@@ -204,7 +204,7 @@ def scan_contours(summary: ScanSummary, *, ax: Axes | None = None) -> Axes:
         The axes that were drawn on.
     """
     assumptions = summary.data["assumptions"]
-    design, sample = drawn_from(summary)
+    design, sample = design_and_sample(summary)
     if assumptions["median_n"] is None:
         raise InputError("this scan computed no row with a frequency, so there is nothing to draw")
     minor_freq = np.minimum(sample["freq"], 1 - sample["freq"])
@@ -234,7 +234,7 @@ def standard_errors(summary: ScanSummary, *, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    _, sample = drawn_from(summary)
+    _, sample = design_and_sample(summary)
     usable = (sample["se"] > 0) & np.isfinite(sample["se"])
     if not usable.any():
         raise InputError("this scan has no standard errors to draw; name their column with se_column")

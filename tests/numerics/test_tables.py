@@ -141,7 +141,7 @@ def test_a_table_reproduces_any_polynomial_whichever_rows_come_with_it(terms, is
 def test_threads_that_ask_for_a_table_at_once_get_the_same_one():
     together = threading.Barrier(2)
 
-    @tile_store.kept_tables
+    @tile_store.cached_table
     def make(name):
         together.wait()
         return [name]

@@ -93,7 +93,7 @@ def test_order_files_blocks_threads_and_frames_change_no_answer(seed, design, op
     assert_same_answers(scan(pd.DataFrame(study.to_dict(as_series=False))), expected)
     for rows in (
         study.reverse(),
-        study.sample(fraction=1, shuffle=True, seed=seed),
+        study.first_rows(fraction=1, shuffle=True, seed=seed),
         study.sort("CHR", descending=True),
         study.sort("EAF"),
     ):

@@ -32,7 +32,7 @@ class MissingFacts(InputError):
         return InputError, self.args  # so that no pickle names this module
 
 
-class Missing:
+class MissingFactsCollector:
     """A context manager that catches and gathers `MissingFacts`, so that `check` can raise them as one.
 
     One object serves any number of `with` blocks. It is true once it has caught an error.

@@ -87,7 +87,7 @@ class NamedValues(dict[str, Any]):
         """Return a copy that lacks the named values."""
         return NamedValues({name: value for name, value in self.items() if name not in names}, self._memory)
 
-    def filled(self, others: Mapping[str, Any]) -> "NamedValues":
+    def with_defaults(self, others: Mapping[str, Any]) -> "NamedValues":
         """Return a copy that takes from `others` each value that was not given."""
         return NamedValues({**others, **self}, self._memory)
 

@@ -13,7 +13,7 @@ from ..exceptions import GwaspowerWarning
 from ..numerics.threads import ordered_map
 from .calls import dosages, genotype_matrix, hard_calls, variant_blocks
 from .dependence import DependenceAlarm
-from .failing_covariate import blame_warnings
+from .failing_covariate import failing_covariate_warnings
 from .fitting import Analysis, Fits, PreparedTest
 from .pvalues import negated, positive_p
 from .results import join_blocks
@@ -146,7 +146,7 @@ def mpmle(
     dependence_warning = alarm.warning()
     if analysis.assumes_independence and dependence_warning:
         warnings.warn(dependence_warning, GwaspowerWarning, stacklevel=2)
-    for warning in blame_warnings(repeating_covariates):
+    for warning in failing_covariate_warnings(repeating_covariates):
         warnings.warn(warning, GwaspowerWarning, stacklevel=2)
     return Association(**join_blocks(blocks, is_vector), terms=test.terms)
 

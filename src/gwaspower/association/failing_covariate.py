@@ -74,7 +74,7 @@ def covariates_repeating(genotypes: np.ndarray, covariates: Floats, names: Seque
     return found
 
 
-def blame_warnings(repeating_covariates: Counter[str]) -> list[str]:
+def failing_covariate_warnings(repeating_covariates: Counter[str]) -> list[str]:
     """Return a warning for each covariate, given how many variants' fits it made fail."""
     return [
         f"the fit fails for {count:,} variants because the covariate {name} repeats their genotypes"

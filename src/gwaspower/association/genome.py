@@ -132,8 +132,8 @@ class Totals:
     """The counts over all variants that the command reports at its end."""
 
     statuses: Counter[str] = field(default_factory=Counter)
-    alarm: DependenceAlarm = field(default_factory=DependenceAlarm)
-    culprits: Counter[str] = field(default_factory=Counter)
+    dependence_check: DependenceAlarm = field(default_factory=DependenceAlarm)
+    repeating_covariates: Counter[str] = field(default_factory=Counter)
     """By covariate, the variants whose fits failed because it repeats them."""
     mendel_errors: int = 0
     as_diploid: int = 0
@@ -148,7 +148,7 @@ class Totals:
     def add(self, block: VariantBlock, tested: TestedBlock, status: np.ndarray, is_skipped: Mask) -> None:
         """Count one more block. The results of the variants that are skipped are ignored."""
         self.statuses.update(status.tolist())
-        self.culprits.update(tested.repeating_covariates)
+        self.repeating_covariates.update(tested.repeating_covariates)
         self.as_diploid += int((block.not_diploid & ~is_skipped).sum())
         if "mendel_errors" in tested.columns:
             self.mendel_errors += int(tested.columns["mendel_errors"][~is_skipped].sum())
@@ -161,7 +161,7 @@ class Totals:
         if tested.dependence is not None:
             # Off the autosomes, a genotype rightly depends on a covariate for sex.
             is_usable = tested.dependence.is_common & ~block.not_diploid & ~is_skipped
-            self.alarm.add(tested.dependence._replace(is_common=is_usable))
+            self.dependence_check.add(tested.dependence._replace(is_common=is_usable))
 
     def variants(self) -> str:
         """Return a line that counts the variants by their status."""

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from ..arguments.missing import Missing
+from ..arguments.missing import MissingFactsCollector
 from ..arguments.options import Group, Option, in_group, parse_number, parse_pairs
-from ..association.failing_covariate import blame_warnings
+from ..association.failing_covariate import failing_covariate_warnings
 from ..association.files import sample_joins
 from ..association.files.plink import Fileset, fileset_paths
 from ..association.fitting import METHODS, Analysis, PreparedTest
@@ -113,7 +113,7 @@ def _say_totals(totals: Totals, notes: list[str], *, dosage_advice: str) -> None
             f"{totals.uncertain_variants:,} variants were taken as missing, up to "
             f"{totals.most_uncertain:,} people in one variant; {dosage_advice}"
         )
-    for warning in blame_warnings(totals.culprits):
+    for warning in failing_covariate_warnings(totals.repeating_covariates):
         say("warning: ", warning)
 
 
@@ -165,7 +165,7 @@ def assoc(
     \b
       gwaspower assoc --bfile study --covar study.cov --prevalence 0.05 -o assoc.tsv.gz
     """
-    missing = Missing()
+    missing = MissingFactsCollector()
     with missing:
         fileset, files = _open_inputs(options, output, threads)
     with missing:  # the prevalence can be read only once the strata are known
@@ -188,7 +188,7 @@ def assoc(
     _say_totals(totals, [method_note, *notes], dosage_advice="--method logistic uses dosages")
     if totals.as_diploid:
         say(f"warning: {totals.as_diploid:,} variants on X, Y or the mitochondrion were tested as diploid")
-    if analysis.assumes_independence and (warning := totals.alarm.warning()):
+    if analysis.assumes_independence and (warning := totals.dependence_check.warning()):
         say(f"warning: {warning}")
 
 

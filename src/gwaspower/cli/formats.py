@@ -4,7 +4,7 @@ import sys
 from shutil import get_terminal_size
 from textwrap import fill
 
-from ..sumstats.layouts.catalogue import LAYOUTS, USUAL_NAMES
+from ..sumstats.layouts.catalogue import GENERIC_LAYOUT, LAYOUTS
 from .result_tables import write_rows
 
 
@@ -19,7 +19,7 @@ def formats() -> None:
                 f"{role}={names.replace(' ', '|')}" for role, names in layout.columns.items()
             ),
         }
-        for layout in (*LAYOUTS, USUAL_NAMES)
+        for layout in (*LAYOUTS, GENERIC_LAYOUT)
     ]
     if not sys.stdout.isatty():
         write_rows(rows, None)

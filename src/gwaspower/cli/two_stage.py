@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..arguments.missing import Missing, MissingFacts
+from ..arguments.missing import MissingFacts, MissingFactsCollector
 from ..arguments.options import NamedValues
 from ..designs.two_stage import TwoStage
 from ..designs.two_stage.plans import SHARES, Planner, evaluate, optimise
@@ -97,7 +97,7 @@ def two_stage(
     """
     given = read_single_values(options | {"design": TwoStage.name})
     evaluating = bool(given.among(*SHARES))
-    missing = Missing()
+    missing = MissingFactsCollector()
     with missing:
         question = with_all_facts(partial(_question, evaluating=evaluating), given)
     with missing:

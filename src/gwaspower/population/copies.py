@@ -15,7 +15,7 @@ from .labels import TRUE_LABELS, Labels
 MIN_COUNT = 20
 """Fewer expected minor alleles than this make a row `low_count`. See docs/accuracy.md for the errors."""
 
-WHOLE_PEOPLE = 30
+ROUND_GROUPS_BELOW = 30
 """A smaller group is rounded to whole people before its counts are listed, because each person matters."""
 
 _ROUNDING_ALLOWANCE = 1e-12  # relative, so that a count that should be exactly MIN_COUNT is not low
@@ -100,6 +100,6 @@ def fewest_copies(
     return copies
 
 
-def are_few(copies: Floats) -> Mask:
+def are_few_copies(copies: Floats) -> Mask:
     """Return where the expected number of copies is too small for large-sample theory to be trusted."""
     return copies < MIN_COUNT * (1 - _ROUNDING_ALLOWANCE)

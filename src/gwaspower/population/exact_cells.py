@@ -29,7 +29,7 @@ def exact_cells(covariates: tuple[Covariate, ...], model: str, genotypes: Genoty
 @lru_cache(maxsize=_KEPT_LAYOUTS)
 def _shared_cells(covariates: tuple[Covariate, ...], kinds: tuple[Genotype, ...]) -> Cells:
     """Return the cells of covariates that have no `gamma`, for which any model and frequency will do."""
-    return _cells(covariates, "additive", GenotypeClasses.first_only(kinds))
+    return _cells(covariates, "additive", GenotypeClasses.without_frequencies(kinds))
 
 
 @lru_cache(maxsize=_KEPT_LAYOUTS)

@@ -22,7 +22,7 @@ CODINGS = (*MODELS, "genotypic")
 RISK_MODELS = (*MODELS, "additive-risk")
 """The models of the designs whose `beta` is a log relative risk."""
 
-RAREST = 1e-60
+LOWEST_FREQUENCY = 1e-60
 """Frequencies are raised to this, so that their products do not underflow."""
 
 _OTHER_GENOTYPES = np.array([[1, 2], [0, 2], [1, 0]])
@@ -79,7 +79,7 @@ class GenotypeClasses(NamedTuple):
     """The classes, which are the same for every variant."""
 
     @classmethod
-    def first_only(cls, kinds: tuple[Genotype, ...]) -> "GenotypeClasses":
+    def without_frequencies(cls, kinds: tuple[Genotype, ...]) -> "GenotypeClasses":
         """Return one variant with everyone in the first class, for work that ignores the frequencies."""
         return cls(np.eye(len(kinds))[:1], kinds)
 
@@ -123,7 +123,7 @@ class GenotypeClasses(NamedTuple):
         codes = self.codes(model)
         return codes - codes[np.argmax(self.frequency, axis=1), None]
 
-    def centred_codes(self, coding: str) -> Floats:
+    def tested_columns(self, coding: str) -> Floats:
         """Return the tested columns, as (variants, df, classes), made zero in each sex's commonest class.
 
         A test is adjusted for sex, so this does not change it.
@@ -149,13 +149,13 @@ class GenotypeClasses(NamedTuple):
         return np.argmax(np.where(is_candidate, self.frequency, -1.0), axis=1)
 
 
-NO_VARIANT = GenotypeClasses.first_only(genotypes_of(DIPLOID))
+NO_VARIANT = GenotypeClasses.without_frequencies(genotypes_of(DIPLOID))
 """A population in which nobody has the allele, for work on the covariates alone."""
 
 
 def hardy_weinberg(log_odds: Floats, strata: Sequence[Stratum] = (DIPLOID,)) -> GenotypeClasses:
     """Return the classes in equilibrium, from the allele's log odds, which keep their digits at both ends."""
-    log_odds = np.clip(log_odds, np.log(RAREST), -np.log(RAREST))
+    log_odds = np.clip(log_odds, np.log(LOWEST_FREQUENCY), -np.log(LOWEST_FREQUENCY))
     p = expit(log_odds)
     q = expit(-log_odds)
     by_ploidy = {1: [q, p], 2: [q * q, 2 * p * q, p * p]}

@@ -127,7 +127,7 @@ def independent_points(covariates: Sequence[Covariate]) -> CovariatePoints:
     return _expand(_trim(summary, node_counts, _TRIM_TOLERANCE))
 
 
-def few_points(offset: Floats, weight: Floats) -> CovariatePoints:
+def coarse_points(offset: Floats, weight: Floats) -> CovariatePoints:
     """Return the fewest values of a summed effect that integrate a logistic weight to 3e-4.
 
     The summed effect, standardised, is their only column. That is enough for a sum over counts, which needs

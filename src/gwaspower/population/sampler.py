@@ -197,7 +197,7 @@ def _end_to_end(arrays: Sequence[Floats]) -> Floats:
 
 def class_columns(genotypes: GenotypeClasses, coding: str) -> Floats:
     """Return sex, where the classes differ in it, and then the tested columns, as (columns, classes)."""
-    columns = [genotypes.centred_codes(coding)[0]]
+    columns = [genotypes.tested_columns(coding)[0]]
     if genotypes.has_sexes:
         columns.insert(0, genotypes.sex)
     return np.vstack(columns)

@@ -186,11 +186,11 @@ class Broadcast:
             chunk_rows = self.design.solver_hints.chunk_rows(self._total, fraction_varies)
         return ordered_map(work_quietly, slices(self.size, chunk_rows), threads)
 
-    def faults(self, chunk: Chunk, failed: Mask, *, expected: bool = False) -> Iterator[Fault]:
+    def faults(self, chunk: Chunk, failed: Mask, *, nan_is_an_answer: bool = False) -> Iterator[Fault]:
         """Yield the reasons why the `failed` rows of a chunk have no result, each row under its first reason.
 
         A row with a NaN input needs no reason. Any other that the design cannot explain is a failed fit,
-        unless NaN is an `expected` answer.
+        unless `nan_is_an_answer`.
         """
         if not failed.any():
             return
@@ -198,7 +198,7 @@ class Broadcast:
         if not len(suspects):
             return
         unexplained = np.ones(len(suspects), bool)
-        for reason in self._possible_reasons(chunk, suspects, expected):
+        for reason in self._possible_reasons(chunk, suspects, nan_is_an_answer):
             in_chunk = np.zeros(len(failed), bool)
             in_chunk[suspects] = reason.rows & unexplained
             unexplained &= ~reason.rows
@@ -239,7 +239,7 @@ class Broadcast:
         def fill(chunk: Chunk) -> None:
             result[:, chunk.place] = work(chunk.rows, chunk.beta)
             failed = np.isnan(result[0, chunk.place])
-            faults = list(self.faults(chunk, failed, expected=nan_is_an_answer))
+            faults = list(self.faults(chunk, failed, nan_is_an_answer=nan_is_an_answer))
             if faults:
                 first = min(faults, key=lambda fault: fault.rows.argmax())
                 row = int(first.rows.argmax())

@@ -18,7 +18,7 @@ from ..designs.interface.effects import Effect
 from ..exceptions import InputError
 from ..numerics.rows import Rows
 from .broadcast import UNUSED_PROBABILITY, Broadcast
-from .solving import nearest_effect, smallest_n
+from .solving import nearest_effect, sufficient_n
 
 DIRECTIONS = {"risk": 1.0, "protective": -1.0}
 """The sign of beta for each value of `direction`."""
@@ -139,7 +139,7 @@ def sample_size(
     warn_of_cautions(design)
 
     def size_of(rows: Rows, betas: Floats) -> Floats:
-        return smallest_n(design, rows, betas, design.distribution(rows, betas))
+        return sufficient_n(design, rows, betas, design.distribution(rows, betas))
 
     return broadcast.answer(size_of, threads)[0]
 

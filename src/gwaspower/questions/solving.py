@@ -20,7 +20,7 @@ from ..numerics.arrays import normal_quantile, per_row
 from ..numerics.distributions.distribution import Distribution
 from ..numerics.interpolation.effect_table import EffectTable
 from ..numerics.interpolation.power_table import SharedSizes
-from ..numerics.interpolation.tile_store import kept_tables
+from ..numerics.interpolation.tile_store import cached_table
 from ..numerics.rows import LONG_INPUT, Rows
 from ..numerics.threads import checkpoint
 
@@ -46,7 +46,7 @@ _LAST_STEP = 1e-6
 _NEAR_LIMIT = 0.75
 
 
-def smallest_n(design: Design, rows: Rows, beta: Floats, distribution: Distribution) -> Floats:
+def sufficient_n(design: Design, rows: Rows, beta: Floats, distribution: Distribution) -> Floats:
     """Return for each row a whole n that gives the target power while n − 1 does not, or infinity.
 
     `distribution` is the design's for these rows and effects. The caller passes it in so that what it has
@@ -155,7 +155,7 @@ def _suits_a_table(design: Design, rows: Rows) -> bool:
     return rows.total >= fewest_rows and shares_thresholds and design.solver_hints.scales_with_n
 
 
-@kept_tables
+@cached_table
 def _effect_table(
     design: Design, sizes: SharedSizes, alpha: float, target: float, sign: float
 ) -> EffectTable:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arguments.checks import check_choice, invalid
 from ..arguments.messages import Field, Message, all_of, listing, message
-from ..arguments.missing import Missing, MissingFacts
+from ..arguments.missing import MissingFacts, MissingFactsCollector
 from ..arguments.options import Group, NamedValues, Option, in_group
 from ..arguments.ranges import FINITE, POSITIVE, PROBABILITY, PROPORTION, SIGNIFICANCE_LEVEL, Range
 from ..array_types import Values
@@ -217,14 +217,14 @@ def with_all_facts(
     When `build` misses a fact, it is called again with an example of that fact, to find the next.
     `look_further` is called once with what the examples made, to raise what a later step would miss.
     """
-    missing = Missing()
+    missing = MissingFactsCollector()
     examples_tried = None
     try:
         while examples_tried != missing.example:  # until an attempt finds nothing new
             examples_tried = dict(missing.example)
             built = []  # it stays empty if this attempt misses a fact
             with missing:
-                built.append(build(values.filled(examples_tried)))
+                built.append(build(values.with_defaults(examples_tried)))
         if missing and built and look_further:
             with missing:
                 look_further(built[0])

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 
 from ..io.tables.table import Block, Table
-from ..sumstats.variants import SAMPLE_ROWS
+from ..sumstats.variants import FIRST_ROWS
 
 Parser = Callable[[], Block]
 """Cuts one block's text into cells. It is called on a worker thread."""
@@ -38,7 +38,7 @@ class BlockQueue:
         self._waiting = deque([*map(_parser_of, parsed), *following])
         self.is_one_block = len(self._waiting) == 1
         rows = sum(block.size for block in parsed)
-        fullest = max(parsed, key=lambda block: min(block.size, SAMPLE_ROWS))
+        fullest = max(parsed, key=lambda block: min(block.size, FIRST_ROWS))
         return fullest, rows * _ASSUMED_BLOCKS if following else rows
 
     def every_block_if_few(self) -> Iterator[Block] | None:

@@ -9,7 +9,7 @@ from ..io.tables.text_column import TextColumn
 from .columns.values import is_numeric, numbers_fit, texts_fit
 from .columns.vocabulary import NAME_RULES
 from .columns.words import suggests
-from .layouts.catalogue import USUAL_NAMES
+from .layouts.catalogue import GENERIC_LAYOUT
 from .layouts.recognition import recognise_layout
 from .layouts.records import FREQUENCY_ROLES, ROLES
 
@@ -28,14 +28,14 @@ def is_variant_header(names: Sequence[str], named: Sequence[str]) -> bool:
     trusts_words = len(names) > 1 and not any(map(_is_number, names))
 
     def has(role: str) -> bool:
-        has_usual_name = not plain_names.isdisjoint(USUAL_NAMES.columns.get(role, "").casefold().split())
+        has_usual_name = not plain_names.isdisjoint(GENERIC_LAYOUT.columns.get(role, "").casefold().split())
         return has_usual_name or (trusts_words and any(suggests(name, role) for name in names))
 
     return (
         any(plain_name(name) in plain_names for name in named)
         or any(map(has, FREQUENCY_ROLES))
         or (has("effect_allele") and (has("id") or has("position")))
-        or recognise_layout(names) is not USUAL_NAMES
+        or recognise_layout(names) is not GENERIC_LAYOUT
     )
 
 

@@ -17,7 +17,7 @@ from ..io.tables.dialect import TextOptions
 from ..io.tables.key_index import KeyIndex
 from ..io.tables.table import Block
 from .variant_keys import NO_KEY, variant_keys
-from .variants import UNKNOWN_ALLELE, Variants
+from .variants import UNKNOWN_ALLELE, VariantTable
 
 AlleleHashes = NDArray[np.uint32]
 """The low halves of alleles' hashes, which are enough to tell apart the few alleles of one variant."""
@@ -56,7 +56,7 @@ class _Matches(NamedTuple):
 class Panel:
     """The frequencies that can be joined to one study. It takes 40 bytes for each entry."""
 
-    study: Variants
+    study: VariantTable
     name: str
     """The names of its files, for messages."""
     reading_notes: tuple[str, ...]

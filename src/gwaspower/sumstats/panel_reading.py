@@ -17,7 +17,7 @@ from .frequency_units import as_fractions, check_not_percent
 from .layouts.records import ALLELE_ROLES, FREQUENCY_ROLES, MINOR_ROLES
 from .panel import Panel, PanelOptions
 from .variant_keys import NO_KEY, VariantKeys, has_loci, has_names, variant_keys
-from .variants import Variants, recognise_variants, variant_header_rules
+from .variants import VariantTable, recognise_variants, variant_header_rules
 
 _MATCHED_ROLES = ("id", "chromosome", "position", *ALLELE_ROLES)
 _LARGEST_KEY = ~np.uint64(0)
@@ -29,7 +29,7 @@ _ROUNDING_IN_SUM = 0.02  # four frequencies that are written to two decimals can
 class _PanelFile(NamedTuple):
     """One of a panel's files, and how its frequencies are read."""
 
-    variants: Variants
+    variants: VariantTable
     freq_role: str
     unit: str | None
 
@@ -68,7 +68,7 @@ class _GrowingPanel:
             self._partner.extend(entries.partner)
             self._signed_freq.extend(entries.signed_freq)
 
-    def finish(self, study: Variants, name: str, notes: Sequence[str]) -> Panel:
+    def finish(self, study: VariantTable, name: str, notes: Sequence[str]) -> Panel:
         """Return the panel. No more can be added."""
         self._by_name.finish()
         self._by_locus.finish()
@@ -90,7 +90,7 @@ class _GrowingPanel:
 
 
 def read_panel(
-    sources: Sequence[Any], study: Variants, options: PanelOptions, study_blocks: Iterable[Block] | None
+    sources: Sequence[Any], study: VariantTable, options: PanelOptions, study_blocks: Iterable[Block] | None
 ) -> Panel:
     """Return the frequencies in these files or data frames, ready to be joined to the study.
 
@@ -125,42 +125,42 @@ def _panel_option(role: str) -> Field:
 def _notes_on(file: _PanelFile) -> list[str]:
     """Return which of a file's columns were used, and what was found in it. Call it once the file is read."""
     variants = file.variants
-    roles = [role for role in (file.freq_role, *_MATCHED_ROLES) if role in variants.fields]
-    columns = ", ".join(f"{role} = {variants.fields[role].label}" for role in roles)
+    roles = [role for role in (file.freq_role, *_MATCHED_ROLES) if role in variants.by_role]
+    columns = ", ".join(f"{role} = {variants.by_role[role].label}" for role in roles)
     return [
         f"frequencies: joined from {variants.table.name} ({columns})",
         *variants.choice.notes,
-        *variants.table.closing_remarks(),
+        *variants.table.final_remarks(),
     ]
 
 
 # Whether the tables can be joined.
 
 
-def _check_study_can_be_joined(study: Variants) -> None:
-    if "effect_allele" not in study.fields:
+def _check_study_can_be_joined(study: VariantTable) -> None:
+    if "effect_allele" not in study.by_role:
         raise _join_error(study, "no column of effect alleles", column_option("effect_allele"))
     _require_names_or_loci(study, column_option("id"))
 
 
-def _checked_file(variants: Variants, first: Block, study: Variants, unit: str | None) -> _PanelFile:
+def _checked_file(variants: VariantTable, first: Block, study: VariantTable, unit: str | None) -> _PanelFile:
     """Return how a file's frequencies are read, or raise an error if they cannot be joined to the study."""
     freq_role = _frequency_role(variants)
-    if variants.fields.keys().isdisjoint(("effect_allele", "freq_allele")):
+    if variants.by_role.keys().isdisjoint(("effect_allele", "freq_allele")):
         raise _join_error(variants, "no column of effect alleles", _panel_option("effect_allele"))
     _require_names_or_loci(variants, _panel_option("id"))
     _require_key_in_common(variants, study)
     if unit is None:
-        label = f"{variants.fields[freq_role].label} in {variants.table.name}"
+        label = f"{variants.by_role[freq_role].label} in {variants.table.name}"
         check_not_percent(variants.numbers(first, freq_role), label)
     return _PanelFile(variants, freq_role, unit)
 
 
-def _frequency_role(variants: Variants) -> str:
+def _frequency_role(variants: VariantTable) -> str:
     """Return the preferred role among a file's frequencies that are of a known allele."""
     for role in FREQUENCY_ROLES:
-        allele_is_known = role not in MINOR_ROLES or "freq_allele" in variants.fields
-        if role in variants.fields and allele_is_known:
+        allele_is_known = role not in MINOR_ROLES or "freq_allele" in variants.by_role
+        if role in variants.by_role and allele_is_known:
             return role
     text = message(
         "{name} has no frequency of a known allele; use a PLINK .afreq or .frq file, or name the "
@@ -168,17 +168,17 @@ def _frequency_role(variants: Variants) -> str:
         name=variants.table.name,
         option=_panel_option("freq"),
         names=listed(variants.table.names),
-        doubt=variants.doubt(*FREQUENCY_ROLES),
+        doubt=variants.why_not_taken(*FREQUENCY_ROLES),
     )
     raise InputError(text)
 
 
-def _require_names_or_loci(variants: Variants, option: Field) -> None:
+def _require_names_or_loci(variants: VariantTable, option: Field) -> None:
     if not (has_names(variants) or has_loci(variants)):
         raise _join_error(variants, "neither variant names nor chromosomes and positions", option)
 
 
-def _require_key_in_common(variants: Variants, study: Variants) -> None:
+def _require_key_in_common(variants: VariantTable, study: VariantTable) -> None:
     share_names = has_names(variants) and has_names(study)
     if share_names or (has_loci(variants) and has_loci(study)):
         return
@@ -188,7 +188,7 @@ def _require_key_in_common(variants: Variants, study: Variants) -> None:
     raise _join_error(variants, f"no chromosomes and positions, {only_those}", _panel_option("position"))
 
 
-def _join_error(variants: Variants, lack: str, option: Field) -> InputError:
+def _join_error(variants: VariantTable, lack: str, option: Field) -> InputError:
     text = message(
         "{@freq_file} cannot be joined: {name} has {lack}; name them, as with {option}. It has {names}",
         name=variants.table.name,
@@ -202,7 +202,7 @@ def _join_error(variants: Variants, lack: str, option: Field) -> InputError:
 # Which rows are kept.
 
 
-def _sorted_keys(study: Variants, blocks: Iterable[Block]) -> Hashes:
+def _sorted_keys(study: VariantTable, blocks: Iterable[Block]) -> Hashes:
     """Return the study's keys of both kinds, sorted, and then the largest key so that no search runs off."""
     pieces = [keys for block in blocks for keys in variant_keys(study, block)]
     all_keys = np.concatenate([*pieces, [_LARGEST_KEY]])
@@ -235,18 +235,18 @@ def _entries_of(file: _PanelFile, block: Block, is_wanted: Mask) -> Iterator[_En
     yield _Entries(rows, alleles.take(rows).hashes(), partners[rows], _without_sign(freq[rows]))
 
     rows = np.flatnonzero(is_wanted & (allele_counts > 1))
-    if len(rows) and variants.fields[file.freq_role].is_whole:
+    if len(rows) and variants.by_role[file.freq_role].is_whole:
         freq_lists = variants.cells(block, file.freq_role).take(rows)
         yield from _multiallelic_entries(rows, alleles.take(rows), freq_lists, partners[rows], file.unit)
 
 
-def _alleles_and_partners(variants: Variants, block: Block) -> tuple[TextColumn, Hashes]:
+def _alleles_and_partners(variants: VariantTable, block: Block) -> tuple[TextColumn, Hashes]:
     """Return the allele or alleles that each row's frequency is of, and the hash of the remaining one."""
     other = variants.other_allele(block)
-    if "freq_allele" not in variants.fields:
+    if "freq_allele" not in variants.by_role:
         return variants.cells(block, "effect_allele"), other
     alleles = variants.cells(block, "freq_allele")
-    if "effect_allele" not in variants.fields:
+    if "effect_allele" not in variants.by_role:
         return alleles, other
     effect = variants.cells(block, "effect_allele").hashes()
     return alleles, np.where(alleles.hashes() == effect, other, effect)

@@ -11,7 +11,7 @@ from ..array_types import Hashes
 from ..io.tables.table import Block
 from ..io.tables.text_column import is_missing
 from .chromosomes import join_keys
-from .variants import Variants
+from .variants import VariantTable
 
 NO_KEY = np.uint64(0)
 """The key of a row that has no name or no locus. A `KeyIndex` matches it with nothing."""
@@ -29,31 +29,31 @@ class VariantKeys(NamedTuple):
     loci: Hashes
 
 
-def variant_keys(variants: Variants, block: Block) -> VariantKeys:
+def variant_keys(variants: VariantTable, block: Block) -> VariantKeys:
     """Return the keys of these rows. A malformed row has none."""
     return VariantKeys(names=_name_keys(variants, block), loci=_locus_keys(variants, block))
 
 
-def has_names(variants: Variants) -> bool:
+def has_names(variants: VariantTable) -> bool:
     """Return whether the table's variants can be matched by name."""
-    return "id" in variants.fields
+    return "id" in variants.by_role
 
 
-def has_loci(variants: Variants) -> bool:
+def has_loci(variants: VariantTable) -> bool:
     """Return whether the table has chromosomes and positions, in columns or in its first rows' names."""
-    if {"chromosome", "position"} <= variants.fields.keys():
+    if {"chromosome", "position"} <= variants.by_role.keys():
         return True
-    return bool((_locus_keys(variants, variants.sample) != NO_KEY).any())
+    return bool((_locus_keys(variants, variants.first_rows) != NO_KEY).any())
 
 
-def _name_keys(variants: Variants, block: Block) -> Hashes:
+def _name_keys(variants: VariantTable, block: Block) -> Hashes:
     if not has_names(variants):
         return np.full(block.size, NO_KEY)
     hashes = variants.cells(block, "id").hashes()
     return np.where(is_missing(hashes) | block.malformed, NO_KEY, hashes)
 
 
-def _locus_keys(variants: Variants, block: Block) -> Hashes:
+def _locus_keys(variants: VariantTable, block: Block) -> Hashes:
     chromosome = variants.chromosome(block)
     if chromosome is None:
         return np.full(block.size, NO_KEY)

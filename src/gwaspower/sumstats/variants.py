@@ -23,7 +23,7 @@ from .layouts.records import Layout
 from .row_tests import TEST_SUFFIXES
 from .study_facts import StudyFacts, StudyFactsCache
 
-SAMPLE_ROWS = 2000
+FIRST_ROWS = 2000
 """How many of the first rows show what a column holds: enough to judge by, and quick to read in Python."""
 
 UNKNOWN_ALLELE = np.uint64(0)
@@ -31,24 +31,24 @@ UNKNOWN_ALLELE = np.uint64(0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Variants:
+class VariantTable:
     """A variant table whose columns have their roles. `recognise_variants` makes it."""
 
     table: Table
-    sample: Block
+    first_rows: Block
     """The table's first rows."""
     layout: Layout
     population: str | None
     """The population or study that is read, in a table that can hold several."""
     choice: ColumnChoice
     """How the columns were chosen."""
-    fields: Mapping[str, RoleColumn]
-    """The column that is read for each role. They are those of `choice`, unless `with_fields` gave others."""
+    by_role: Mapping[str, RoleColumn]
+    """The column that is read for each role: that of `choice`, unless `with_columns` gave another."""
     facts_cache: StudyFactsCache
 
-    def with_fields(self, fields: Mapping[str, RoleColumn]) -> "Variants":
+    def with_columns(self, by_role: Mapping[str, RoleColumn]) -> "VariantTable":
         """Return the same table with these columns in their roles."""
-        return replace(self, fields=fields)
+        return replace(self, by_role=by_role)
 
     # What the table says of its study.
 
@@ -77,7 +77,7 @@ class Variants:
     def coding(self, origin: Origin | None = None) -> str | None:
         """Return the coding of every row's test, where the file's name or a column's shows it."""
         file_name = os.path.basename((origin or self.table).name)
-        labels = [self.fields[role].label for role in ("beta", "se") if role in self.fields]
+        labels = [self.by_role[role].label for role in ("beta", "se") if role in self.by_role]
         names = plain_name(" ".join([file_name, *labels]))
         for coding, mark in self.layout.coding_marks.items():
             if mark.casefold() in names:
@@ -93,11 +93,11 @@ class Variants:
 
     def cells(self, block: Block, role: str) -> TextColumn:
         """Return a role's text in these rows. The role must have a column."""
-        return self.fields[role].cells(block)
+        return self.by_role[role].cells(block)
 
     def numbers(self, block: Block, role: str) -> Numbers:
         """Return a role's numbers in these rows, which are all missing if it has no column."""
-        column = self.fields.get(role)
+        column = self.by_role.get(role)
         if column is None:
             return Numbers.of(np.full(block.size, np.nan))
         numbers = column.numbers_as(role, block)
@@ -120,9 +120,9 @@ class Variants:
 
         The result is None if the table has neither column.
         """
-        if "chromosome" in self.fields:
+        if "chromosome" in self.by_role:
             return self.cells(block, "chromosome")
-        if "id" not in self.fields:
+        if "id" not in self.by_role:
             return None
         names = self.cells(block, "id")
         prefix = names.part(":", 0).part("_", 0)
@@ -131,7 +131,7 @@ class Variants:
 
     def position(self, block: Block) -> Floats:
         """Return each row's position, from its column or else from its name. It is NaN where unknown."""
-        if "position" in self.fields or "id" not in self.fields:
+        if "position" in self.by_role or "id" not in self.by_role:
             return self.numbers(block, "position").values
         names = self.cells(block, "id")
         after_colon = names.part(":", 1).part("_", 0).numbers()
@@ -140,18 +140,18 @@ class Variants:
 
     def position_may_be_rounded(self, block: Block, position: Floats) -> Mask:
         """Return which of a block's positions are too large for a type such as float32 to hold exactly."""
-        column = self.fields.get("position")
+        column = self.by_role.get("position")
         if column is None:
             return np.zeros(block.size, bool)
         return position >= block.whole_number_limit(column.column)
 
     def other_allele(self, block: Block) -> Hashes:
         """Return the hash of each row's other allele, or `UNKNOWN_ALLELE` where it has none or several."""
-        if "other_allele" in self.fields:
+        if "other_allele" in self.by_role:
             cells = self.cells(block, "other_allele")
             other = cells.hashes()
             is_single = cells.count_parts(",") == 1
-        elif {"ref", "alt", "effect_allele"} <= self.fields.keys():
+        elif {"ref", "alt", "effect_allele"} <= self.by_role.keys():
             ref = self.cells(block, "ref").hashes()
             alt_cells = self.cells(block, "alt")
             effect_is_ref = self.cells(block, "effect_allele").hashes() == ref
@@ -163,7 +163,7 @@ class Variants:
 
     # Errors about what the table lacks.
 
-    def doubt(self, *roles: str) -> str:
+    def why_not_taken(self, *roles: str) -> str:
         """Return why a likely column was not taken for one of these roles, to end an error with, or ""."""
         for role in roles:
             if role in self.choice.doubts:
@@ -172,14 +172,14 @@ class Variants:
 
     def require_se(self, needed_by: str | Field) -> None:
         """Raise an error if the table has no standard errors."""
-        if "se" in self.fields:
+        if "se" in self.by_role:
             return
         text = message(
             "{name} has no standard errors, which {needed_by} needs; name their column with {option}{doubt}",
             name=self.table.name,
             needed_by=needed_by,
             option=self.choice.search.option("se"),
-            doubt=self.doubt("se"),
+            doubt=self.why_not_taken("se"),
         )
         raise MissingFacts(text, se_column=Placeholder("SE_COLUMN"))
 
@@ -188,7 +188,7 @@ class Variants:
         text = message(
             "the positions in {label} of {name} may have been rounded, as they are 32-bit or 16-bit floats, "
             "and {option} needs them exact; read them again from their source as integers",
-            label=self.fields["position"].label,
+            label=self.by_role["position"].label,
             name=self.table.name,
             option=Field(option),
         )
@@ -206,7 +206,7 @@ def recognise_variants(
     named: Mapping[str, str],
     population: str | None,
     option: Callable[[str], Field] = column_option,
-) -> Variants:
+) -> VariantTable:
     """Return a table with its layout and its columns' roles, as its header and its `first` block show them.
 
     `named` holds the columns that the user chose, by role, and `population` the one that they asked for.
@@ -216,19 +216,19 @@ def recognise_variants(
         raise _no_header_error(table, named, option("freq"))
     layout = recognise_layout(table.names)
     population = _choose_population(table, layout, population, option("population"))
-    sample = first.head(SAMPLE_ROWS)
+    sample = first.head(FIRST_ROWS)
     choice = choose_columns(
         ColumnSearch(
             table=table, sample=sample, layout=layout, population=population, named=named, option=option
         )
     )
-    return Variants(
+    return VariantTable(
         table=table,
-        sample=sample,
+        first_rows=sample,
         layout=layout,
         population=population,
         choice=choice,
-        fields=choice.fields,
+        by_role=choice.by_role,
         facts_cache=StudyFactsCache(choice),
     )
 

@@ -9,7 +9,7 @@ import pytest
 import gwaspower as gp
 from gwaspower.io.tables import frames
 from gwaspower.scanning.blocks import tally
-from gwaspower.scanning.results.summary import drawn_from
+from gwaspower.scanning.results.summary import design_and_sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::gwaspower.GwaspowerWarning")
 
@@ -86,7 +86,7 @@ def test_the_sample_is_bounded_and_spread_over_the_whole_study(block_rows, monke
     monkeypatch.setattr(tally, "_SAMPLE_ROWS", 100)
     monkeypatch.setattr(frames, "_BLOCK_ROWS", block_rows)
     rows = pl.DataFrame({"EAF": 0.3, "N": np.arange(1000.0, 4000)})
-    n = drawn_from(gp.scan_summary(rows, DESIGN))[1]["n"]
+    n = design_and_sample(gp.scan_summary(rows, DESIGN))[1]["n"]
     assert 50 <= len(n) <= 100
     np.testing.assert_allclose(np.quantile(n, [0.1, 0.5, 0.9]), [1300, 2500, 3700], atol=200)
 
@@ -101,13 +101,13 @@ def test_the_sample_is_bounded_and_spread_over_the_whole_study(block_rows, monke
 )
 def test_the_sample_has_the_effect_and_the_frequency_of_one_allele(options, freq, beta):
     rows = pl.DataFrame({"EAF": [0.2, 0.8], "BETA": [0.3, 0.4], "N": N})
-    sample = drawn_from(gp.scan_summary(rows, DESIGN, **options))[1]
+    sample = design_and_sample(gp.scan_summary(rows, DESIGN, **options))[1]
     np.testing.assert_allclose([sample["freq"], sample["beta"]], [freq, beta])
 
 
 def test_the_sample_has_no_effect_where_its_allele_is_unknown():
     rows = pl.DataFrame({"MAF": [0.2], "BETA": [0.3], "N": N})
-    assert np.isnan(drawn_from(gp.scan_summary(rows, DESIGN, beta=0.1))[1]["beta"]).all()
+    assert np.isnan(design_and_sample(gp.scan_summary(rows, DESIGN, beta=0.1))[1]["beta"]).all()
 
 
 def test_a_bins_detectable_effect_has_the_asked_direction_and_counts_rows_that_have_none():

@@ -1,6 +1,6 @@
 from ...array_types import Floats
 
-WHOLE_TILE: float
+WHOLE_COUNT_TILE_WIDTH: float
 
 def to_proportions(groups: Floats) -> None: ...
 def study_at(

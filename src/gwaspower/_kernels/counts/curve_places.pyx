@@ -55,7 +55,7 @@ cdef const double SMOOTH_BALANCE_WIDTH = 3.0
 cdef const double WHOLE_BALANCE_WIDTH = 1.0
 cdef const double CROWDING_WIDTH = 1.2
 cdef const double SIGNAL_WIDTH = 0.7
-WHOLE_TILE = WHOLE_COUNT_WIDTH
+WHOLE_COUNT_TILE_WIDTH = WHOLE_COUNT_WIDTH
 
 cdef const double MIDDLE_INFORMATION = 60.0  # where the first two tiles of a smooth Y end
 cdef const double NEAR_BALANCE = 0.3  # the log ratio within which a whole Y's balance is stretched

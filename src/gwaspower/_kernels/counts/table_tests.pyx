@@ -16,7 +16,7 @@ from libc.math cimport INFINITY, NAN, copysign, exp, fabs, isnan, log, log1p, sq
 from libc.string cimport memcpy, memset
 
 from ..cpu cimport level
-from ..numerics.newton cimport rough_z, step_to_z
+from ..numerics.newton cimport approximate_z, step_to_z
 from ..power.classical_tests cimport LRT, SCORE, WALD, statistic
 from ..power.weighted_fit cimport Fit, allocate, combine, converge, factor_information, project, weigh
 from ..simd cimport gp_dot, gp_exp, gp_expm1, gp_log, gp_mills, gp_sum, gp_tail
@@ -187,7 +187,7 @@ cdef inline void take_score_influence(Tester* t) noexcept nogil:
 
 cdef double z_of(double log_p, double tolerance) noexcept nogil:
     """Return the |z| that has this two-sided p-value."""
-    cdef double z = rough_z(min(log_p, 0))
+    cdef double z = approximate_z(min(log_p, 0))
     cdef double step
     if log_p >= 0:
         return z

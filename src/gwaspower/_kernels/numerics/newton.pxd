@@ -27,7 +27,7 @@ cdef inline double step_within(Bracket* bracket, double x, double gap, double st
     return x - step if bracket.low < x - step < bracket.high else 0.5 * (bracket.low + bracket.high)
 
 
-cdef inline double rough_z(double log_p) noexcept nogil:
+cdef inline double approximate_z(double log_p) noexcept nogil:
     """Return a first guess at the z that has this two-sided p-value."""
     # The tail's leading term gives z² = −2·log p − log(π·z²/2). On the right, π·z²/2 is about −π·log p, and adding
     # 1 to it makes z = 0 at p = 1.

@@ -10,7 +10,7 @@ where Q is the upper tail of the standard normal distribution. See "Power in lar
 from libc.math cimport INFINITY, M_PI, NAN, exp, fabs, log, sqrt
 
 from ..cpu cimport level
-from ..numerics.newton cimport rough_z, step_to_z
+from ..numerics.newton cimport approximate_z, step_to_z
 from ..simd cimport gp_log, gp_mills, gp_tail
 
 import numpy as np
@@ -107,7 +107,7 @@ cdef void find_quantiles "find_quantiles"(void* task) noexcept nogil:
         smaller_tail = t.chance[i] if t.chance[i] < 0.5 else 1 - t.chance[i]
         t.log_p[i] = gp_log(2 * smaller_tail if smaller_tail > LEAST_CHANCE else 2 * LEAST_CHANCE)
     for i in range(t.size):
-        t.out[i] = rough_z(t.log_p[i])
+        t.out[i] = approximate_z(t.log_p[i])
     for _ in range(QUANTILE_STEPS):
         for i in range(t.size):
             t.out[i] += step_to_z(t.out[i], t.log_p[i])

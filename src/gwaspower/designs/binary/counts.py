@@ -19,7 +19,7 @@ from ..._kernels.power import normal
 from ...array_types import Floats, Indices, Values
 from ...numerics.arrays import normal_quantile, per_row
 from ...numerics.threads import checkpoint, interruptibly, slices
-from ...population.copies import WHOLE_PEOPLE
+from ...population.copies import ROUND_GROUPS_BELOW
 from .group_cells import GroupCells, batches
 from .group_sizes import MOST_AVERAGED, Cases, LikelyGroups, fixed_groups, smaller_group
 from .logistic_study import LogisticStudy
@@ -95,7 +95,7 @@ def _summed_power(
     rows = np.flatnonzero(cells.is_solved & ~is_averaged)
     result[rows] = sums(rows, fixed_groups(n[rows], fraction[rows]), Cases.of(study.is_cohort))
 
-    takes_every_number = smaller < WHOLE_PEOPLE  # of cases, so that the average is exact
+    takes_every_number = smaller < ROUND_GROUPS_BELOW  # of cases, so that the average is exact
     for applies, cases in ((takes_every_number, Cases.FIXED), (~takes_every_number, Cases.ONE_OF_MANY)):
         rows = np.flatnonzero(cells.is_solved & is_averaged & applies)
         if len(rows):

@@ -14,7 +14,7 @@ from ..._kernels.counts import curve_places, curve_sums
 from ...array_types import Floats
 from ...numerics.interpolation.chebyshev import Axis, ChebyshevTable, Tolerance, floor_for
 from ...numerics.interpolation.power_table import SharedSizes
-from ...numerics.interpolation.tile_store import kept_tables
+from ...numerics.interpolation.tile_store import cached_table
 from .curve_fits import SMOOTH_OUTPUTS, WHOLE_OUTPUTS, CurveFits, PlacedStudies
 from .group_cells import batches, highest_code
 from .group_frequencies import GroupFrequencies
@@ -118,7 +118,7 @@ class CriticalCurves:
 
         Each is weighted by the root of Y, which gives z, and by that Y's chance.
         """
-        copies = self._few_copies * np.expm1(curve_places.WHOLE_TILE * places[0])
+        copies = self._few_copies * np.expm1(curve_places.WHOLE_COUNT_TILE_WIDTH * places[0])
         at_first = 2 * np.exp(-copies) * (errors[0] + copies * errors[1])
         at_higher = np.sqrt(1 + copies) * errors[2:8].sum(axis=0) / 2
         return floor_for(_median(at_first + at_higher) < _WHOLE_TOLERANCE)
@@ -128,4 +128,4 @@ def _median(values: Floats) -> float:
     return np.sort(values)[len(values) // 2]  # NumPy's own would import its masked arrays
 
 
-curves_for = kept_tables(CriticalCurves)
+curves_for = cached_table(CriticalCurves)

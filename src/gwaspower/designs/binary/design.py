@@ -20,7 +20,7 @@ from ...numerics.distributions.distribution import Distribution
 from ...numerics.distributions.subsample import InSubsample
 from ...numerics.rows import LONG_INPUT, Fault, Rows
 from ...pickles import without_stored_defaults
-from ...population.copies import are_few
+from ...population.copies import are_few_copies
 from ...population.covariates import Covariate, check_covariates
 from ...population.genotypes import CODINGS, MODELS
 from ...population.inheritance import AUTOSOMAL, Inheritance, check_inheritance
@@ -218,12 +218,12 @@ class BinaryTrait(Design):
 
     def null_precision(self, rows: Rows) -> Floats:
         tested, proportion = self.tested_rows(rows)
-        study = for_any_n(self.logistic_study).of_estimate
+        study = for_any_n(self.logistic_study).for_reported_estimate
         return large_sample.null_precision(study, tested) * np.sqrt(proportion)
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
         tested, _ = self.tested_rows(rows)
-        return are_few(self.logistic_study.fewest_copies(tested, beta) * tested.n)
+        return are_few_copies(self.logistic_study.fewest_copies(tested, beta) * tested.n)
 
     def simulator(self, scenario: Scenario) -> Simulator:
         from .simulator import binary_simulator  # only now, because it needs Numba

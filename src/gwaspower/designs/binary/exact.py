@@ -34,7 +34,7 @@ class Exact(Method):
         return fitted.test_statistics(
             genotypes,
             study.genotype_effects(beta, genotypes),
-            cells.per_cell(genotypes.centred_codes(study.coding)),
+            cells.per_cell(genotypes.tested_columns(study.coding)),
             prevalence=study.prevalences(case_fraction),
             case_fraction=None if study.is_cohort else case_fraction,
             test=study.test,

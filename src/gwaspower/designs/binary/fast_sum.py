@@ -15,7 +15,7 @@ from ...numerics.arrays import normal_quantile, per_row, take
 from ...numerics.interpolation.power_table import SharedSizes
 from ...numerics.rows import Rows
 from ...numerics.threads import checkpoint, slices
-from ...population.copies import WHOLE_PEOPLE
+from ...population.copies import ROUND_GROUPS_BELOW
 from .counts import full_sum
 from .critical_curves import curves_for
 from .group_frequencies import GroupFrequencies
@@ -38,7 +38,7 @@ def fast_sum(
     n = per_row(people, len(rows))
     smaller = smaller_group(n, rows.case_fraction)
     is_served = (smaller >= _FEWEST_IN_GROUP) & (n >= _FEWEST_PEOPLE)
-    has_few = smaller <= MOST_AVERAGED if study.is_cohort else smaller < WHOLE_PEOPLE
+    has_few = smaller <= MOST_AVERAGED if study.is_cohort else smaller < ROUND_GROUPS_BELOW
     power = np.full(len(rows), np.nan)
 
     usual = _where(is_served & np.logical_not(has_few))

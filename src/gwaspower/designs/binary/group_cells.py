@@ -15,7 +15,7 @@ from ...array_types import Floats, Indices, Mask
 from ...numerics.threads import checkpoint, slices
 from ...population.cells import Cells
 from ...population.genotypes import NO_VARIANT, GenotypeClasses
-from ...population.independent import few_points
+from ...population.independent import coarse_points
 from ...population.regressions import depends_on_genotype
 from .group_sizes import Cases
 from .logistic_study import LogisticStudy
@@ -152,7 +152,7 @@ def _has_own_cells(study: LogisticStudy) -> bool:
 def _shared_cells(study: LogisticStudy) -> Cells:
     """Return a few cells for covariates that are independent of the genotype: only their sum matters."""
     cells = study.method.cells(study, NO_VARIANT)
-    points = few_points(cells.offset[0, : cells.bounds[1]], cells.weight[0, : cells.bounds[1]])
+    points = coarse_points(cells.offset[0, : cells.bounds[1]], cells.weight[0, : cells.bounds[1]])
     genotypes = study.inheritance.genotypes(np.zeros(1))
     by_class = (1, len(genotypes.kinds), 1)
     return Cells.by_genotype(

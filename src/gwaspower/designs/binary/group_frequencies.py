@@ -14,7 +14,7 @@ from ..._kernels.counts import curve_places
 from ...array_types import Floats, Mask, Values
 from ...numerics.arrays import per_row, take
 from ...numerics.interpolation.chebyshev import Axis, ChebyshevTable, floor_for
-from ...numerics.interpolation.tile_store import kept_tables
+from ...numerics.interpolation.tile_store import cached_table
 from ...numerics.rows import Rows
 from .group_cells import GroupCells, batches
 from .logistic_study import LogisticStudy
@@ -89,7 +89,7 @@ class GroupFrequencies(NamedTuple):
         return GroupFrequencies(groups, self.effect[rows], self.branch[rows])
 
 
-@kept_tables
+@cached_table
 def _table(study: LogisticStudy, shared_fraction: float | None) -> ChebyshevTable:
     """Return the table of both groups' log odds and inbreeding. An unshared case fraction is an axis."""
 

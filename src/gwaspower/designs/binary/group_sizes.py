@@ -12,7 +12,7 @@ import numpy as np
 from ..._kernels.counts.allele_counts import likely_successes
 from ...array_types import Floats, Indices, Values
 from ...population.cells import hermite_nodes
-from ...population.copies import WHOLE_PEOPLE
+from ...population.copies import ROUND_GROUPS_BELOW
 
 MOST_AVERAGED = 1000.5
 """A cohort is averaged up to this many expected cases or controls. The half keeps round numbers off the edge.
@@ -45,7 +45,7 @@ def smaller_group(n: Values, case_fraction: Values) -> Values:
 def fixed_groups(n: Floats, case_fraction: Values) -> Floats:
     """Return the cases and the controls as (2, rows), with a small group rounded to whole people."""
     people = np.array([n * case_fraction, n * (1 - case_fraction)])
-    return np.where(people < WHOLE_PEOPLE, people.round(), people)
+    return np.where(people < ROUND_GROUPS_BELOW, people.round(), people)
 
 
 class LikelyGroups(NamedTuple):
@@ -59,7 +59,7 @@ class LikelyGroups(NamedTuple):
     @classmethod
     def in_steps(cls, n: Floats, case_fraction: Floats) -> Self:
         """List whole numbers of cases, in steps of up to a third of their standard deviation."""
-        n = np.where(smaller_group(n, case_fraction) < WHOLE_PEOPLE, n.round(), n)
+        n = np.where(smaller_group(n, case_fraction) < ROUND_GROUPS_BELOW, n.round(), n)
         cohort, fewer, chance = likely_successes(n, np.minimum(case_fraction, 1 - case_fraction), _NEGLIGIBLE)
         return cls._of_smaller_groups(cohort, fewer, chance, n, case_fraction)
 

@@ -190,7 +190,7 @@ class LogisticStudy(LargeSampleModel):
         return self.method.statistics(self, genotypes, beta, case_fraction, n)
 
     @property
-    def of_estimate(self) -> Self:
+    def for_reported_estimate(self) -> Self:
         """The study whose standard error a file would report."""
         return replace(self, coding="additive" if self.df == 2 else self.coding, test="wald")
 

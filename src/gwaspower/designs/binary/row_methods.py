@@ -107,7 +107,7 @@ def _regression_on(
     # A covariate that is the same in every row only moves the intercept.
     is_used = (np.ptp(cells.columns[0], axis=1) > 0) & study.adjusts
     is_used[-1:] |= genotypes.has_sexes  # the last column is then sex, for which every test adjusts
-    tested_codes = genotypes.centred_codes(study.coding)[0]
+    tested_codes = genotypes.tested_columns(study.coding)[0]
     columns = np.vstack([np.ones(len(odds)), cells.columns[0, is_used], tested_codes[:, row_class]])
 
     coefficients = np.zeros(len(columns))

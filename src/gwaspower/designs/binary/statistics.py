@@ -18,9 +18,9 @@ from ...numerics.distributions.carrier_bound import WithinCarrierChance, within_
 from ...numerics.distributions.distribution import Distribution
 from ...numerics.distributions.finite_sample import FiniteSample, ratio_from_power
 from ...numerics.interpolation.power_table import Power, PowerTable, SharedSizes, TestedAllele
-from ...numerics.interpolation.tile_store import kept_tables
+from ...numerics.interpolation.tile_store import cached_table
 from ...numerics.rows import LONG_INPUT, Rows
-from ...population.copies import WHOLE_PEOPLE, copies_per_person, rests_on_homozygotes
+from ...population.copies import ROUND_GROUPS_BELOW, copies_per_person, rests_on_homozygotes
 from ..interface.effects import LOG_RATIO_SEARCH
 from . import counts
 from .exact import Exact
@@ -138,7 +138,7 @@ class _ByCounts(FiniteSample):
             return super().approximate_n()
         # The large-sample table is costly for rare variants' large effects and no better than this guess.
         variance = highest_code(self._study) * rows.r2 * rows.case_fraction * (1 - rows.case_fraction)
-        return self.refined_near_limit(
+        return self.refine_large_sample_guesses(
             _needed_z(rows) ** 2 / (variance * self._frequencies_of_all.contrast() ** 2)
         )
 
@@ -179,7 +179,7 @@ class _AtExpectedCounts(Distribution):
         people = n * rows.r2
         sizes = SharedSizes.of(rows, people)
         power: Power = partial(counts.at_expected_counts, self._study, rows.alpha)
-        if _is_long(rows) and sizes.repay_a_table(rows.total) and not self._study.depends_on_n:
+        if _is_long(rows) and sizes.are_worth_a_table(rows.total) and not self._study.depends_on_n:
             power = _table_at_expected_counts(self._study, sizes, float(rows.alpha))
         return power(rows.freq, self._beta[some], people, rows.case_fraction)
 
@@ -227,7 +227,7 @@ def _is_long(rows: Rows) -> bool:
 
 def _is_small(n: float, case_fraction: float) -> bool:
     """Return whether the full sum lists more about this study than the fast sum allows for."""
-    return n <= _SMALL_STUDY or bool(smaller_group(n, case_fraction) < WHOLE_PEOPLE)
+    return n <= _SMALL_STUDY or bool(smaller_group(n, case_fraction) < ROUND_GROUPS_BELOW)
 
 
 def _table_of(power: Power, study: LogisticStudy, sizes: SharedSizes, alpha: float) -> PowerTable:
@@ -235,7 +235,7 @@ def _table_of(power: Power, study: LogisticStudy, sizes: SharedSizes, alpha: flo
     return PowerTable(power, sizes, allele, alpha, has_cases=True)
 
 
-@kept_tables
+@cached_table
 def _table_by_counts(study: LogisticStudy, sizes: SharedSizes, alpha: float) -> PowerTable:
     def power(freq: Floats, beta: Floats, n: Values, case_fraction: Values) -> Floats:
         total = LONG_INPUT
@@ -248,6 +248,6 @@ def _table_by_counts(study: LogisticStudy, sizes: SharedSizes, alpha: float) -> 
     return _table_of(power, study, sizes, alpha)
 
 
-@kept_tables
+@cached_table
 def _table_at_expected_counts(study: LogisticStudy, sizes: SharedSizes, alpha: float) -> PowerTable:
     return _table_of(partial(counts.at_expected_counts, study, alpha), study, sizes, alpha)

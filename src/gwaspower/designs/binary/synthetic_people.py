@@ -62,7 +62,7 @@ def _shared_draw(
     covariates: Covariates, kinds: tuple[Genotype, ...], draws: int, seed: int | None
 ) -> SyntheticPeople:
     """Return the rows that serve every variant, when no covariate depends on the genotype."""
-    return _draw(covariates, "additive", GenotypeClasses.first_only(kinds), draws, seed)
+    return _draw(covariates, "additive", GenotypeClasses.without_frequencies(kinds), draws, seed)
 
 
 def _draw(

@@ -48,7 +48,7 @@ def case_only_test(
     test: str,
 ) -> Floats:
     """Return what `LargeSampleModel.statistics` does, but per case. `cases` is from `share_of_cases`."""
-    codes = genotypes.centred_codes(coding)
+    codes = genotypes.tested_columns(coding)
     sex_columns = 1 if genotypes.has_sexes else 0
     sex = np.tile(genotypes.sex, (len(cases), sex_columns, 1))
     if exposure.is_binary:

@@ -24,7 +24,7 @@ from ...numerics.distributions import large_sample
 from ...numerics.distributions.distribution import Distribution
 from ...numerics.distributions.subsample import InSubsample
 from ...numerics.rows import Fault, Rows
-from ...population.copies import are_few
+from ...population.copies import are_few_copies
 from ...population.inheritance import AUTOSOMAL, Inheritance
 from ...population.regressions import unsolvable_fault
 from ..binary.design import BinaryTrait
@@ -228,11 +228,11 @@ class Interaction(Design):
 
     def null_precision(self, rows: Rows) -> Floats:
         rows, proportion = self._rows_in_test(rows)
-        return large_sample.null_precision(self.study.of_estimate, rows) * np.sqrt(proportion)
+        return large_sample.null_precision(self.study.for_reported_estimate, rows) * np.sqrt(proportion)
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
         rows, _ = self.trait.tested_rows(rows)
-        return are_few(self.study.fewest_copies(rows, beta) * rows.n)
+        return are_few_copies(self.study.fewest_copies(rows, beta) * rows.n)
 
     def simulator(self, scenario: Scenario) -> Simulator:
         from .simulator import interaction_simulator  # only now, because it needs Numba

@@ -98,7 +98,7 @@ def main_effect_codes(genotypes: GenotypeClasses, coding: str) -> Floats:
     They are not centred within each sex, as that would change G·E.
     """
     if coding == "genotypic":
-        return genotypes.centred_codes(coding)
+        return genotypes.tested_columns(coding)
     return genotypes.codes_about_commonest(coding)[:, None]
 
 

@@ -71,7 +71,7 @@ class LinearInteraction(LargeSampleModel):
         return bool(self.exposure.genetic_effect) and (self.analysis == "joint" or not is_true_coding)
 
     @property
-    def of_estimate(self) -> Self:
+    def for_reported_estimate(self) -> Self:
         """The study whose standard error a file would report, which tests a single column of G·E."""
         trait = replace(self.trait, coding="additive") if self.trait.df == 2 else self.trait
         return replace(self, trait=trait, analysis="interaction")

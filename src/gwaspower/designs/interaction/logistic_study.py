@@ -104,7 +104,7 @@ class LogisticInteraction(LogisticStudy):
         return self._fits_covariates
 
     @property
-    def of_estimate(self) -> Self:
+    def for_reported_estimate(self) -> Self:
         return replace(
             self,
             coding="additive" if self.coding == "genotypic" else self.coding,
@@ -245,7 +245,7 @@ def _shared_cells(
     covariates: tuple[Covariate, ...], kinds: tuple[Genotype, ...], position: int, steepness: float
 ) -> tuple[Cells, Floats]:
     """Return the cells that serve every variant if no covariate depends on the genotype, and their E − Ē."""
-    regressions = Regressions(covariates, "additive", GenotypeClasses.first_only(kinds), steepness)
+    regressions = Regressions(covariates, "additive", GenotypeClasses.without_frequencies(kinds), steepness)
     return _cells_and_exposure(regressions, position)
 
 

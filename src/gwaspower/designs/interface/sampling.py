@@ -13,7 +13,7 @@ class Sampling:
     A design that counts its people in another way declares a subclass.
     """
 
-    word = "cases"
+    cases_word = "cases"
     """What messages call the cases."""
     rate_field = "prevalence"
     """The field that sets a cohort's proportion of cases."""
@@ -39,7 +39,7 @@ class Sampling:
         """Return whether a scan takes the proportion of cases from its file, given what the user stated."""
         return True
 
-    def rate_gives_way(self) -> Message | None:
+    def rate_overridden_notice(self) -> Message | None:
         """Return what to say if a file's counts replace the user's rate, or None if they never do."""
         return None
 
@@ -54,7 +54,7 @@ class Sampling:
         )
         return MissingFacts(message(text, file=file, doubt=doubt), case_fraction=0.2)
 
-    def doubts_of_rate_alone(self, *, has_effective_n: bool) -> list[str]:
+    def warnings_for_rate_alone(self, *, has_effective_n: bool) -> list[str]:
         """Return the warnings for a file without counts, when the user's rate is to stand for them.
 
         An effective sample size cannot be used in that way, so it raises `MissingFacts`.
@@ -68,6 +68,6 @@ class Sampling:
         )
         return [message(text)]
 
-    def computable(self, fraction: Values) -> Values:
+    def clip_fraction(self, fraction: Values) -> Values:
         """Return a file's proportions of cases, with each that the design allows brought inside (0, 1)."""
         return fraction

@@ -17,10 +17,10 @@ from ...numerics.distributions.distribution import Distribution
 from ...numerics.distributions.finite_sample import FiniteSample, large_sample_copies_at
 from ...numerics.distributions.noncentral import FStatistic
 from ...numerics.interpolation.power_table import PowerTable, SharedSizes, TestedAllele
-from ...numerics.interpolation.tile_store import kept_tables
+from ...numerics.interpolation.tile_store import cached_table
 from ...numerics.rows import LONG_INPUT, Rows
 from ...numerics.threads import checkpoint, slices
-from ...population.copies import WHOLE_PEOPLE, copies_per_person, rests_on_homozygotes
+from ...population.copies import ROUND_GROUPS_BELOW, copies_per_person, rests_on_homozygotes
 from ...population.inheritance import Inheritance
 from .genotype_counts import likely_studies
 from .variances import Genetics, explained_variance
@@ -123,7 +123,7 @@ class _CrossProducts:
 
 def averaged_power(test: LinearTest, alpha: Values, freq: Floats, effect: Floats, n: Values) -> Floats:
     """Return each row's power, averaged over its likely studies. An untestable study does not reject."""
-    people = per_row(np.where(n < WHOLE_PEOPLE, np.round(n), n), len(freq))
+    people = per_row(np.where(n < ROUND_GROUPS_BELOW, np.round(n), n), len(freq))
     known = np.flatnonzero(~np.isnan(freq + effect + alpha) & (people >= test.term_count + 1))
     rows_at_once = _ROWS_AT_ONCE_WITH_SEXES if test.genetics.inheritance.has_sexes else _ROWS_AT_ONCE
     result = np.full(len(freq), np.nan)
@@ -155,7 +155,7 @@ def _average_of_batch(test: LinearTest, alpha: Values, freq: Floats, effect: Flo
     return np.bincount(row, studies.chance[testable] * power, len(freq)).astype(float, copy=False)
 
 
-@kept_tables
+@cached_table
 def _power_table(test: LinearTest, sizes: SharedSizes, alpha: float) -> PowerTable:
     """Return a table of `averaged_power`. It takes effects that are multiplied by `test.table_scale`."""
 
@@ -189,7 +189,7 @@ class AveragedOverCarriers(FiniteSample):
         freq = minor if test.is_symmetric else rows.freq
 
         sizes = SharedSizes.of(self.rows, n)
-        if np.ndim(rows.alpha) == 0 and sizes.repay_a_table(rows.total):
+        if np.ndim(rows.alpha) == 0 and sizes.are_worth_a_table(rows.total):
             has_ample_df = n > test.term_count + _AMPLE_RESIDUAL_DF
             effect = np.minimum(effect, np.where(has_ample_df, _LARGEST_TABULATED_EFFECT, np.inf))
             effect *= test.table_scale(freq)

@@ -23,7 +23,7 @@ from ...numerics.distributions.finite_sample import large_sample_copies_at
 from ...numerics.distributions.noncentral import FStatistic
 from ...numerics.distributions.subsample import InSubsample
 from ...numerics.rows import Fault, Rows
-from ...population.copies import are_few
+from ...population.copies import are_few_copies
 from ...population.covariate_options import covariates_from
 from ...population.covariates import Covariate, check_covariates
 from ...population.genotypes import CODINGS, MODELS
@@ -219,7 +219,7 @@ class QuantitativeTrait(Design):
         return self.linear_study.null_precision(rows.freq)
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
-        return are_few(self.linear_study.expected_copies(rows))
+        return are_few_copies(self.linear_study.expected_copies(rows))
 
     def simulator(self, scenario: Scenario) -> Simulator:
         from .simulator import quantitative_simulator  # only now, because it needs Numba

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...array_types import Floats, Indices
-from ...population.copies import WHOLE_PEOPLE
+from ...population.copies import ROUND_GROUPS_BELOW
 from ...population.inheritance import Inheritance
 
 # A binomial is listed to this many standard deviations from its mean, which leaves out about 1e-9 of a normal
@@ -61,7 +61,7 @@ def _stratum_sizes(inheritance: Inheritance, n: Floats) -> list[Floats]:
     if not inheritance.has_sexes:
         return [n]
     first = n * inheritance.strata[0].proportion
-    first = np.where(np.minimum(first, n - first) < WHOLE_PEOPLE, np.round(first), first)
+    first = np.where(np.minimum(first, n - first) < ROUND_GROUPS_BELOW, np.round(first), first)
     return [first, n - first]
 
 

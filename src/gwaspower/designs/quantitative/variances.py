@@ -15,7 +15,7 @@ import numpy as np
 from ...array_types import Floats, Values
 from ...numerics.arrays import logit
 from ...numerics.interpolation.chebyshev import Axis, ChebyshevTable
-from ...numerics.interpolation.tile_store import kept_tables
+from ...numerics.interpolation.tile_store import cached_table
 from ...numerics.matrices import sweep
 from ...numerics.rows import LONG_INPUT
 from ...numerics.threads import checkpoint, slices
@@ -164,7 +164,9 @@ def _covariance_within_sexes(
     covariates = mixture.columns()
     # The axes are v for variants, i and j for columns, g for genotype classes and c for a class's cells.
     mass = genotypes.frequency[:, :, None] * mixture.weight
-    codes = np.concatenate([genotypes.centred_codes(coding), genotypes.centred_codes(genetics.model)], axis=1)
+    codes = np.concatenate(
+        [genotypes.tested_columns(coding), genotypes.tested_columns(genetics.model)], axis=1
+    )
     codes_by_cell = np.broadcast_to(codes[..., None], (*codes.shape, mass.shape[2]))
     columns = np.concatenate([covariates, codes_by_cell], axis=1)
     for sex in np.unique(genotypes.sex):
@@ -181,7 +183,7 @@ def _at_frequencies(moments: _Moments, freq: Floats, genetics: Genetics, *coding
     return table(freq) if len(freq) >= LONG_INPUT else direct(freq)
 
 
-@kept_tables
+@cached_table
 def _table_and_direct(
     moments: _Moments, genetics: Genetics, *coding: str
 ) -> tuple[ChebyshevTable, Callable[[Floats], Floats]]:

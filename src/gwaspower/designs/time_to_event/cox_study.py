@@ -15,7 +15,7 @@ from ...array_types import Floats, Mask
 from ...numerics.arrays import logit, per_row
 from ...numerics.distributions.large_sample import LargeSampleModel
 from ...numerics.rows import Rows
-from ...population.copies import are_few, copies_per_person, rests_on_homozygotes
+from ...population.copies import are_few_copies, copies_per_person, rests_on_homozygotes
 from ...population.genotypes import GenotypeClasses, hardy_weinberg
 
 _LOWEST_EVENT_RATE = 1e-30  # below this, the event rate only scales the information
@@ -54,7 +54,7 @@ class CoxStudy(LargeSampleModel):
 
     def statistics(self, freq: Floats, beta: Floats, case_fraction: Floats, n: Floats) -> Floats:
         genotypes, hazard = self.hazards(freq, beta, case_fraction)
-        tested = np.ascontiguousarray(genotypes.centred_codes(self.coding))
+        tested = np.ascontiguousarray(genotypes.tested_columns(self.coding))
         coefficients = self._true_coefficients(genotypes, beta, tested)
         statistics = cox.statistics(
             genotypes.frequency, hazard, tested, coefficients, self.has_uniform_censoring, self.test == "wald"
@@ -74,11 +74,11 @@ class CoxStudy(LargeSampleModel):
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
         """Return where too few minor alleles are expected among the events, with or without the effect."""
         without_effect = copies_per_person(rows.freq, self.coding) * rows.n * rows.case_fraction
-        is_low = are_few(without_effect)
+        is_low = are_few_copies(without_effect)
         # An effect cannot take more copies from the events than a homozygote's hazard ratio does.
         lower_bound = without_effect * np.exp(-2 * np.abs(beta))
-        unsure = np.flatnonzero(~is_low & are_few(lower_bound))
-        is_low[unsure] = are_few(self._copies_among_events(rows.take(unsure), beta[unsure]))
+        unsure = np.flatnonzero(~is_low & are_few_copies(lower_bound))
+        is_low[unsure] = are_few_copies(self._copies_among_events(rows.take(unsure), beta[unsure]))
         return is_low
 
     def _copies_among_events(self, rows: Rows, beta: Floats) -> Floats:

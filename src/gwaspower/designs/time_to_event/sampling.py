@@ -17,7 +17,7 @@ class FollowUp(Sampling):
     Unlike a prevalence, the event rate describes the sample, so a file's own counts replace it.
     """
 
-    word = "events"
+    cases_word = "events"
     rate_field = "event_rate"
     fraction_field = "event_rate"
     needs_controls = False
@@ -34,7 +34,7 @@ class FollowUp(Sampling):
     def takes_file_counts(self, *, has_rate: bool, has_n: bool) -> bool:
         return not (has_rate and has_n)  # with both, the study is not the file's
 
-    def rate_gives_way(self) -> Message:
+    def rate_overridden_notice(self) -> Message:
         return message(
             "{@event_rate} was not used, as the file counts its own events; give {@n} too to plan another "
             "study"
@@ -48,9 +48,9 @@ class FollowUp(Sampling):
         design = Field("design", "time-to-event", "the design's")
         return MissingFacts(message(text, file=file, design=design), design=design.setting, event_rate=0.1)
 
-    def doubts_of_rate_alone(self, *, has_effective_n: bool) -> list[str]:
+    def warnings_for_rate_alone(self, *, has_effective_n: bool) -> list[str]:
         return []
 
-    def computable(self, fraction: Values) -> Values:
+    def clip_fraction(self, fraction: Values) -> Values:
         # Everyone may have the event, though no study may be all cases.
         return np.where(fraction == 1, HIGHEST_FRACTION, fraction) if np.ndim(fraction) else fraction

@@ -36,7 +36,7 @@ class CohortSampler:
             n=scenario.n,
             frequency=genotypes.frequency[0],
             hazard=hazard[0],
-            tested=genotypes.centred_codes(study.coding)[0],
+            tested=genotypes.tested_columns(study.coding)[0],
             has_uniform_censoring=study.has_uniform_censoring,
         )
 

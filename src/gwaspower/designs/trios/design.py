@@ -18,7 +18,7 @@ from ...numerics.distributions.carrier_bound import WithinCarrierChance
 from ...numerics.distributions.distribution import Distribution
 from ...numerics.distributions.normal import NormalStatistic
 from ...numerics.rows import Fault, Rows
-from ...population.copies import are_few, fewest_copies
+from ...population.copies import are_few_copies, fewest_copies
 from ...population.genotypes import MODELS, RISK_MODELS
 from ...population.model_options import RISK_MODEL_OPTION
 from ...population.relative_risks import carriers_among_cases, negative_risk_fault
@@ -136,7 +136,7 @@ class Trios(Design):
         copies_per_person = fewest_copies(
             rows.freq, beta, case_fraction=0.5, prevalence=0.0, model=self.model, coding=self.tested_coding
         )
-        return are_few(2 * copies_per_person * rows.n)
+        return are_few_copies(2 * copies_per_person * rows.n)
 
     def simulator(self, scenario: Scenario) -> Simulator:
         return trios_simulator(scenario, model=self.model, coding=self.tested_coding, test=self.test)

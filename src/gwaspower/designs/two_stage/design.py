@@ -20,7 +20,7 @@ from ...numerics.distributions.carrier_bound import WithinCarrierChance
 from ...numerics.distributions.distribution import Distribution
 from ...numerics.distributions.normal import CALIBRATED_OPTION
 from ...numerics.rows import Fault, Rows
-from ...population.copies import are_few, fewest_copies
+from ...population.copies import are_few_copies, fewest_copies
 from ...population.genotypes import RISK_MODELS
 from ...population.model_options import PREVALENCE_OPTION, RISK_MODEL_OPTION
 from ...population.wording import model_words
@@ -199,7 +199,7 @@ class TwoStage(Design):
             model=self.model,
             coding="additive",
         )
-        return are_few(rows.n * copies_per_person)
+        return are_few_copies(rows.n * copies_per_person)
 
     def simulator(self, scenario: Scenario) -> Simulator:
         stages = self.stages(scenario.rows, np.array([scenario.beta]))

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...array_types import Floats, Values
 from ...numerics.rows import Fault, Rows
-from ...population.genotypes import RAREST
+from ...population.genotypes import LOWEST_FREQUENCY
 from ...population.relative_risks import carriers_among_cases, excess_risks, negative_risk_fault
 
 
@@ -43,7 +43,7 @@ def _genotype_risks(prevalence: float, model: str, freq: Floats, beta: Floats) -
 
 def frequencies(prevalence: float, model: str, freq: Floats, beta: Floats) -> Frequencies:
     """Return the frequencies in cases and controls of alleles that have `freq` in the population."""
-    p = np.maximum(freq, RAREST)
+    p = np.maximum(freq, LOWEST_FREQUENCY)
     q = 1 - p
     risks = _genotype_risks(prevalence, model, p, beta)
     rise = p * q * ((q - p) * risks.one_copy_excess + p * risks.two_copy_excess) / risks.mean_relative_risk

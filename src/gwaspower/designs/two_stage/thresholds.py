@@ -13,7 +13,7 @@ from ..._kernels.power import two_stage
 from ...array_types import Floats, Values
 from ...numerics.arrays import normal_quantile, per_row
 from ...numerics.interpolation.chebyshev import Axis, ChebyshevTable
-from ...numerics.interpolation.tile_store import kept_tables
+from ...numerics.interpolation.tile_store import cached_table
 from ...numerics.rows import LONG_INPUT
 
 # Tiles are 0.25 wide in log(w₁/w₂), and reach to studies in which one stage has next to no weight.
@@ -57,7 +57,7 @@ def _single_threshold(*arguments: float) -> float:
     return float(two_stage.joint_threshold(*(np.array([argument]) for argument in arguments))[0])
 
 
-@kept_tables
+@cached_table
 def _threshold_table(threshold1: float, alpha: float, one_stage_threshold: float) -> ChebyshevTable:
     """Tabulate t₂ by w₁/w₂, for studies whose case fraction differs from row to row."""
 

@@ -41,7 +41,7 @@ def read_matrix(path: PathLike, wanted: Sequence[str], options: TextOptions) -> 
     rules = HeaderRules(is_header=lambda names: not plain_wanted.isdisjoint(map(plain_name, names)))
     with open_table(path, rules, options) as table:
         matrix, left_out = _read_people(table, wanted)
-        for remark in table.closing_remarks():
+        for remark in table.final_remarks():
             warnings.warn(remark, GwaspowerWarning, stacklevel=2)
     if not len(matrix):
         raise InputError(f"{table.name} has a header and no people; check the file")

@@ -75,7 +75,7 @@ class PeopleTable:
         with open_table(path, _HEADER_RULES, options) as table:
             names = table.names or _names_without_header(table, default_names)
             blocks = _read_blocks(table)
-            return cls(name=table.name, names=names, blocks=blocks, remarks=table.closing_remarks())
+            return cls(name=table.name, names=names, blocks=blocks, remarks=table.final_remarks())
 
     @property
     def size(self) -> int:

@@ -55,8 +55,8 @@ class ChainedTable(Table):
     def source_names(self) -> list[str]:
         return [table.name for table in self._tables]
 
-    def closing_remarks(self) -> list[str]:
-        remarks = (remark for table in self._tables for remark in table.closing_remarks())
+    def final_remarks(self) -> list[str]:
+        remarks = (remark for table in self._tables for remark in table.final_remarks())
         return list(dict.fromkeys(remarks))
 
     def close(self) -> None:

@@ -108,7 +108,7 @@ class Table(ABC):
         """The names of the files that have been read for it."""
         return [self.name]
 
-    def closing_remarks(self) -> list[str]:
+    def final_remarks(self) -> list[str]:
         """Return `remarks`, with notes on what was found among the rows. Call it once they are read."""
         return self.remarks
 
@@ -251,7 +251,7 @@ class TextTable(Table):
     def column_count(self) -> int:
         return self._dialect.column_count
 
-    def closing_remarks(self) -> list[str]:
+    def final_remarks(self) -> list[str]:
         return self.remarks + self._strays.remarks()
 
     def close(self) -> None:

@@ -98,7 +98,7 @@ class FiniteSample(Distribution):
         self.is_searched = True
         return self._large_sample_of_all.approximate_n()
 
-    def refined_near_limit(self, n: Floats) -> Floats:
+    def refine_large_sample_guesses(self, n: Floats) -> Floats:
         """Replace, in place, each guess at n that has many copies by the large-sample one. Return them."""
         self.is_searched = True
         near = np.flatnonzero(~(self._relative_copies_per_person * n < _NEARLY_LARGE_SAMPLE))

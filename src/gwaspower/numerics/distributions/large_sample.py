@@ -12,7 +12,7 @@ import numpy as np
 from ...array_types import Floats, Values
 from ..arrays import per_row
 from ..interpolation.chebyshev import Axis, ChebyshevTable
-from ..interpolation.tile_store import kept_tables
+from ..interpolation.tile_store import cached_table
 from ..rows import CHUNK_ROWS, LARGEST_LOG_RATIO, LONG_INPUT, Rows
 from ..threads import checkpoint, slices
 from .distribution import Distribution
@@ -180,7 +180,7 @@ def _is_squared(study: LargeSampleModel) -> bool:
     return study.df == 2 and study.is_confounded
 
 
-@kept_tables
+@cached_table
 def _statistic_table(study: LargeSampleModel, shared_fraction: float) -> ChebyshevTable:
     """Tabulate the mean and the variance less 1, each over beta if it vanishes with it, to keep digits."""
 
@@ -211,7 +211,7 @@ def _statistic_table(study: LargeSampleModel, shared_fraction: float) -> Chebysh
     return ChebyshevTable(function, axes, tolerance, points_at_once=_POINTS_AT_ONCE)
 
 
-@kept_tables
+@cached_table
 def _precision_table(study: LargeSampleModel, shared_fraction: float) -> ChebyshevTable:
     """Tabulate `null_precision`."""
 

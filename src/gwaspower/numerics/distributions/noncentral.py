@@ -13,7 +13,7 @@ from ..._kernels.power import noncentral, normal
 from ...array_types import Floats, Indices, Values
 from ..arrays import expit, normal_quantile, per_row, probit, solve_increasing, take
 from ..interpolation.chebyshev import Axis, ChebyshevTable, floor_for
-from ..interpolation.tile_store import kept_tables
+from ..interpolation.tile_store import cached_table
 from ..rows import LONG_INPUT, Rows
 from ..threads import checkpoint, slices
 from .distribution import Distribution, n_for_signal, signal_ratio_of
@@ -167,7 +167,7 @@ def _df_axis(least: float) -> Axis:
     return Axis("log", start=np.log(least) - _EDGE_MARGIN, width=1.0, tiles=tiles)
 
 
-@kept_tables
+@cached_table
 def _power_table(df: int, alpha: float, shared_df: float | None) -> _TabulatedPower:
     """Tabulate power by shift, and by residual degrees of freedom unless all rows share them."""
     most_shift = _SHIFT_BEYOND_CRITICAL - float(normal_quantile(alpha / 2))
@@ -190,7 +190,7 @@ def _power_table(df: int, alpha: float, shared_df: float | None) -> _TabulatedPo
     return _TabulatedPower(table, least_df, most_shift)
 
 
-@kept_tables
+@cached_table
 def _needed_table(df: int, alpha: float, target: float) -> ChebyshevTable:
     """Tabulate the shift that gives the target power, by residual degrees of freedom."""
 

@@ -55,7 +55,7 @@ class SharedSizes(NamedTuple):
         shared_n = None if np.ndim(n) else float(n)
         return cls(n=shared_n, case_fraction=float(rows.case_fraction), is_one_study=True)
 
-    def repay_a_table(self, rows: int) -> bool:
+    def are_worth_a_table(self, rows: int) -> bool:
         """Return whether this many rows are worth a table. Each size that differs adds an axis to build."""
         if self.case_fraction is None:
             return rows >= 8 * LONG_INPUT

@@ -25,7 +25,7 @@ _KEPT_TABLES = 16  # of each kind: enough for a loop over several designs or sig
 _stores: "weakref.WeakValueDictionary[int, TileStore]" = weakref.WeakValueDictionary()
 
 
-def kept_tables(make: Callable[Facts, Table]) -> Callable[Facts, Table]:
+def cached_table(make: Callable[Facts, Table]) -> Callable[Facts, Table]:
     """Decorate a maker of tables so that the latest are kept. Threads that ask at once get the same one."""
     cached: Any = lru_cache(maxsize=_KEPT_TABLES)(make)
 

@@ -13,7 +13,7 @@ from ...numerics.rows import Rows
 from ...numerics.threads import checkpoint
 from ...questions.broadcast import Broadcast, Chunk
 from ...questions.public import DIRECTIONS
-from ...questions.solving import nearest_effect, smallest_n
+from ...questions.solving import nearest_effect, sufficient_n
 from ...questions.study import Question
 from ..plan.scan_plan import ScanPlan
 from ..status import LOW_COUNT, OK
@@ -96,7 +96,7 @@ def _answer_rows(
         if "power" in columns:
             columns["power"][place] = power
         if "required_n" in columns:
-            columns["required_n"][place] = smallest_n(broadcast.design, rows, chunk.beta, distribution)
+            columns["required_n"][place] = sufficient_n(broadcast.design, rows, chunk.beta, distribution)
         if "detectable_beta" in columns:
             effect, failed_at = nearest_effect(design, rows, DIRECTIONS[question.direction])
             columns["detectable_beta"][place] = effect

@@ -10,7 +10,7 @@ from ...array_types import Bytes, Floats, Mask, Values
 from ...io.tables.table import Block
 from ...numerics.arrays import take
 from ...questions.broadcast import NO_CONVERGENCE, Broadcast
-from ...sumstats.variants import Variants
+from ...sumstats.variants import VariantTable
 from ..plan.ploidy import DesignGroup
 from ..plan.scan_plan import ScanPlan
 from ..status import Counts, Status
@@ -93,7 +93,7 @@ def read_inputs(plan: ScanPlan, block: Block, *, wants_se: bool) -> Inputs:
 
 def _read_quality(plan: ScanPlan, block: Block, status: Status, counts: Counts) -> Values:
     """Return r2. It is 1 where the cell is empty, as it often is for a genotyped variant."""
-    if "info" not in plan.variants.fields:
+    if "info" not in plan.variants.by_role:
         return plan.request.question.r2 or 1.0
     column = plan.variants.numbers(block, "info")
     status.mark("unreadable_info", column.unreadable)
@@ -111,10 +111,10 @@ def _factor_to_log_odds(plan: ScanPlan, case_fraction: Values | None) -> Values:
     return 1 / (fraction * (1 - fraction))
 
 
-def _read_effects(variants: Variants, block: Block, status: Status) -> Floats:
+def _read_effects(variants: VariantTable, block: Block, status: Status) -> Floats:
     """Return each row's beta, or else the log of its ratio."""
     column = variants.numbers(block, "beta")
-    if "odds_ratio" in variants.fields:
+    if "odds_ratio" in variants.by_role:
         ratio = variants.numbers(block, "odds_ratio")
         log_ratio = np.where(ratio.values < 0, np.inf, np.log(ratio.values))
         column = column.otherwise(ratio._replace(values=log_ratio))

@@ -184,6 +184,6 @@ def _check_some_row_is_possible(design: Design, question: Question) -> None:
     )
     with np.errstate(all="ignore"):
         chunk = trial.chunk(slice(0, trial.size))
-        faults = list(trial.faults(chunk, np.ones(trial.size, bool), expected=True))
+        faults = list(trial.faults(chunk, np.ones(trial.size, bool), nan_is_an_answer=True))
     if faults and faults[0].rows.all():
         raise InputError(faults[0].message(trial.size - 1))

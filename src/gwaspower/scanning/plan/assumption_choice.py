@@ -34,17 +34,17 @@ def assumptions_of(plan: ScanPlan, filled: frozenset[str]) -> Iterator[Assumptio
     for role in _empty_roles_that_matter(plan, filled):
         yield ColumnStaysEmpty(variants, role)
 
-    if "test" in variants.fields:
+    if "test" in variants.by_role:
         names = frozenset(variants.choice.test_names(as_written=True))
         yield NoOtherTests(names, partial(_decisions_from_tests, plan))
         if file.interaction_term and not any(row_test(name).term == "interaction" for name in names):
             choose_rows = partial(choose_tested_rows, plan.request, variants, plan.design, are_all=True)
             yield AskedInteractionOccurs(names, choose_rows)
     if plan.frequencies.role and file.freq_unit is None:
-        yield FrequenciesAreFractions(variants.fields[plan.frequencies.role].label)
+        yield FrequenciesAreFractions(variants.by_role[plan.frequencies.role].label)
 
     factor = None if file.effective_n else factor_in_name(plan.request, variants, filled, plan.sizes.study)
-    if factor and {"cases", "controls"} <= variants.fields.keys():
+    if factor and {"cases", "controls"} <= variants.by_role.keys():
         yield EffectiveSizesStayAlike(variants, factor, is_used=bool(plan.sizes.effective_factor))
     if plan.implied_sizes and (null_se := null_error_column(plan.request, variants)):
         yield NullErrorsStayAlike(variants, null_se, is_used=bool(plan.implied_sizes.null_se))
@@ -65,7 +65,7 @@ def _changes_answers(plan: ScanPlan, role: str) -> bool:
 def _empty_roles_that_matter(plan: ScanPlan, filled: frozenset[str]) -> list[str]:
     """Return the empty roles that would change the plan if they were filled, alone or with the others."""
     empty = [
-        role for role in (*FREQUENCY_ROLES, *COUNT_ROLES) if role in plan.variants.fields.keys() - filled
+        role for role in (*FREQUENCY_ROLES, *COUNT_ROLES) if role in plan.variants.by_role.keys() - filled
     ]
     if not empty:
         return []

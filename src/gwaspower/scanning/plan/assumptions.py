@@ -15,11 +15,12 @@ import numpy as np
 from ...arguments.messages import Field, Message, message
 from ...exceptions import InputError
 from ...io.tables.table import Block, listed
-from ...sumstats.columns.choice import UnusedColumn, column_option
+from ...sumstats.columns.choice import column_option
 from ...sumstats.columns.role_columns import RoleColumn
+from ...sumstats.columns.unused import RejectedColumn
 from ...sumstats.frequency_units import look_like_percent
 from ...sumstats.layouts.records import ROLES
-from ...sumstats.variants import SAMPLE_ROWS, Variants
+from ...sumstats.variants import FIRST_ROWS, VariantTable
 from ..status import Counts, counted
 from .implied_sizes import NULL_ERROR_TOLERANCE, null_error_ratios
 from .ploidy import Ploidy
@@ -71,7 +72,7 @@ def _use_or_leave(role: str, column: RoleColumn) -> Message:
 class ColumnStaysUnfit(Assumption):
     """A column was left unused because its first values did not suit its role."""
 
-    unused: UnusedColumn
+    unused: RejectedColumn
 
     def observe(self, block: Block, counts: Counts) -> None:
         fitting, empty = self.unused.count_cells(block)
@@ -81,7 +82,7 @@ class ColumnStaysUnfit(Assumption):
     def objection(self, counts: Counts) -> str | None:
         # The first rows that would suit it best are its fitting cells, then its empty ones, then the rest.
         fitting = counts["fitting_cells", self.unused]
-        misfits = max(SAMPLE_ROWS - fitting - counts["empty_cells", self.unused], 0)
+        misfits = max(FIRST_ROWS - fitting - counts["empty_cells", self.unused], 0)
         if not fitting or fitting / (fitting + misfits) < self.unused.least_fit:
             return None
         return message(
@@ -97,7 +98,7 @@ class ColumnStaysUnfit(Assumption):
 class ColumnStaysEmpty(Assumption):
     """A column is empty in the first rows, so the frequencies or the sizes were taken from elsewhere."""
 
-    variants: Variants
+    variants: VariantTable
     role: str
 
     def observe(self, block: Block, counts: Counts) -> None:
@@ -106,7 +107,7 @@ class ColumnStaysEmpty(Assumption):
     def objection(self, counts: Counts) -> str | None:
         if not counts["filled_blocks", self.role]:
             return None
-        column = self.variants.fields[self.role]
+        column = self.variants.by_role[self.role]
         return message(
             "{label} was not used as {what}, because it is empty in the first rows, but later rows fill it; "
             "{remedy}",
@@ -135,9 +136,7 @@ class NoOtherTests(Assumption):
                     "the first rows do not have the tests {names}, which change how the file is read; give "
                     "{option}, or put a row of each test among the first {rows:,}"
                 )
-                return message(
-                    text, names=listed(sorted(later_names)), option=Field(option), rows=SAMPLE_ROWS
-                )
+                return message(text, names=listed(sorted(later_names)), option=Field(option), rows=FIRST_ROWS)
         return None
 
 
@@ -179,7 +178,7 @@ class EffectiveSizesStayAlike(Assumption):
 
     needs_every_row = True
 
-    variants: Variants
+    variants: VariantTable
     factor: float
     is_used: bool
 
@@ -195,7 +194,7 @@ class EffectiveSizesStayAlike(Assumption):
             "the first rows and the whole file disagree on whether {label} is too small to be an effective "
             "N; give {@effective_n} to use it, or {@n_column} or {@cases} and {@controls} to do without it"
         )
-        return message(text, label=self.variants.fields["effective_n"].label)
+        return message(text, label=self.variants.by_role["effective_n"].label)
 
 
 @dataclass(frozen=True)
@@ -204,7 +203,7 @@ class NullErrorsStayAlike(Assumption):
 
     needs_every_row = True
 
-    variants: Variants
+    variants: VariantTable
     null_se: RoleColumn
     is_used: bool
 
@@ -224,7 +223,7 @@ class NullErrorsStayAlike(Assumption):
             "the first rows and the whole file disagree on whether the standard error {label} fits the "
             "reported one; give {option} to take the sizes from the reported one"
         )
-        option = column_option("se", self.variants.fields["se"].label)
+        option = column_option("se", self.variants.by_role["se"].label)
         return message(text, label=self.null_se.label, option=option)
 
 

@@ -13,7 +13,7 @@ from ...io.tables.table import Block, listed
 from ...sumstats.frequency_units import as_fractions, check_not_percent
 from ...sumstats.layouts.records import CONTROL_ROLES, FREQUENCY_ROLES, MINOR_ROLES
 from ...sumstats.panel import Panel
-from ...sumstats.variants import Variants
+from ...sumstats.variants import VariantTable
 from ..options.request import Request
 from ..status import Counts, Status
 
@@ -23,14 +23,14 @@ class FrequencySource:
     """The column that gives a scan its frequencies."""
 
     request: Request
-    variants: Variants
+    variants: VariantTable
     role: str
     """The column's role. It is empty if the frequencies are joined from other files, or if there are none."""
 
     @property
     def allele_is_known(self) -> bool:
         """Whether each frequency can be tied to an allele. A bare minor allele frequency cannot."""
-        is_stated = self.request.file.freq_allele is not None or "freq_allele" in self.variants.fields
+        is_stated = self.request.file.freq_allele is not None or "freq_allele" in self.variants.by_role
         return is_stated or self.role not in MINOR_ROLES
 
     def read(self, block: Block, panel: Panel | None, status: Status, counts: Counts) -> Floats:
@@ -63,7 +63,7 @@ class FrequencySource:
             return freq
         if stated_allele == "other" or variants.choice.freq_is_of_other:
             return 1 - freq
-        if not {"freq_allele", "effect_allele"} <= variants.fields.keys():
+        if not {"freq_allele", "effect_allele"} <= variants.by_role.keys():
             return freq
         counted = variants.cells(block, "freq_allele").hashes()
         is_effect_allele = counted == variants.cells(block, "effect_allele").hashes()
@@ -73,22 +73,22 @@ class FrequencySource:
 
 
 def choose_frequencies(
-    request: Request, variants: Variants, filled: Set[str], first: Block
+    request: Request, variants: VariantTable, filled: Set[str], first: Block
 ) -> FrequencySource:
     """Choose the column of frequencies. `filled` holds the roles with numbers in the block `first`."""
     source = FrequencySource(request, variants, frequency_role(request, variants, filled))
     if not (source.role or request.file.freq_files or request.needs_no_frequency):
         raise _no_frequency_error(request, variants)
     if source.role and request.file.freq_unit is None:
-        check_not_percent(variants.numbers(first, source.role), variants.fields[source.role].label)
+        check_not_percent(variants.numbers(first, source.role), variants.by_role[source.role].label)
     if request.effect_from_file:
         _require_alleles(source)
     return source
 
 
-def frequency_role(request: Request, variants: Variants, filled: Set[str]) -> str:
+def frequency_role(request: Request, variants: VariantTable, filled: Set[str]) -> str:
     """Return the most preferred role of a frequency that is filled, or "" if no column is to be used."""
-    present = [role for role in FREQUENCY_ROLES if role in variants.fields]
+    present = [role for role in FREQUENCY_ROLES if role in variants.by_role]
     if request.file.freq_files or not present:
         return ""
     preferred = present
@@ -97,7 +97,7 @@ def frequency_role(request: Request, variants: Variants, filled: Set[str]) -> st
     return next((role for role in preferred if role in filled), present[0])
 
 
-def _no_frequency_error(request: Request, variants: Variants) -> MissingFacts:
+def _no_frequency_error(request: Request, variants: VariantTable) -> MissingFacts:
     if request.file.n_from_se:
         other_remedy = " ({@n_from_se} needs one too, unless a beta is tested in an additive model)"
     elif request.suits_normal_formula:
@@ -111,22 +111,22 @@ def _no_frequency_error(request: Request, variants: Variants) -> MissingFacts:
         other=message(other_remedy),
         title=variants.layout.title,
         names=listed(variants.table.names),
-        doubt=variants.doubt(*FREQUENCY_ROLES),
+        doubt=variants.why_not_taken(*FREQUENCY_ROLES),
     )
     return MissingFacts(text, freq_file=Placeholder("FREQUENCIES.afreq"))
 
 
 def _require_alleles(source: FrequencySource) -> None:
     """Raise an error unless each row's own effect can be matched with the allele of its frequency."""
-    fields = source.variants.fields
+    by_role = source.variants.by_role
     if not source.allele_is_known and not source.request.design.tested.ignores_effect_allele:
         text = (
             "{label} does not say which allele is the minor one, which {@effect_from_file} needs; give "
             "{@freq_allele} effect or other if it is always the same, or {@freq_allele_column}, or "
             "{@freq_file}"
         )
-        raise MissingFacts(message(text, label=fields[source.role].label), freq_allele="effect")
-    if "freq_allele" in fields and "effect_allele" not in fields:
+        raise MissingFacts(message(text, label=by_role[source.role].label), freq_allele="effect")
+    if "freq_allele" in by_role and "effect_allele" not in by_role:
         text = "the frequency's allele needs an effect allele beside it; give {@effect_allele_column}"
         raise MissingFacts(message(text), effect_allele_column=Placeholder("ALLELE_COLUMN"))
 
@@ -137,20 +137,20 @@ def allele_warnings(source: FrequencySource, coding: str | None) -> list[str]:
     `coding` is "dominant" or "recessive" if the file's rows say that they were tested so, and otherwise None.
     """
     request = source.request
-    fields = source.variants.fields
+    by_role = source.variants.by_role
     warnings: list[str] = []
     if coding and not source.allele_is_known:
         text = (
             "{coding} rows were taken as coded on the minor allele, because {label} does not say whose "
             "frequency it is; {@freq_allele} does"
         )
-        warnings.append(message(text, coding=coding, label=fields[source.role].label))
+        warnings.append(message(text, coding=coding, label=by_role[source.role].label))
     effect_needs_allele = request.effect_from_file and not request.design.tested.ignores_effect_allele
-    is_matched_by_allele = request.file.freq_files or "freq_allele" in fields
+    is_matched_by_allele = request.file.freq_files or "freq_allele" in by_role
     if (coding or effect_needs_allele) and is_matched_by_allele and source.variants.effect_allele_is_guessed:
         text = (
             "{label} was taken as the effect allele, but a bare A1 and A2 can go either way, and that "
             "matters here; check the study's notes and give {@effect_allele_column}"
         )
-        warnings.append(message(text, label=fields["effect_allele"].label))
+        warnings.append(message(text, label=by_role["effect_allele"].label))
     return warnings

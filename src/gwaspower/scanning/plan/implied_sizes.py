@@ -13,7 +13,7 @@ from ...arguments.messages import message
 from ...array_types import Floats, Mask
 from ...io.tables.table import Block
 from ...sumstats.columns.role_columns import RoleColumn
-from ...sumstats.variants import Variants
+from ...sumstats.variants import VariantTable
 from ..options.request import Request
 from ..status import Counts, Status
 
@@ -27,7 +27,7 @@ class ImpliedSizes:
     """The standard errors from which a scan takes its sizes."""
 
     request: Request
-    variants: Variants
+    variants: VariantTable
     null_se: RoleColumn | None
     """The standard error at no effect, if the file has columns that give it."""
     may_be_from_p: bool
@@ -41,7 +41,7 @@ class ImpliedSizes:
                 f"from the standard error at no effect, {self.null_se.label}, because this program derives "
                 "some of its own from p-values"
             )
-        return f"from {self.variants.fields['se'].label.removeprefix('computed from ')}, the standard error"
+        return f"from {self.variants.by_role['se'].label.removeprefix('computed from ')}, the standard error"
 
     def read(self, block: Block, status: Status, counts: Counts) -> Floats:
         """Return each row's standard error, and mark the rows that have no usable one."""
@@ -77,12 +77,12 @@ class ImpliedSizes:
         return [message(text, rows=counts["se_from_p"], z=_CORRECTED_FROM_Z)]
 
 
-def choose_implied_sizes(request: Request, variants: Variants, is_saddlepoint: bool) -> ImpliedSizes:
+def choose_implied_sizes(request: Request, variants: VariantTable, is_saddlepoint: bool) -> ImpliedSizes:
     """Choose the standard errors. `is_saddlepoint` says whether the file's p-values are of that test."""
     null_se = null_error_column(request, variants)
     if null_se:
         # Versions of a program scale their scores differently, and the uncorrected rows show whether it fits.
-        ratios = null_error_ratios(variants, variants.sample, null_se)
+        ratios = null_error_ratios(variants, variants.first_rows, null_se)
         if len(ratios) and abs(np.median(ratios) - 1) > NULL_ERROR_TOLERANCE:
             null_se = None
     return ImpliedSizes(
@@ -90,20 +90,20 @@ def choose_implied_sizes(request: Request, variants: Variants, is_saddlepoint: b
     )
 
 
-def null_error_column(request: Request, variants: Variants) -> RoleColumn | None:
+def null_error_column(request: Request, variants: VariantTable) -> RoleColumn | None:
     """Return the layout's standard error at no effect, if the file has it and the user named no other."""
     if variants.layout.null_se is None or request.file.se_column:
         return None
     return variants.choice.derive(variants.layout.null_se)
 
 
-def null_error_ratios(variants: Variants, block: Block, null_se: RoleColumn) -> Floats:
+def null_error_ratios(variants: VariantTable, block: Block, null_se: RoleColumn) -> Floats:
     """Return the standard error at no effect over the reported one, in the rows that were not corrected."""
     ratios = null_se.numbers(block).values / variants.numbers(block, "se").values
     return ratios[np.isfinite(ratios) & ~_is_corrected(variants, block)]
 
 
-def _is_corrected(variants: Variants, block: Block) -> Mask:
+def _is_corrected(variants: VariantTable, block: Block) -> Mask:
     """Return the rows whose z is large enough for a program to have corrected their test."""
     beta = variants.numbers(block, "beta").values
     ratio = variants.numbers(block, "odds_ratio").values

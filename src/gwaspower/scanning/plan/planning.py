@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...arguments.messages import Field, message
-from ...arguments.missing import Missing, MissingFacts, Placeholder
+from ...arguments.missing import MissingFacts, MissingFactsCollector, Placeholder
 from ...designs.interface.design import Design
 from ...designs.interface.file_rules import StudyInFile
 from ...io.tables.table import Block, Table, plain_name
 from ...sumstats.layouts.records import CONTROL_ROLES, COUNT_ROLES, FREQUENCY_ROLES
-from ...sumstats.variants import Variants, recognise_variants
+from ...sumstats.variants import VariantTable, recognise_variants
 from ..options.request import Request
 from .assumption_choice import assumptions_of
 from .frequencies import FrequencySource, allele_warnings, choose_frequencies
@@ -39,9 +39,9 @@ def plan_scan(
         request = for_this_trait()
     variants = _with_roles_as_requested(variants, request)
     filled = _filled_roles(variants, first, named=request.file.named)
-    sample_is_whole = estimated_rows == variants.sample.size
+    sample_is_whole = estimated_rows == variants.first_rows.size
 
-    missing = Missing()  # so that one error names every fact that the user must add
+    missing = MissingFactsCollector()  # so that one error names every fact that the user must add
     with missing:
         frequencies = choose_frequencies(request, variants, filled, first)
     trait = judge_trait(
@@ -59,7 +59,7 @@ def plan_scan(
     ploidy = choose_ploidy(request, variants, _adapt_design(request, frequencies, sizes, file_test))
     design = ploidy.diploid
     test_names = variants.choice.test_names(as_written=True)
-    has_all_names = sample_is_whole or "test" not in variants.fields
+    has_all_names = sample_is_whole or "test" not in variants.by_role
     tested_rows = choose_tested_rows(request, variants, design, test_names, are_all=has_all_names)
     file_coding = _dominant_or_recessive_coding(variants, design)
     implied_sizes = None
@@ -99,34 +99,34 @@ def plan_scan(
     return replace(plan, assumptions=tuple(assumptions_of(plan, filled)))
 
 
-def _with_roles_as_requested(variants: Variants, request: Request) -> Variants:
+def _with_roles_as_requested(variants: VariantTable, request: Request) -> VariantTable:
     """Leave out an imputation quality that is not wanted, and take N as effective if the user says it is."""
-    fields = dict(variants.fields)
+    by_role = dict(variants.by_role)
     if not request.takes_info:
-        fields.pop("info", None)
-    if request.file.effective_n and "effective_n" not in fields and "n" in fields:
-        fields["effective_n"] = fields.pop("n")
-    return variants.with_fields(fields)
+        by_role.pop("info", None)
+    if request.file.effective_n and "effective_n" not in by_role and "n" in by_role:
+        by_role["effective_n"] = by_role.pop("n")
+    return variants.with_columns(by_role)
 
 
-def _filled_roles(variants: Variants, block: Block, named: Collection[str]) -> frozenset[str]:
+def _filled_roles(variants: VariantTable, block: Block, named: Collection[str]) -> frozenset[str]:
     """Return the roles of frequencies, counts and effects that this block fills, or that the user named."""
-    roles = variants.fields.keys() & {*FREQUENCY_ROLES, *COUNT_ROLES, "beta", "odds_ratio"}
+    roles = variants.by_role.keys() & {*FREQUENCY_ROLES, *COUNT_ROLES, "beta", "odds_ratio"}
     return frozenset(role for role in roles if role in named or variants.is_filled(block, role))
 
 
-def _require_effects(request: Request, variants: Variants) -> None:
-    if request.effect_from_file and variants.fields.keys().isdisjoint(("beta", "odds_ratio")):
+def _require_effects(request: Request, variants: VariantTable) -> None:
+    if request.effect_from_file and variants.by_role.keys().isdisjoint(("beta", "odds_ratio")):
         text = message(
             "{name} has no column of effects for {@effect_from_file}; name it with {@beta_column} or "
             "{@odds_ratio_column}{doubt}",
             name=variants.table.name,
-            doubt=variants.doubt("beta", "odds_ratio"),
+            doubt=variants.why_not_taken("beta", "odds_ratio"),
         )
         raise MissingFacts(text, beta_column=Placeholder("BETA_COLUMN"))
 
 
-def _require_standard_errors(request: Request, variants: Variants) -> None:
+def _require_standard_errors(request: Request, variants: VariantTable) -> None:
     if request.file.n_from_se:
         variants.require_se(Field("n_from_se"))
     elif "se_ratio" in request.columns:
@@ -147,10 +147,10 @@ def _adapt_design(
     return request.design.with_fields(**changes) if changes else request.design
 
 
-def _dominant_or_recessive_coding(variants: Variants, design: Design) -> str | None:
+def _dominant_or_recessive_coding(variants: VariantTable, design: Design) -> str | None:
     """Return the design's coding if it depends on the allele and the file says how its rows were coded."""
     coding = design.tested.coding
-    shows_coding = "test" in variants.fields or variants.coding()
+    shows_coding = "test" in variants.by_role or variants.coding()
     return coding if coding in ("dominant", "recessive") and shows_coding else None
 
 

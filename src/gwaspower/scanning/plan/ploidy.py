@@ -14,7 +14,7 @@ from ...numerics.arrays import per_row
 from ...population.inheritance import SEX_OPTIONS, Mitochondrial, XLinked, YLinked
 from ...sumstats import chromosomes
 from ...sumstats.chromosomes import MITOCHONDRIAL, PSEUDOAUTOSOMAL, UNKNOWN, X, Y
-from ...sumstats.variants import Variants
+from ...sumstats.variants import VariantTable
 from ..options.request import Request
 from ..status import Counts, Status
 from .sizes import SizeSource
@@ -39,7 +39,7 @@ class Ploidy:
     """How a scan treats the rows that are not on an autosome."""
 
     request: Request
-    variants: Variants
+    variants: VariantTable
     diploid: Design
     """The design for a variant on an autosome."""
     applies: bool
@@ -117,7 +117,7 @@ class Ploidy:
             return replace(self, most_males=np.inf)
         n, _ = sizes.in_first_rows()
         counts = Counts()
-        _count_sizes_off_y(self.read_chromosomes(self.variants.sample, Counts()), n, counts)
+        _count_sizes_off_y(self.read_chromosomes(self.variants.first_rows, Counts()), n, counts)
         return replace(self, most_males=self.most_males_in(counts, sizes.study.n), compares_sizes_on_y=True)
 
     def most_males_in(self, counts: Counts, stated_n: float) -> float:
@@ -189,7 +189,7 @@ def _count_sizes_off_y(codes: Bytes, n: Values, counts: Counts) -> None:
     counts["people_off_y"] = int(per_row(n, len(codes)).sum(where=is_counted))
 
 
-def choose_ploidy(request: Request, variants: Variants, design: Design) -> Ploidy:
+def choose_ploidy(request: Request, variants: VariantTable, design: Design) -> Ploidy:
     """Gather the facts about the sexes: from the options, else the design, else the file's program."""
     rules = design.file_rules
     applies = rules.takes_inheritance and not request.file.as_diploid

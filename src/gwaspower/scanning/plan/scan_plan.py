@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ...designs.interface.design import Design
 from ...sumstats.layouts.records import COUNT_ROLES, FREQUENCY_ROLES
 from ...sumstats.panel import Panel
-from ...sumstats.variants import Variants
+from ...sumstats.variants import VariantTable
 from ..options.request import Request
 from ..status import statuses_of
 from .assumptions import Assumption
@@ -26,7 +26,7 @@ class ScanPlan:
     """
 
     request: Request
-    variants: Variants
+    variants: VariantTable
     """The table, and which of its columns fills which role."""
     design: Design
     """The requested design as the file adapts it, for a variant on an autosome."""

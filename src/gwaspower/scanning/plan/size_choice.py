@@ -8,13 +8,13 @@ from collections.abc import Iterable, Set
 from typing import NamedTuple
 
 from ...arguments.messages import Field, Message, message
-from ...arguments.missing import Missing, MissingFacts
+from ...arguments.missing import MissingFacts, MissingFactsCollector
 from ...array_types import Mask
 from ...exceptions import InputError
 from ...io.tables.table import Block
 from ...sumstats.columns.words import effective_n_convention
 from ...sumstats.layouts.records import FREQUENCY_ROLES
-from ...sumstats.variants import Variants
+from ...sumstats.variants import VariantTable
 from ..options.file_options import EFFECTIVE_N_FACTORS
 from ..options.request import Request
 from .sizes import SizeSource
@@ -39,12 +39,12 @@ class _Source(NamedTuple):
     is_assumed: bool = False
 
 
-def choose_sizes(request: Request, variants: Variants, filled: Set[str], is_linear: bool) -> SizeSource:
+def choose_sizes(request: Request, variants: VariantTable, filled: Set[str], is_linear: bool) -> SizeSource:
     """Choose the sources of n and of the proportion of cases. `is_linear` is as in `FileTrait`."""
     study, warnings = study_size_of(variants.first_facts, request)
     factor = _effective_factor(request, variants, filled, study)
     fraction = _Source()
-    missing = Missing()
+    missing = MissingFactsCollector()
     with missing:
         n = _n_source(request, variants, filled, study, factor)
     with missing:
@@ -68,11 +68,11 @@ def choose_sizes(request: Request, variants: Variants, filled: Set[str], is_line
 
 
 def _effective_factor(
-    request: Request, variants: Variants, filled: Set[str], study: StudySize
+    request: Request, variants: VariantTable, filled: Set[str], study: StudySize
 ) -> float | None:
     """Return the numerator of the effective N if that N is to be used, and otherwise None."""
     if request.file.effective_n:
-        if "effective_n" not in variants.fields or not _can_use_effective_n(request):
+        if "effective_n" not in variants.by_role or not _can_use_effective_n(request):
             text = (
                 "{@effective_n} needs a design with cases, no other sample size among the options, and a "
                 "column of effective N ({@effective_n_column})"
@@ -80,7 +80,7 @@ def _effective_factor(
             raise InputError(message(text))
         return EFFECTIVE_N_FACTORS[request.file.effective_n]
     factor = factor_in_name(request, variants, filled, study)
-    if factor and is_implausible(variants, variants.sample, factor).mean() > MOST_IMPLAUSIBLE_SHARE:
+    if factor and is_implausible(variants, variants.first_rows, factor).mean() > MOST_IMPLAUSIBLE_SHARE:
         return None
     return factor
 
@@ -89,17 +89,19 @@ def _can_use_effective_n(request: Request) -> bool:
     return request.has_odds_ratios and not request.question.n and not request.file.n_from_se
 
 
-def factor_in_name(request: Request, variants: Variants, filled: Set[str], study: StudySize) -> float | None:
+def factor_in_name(
+    request: Request, variants: VariantTable, filled: Set[str], study: StudySize
+) -> float | None:
     """Return the numerator that a usable effective N's name shows, as NEFFDIV2 does, or else None."""
     if not _can_use_effective_n(request) or "effective_n" not in filled:
         return None
     knows_fraction = request.question.case_fraction or "cases" in filled or study.case_fraction > 0
     if "n" in filled and not knows_fraction:
         return None
-    return EFFECTIVE_N_FACTORS.get(effective_n_convention(variants.fields["effective_n"].label) or "")
+    return EFFECTIVE_N_FACTORS.get(effective_n_convention(variants.by_role["effective_n"].label) or "")
 
 
-def is_implausible(variants: Variants, block: Block, factor: float) -> Mask:
+def is_implausible(variants: VariantTable, block: Block, factor: float) -> Mask:
     """Return the rows whose effective N is far too small for their cases and controls."""
     effective = variants.numbers(block, "effective_n").values
     cases = variants.numbers(block, "cases").values
@@ -107,15 +109,15 @@ def is_implausible(variants: Variants, block: Block, factor: float) -> Mask:
     return effective * (1 / cases + 1 / controls) < _LEAST_PRECISION_KEPT * factor
 
 
-def _from_columns(variants: Variants, *roles: str) -> _Source:
-    labels = dict.fromkeys(variants.fields[role].label for role in roles)
+def _from_columns(variants: VariantTable, *roles: str) -> _Source:
+    labels = dict.fromkeys(variants.by_role[role].label for role in roles)
     return _Source("from " + " and ".join(labels).replace("computed from ", ""), roles)
 
 
 def _n_source(
-    request: Request, variants: Variants, filled: Set[str], study: StudySize, factor: float | None
+    request: Request, variants: VariantTable, filled: Set[str], study: StudySize, factor: float | None
 ) -> _Source:
-    fields = variants.fields
+    by_role = variants.by_role
     if request.file.n_from_se:
         return _Source()
     if request.question.n is not None:
@@ -129,41 +131,41 @@ def _n_source(
             return _from_columns(variants, *roles)
     if study.n > 0:
         return _Source(f"{study.n:,.15g}, from {variants.first_facts.source}")
-    if "effective_n" in fields and not request.has_cases and variants.first_facts.trait != "binary":
+    if "effective_n" in by_role and not request.has_cases and variants.first_facts.trait != "binary":
         return _from_columns(variants, "effective_n")  # with no cases there is only one way to count
-    if "effective_n" in fields and request.has_odds_ratios:
+    if "effective_n" in by_role and request.has_odds_ratios:
         raise _unknown_convention_error(variants)
     # These columns are empty so far, but perhaps not later. A key of a VCF's FORMAT is no column.
-    empty = [role for role in ("cases", "controls", "n") if role in fields and not fields[role].keys]
+    empty = [role for role in ("cases", "controls", "n") if role in by_role and not by_role[role].keys]
     if "n" in empty or {"cases", "controls"} <= set(empty):
         return _from_columns(variants, *empty)
     raise _no_size_error(request, variants)
 
 
-def _unknown_convention_error(variants: Variants) -> MissingFacts:
+def _unknown_convention_error(variants: VariantTable) -> MissingFacts:
     text = message(
         "{name} has only an effective N ({column}), which may be 4/(1/cases + 1/controls), half of that or a "
         "quarter; say which with {@effective_n} full, half or quarter, or give {@cases} and {@controls}, or "
         "{@n_from_se}",
         name=variants.table.name,
-        column=variants.fields["effective_n"].label,
+        column=variants.by_role["effective_n"].label,
     )
     return MissingFacts(text, n=25_000)
 
 
-def _no_size_error(request: Request, variants: Variants) -> MissingFacts:
+def _no_size_error(request: Request, variants: VariantTable) -> MissingFacts:
     text = Message(
         f"{variants.table.name} does not give the study's sample size; give ",
         message("{@cases} and {@controls}") if request.has_odds_ratios else Field("n"),
         message(", or take it from the standard errors with {@n_from_se}"),
-        variants.doubt("n", "cases", "controls"),
+        variants.why_not_taken("n", "cases", "controls"),
     )
     return MissingFacts(text, n=25_000)
 
 
 def _fraction_source(
     request: Request,
-    variants: Variants,
+    variants: VariantTable,
     filled: Set[str],
     study: StudySize,
     factor: float | None,
@@ -176,12 +178,12 @@ def _fraction_source(
     if not sampling.takes_file_counts(has_rate=has_rate, has_n=bool(request.question.n)):
         return _Source()
     if source := _fraction_in_file(variants, filled, study):
-        note = sampling.rate_gives_way() if has_rate else None
+        note = sampling.rate_overridden_notice() if has_rate else None
         return source._replace(notes=(note,)) if note else source
     if has_rate:
-        return _Source(warnings=tuple(sampling.doubts_of_rate_alone(has_effective_n=bool(factor))))
+        return _Source(warnings=tuple(sampling.warnings_for_rate_alone(has_effective_n=bool(factor))))
     if not request.file.n_from_se or is_linear:
-        raise sampling.ask_for_counts(variants.table.name, variants.doubt("cases"))
+        raise sampling.ask_for_counts(variants.table.name, variants.why_not_taken("cases"))
 
     # A standard error already holds the proportion of cases, so a wrong one matters little.
     assumed = _Source("0.5, assumed", is_assumed=True)
@@ -192,11 +194,11 @@ def _fraction_source(
         "effects and required_n; {option} gives it"
     )
     return assumed._replace(
-        warnings=(message(text, word=sampling.word, option=Field(sampling.fraction_field)),)
+        warnings=(message(text, word=sampling.cases_word, option=Field(sampling.fraction_field)),)
     )
 
 
-def _fraction_in_file(variants: Variants, filled: Set[str], study: StudySize) -> _Source | None:
+def _fraction_in_file(variants: VariantTable, filled: Set[str], study: StudySize) -> _Source | None:
     if "cases" in filled and filled & {"controls", "n"}:
         return _from_columns(variants, "cases", "controls" if "controls" in filled else "n")
     if study.case_fraction > 0:
@@ -204,14 +206,14 @@ def _fraction_in_file(variants: Variants, filled: Set[str], study: StudySize) ->
     return None
 
 
-def _thousands_warnings(request: Request, variants: Variants, roles: Iterable[str]) -> list[str]:
+def _thousands_warnings(request: Request, variants: VariantTable, roles: Iterable[str]) -> list[str]:
     """Return a warning for each column of counts whose points may mark thousands, as in 25.000."""
-    if variants.sample.decimal != "." or request.file.decimal:
+    if variants.first_rows.decimal != "." or request.file.decimal:
         return []
-    first_rows = variants.sample.head(_ROWS_CHECKED_FOR_POINTS)
+    first_rows = variants.first_rows.head(_ROWS_CHECKED_FOR_POINTS)
     warnings: list[str] = []
     for role in sorted(roles):
-        column = variants.fields[role]
+        column = variants.by_role[role]
         cells = [cell.strip() for cell in column.cells(first_rows).strings()] if column.is_whole else []
         if cells and all(map(_WITH_THOUSANDS_POINT.fullmatch, cells)):
             text = "{label} {cell} was read as {value:g}; if its point marks thousands, write {whole}"

@@ -11,7 +11,7 @@ import numpy as np
 from ...array_types import Values
 from ...io.tables.table import Block
 from ...numerics.arrays import first_known
-from ...sumstats.variants import Variants
+from ...sumstats.variants import VariantTable
 from ..options.file_options import EFFECTIVE_N_FACTORS
 from ..options.request import Request
 from ..status import Counts, Status, statuses_of
@@ -26,7 +26,7 @@ class SizeSource:
     """Where a scan's sample sizes and proportions of cases come from."""
 
     request: Request
-    variants: Variants
+    variants: VariantTable
     study: StudySize
     """What stands in for the cells that a row lacks."""
     n_roles: tuple[str, ...]
@@ -70,7 +70,7 @@ class SizeSource:
         controls = first_known(self._read_counts(block, "controls", status), total - cases)
         if needs_fraction:
             fraction = first_known(cases / (cases + controls), study.case_fraction)
-            fraction = request.design.outcome.sampling.computable(fraction)
+            fraction = request.design.outcome.sampling.clip_fraction(fraction)
             status.mark("impossible_n", (fraction <= 0) | (fraction >= 1))
             status.mark("missing_n", np.isnan(fraction))
         if n is None:
@@ -83,7 +83,7 @@ class SizeSource:
 
     def in_first_rows(self) -> tuple[Values, Values | None]:
         """Return what `read` does for the table's first rows."""
-        sample = self.variants.sample
+        sample = self.variants.first_rows
         return self.read(sample, Status(sample.size, statuses_of(self.request.design)), Counts())
 
     def stated_n(self, block: Block) -> Values:
@@ -107,7 +107,7 @@ class SizeSource:
 
     def _read_counts(self, block: Block, role: str, status: Status) -> Values:
         """Return a column of counts, or NaN if the table has none, and mark its impossible cells."""
-        if role not in self.variants.fields:
+        if role not in self.variants.by_role:
             return np.nan
         column = self.variants.numbers(block, role)
         values = column.values
@@ -146,7 +146,7 @@ class SizeSource:
             count("above_study", counted > (1 + SIZE_TOLERANCE) * study.n)
             count("near_study", counted > _NEAR_STUDY_SIZE * study.n)
             count("below_study", counted <= _NEAR_STUDY_SIZE * study.n)
-        if "effective_n" in self.variants.fields and not self.effective_is_n:
+        if "effective_n" in self.variants.by_role and not self.effective_is_n:
             effective = self.variants.numbers(block, "effective_n").values
             pooled = self._pooled_effective_sizes(cases, counted, study)
             differs = [np.abs(effective / each - 1) > _POOLED_TOLERANCE for each in pooled]

@@ -11,7 +11,7 @@ from ...designs.interface.design import Design, designs_where
 from ...exceptions import InputError
 from ...io.tables.table import Block, listed
 from ...sumstats.row_tests import RowTest, row_test
-from ...sumstats.variants import Variants
+from ...sumstats.variants import VariantTable
 from ..options.request import Request
 from ..status import Counts, Status
 
@@ -25,7 +25,7 @@ _GENETIC_TERMS = ("ADD", "DOM", "REC", "USER")
 class TestedRows:
     """The rows that get an answer. All others get the status not_variant_test."""
 
-    variants: Variants
+    variants: VariantTable
     coding: str
     """How the design's test codes the genotype."""
     term: str
@@ -39,7 +39,7 @@ class TestedRows:
 
     def mark_others(self, block: Block, status: Status, counts: Counts) -> Mask:
         """Mark the rows of other terms. Return the rows that the file says have the design's coding."""
-        if "test" in self.variants.fields:
+        if "test" in self.variants.by_role:
             names, name_of_row = self.variants.cells(block, "test").distinct()
             counts.update(("test_name", name) for name in names if name.upper().startswith(_GENETIC_TERMS))
             codings = [self._coding_if_taken(row_test(name)) for name in names]
@@ -63,7 +63,7 @@ class TestedRows:
 
 
 def choose_tested_rows(
-    request: Request, variants: Variants, design: Design, test_names: Collection[str], *, are_all: bool
+    request: Request, variants: VariantTable, design: Design, test_names: Collection[str], *, are_all: bool
 ) -> TestedRows:
     """Choose the rows of the design's test, given names that occur in the file's column of tests.
 
@@ -88,7 +88,7 @@ def choose_tested_rows(
         if request.file.n_from_se:
             text = "{reason}, so a standard error does not show the study's size; drop {@n_from_se}"
             raise InputError(message(text, reason=reason))
-        if "se" in variants.fields or design.tested.term == "variant":
+        if "se" in variants.by_role or design.tested.term == "variant":
             warnings.append(f"{reason}; {consequence}, and the standard errors are not checked")
     return TestedRows(
         variants=variants,
@@ -106,7 +106,7 @@ def _is_of(test: RowTest, term: str, exposure: str) -> bool:
 
 
 def _choose_interaction(
-    request: Request, variants: Variants, design: Design, tests: Sequence[RowTest], are_all: bool
+    request: Request, variants: VariantTable, design: Design, tests: Sequence[RowTest], are_all: bool
 ) -> tuple[str, str]:
     """Return the term and the exposure of the rows that suit a design of an interaction."""
     exposures = sorted({test.exposure for test in tests if test.term == "interaction"})

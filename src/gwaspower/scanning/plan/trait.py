@@ -8,7 +8,7 @@ import numpy as np
 from ...arguments.messages import Field, Message, message
 from ...array_types import Floats
 from ...exceptions import InputError
-from ...sumstats.variants import Variants
+from ...sumstats.variants import VariantTable
 from ..options.request import Request
 
 # Betas scatter about 0, and ratios about 1. These numbers tell the two apart in a file's first rows.
@@ -33,7 +33,7 @@ class FileTrait(NamedTuple):
     warnings: tuple[str, ...]
 
 
-def judge_trait(request: Request, variants: Variants, filled: Set[str]) -> FileTrait:
+def judge_trait(request: Request, variants: VariantTable, filled: Set[str]) -> FileTrait:
     """Compare the file's trait with the design's. `filled` holds the roles with numbers in the first rows."""
     outcome = request.design.outcome
     stated_scale = request.file.effect_scale
@@ -55,7 +55,7 @@ def judge_trait(request: Request, variants: Variants, filled: Set[str]) -> FileT
     return FileTrait(trait_type, is_linear, conflict=None, warnings=warnings)
 
 
-def _conflict(request: Request, variants: Variants, trait_type: str) -> str:
+def _conflict(request: Request, variants: VariantTable, trait_type: str) -> str:
     """Return the warning for a design of another trait. It is an error if the file's effects are used."""
     scanned = request.design.outcome.trait_type
     conflict = message(
@@ -71,7 +71,7 @@ def _conflict(request: Request, variants: Variants, trait_type: str) -> str:
     return conflict
 
 
-def _linear_model_warning(request: Request, variants: Variants) -> str:
+def _linear_model_warning(request: Request, variants: VariantTable) -> str:
     return message(
         "{title} comes from a linear model, so its betas and standard errors are divided by φ(1 − φ), φ the "
         "proportion of cases; if the trait is quantitative, give {design}",
@@ -80,7 +80,7 @@ def _linear_model_warning(request: Request, variants: Variants) -> str:
     )
 
 
-def check_betas_and_ratios(request: Request, variants: Variants) -> list[str]:
+def check_betas_and_ratios(request: Request, variants: VariantTable) -> list[str]:
     """Warn if a column of betas holds ratios, or the reverse. It is an error if those effects are used."""
     mix_up = _mix_up(variants) if request.file.effect_scale is None else None
     if mix_up is None:
@@ -90,23 +90,23 @@ def check_betas_and_ratios(request: Request, variants: Variants) -> list[str]:
     return [mix_up]
 
 
-def _mix_up(variants: Variants) -> str | None:
+def _mix_up(variants: VariantTable) -> str | None:
     if _look_like_ratios(_first_values(variants, "beta")):
-        label = variants.fields["beta"].label
+        label = variants.by_role["beta"].label
         text = (
             "the values of {label} are all positive and lie about 1, so they are ratios and not betas; "
             "give {option}, or {@effect_scale:log-odds} if they really are log ratios"
         )
         return message(text, label=label, option=Field("odds_ratio_column", label))
     if _look_like_betas(_first_values(variants, "odds_ratio")):
-        label = variants.fields["odds_ratio"].label
+        label = variants.by_role["odds_ratio"].label
         text = "the values of {label} lie about 0, so they are betas and not ratios; give {option}"
         return message(text, label=label, option=Field("beta_column", label))
     return None
 
 
-def _first_values(variants: Variants, role: str) -> Floats:
-    values = variants.numbers(variants.sample, role).values
+def _first_values(variants: VariantTable, role: str) -> Floats:
+    values = variants.numbers(variants.first_rows, role).values
     return values[np.isfinite(values)]
 
 

@@ -20,15 +20,15 @@ def scale_warnings(plan: ScanPlan) -> list[str]:
     if plan.implied_sizes:
         return _compare_implied_with_stated_sizes(plan)
     is_of_odds_ratios = plan.request.has_odds_ratios and plan.design.tested.term == "variant"
-    if is_of_odds_ratios and "se" in plan.variants.fields and not plan.trait.conflict:
-        first_rows = read_inputs(plan, plan.variants.sample, wants_se=True)
+    if is_of_odds_ratios and "se" in plan.variants.by_role and not plan.trait.conflict:
+        first_rows = read_inputs(plan, plan.variants.first_rows, wants_se=True)
         return _compare_linear_with_logistic(plan, first_rows)
     return []
 
 
 def _compare_implied_with_stated_sizes(plan: ScanPlan) -> list[str]:
     """Standard errors on another scale would otherwise pass for those of a study of another size."""
-    sample = plan.variants.sample
+    sample = plan.variants.first_rows
     implied = per_row(read_inputs(plan, sample, wants_se=False).n, sample.size)
     stated = per_row(plan.sizes.stated_n(sample), sample.size)
     has_both = (implied > 0) & (stated > 0)

@@ -10,7 +10,7 @@ def size_warnings(sizes: SizeSource, counts: Counts) -> list[str]:
     warnings: list[str] = [warning for (warning,) in counted(counts, "study_size_warning")]
     study = f"the {sizes.study.n:,.0f} people in {sizes.variants.first_facts.source}"
     if rows := counts["sizes", "not_the_sum"]:
-        label = sizes.variants.fields["n"].label
+        label = sizes.variants.by_role["n"].label
         text = (
             "{n} is not the cases plus the controls in {rows:,} rows, and their sum was used; if {n} is an "
             "effective N, give {option} and {@effective_n}"
@@ -35,7 +35,7 @@ def size_notes(sizes: SizeSource, counts: Counts) -> list[str]:
 
 
 def _effective_n_warning(sizes: SizeSource, rows: int) -> str:
-    label = sizes.variants.fields["effective_n"].label
+    label = sizes.variants.by_role["effective_n"].label
     text = "the effective N in {label} is not what the pooled counts give in {rows:,} rows; "
     if sizes.effective_factor:
         text += "it was used, because pooling overstates a meta-analysis's precision"

@@ -59,7 +59,7 @@ def _sample_size_sentences(data: Json, design: Design) -> Iterator[str]:
         yield f"For {count:,} variants with no frequency, a normal approximation replaced the model."
     if assumptions["median_n"] is not None:
         fraction = assumptions["median_case_fraction"]
-        cases = f", with {percent(fraction)} {design.outcome.sampling.word}" if fraction else ""
+        cases = f", with {percent(fraction)} {design.outcome.sampling.cases_word}" if fraction else ""
         unit = design.registration.unit.lower()
         yield f"The median sample size was {assumptions['median_n']:,.0f} {unit}{cases}."
 

@@ -252,7 +252,7 @@ def _assumption_rows(assumptions: Json, design: Design) -> Iterator[tuple[str, s
         origin = ", as the standard errors imply" if assumptions["n_from_se"] else ""
         yield "Median sample size", f"{n:,.0f} {design.registration.unit.lower()}{origin}"
     if fraction := assumptions["median_case_fraction"]:
-        yield design.outcome.sampling.word.capitalize(), f"{percent(fraction)} of the sample"
+        yield design.outcome.sampling.cases_word.capitalize(), f"{percent(fraction)} of the sample"
     if sexes := assumptions["sexes"]:
         yield "Males", f"{percent(sexes['male_share'])}, with a dose of {sexes['male_dose']} on X"
     yield "Model and test", design.presentation.methods_text().text

@@ -30,7 +30,9 @@ def design_facts(plan: ScanPlan) -> Json:
     design = plan.design
     sampling = design.outcome.sampling
     given_fraction = plan.request.question.case_fraction
-    is_rate_replaced = plan.request.cohort or (sampling.rate_gives_way() and plan.sizes.fraction_words)
+    is_rate_replaced = plan.request.cohort or (
+        sampling.rate_overridden_notice() and plan.sizes.fraction_words
+    )
     facts = as_json(design.with_case_fraction(given_fraction) if is_rate_replaced else design)
     of_trait = _facts_of_trait(design, facts)
     if "case_fraction" in of_trait:

@@ -32,8 +32,8 @@ def used_columns(plan: ScanPlan) -> dict[str, str]:
 
 
 def _labels(plan: ScanPlan, roles: Iterable[str]) -> dict[str, str]:
-    fields = plan.variants.fields
-    return {role: fields[role].label for role in roles if role in fields}
+    by_role = plan.variants.by_role
+    return {role: by_role[role].label for role in roles if role in by_role}
 
 
 def _file_notes(plan: ScanPlan, tally: Tally) -> list[str]:
@@ -60,7 +60,7 @@ def _columns_note(plan: ScanPlan) -> str:
         further_roles.append("position")
     if plan.codes_tested_allele:
         further_roles.append("freq_allele")
-    if plan.panel and "other_allele" not in plan.variants.fields:
+    if plan.panel and "other_allele" not in plan.variants.by_role:
         further_roles += ["ref", "alt"]
     shown = []
     for role, label in (used_columns(plan) | _labels(plan, further_roles)).items():
@@ -76,8 +76,8 @@ def _absent_column_notes(plan: ScanPlan) -> list[str]:
         consequences["info"] = "no imputation quality was found, so r2 is 1"
     notes: list[str] = []
     for role, consequence in consequences.items():
-        if role not in plan.variants.fields:
-            likeliest = plan.variants.choice.likeliest(role)
+        if role not in plan.variants.by_role:
+            likeliest = plan.variants.choice.likeliest_column(role)
             advice = f"; if it is {likeliest}, give " if likeliest else "; name it with "
             notes.append(Message(consequence, advice, column_option(role, likeliest or "")))
     return notes
@@ -114,7 +114,7 @@ def _sample_note(plan: ScanPlan) -> str:
         sampling = plan.design.outcome.sampling
         kind = "cohort" if plan.design.sample.is_cohort else "case-control"
         source = plan.sizes.fraction_words or f"equal to the {sampling.rate_field.replace('_', ' ')}"
-        parts.append(f"{kind}, proportion of {sampling.word} {source}")
+        parts.append(f"{kind}, proportion of {sampling.cases_word} {source}")
     if plan.request.question.r2:
         parts.append(f"r2 {plan.request.question.r2:g}")
     return f"sample: {'; '.join(parts)}"
@@ -133,7 +133,7 @@ def _effect_words(request: Request) -> str:
 
 
 def _row_notes(plan: ScanPlan, tally: Tally) -> list[str]:
-    notes = list(plan.variants.table.closing_remarks())
+    notes = list(plan.variants.table.final_remarks())
     for name, output_name in plan.output_names.items():
         if output_name != name:
             notes.append(f"the input has a column {name}, so ours is {output_name}")

@@ -91,6 +91,6 @@ def _write_json(path: PathLike, document: Json) -> None:
     _write_text(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
 
 
-def drawn_from(summary: ScanSummary) -> tuple[Design, Mapping[str, Floats]]:
+def design_and_sample(summary: ScanSummary) -> tuple[Design, Mapping[str, Floats]]:
     """Return what a scan's pictures need: its typical design, and a sample of its rows."""
     return summary._design, summary._sample

@@ -12,9 +12,9 @@ _ALLELE_MEANINGS = frozenset({"alt", "ref", "other", "zero", "one", "two"})
 
 def take_alt_as_effect_allele(draft: DraftChoice) -> None:
     """Make ALT the effect allele, if no other column is that or might be."""
-    is_open = "effect_allele" not in draft.fields and "effect_allele" not in draft.doubts
-    if is_open and "alt" in draft.fields:
-        draft.fields["effect_allele"] = draft.fields["alt"]
+    is_open = "effect_allele" not in draft.by_role and "effect_allele" not in draft.doubts
+    if is_open and "alt" in draft.by_role:
+        draft.by_role["effect_allele"] = draft.by_role["alt"]
 
 
 def settle_frequency_allele(draft: DraftChoice) -> bool:
@@ -23,30 +23,30 @@ def settle_frequency_allele(draft: DraftChoice) -> bool:
     Return whether the frequency's name says that it is the other allele's, but points to no column.
     """
     search = draft.search
-    fields = draft.fields
-    role = next((role for role in FREQUENCY_ROLES if role in fields), None)
-    if role is None or "freq_allele" in fields:
+    by_role = draft.by_role
+    role = next((role for role in FREQUENCY_ROLES if role in by_role), None)
+    if role is None or "freq_allele" in by_role:
         return False
     if role in MINOR_ROLES:
         if minor_allele := search.find("minor_allele"):
-            fields["freq_allele"] = minor_allele
+            by_role["freq_allele"] = minor_allele
         return False
 
     layout_vouches = not (search.is_generic or role in draft.guessed or role in search.named)
     if layout_vouches:
         return False
-    name = fields[role].label
+    name = by_role[role].label
     allele = _allele_column_named_in(search, name)
     if allele is None:
         return "other" in words_of(name).meanings
-    if "effect_allele" in fields and allele != fields["effect_allele"]:
-        fields["freq_allele"] = allele
+    if "effect_allele" in by_role and allele != by_role["effect_allele"]:
+        by_role["freq_allele"] = allele
     return False
 
 
 def effect_allele_is_bare_a1(draft: DraftChoice) -> bool:
     """Return whether the effect allele rests on the name A1 alone, which some programs give the other."""
-    column = draft.fields.get("effect_allele")
+    column = draft.by_role.get("effect_allele")
     if column is None or "effect_allele" in draft.search.named:
         return False
     return draft.search.is_generic and words_of(column.label).meanings == {"allele", "one"}

@@ -22,7 +22,7 @@ from .hints import likeliest_column
 from .role_columns import RoleColumn
 from .search import ColumnSearch
 from .survival import take_survival_columns
-from .unused import UnusedColumn
+from .unused import RejectedColumn
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,13 +31,13 @@ class ColumnChoice:
 
     search: ColumnSearch
     """What the choice was made from."""
-    fields: Mapping[str, RoleColumn]
+    by_role: Mapping[str, RoleColumn]
     """The column of each role that has one."""
     guessed: frozenset[str]
     """The roles that were filled from the words in a column's name."""
     doubts: Mapping[str, str]
     """By role, why a column with a fitting name was not taken."""
-    unused: tuple[UnusedColumn, ...]
+    unused: tuple[RejectedColumn, ...]
     """The columns that other first rows could have given a role."""
     notes: tuple[str, ...]
     """Messages about columns that could have served as well as the chosen ones."""
@@ -50,7 +50,7 @@ class ColumnChoice:
 
     def test_names(self, as_written: bool = False) -> set[str]:
         """Return the names of the tests in the first rows, in upper case unless `as_written`."""
-        column = self.fields.get("test") or self.search.find_in_layout("test")
+        column = self.by_role.get("test") or self.search.find_in_layout("test")
         return {name if as_written else name.upper() for name in self.search.distinct_texts(column)}
 
     def has(self, choices: str, test_names: Collection[str] | None = None) -> bool:
@@ -67,9 +67,9 @@ class ColumnChoice:
             return None
         return column
 
-    def likeliest(self, role: str) -> str | None:
+    def likeliest_column(self, role: str) -> str | None:
         """Return the name of the free column that is most like a missing "se" or "info", if any is."""
-        return likeliest_column(self.search, role, taken_columns(self.fields))
+        return likeliest_column(self.search, role, taken_columns(self.by_role))
 
 
 def choose_columns(search: ColumnSearch) -> ColumnChoice:
@@ -93,7 +93,7 @@ def choose_columns(search: ColumnSearch) -> ColumnChoice:
 
     return ColumnChoice(
         search=search,
-        fields=draft.fields,
+        by_role=draft.by_role,
         guessed=frozenset(draft.guessed),
         doubts=draft.doubts,
         unused=tuple(draft.unused),

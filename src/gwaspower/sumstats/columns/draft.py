@@ -7,7 +7,7 @@ from ..layouts.recognition import matching_columns
 from ..layouts.records import interchangeable_roles
 from .role_columns import RoleColumn
 from .search import ColumnSearch
-from .unused import UnusedColumn
+from .unused import RejectedColumn
 
 
 @dataclass
@@ -15,26 +15,26 @@ class DraftChoice:
     """A choice of columns that can still change. Its attributes become those of a `ColumnChoice`."""
 
     search: ColumnSearch
-    fields: dict[str, RoleColumn] = field(default_factory=dict)
+    by_role: dict[str, RoleColumn] = field(default_factory=dict)
     guessed: set[str] = field(default_factory=set)
     doubts: dict[str, str] = field(default_factory=dict)
-    unused: list[UnusedColumn] = field(default_factory=list)
+    unused: list[RejectedColumn] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def candidates(self, role: str) -> list[RoleColumn]:
         """Return the columns whose names suggest this role, and that are still free to be guessed."""
-        excluded = taken_columns(self.fields)
+        excluded = taken_columns(self.by_role)
         if role != "test":  # a column of tests is honoured in every layout
             for pattern in self.search.layout.unread.split():
                 excluded.update(matching_columns(pattern, self.search.table.names))
         return [column for column in self.search.suggested_columns(role) if column.column not in excluded]
 
-    def leave_unused(self, unused: UnusedColumn) -> None:
+    def leave_unused(self, unused: RejectedColumn) -> None:
         """Record a column that lost its role to its first values, unless the user has named another."""
         if self.search.named.keys().isdisjoint(interchangeable_roles(unused.role)):
             self.unused.append(unused)
 
 
-def taken_columns(fields: Mapping[str, RoleColumn]) -> set[int]:
+def taken_columns(by_role: Mapping[str, RoleColumn]) -> set[int]:
     """Return the indices of the columns that fill a role as they stand."""
-    return {column.column for column in fields.values() if column.is_whole}
+    return {column.column for column in by_role.values() if column.is_whole}

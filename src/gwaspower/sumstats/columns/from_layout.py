@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..layouts.catalogue import USUAL_NAMES
+from ..layouts.catalogue import GENERIC_LAYOUT
 from ..layouts.records import FREQUENCY_ROLES
 from .draft import DraftChoice, taken_columns
 from .role_columns import RoleColumn
 from .search import ColumnSearch
-from .unused import UnusedColumn
+from .unused import RejectedColumn
 
 
 def take_layout_columns(draft: DraftChoice) -> None:
@@ -19,36 +19,36 @@ def take_layout_columns(draft: DraftChoice) -> None:
             continue
         tag_is_absent = column.tag and np.isnan(search.fit(role, column))
         if tag_is_absent:
-            draft.leave_unused(UnusedColumn(role, column, least_fit=0))
+            draft.leave_unused(RejectedColumn(role, column, least_fit=0))
         else:
-            draft.fields[role] = _labelled_by_key_in_use(search, column)
+            draft.by_role[role] = _labelled_by_key_in_use(search, column)
 
 
 def take_derived_columns(draft: DraftChoice) -> None:
     """Fill each open role with the first of the layout's formulas that gives it numbers."""
     search = draft.search
     for derived in search.layout.derived:
-        column = None if derived.role in draft.fields else search.computed_column(derived)
+        column = None if derived.role in draft.by_role else search.computed_column(derived)
         if column is None:
             continue
         if search.has_no_numbers(column):
-            draft.leave_unused(UnusedColumn(derived.role, column, least_fit=0))
+            draft.leave_unused(RejectedColumn(derived.role, column, least_fit=0))
         else:
-            draft.fields[derived.role] = column
+            draft.by_role[derived.role] = column
 
 
 def take_added_columns(draft: DraftChoice) -> None:
     """Take a frequency or a sample size of a usual name, as pipelines often add to a program's output."""
     roles: list[str] = []
     # Where the layout's names carry a population, a plain AF need not be that population's.
-    if draft.fields.keys().isdisjoint(FREQUENCY_ROLES) and not draft.search.layout.signature_patterns:
+    if draft.by_role.keys().isdisjoint(FREQUENCY_ROLES) and not draft.search.layout.signature_patterns:
         roles += FREQUENCY_ROLES
-    if draft.fields.keys().isdisjoint(("n", "cases")):
+    if draft.by_role.keys().isdisjoint(("n", "cases")):
         roles += ["n", "cases", "controls"]
     for role in roles:
-        column = draft.search.find(USUAL_NAMES.columns.get(role, ""))
-        if column and column.column not in taken_columns(draft.fields):
-            draft.fields.setdefault(role, column)
+        column = draft.search.find(GENERIC_LAYOUT.columns.get(role, ""))
+        if column and column.column not in taken_columns(draft.by_role):
+            draft.by_role.setdefault(role, column)
 
 
 def _layout_columns(search: ColumnSearch) -> dict[str, str]:

@@ -14,10 +14,10 @@ def take_named_columns(draft: DraftChoice) -> None:
     table = draft.search.table
     named = draft.search.named
     for role in displaced_roles(named):
-        draft.fields.pop(role, None)
+        draft.by_role.pop(role, None)
     for role, name in named.items():
         index = column_index(table.names, name, table.name)
-        draft.fields[role] = RoleColumn(table.names[index], index)
+        draft.by_role[role] = RoleColumn(table.names[index], index)
     _swap_alleles_if_named(draft)
     _drop_n_if_named_as_effective(draft)
     _keep_named_maf_minor(draft)
@@ -42,22 +42,22 @@ def drop_se_of_another_effect(draft: DraftChoice) -> None:
     for role in EFFECT_ROLES:
         affixes = words_of(named.get(role, "")).affixes
         if affixes and any(words_of(column.label).affixes == affixes for column in draft.candidates("se")):
-            draft.fields.pop("se", None)
+            draft.by_role.pop("se", None)
 
 
 def _swap_alleles_if_named(draft: DraftChoice) -> None:
     """Make the layout's effect allele the other one, if the user named its other allele as the effect's."""
-    fields = draft.fields
-    if "effect_allele" in draft.search.named and fields.get("other_allele") == fields["effect_allele"]:
-        del fields["other_allele"]
+    by_role = draft.by_role
+    if "effect_allele" in draft.search.named and by_role.get("other_allele") == by_role["effect_allele"]:
+        del by_role["other_allele"]
         if usual_effect_allele := draft.search.find_in_layout("effect_allele"):
-            fields["other_allele"] = usual_effect_allele
+            by_role["other_allele"] = usual_effect_allele
 
 
 def _drop_n_if_named_as_effective(draft: DraftChoice) -> None:
     named = draft.search.named
-    if "effective_n" in named and "n" not in named and draft.fields.get("n") == draft.fields["effective_n"]:
-        del draft.fields["n"]
+    if "effective_n" in named and "n" not in named and draft.by_role.get("n") == draft.by_role["effective_n"]:
+        del draft.by_role["n"]
 
 
 def _keep_named_maf_minor(draft: DraftChoice) -> None:
@@ -67,4 +67,4 @@ def _keep_named_maf_minor(draft: DraftChoice) -> None:
         return
     for role in MINOR_ROLES:
         if suggests(name, role):
-            draft.fields[role] = draft.fields.pop("freq")
+            draft.by_role[role] = draft.by_role.pop("freq")

@@ -15,7 +15,7 @@ from .draft import DraftChoice
 from .from_user import displaced_roles
 from .role_columns import RoleColumn
 from .search import ColumnSearch
-from .unused import UnusedColumn
+from .unused import RejectedColumn
 from .values import LEAST_FIT_TO_GUESS, LEAST_FIT_TO_KEEP, is_numeric
 
 # A column that suits two roles goes to the earlier one.
@@ -43,14 +43,14 @@ def drop_misfits(draft: DraftChoice) -> None:
     if search.sample.size < _FEWEST_ROWS_TO_DROP:
         return
     for role in _ROLES_TO_CHECK:
-        column = draft.fields.get(role)
+        column = draft.by_role.get(role)
         if column is None or not column.is_whole or role in search.named:
             continue
         # A scan cannot do without a frequency, so its rows had better say what is wrong with the only one.
         is_irreplaceable = role in FREQUENCY_ROLES and not draft.candidates(role)
         if search.fit(role, column) < LEAST_FIT_TO_KEEP and not is_irreplaceable:
-            del draft.fields[role]
-            draft.leave_unused(UnusedColumn(role, column, LEAST_FIT_TO_KEEP))
+            del draft.by_role[role]
+            draft.leave_unused(RejectedColumn(role, column, LEAST_FIT_TO_KEEP))
             draft.doubts[role] = _misfit_message(search, role, column)
 
 
@@ -59,8 +59,8 @@ def guess_open_roles(draft: DraftChoice) -> None:
     search = draft.search
     displaced = displaced_roles(search.named)
     for role in _GUESSING_ORDER:
-        is_open = role not in displaced and draft.fields.keys().isdisjoint(interchangeable_roles(role))
-        has_usual_name = search.is_generic and role in draft.fields and role not in search.named
+        is_open = role not in displaced and draft.by_role.keys().isdisjoint(interchangeable_roles(role))
+        has_usual_name = search.is_generic and role in draft.by_role and role not in search.named
         if is_open:
             _guess(draft, role)
         elif has_usual_name and role in _ROLES_WORTH_A_NOTE:
@@ -74,7 +74,7 @@ def _guess(draft: DraftChoice, role: str) -> None:
     for column in candidates:
         # Later rows are checked for numbers that fit, but for text only as to whether there is any.
         if column not in fitting and (is_numeric(role) or _is_empty(search, role, column)):
-            draft.leave_unused(UnusedColumn(role, column, LEAST_FIT_TO_GUESS, is_guess=True))
+            draft.leave_unused(RejectedColumn(role, column, LEAST_FIT_TO_GUESS, is_guess=True))
 
     if not fitting:
         misfits = [column for column in candidates if not _is_empty(search, role, column)]
@@ -91,7 +91,7 @@ def _guess(draft: DraftChoice, role: str) -> None:
             option=search.option(role),
         )
         return
-    draft.fields[role] = preferred[0]
+    draft.by_role[role] = preferred[0]
     draft.guessed.add(role)
     if role in _ROLES_WORTH_A_NOTE:
         _note_alternatives(draft, role, fitting)
@@ -108,7 +108,7 @@ def _is_empty(search: ColumnSearch, role: str, column: RoleColumn) -> bool:
 
 def _note_alternatives(draft: DraftChoice, role: str, fitting: Sequence[RoleColumn]) -> None:
     """Tell the user of the fitting columns that were passed over for this role."""
-    chosen = draft.fields[role]
+    chosen = draft.by_role[role]
     others = [column for column in fitting if column != chosen]
     if others:
         note = message(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ...arguments.messages import Field
 from ...io.tables.table import Block, Table, find_column
-from ..layouts.catalogue import USUAL_NAMES
+from ..layouts.catalogue import GENERIC_LAYOUT
 from ..layouts.recognition import matching_columns
 from ..layouts.records import Derived, Layout
 from ..row_tests import any_test_ends_with
@@ -32,7 +32,7 @@ class ColumnSearch:
     @property
     def is_generic(self) -> bool:
         """Whether the table has no known layout, so that no program's manual vouches for its names."""
-        return self.layout is USUAL_NAMES
+        return self.layout is GENERIC_LAYOUT
 
     def columns(self) -> list[RoleColumn]:
         """Return every column of the table."""

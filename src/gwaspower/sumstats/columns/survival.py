@@ -24,7 +24,7 @@ _TELLING_ROLES = ("odds_ratio", "beta", "controls")
 def take_survival_columns(draft: DraftChoice) -> bool:
     """Return whether the table is of a survival analysis, and if so fill open roles with its columns."""
     search = draft.search
-    odds_ratio = draft.fields.get("odds_ratio")
+    odds_ratio = draft.by_role.get("odds_ratio")
     if odds_ratio and search.fit("odds_ratio", odds_ratio) > 0:
         return search.has(COX_SUFFIXES)  # REGENIE --htp has one column for either kind of ratio
 
@@ -32,9 +32,9 @@ def take_survival_columns(draft: DraftChoice) -> bool:
     if found.keys().isdisjoint(_TELLING_ROLES) and not search.has(COX_SUFFIXES):
         return False
     for role, column in found.items():
-        is_open = role not in draft.fields or np.isnan(search.fit(role, draft.fields[role]))
+        is_open = role not in draft.by_role or np.isnan(search.fit(role, draft.by_role[role]))
         if is_open:
-            draft.fields[role] = column
+            draft.by_role[role] = column
     return True
 
 

@@ -10,7 +10,7 @@ from .role_columns import RoleColumn
 from .values import is_numeric, numbers_fit
 
 
-class UnusedColumn(NamedTuple):
+class RejectedColumn(NamedTuple):
     """A column whose name suits a role, but that was not taken because of its first values."""
 
     role: str

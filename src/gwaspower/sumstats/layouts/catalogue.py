@@ -6,8 +6,8 @@ To add a layout:
    fields, and `formulas.py` holds the formulas for roles that must be computed.
 2. Add a made-up row to `FILES` in tests/sumstats/test_formats.py, and a line to docs/formats.md.
 
-Another name that a known program gives to a column goes into that layout's `columns`. `USUAL_NAMES`, at the
-end, serves a table of no known layout. Names that it lacks are guessed with `columns/vocabulary.py`.
+Another name that a known program gives to a column goes into that layout's `columns`. `GENERIC_LAYOUT`, at
+the end, serves a table of no known layout. Names that it lacks are guessed with `columns/vocabulary.py`.
 """
 
 import numpy as np
@@ -534,7 +534,7 @@ LAYOUTS = (
     ),
 )
 
-USUAL_NAMES = Layout(
+GENERIC_LAYOUT = Layout(
     key="generic",
     title="a table with the usual column names",
     signature="",

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import cache
 
 from ...io.tables.table import plain_name
-from .catalogue import LAYOUTS, USUAL_NAMES
+from .catalogue import GENERIC_LAYOUT, LAYOUTS
 from .records import Layout
 
 _PLACEHOLDERS = {
@@ -18,7 +18,7 @@ _VCF_FIXED_COLUMNS = ("chrom", "pos", "id", "ref", "alt", "qual", "filter", "inf
 
 
 def recognise_layout(names: Sequence[str]) -> Layout:
-    """Return the first layout whose signature is among these column names, or else `USUAL_NAMES`."""
+    """Return the first layout whose signature is among these column names, or else `GENERIC_LAYOUT`."""
     plain_names = {plain_name(name) for name in names}
 
     def has(name: str) -> bool:
@@ -29,7 +29,7 @@ def recognise_layout(names: Sequence[str]) -> Layout:
     for layout in LAYOUTS:
         if all(any(map(has, alternatives.split("|"))) for alternatives in layout.signature.split()):
             return layout
-    return USUAL_NAMES
+    return GENERIC_LAYOUT
 
 
 def populations_in(layout: Layout, names: Sequence[str]) -> list[str] | None:
