@@ -10,7 +10,7 @@ from ..arguments.missing import MissingFactsCollector
 from ..arguments.options import Group, Option, in_group, parse_number, parse_pairs
 from ..association.failing_covariate import failing_covariate_warnings
 from ..association.files import sample_joins
-from ..association.files.plink import Fileset, fileset_paths
+from ..association.files.plink import Fileset, fileset_paths, open_fileset
 from ..association.fitting import METHODS, Analysis, PreparedTest
 from ..association.genome import CaseControlBlocks, Totals, TrioBlocks, run
 from ..association.trios import check_test
@@ -72,7 +72,7 @@ def _open_inputs(
     files = sample_joins.PeopleFiles(**values)
     paths = fileset_paths(options["bfile"], options["pfile"])
     check_destinations([*paths, files.pheno, files.covar, files.strata], output)
-    return Fileset(paths, files.text), files
+    return open_fileset(paths, files.text), files
 
 
 def _test_variants(

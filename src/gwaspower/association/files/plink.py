@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -40,8 +41,9 @@ def _paths_with_suffixes(prefix: str, suffixes: Sequence[str]) -> list[str]:
     return [genotypes, variants, samples]
 
 
+@dataclass(frozen=True, kw_only=True)
 class Fileset:
-    """The files that `fileset_paths` names. Making one reads the samples and counts the variants.
+    """The files that `fileset_paths` names. `open_fileset` makes one.
 
     Attributes
     ----------
@@ -51,25 +53,40 @@ class Fileset:
         The number of variants.
     genotypes : GenotypeReader
         The .bed or .pgen file.
+    variant_path, text
+        The .bim or .pvar file, and how its text is read.
     """
 
-    def __init__(self, paths: Sequence[str], text: TextOptions) -> None:
-        genotype_path, self._variant_path, sample_path = paths
-        self._text = text.as_hint()  # the options may be meant for the user's own tables
-        genotype_bytes = os.path.getsize(genotype_path)  # first, so that a wrong prefix is reported by it
-        self.samples = _read_samples(sample_path, self._text)
-        self.variant_count, multiallelic = count_alleles(self._variant_path, self._text)
-        if not self.variant_count:
-            raise InputError(f"{self._variant_path} has no rows")
-        if not self.samples.size:
-            raise InputError(f"{sample_path} has no rows")
-        self.genotypes = _open_genotypes(
-            genotype_path, genotype_bytes, self.samples.size, self.variant_count, multiallelic
-        )
+    samples: PeopleTable
+    variant_count: int
+    genotypes: GenotypeReader
+    variant_path: str
+    text: TextOptions
 
     def blocks(self, size: int) -> Iterator[VariantBlock]:
         """Return the variants in blocks of at most `size`, which are read as they are needed."""
-        return read_variant_blocks(self._variant_path, self._text, size)
+        return read_variant_blocks(self.variant_path, self.text, size)
+
+
+def open_fileset(paths: Sequence[str], text: TextOptions) -> Fileset:
+    """Read the samples, count the variants, and check that the genotypes are of those."""
+    genotype_path, variant_path, sample_path = paths
+    text = text.as_hint()  # the options may be meant for the user's own tables
+    genotype_bytes = os.path.getsize(genotype_path)  # first, so that a wrong prefix is reported by it
+    samples = _read_samples(sample_path, text)
+    variant_count, multiallelic = count_alleles(variant_path, text)
+    if not variant_count:
+        raise InputError(f"{variant_path} has no rows")
+    if not samples.size:
+        raise InputError(f"{sample_path} has no rows")
+    genotypes = _open_genotypes(genotype_path, genotype_bytes, samples.size, variant_count, multiallelic)
+    return Fileset(
+        samples=samples,
+        variant_count=variant_count,
+        genotypes=genotypes,
+        variant_path=variant_path,
+        text=text,
+    )
 
 
 def _read_samples(path: str, text: TextOptions) -> PeopleTable:
