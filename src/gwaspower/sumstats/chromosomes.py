@@ -85,14 +85,14 @@ def numbering(autosomes: int = _HUMAN_AUTOSOMES, *, has_pseudoautosomal: bool = 
     return codes
 
 
-def join_keys(chromosome: TextColumn, *, is_ssf: bool) -> Hashes:
+def join_keys(chromosome: TextColumn, *, has_pseudoautosomal: bool) -> Hashes:
     """Return keys that are equal for one chromosome's spellings, such as 1, 01 and chr1, or X, 23 and PAR1.
 
     An unknown name, such as a scaffold's, has its hash as its key.
     """
-    key_of_code = numbering(has_pseudoautosomal=not is_ssf)
+    key_of_code = numbering(has_pseudoautosomal=has_pseudoautosomal)
     key_of_code[PSEUDOAUTOSOMAL] = X
-    if not is_ssf:  # 25 is an autosome in many species, so it matches only itself
+    if has_pseudoautosomal:  # 25 is an autosome in many species, so it matches only itself
         key_of_code[_PLINK_PSEUDOAUTOSOMAL_NUMBER] = _PLINK_PSEUDOAUTOSOMAL_NUMBER
     keys = key_of_code[codes_as_written(chromosome)]
     is_known = keys != UNKNOWN

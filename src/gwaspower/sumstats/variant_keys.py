@@ -61,7 +61,7 @@ def _locus_keys(variants: VariantTable, block: Block) -> Hashes:
     is_rounded = variants.position_may_be_rounded(block, position)
     if not has_names(variants) and is_rounded.any():
         raise variants.rounded_positions_error("freq_file")
-    chromosome_keys = join_keys(chromosome, is_ssf=variants.layout.numbering == "ssf")
+    chromosome_keys = join_keys(chromosome, has_pseudoautosomal=variants.layout.numbers_pseudoautosomal)
     keys = _combine(chromosome_keys, position.view(np.uint64))
     return np.where((position > 0) & ~is_rounded & ~block.malformed, keys, NO_KEY)
 

@@ -62,7 +62,9 @@ class Ploidy:
             return written
         counts["numbered_25"] = int((written == _AMBIGUOUS_NUMBER).sum())
         counts["numbered_above"] = int(((written > _LAST_HUMAN_NUMBER) & (written < X)).sum())
-        codes = chromosomes.numbering(has_pseudoautosomal=self.variants.layout.numbering != "ssf")[written]
+        codes = chromosomes.numbering(has_pseudoautosomal=self.variants.layout.numbers_pseudoautosomal)[
+            written
+        ]
         codes[codes == UNKNOWN] = self.code_if_unknown
 
         is_sex_chromosome = (codes == X) | (codes == Y)

@@ -108,6 +108,11 @@ class Layout:
     """For each coding, the text in the name of the file or of its effects' column that shows it."""
 
     @property
+    def numbers_pseudoautosomal(self) -> bool:
+        """Whether its chromosome 25 is the pseudoautosomal regions, as in PLINK, and not the mitochondria."""
+        return self.numbering != "ssf"
+
+    @property
     def signature_patterns(self) -> list[str]:
         """The names in its signature that hold a population or a count, as FRQ_A_{cases} does."""
         return [name for name in self.signature.split() if "{" in name]
