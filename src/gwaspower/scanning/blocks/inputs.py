@@ -49,28 +49,10 @@ def read_inputs(plan: ScanPlan, block: Block, *, wants_se: bool) -> Inputs:
     r2 = _read_quality(plan, block, status, counts)
     scale = _factor_to_log_odds(plan, case_fraction)
 
-    uses_effects = plan.request.effect_from_file
-    # If only the summary wants the effects, a row with an unusable one only loses its place in a picture.
-    effect_status = status if uses_effects else Status(block.size, plan.statuses)
-    if plan.codes_tested_allele:
-        freq = plan.frequencies.of_effect_allele(block, freq, status)
-    elif uses_effects or wants_se:
-        freq = plan.frequencies.of_effect_allele(block, freq, effect_status)
-    tests_major_allele = has_design_coding & (freq > 0.5) if plan.codes_tested_allele else None
-
-    beta = None
-    se = None
-    if uses_effects or wants_se:
-        beta = _read_effects(plan.variants, block, effect_status) * scale
-    if wants_se:
-        se = plan.variants.numbers(block, "se").values * scale
-        if not plan.tested_rows.has_design_errors:
-            se[:] = np.nan
-    if not uses_effects:  # the assumed effect is the minor allele's
-        if beta is not None:
-            is_comparable = ~effect_status.failed & plan.tested_rows.has_design_errors
-            beta = np.where(is_comparable, np.where(freq > 0.5, -beta, beta), np.nan)
-        freq = np.minimum(freq, 1 - freq)
+    alleles = _read_alleles(plan, block, freq, status, wants_effects=wants_se)
+    freq = alleles.freq
+    beta = None if alleles.beta is None else alleles.beta * scale
+    se = _read_comparable_errors(plan, block) * scale if wants_se else None
 
     chromosome = plan.ploidy.read_chromosomes(block, counts)
     modelled_chromosome = chromosome
@@ -80,8 +62,8 @@ def read_inputs(plan: ScanPlan, block: Block, *, wants_se: bool) -> Inputs:
         counts["without_freq"] = int(lacks_freq.sum())
         modelled_chromosome = chromosome * ~lacks_freq  # the normal formula is the same on every chromosome
     groups = plan.ploidy.groups(modelled_chromosome, n if plan.sizes.are_by_row else None, status, counts)
-    if tests_major_allele is not None:
-        groups = list(_split_by_tested_allele(groups, tests_major_allele))
+    if alleles.effect_allele_is_major is not None:
+        groups = list(_split_by_tested_allele(groups, has_design_coding & alleles.effect_allele_is_major))
 
     inputs = Inputs(freq, beta, se, n, case_fraction, r2, chromosome, groups, status, counts)
     if not plan.implied_sizes:
@@ -89,6 +71,47 @@ def read_inputs(plan: ScanPlan, block: Block, *, wants_se: bool) -> Inputs:
     return inputs._replace(
         n=_implied_n(plan, inputs, size_se), se_without_freq=np.where(lacks_freq, size_se, np.nan)
     )
+
+
+class _Alleles(NamedTuple):
+    """A frequency and an effect of the same allele, as `Inputs` has them."""
+
+    freq: Floats
+    beta: Floats | None
+    effect_allele_is_major: Mask | None
+    """It is None unless rows are coded on their own tested allele."""
+
+
+def _read_alleles(
+    plan: ScanPlan, block: Block, freq: Floats, status: Status, wants_effects: bool
+) -> _Alleles:
+    """Turn the frequencies as their source gives them into those of the allele that has the effect."""
+    if plan.request.effect_from_file:
+        freq = plan.frequencies.of_effect_allele(block, freq, status)
+        return _Alleles(freq, _read_effects(plan.variants, block, status), None)
+
+    # The assumed effect is the minor allele's. The file's effects are then only for the summary's pictures,
+    # so a row with an unusable one keeps its answer.
+    picture_status = Status(block.size, plan.statuses)
+    is_major = None
+    if plan.codes_tested_allele:
+        freq = plan.frequencies.of_effect_allele(block, freq, status)
+        is_major = freq > 0.5
+    elif wants_effects:
+        freq = plan.frequencies.of_effect_allele(block, freq, picture_status)
+    beta = None
+    if wants_effects:
+        beta = _read_effects(plan.variants, block, picture_status)
+        is_comparable = ~picture_status.failed & plan.tested_rows.has_design_errors
+        beta = np.where(is_comparable, np.where(freq > 0.5, -beta, beta), np.nan)
+    return _Alleles(np.minimum(freq, 1 - freq), beta, is_major)
+
+
+def _read_comparable_errors(plan: ScanPlan, block: Block) -> Floats:
+    """Return the file's standard errors, or NaN if they are not of the estimate that the design describes."""
+    if plan.tested_rows.has_design_errors:
+        return plan.variants.numbers(block, "se").values
+    return np.full(block.size, np.nan)
 
 
 def _read_quality(plan: ScanPlan, block: Block, status: Status, counts: Counts) -> Values:

@@ -129,7 +129,7 @@ class FileOptions:
 
     @property
     def sexes(self) -> dict[str, Any]:
-        """Those of the facts about the sexes that the user gave, as numbers."""
+        """The facts about the sexes that the user gave, as numbers."""
         given = {name: getattr(self, name) for name in SEX_OPTIONS}
         return {
             name: parse_number(name, value) if isinstance(value, str) else value
