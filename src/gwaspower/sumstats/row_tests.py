@@ -8,7 +8,7 @@ from typing import NamedTuple
 TEST_SUFFIXES = {"-FIRTH": "firth-approx", "-SPA": "spa", "-LOG": "score"}
 """The endings with which REGENIE names a binary trait's test, and the test that each stands for."""
 COX_SUFFIXES = "-COX -COX-FIRTH"
-"""The endings with which REGENIE names a survival analysis's test, written as in a `Layout`."""
+"""The endings with which REGENIE names a survival analysis's test, separated by spaces."""
 
 _CODINGS = {"ADD": "additive", "DOM": "dominant", "REC": "recessive"}
 
@@ -20,6 +20,8 @@ _CHROMOSOME_AND_POSITION = re.compile(r"\w+:\d+")
 
 def _variant_test_codings() -> dict[str, str]:
     """Return the coding of every name that marks a variant's own test, by the name in upper case."""
+    # REGENIE joins the coding, -CONDTL if it conditions on other variants, -WGR if it uses its whole-genome
+    # regression, and the kind of test.
     regressions = ("-LR", *TEST_SUFFIXES, *COX_SUFFIXES.split())
     models = ("", *regressions, *(f"-WGR{regression}" for regression in regressions))
     codings = {"TREND": "additive", "ALLELIC": "additive"}

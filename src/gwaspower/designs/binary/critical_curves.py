@@ -1,9 +1,20 @@
 """Tabulates the boundary of a test's rejection region, which is smooth even where power moves in steps.
 
 The boundary is a curve: for each count Y in one group, the count X in the other at which the test begins
-to reject. One table is for rows whose Y expects many copies and is smooth, and one for rows whose whole
-values of Y matter. `_kernels/counts/curve_places.pyx` defines their axes. Neither has an axis for what
-all rows share. docs/binary.md has the method under "The fast sum, for long inputs".
+to reject. X and Y count copies of an allele, and X is of the group in which the effect makes it commoner.
+The carriers' covariates make that threshold random, and its variance is called the blur.
+
+There are two tables. The "smooth" one is for variants whose Y is large enough to be taken as continuous. The
+"whole" one is for those whose Y is small, so that each whole number matters. A variant's place in a table is
+a branch and four coordinates, which `_kernels/counts/curve_places.pyx` defines:
+
+- the count, from the copies that Y expects;
+- the balance, from the ratio of the groups' sizes, which has no axis if all variants share a case fraction;
+- the crowding, which grows with the frequency and as the study shrinks, and has no axis if all share an n;
+- the signal, from the size of the effect.
+
+`curve_fits.py` solves the curve at a place. docs/binary.md has the method under "The fast sum, for long
+inputs".
 """
 
 from functools import partial
@@ -21,7 +32,8 @@ from .group_frequencies import GroupFrequencies
 from .group_sizes import Cases
 from .logistic_study import LogisticStudy
 
-# The rows of an array of places. A table's branches are the counted allele times the enriched group.
+# The rows of an array of places. A branch is 2 if the other allele is counted and 0 if the effect allele is,
+# plus 1 if X's group is the controls.
 _BRANCH_ROW, _COUNT_ROW, _BALANCE_ROW, _CROWDING_ROW, _SIGNAL_ROW = range(5)
 _BRANCHES = 4
 
@@ -80,7 +92,10 @@ class CriticalCurves:
         )
 
     def chances(self, frequencies: GroupFrequencies, cases: Floats, controls: Floats, is_far: bool) -> Floats:
-        """Return each row's chance of rejecting towards its effect, or if `is_far` away from it."""
+        """Return each variant's chance of rejecting in the direction of its effect, or the opposite one.
+
+        `is_far` asks for the opposite one. `cases` and `controls` are numbers of people.
+        """
         tail = curve_places.Tail(
             *frequencies, cases, controls, is_far, highest_code(self._study), self._critical, self._few_copies
         )
@@ -92,7 +107,7 @@ class CriticalCurves:
         return table(*(places[row] for row in self._axes), branch=places[_BRANCH_ROW]).T
 
     def _fit(self, is_smooth: bool, *columns: Floats) -> Floats:
-        """Solve the curves at some places of a table."""
+        """Return the solved curves at some places, given an array for each axis and then the branches."""
         branch = columns[-1]
         places = np.full((1 + len(_AXES), len(branch)), np.nan)
         places[[*self._axes, _BRANCH_ROW]] = columns
@@ -108,20 +123,26 @@ class CriticalCurves:
         return result
 
     def _judge_smooth(self, places: Floats, values: Floats, errors: Floats) -> float:
-        """Return a tile's floor, from about how far the errors in the threshold's moments move z."""
+        """Return 0 to accept a tile or infinity to refuse it, as a `Tolerance` does.
+
+        It is judged by about how far the errors in the threshold's moments move z. Those are its distance
+        from its null value, its slope and its bend in Y, and its blur.
+        """
         distance, slope, bend, blur = errors[:4]
         in_z = self._critical * distance + slope / 2 + bend + blur / 2
         return floor_for(_median(in_z) < _SMOOTH_TOLERANCE)
 
     def _judge_whole(self, places: Floats, values: Floats, errors: Floats) -> float:
-        """Return a tile's floor, from about how far the errors in the log threshold move z.
+        """Return 0 to accept a tile or infinity to refuse it, as a `Tolerance` does.
 
-        Each is weighted by the root of Y, which gives z, and by that Y's chance.
+        It is judged by about how far the errors in the log threshold move z. Each is weighted by the root
+        of Y, which gives z, and by that Y's chance. Outputs 0 and 1 are the log threshold at those values
+        of Y, and the next six are the terms of a polynomial for all higher Y.
         """
         copies = self._few_copies * np.expm1(curve_places.WHOLE_COUNT_TILE_WIDTH * places[0])
-        at_first = 2 * np.exp(-copies) * (errors[0] + copies * errors[1])
+        at_zero_and_one = 2 * np.exp(-copies) * (errors[0] + copies * errors[1])
         at_higher = np.sqrt(1 + copies) * errors[2:8].sum(axis=0) / 2
-        return floor_for(_median(at_first + at_higher) < _WHOLE_TOLERANCE)
+        return floor_for(_median(at_zero_and_one + at_higher) < _WHOLE_TOLERANCE)
 
 
 def _median(values: Floats) -> float:

@@ -1,4 +1,8 @@
-"""What a logistic study can show at best when it has few carriers of the minor allele, or none."""
+"""What a logistic study can show at best when it has few carriers of the minor allele, or none.
+
+`carrier_chance` bounds the power, as a study with no carrier cannot reject. `fewest_significant_copies` gives
+the minor allele count below which no result can be significant.
+"""
 
 from bisect import bisect_left
 from collections.abc import Callable
@@ -17,7 +21,7 @@ from .logistic_study import LogisticStudy
 
 # In a small study more carriers can give less evidence, so every number of them is tried up to this one.
 _TRIED_ONE_BY_ONE = 64
-_MOST_CARRIERS = 100_000  # bounds the search, in which each try tests one table for every carrier
+_MOST_CARRIERS = 100_000  # bounds the search, in which each try tests every split between the groups
 
 
 def carrier_chance(study: LogisticStudy, variants: Rows, beta: Floats, n: Values) -> Floats:
@@ -48,7 +52,11 @@ def _carrier_proportions(study: LogisticStudy, freq: Floats, beta: Floats, case_
 
 
 def table_z(test: str, people: Floats, carriers: Floats, alpha: float) -> Floats:
-    """Return the test's z without covariates. `people` and `carriers` are of cases, then of controls."""
+    """Return the test's z on each 2 × 2 table of status by carrying, without covariates.
+
+    `people` holds the numbers of cases and of controls. `carriers` holds the carriers among them, as
+    (tables, 2).
+    """
     masses = np.stack([people - carriers, carriers], axis=-1)
     no_covariates = np.empty((1, 0, 2))
     codes = np.arange(2, dtype=np.intp)

@@ -1,8 +1,9 @@
 """The two methods of Zhang and Sun (2023), in which rows of synthetic people stand for the population.
 
-Each row has a mass among the cases and one among the controls. The logistic regression on those masses is the
-limit of a large study's, and gives the distribution of its statistic. docs/binary.md describes both under
-"Methods".
+They are `SemiSimulation` and `RepresentativeDataset`. A row here is one kind of person, with a genotype and
+covariates, and not a variant as elsewhere. Its masses are the proportions of the sample who are like it and
+are cases, or controls. The logistic regression on those masses is the limit of a large study's, and gives the
+distribution of its statistic. docs/binary.md describes both methods under "Methods".
 """
 
 import secrets
@@ -62,21 +63,22 @@ class _RowMethod(Method):
     def statistics(
         self, study: LogisticStudy, genotypes: GenotypeClasses, beta: Floats, case_fraction: Floats, n: Floats
     ) -> Floats:
-        def of_variant(row: int) -> Any:
-            people = self._people(study, genotypes.take([row]), n[row])
+        def of_variant(variant: int) -> Any:
+            people = self._people(study, genotypes.take([variant]), n[variant])
             checkpoint()
-            return self._statistic(study, people, beta[row : row + 1], case_fraction[row : row + 1])
+            alone = slice(variant, variant + 1)
+            return self._statistic(study, people, beta[alone], case_fraction[alone])
 
         result = np.empty((3, len(beta)))
-        for row in range(len(beta)):
-            people_count = getattr(self, "draws", n[row])
-            result[:, row] = interruptibly(partial(of_variant, row), people_count)
+        for variant in range(len(beta)):
+            people_count = getattr(self, "draws", n[variant])  # only `SemiSimulation` has draws
+            result[:, variant] = interruptibly(partial(of_variant, variant), people_count)
         return result
 
     def _statistic(
         self, study: LogisticStudy, people: SyntheticPeople, beta: Floats, case_fraction: Floats
     ) -> Any:
-        """Return one variant's three `statistics`, or a single NaN if it has none."""
+        """Return one variant's m, s and precision, as in `Method.statistics`, or one NaN if it has none."""
         regression = _regression_on(study, people, beta, case_fraction)
         if regression is None:
             return np.nan
@@ -92,6 +94,7 @@ def _regression_on(
     study: LogisticStudy, people: SyntheticPeople, beta: Floats, case_fraction: Floats
 ) -> _Regression | None:
     """Return one variant's regression, or None if no intercept gives the prevalence."""
+    # The first axis of these arrays is for variants. There is only one, hence each index of 0 below.
     cells, genotypes, covariate_effects = people
     row_class = cells.genotype
     prevalence = study.prevalences(case_fraction)
@@ -102,6 +105,7 @@ def _regression_on(
 
     odds = np.exp(intercept + effects[0, row_class] + cells.offset[0])
     unaffected = genotypes.frequency[0, row_class] * cells.weight[0] / (1 + odds)
+    # Each row's proportion of those recorded as cases and as controls, some of whom may be mislabelled.
     of_cases, of_controls = study.labels.mixed(unaffected * odds / prevalence, unaffected / (1 - prevalence))
 
     # A covariate that is the same in every row only moves the intercept.

@@ -75,12 +75,12 @@ class Design(Frozen, ABC):
 
     @property
     def sample(self) -> SampleMakeup:
-        """The proportion of cases. By default, a design with cases has it in the field `case_fraction`."""
+        """How the study comes by its proportion of cases. By default, the field `case_fraction` fixes it."""
         return SampleMakeup(getattr(self, "case_fraction", None))
 
     @property
     def solver_hints(self) -> SolverHints:
-        """What only the solvers need."""
+        """How to search for an n or an effect, and how to check alpha and cut any question's rows."""
         return SolverHints()
 
     @property
@@ -119,7 +119,7 @@ class Design(Frozen, ABC):
 
     def large_sample(self) -> Self:
         """Return the same study under large-sample theory, which makes no allowance for small counts."""
-        if self.solver_hints.is_large_sample is None:
+        if self.solver_hints.is_large_sample is None:  # the design has no field `finite_sample`
             return self
         return self.with_fields(finite_sample=False)
 

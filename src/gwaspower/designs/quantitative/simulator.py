@@ -21,7 +21,7 @@ def quantitative_simulator(study: LinearStudy, scenario: Scenario) -> Simulator:
     residual_variance = per_row(study.residual_variance(scenario.rows.freq, np.array([scenario.beta])), 1)
     regressions = Regressions(genetics.covariates, genetics.model, genotypes)
     sampler = Sampler(regressions, 0.0, scenario.beta, unit=np.sqrt(residual_variance).item())
-    proposal = sampler.everyone()
+    proposal = sampler.everyone()  # a random sample of the population, in which no draw is rejected
     by_class = class_columns(genotypes, study.coding)
     column_count = study.term_count + 1  # the last is the trait
 
@@ -39,6 +39,7 @@ def quantitative_simulator(study: LinearStudy, scenario: Scenario) -> Simulator:
             f_statistics,
         )
         p_values = fdtrc(study.df, scenario.n - study.term_count, f_statistics)
+        # Negated, a p-value is a statistic that rejects when it is large.
         return rejections(-p_values, -scenario.alpha)
 
     return Simulator(run, batch_size(scenario, column_count))

@@ -15,6 +15,7 @@ def trios_simulator(scenario: Scenario, *, model: str, coding: str, test: str) -
     proportions = _family_proportions(model, scenario.freq, scenario.beta)
 
     def run(rng: np.random.Generator, count: int) -> Floats:
+        # The last count is of trios with no heterozygous parent, which the test does not use.
         informative = rng.multinomial(scenario.n, proportions, count)[:, :-1]
         z = transmission_test(informative, coding, test).z
         return rejections(z * z, scenario.chi2_threshold())

@@ -1,6 +1,8 @@
 """Says where a tile's function is evaluated, and how those values become the tile's polynomial.
 
-A tile is fitted at its nodes, which are Chebyshev points, and is then judged at its checks.
+A tile is one box of the domain of a `ChebyshevTable` (`chebyshev.py`), with a polynomial of its own. It is
+fitted at its nodes, which are Chebyshev points. Its error is then measured at other points, called checks.
+`terms` is the number of Chebyshev polynomials along each axis, which is one more than the highest degree.
 """
 
 from functools import cache, reduce
@@ -102,7 +104,8 @@ def _checks(terms: tuple[int, ...]) -> Floats:
 def _sparse_fit(grid: Floats, terms: tuple[int, ...], is_kept: Mask) -> tuple[Floats, Floats]:
     """Choose some of the grid's nodes, and return them with the least-squares fit of the kept terms to them.
 
-    Each node in turn is the one at which the fit to those before it is least certain.
+    Each node in turn is the one at which the fit to those before it is least certain. That is judged by a
+    Bayesian regression with a vague prior. The fit is a matrix, as (chosen nodes, all terms).
     """
     basis = _basis(grid, terms)[:, is_kept]
     # The fit's covariance between the nodes is `spread` times its transpose, and is vague at first.
@@ -113,6 +116,7 @@ def _sparse_fit(grid: Floats, terms: tuple[int, ...], is_kept: Mask) -> tuple[Fl
         variance[chosen] = -1
         best = int(variance.argmax())
         chosen.append(best)
+        # Condition on a value at that node with an error variance of 1, by a square-root Kalman update.
         total = 1 + variance[best]
         covariance = np.einsum("pk,k->p", spread, spread[best])
         spread -= np.outer(covariance, spread[best] / (total + np.sqrt(total)))

@@ -15,7 +15,9 @@ _EXPONENT_OF_ONE = 1023
 
 
 class Histograms:
-    """One histogram for each of several groups of rows. The methods take a slice of the groups.
+    """One histogram for each of several groups of rows, such as frequency bins or chromosomes.
+
+    `add` takes the number of each value's group. The methods that read the counts pool a slice of the groups.
 
     The grid reaches `octaves` doublings to either side of 1, and values beyond it count at its ends. Each
     octave has 2^`bits` steps, so with 8 bits a step is at most 0.4%.
@@ -54,7 +56,10 @@ class Histograms:
         return float(np.mean([self._lower_edge(steps), self._lower_edge(steps + 1)]))
 
     def outside(self, groups: slice, low: float, high: float) -> tuple[int, list[float]]:
-        """Move two bounds onto the grid. Return how many values lie beyond them, and the moved bounds."""
+        """Round two bounds down onto the grid. Return how many values lie outside them, and the new bounds.
+
+        A value that equals the rounded upper bound is outside.
+        """
         counts = self._pooled(groups)
         steps = self._step_of(np.array([low, high]))
         return int(counts.sum() - counts[steps[0] : steps[1]].sum()), self._lower_edge(steps).tolist()

@@ -3,6 +3,10 @@
 A row's answer must not depend on which rows come before it. So wherever other first rows could have given
 another plan, the plan holds an `Assumption`. Each block adds evidence to the tally's counts. If the merged
 counts contradict an assumption, the scan stops and names the option that settles the matter.
+
+Two decisions are not fully covered. Whether a column holds betas or ratios (`trait.py`) has no assumption.
+And `ColumnStaysUnfit` judges a guessed count of people by whole blocks, so it misses a column that only some
+runs of rows would have suited.
 """
 
 from abc import ABC, abstractmethod
@@ -156,7 +160,7 @@ class AskedInteractionOccurs(Assumption):
 
 @dataclass(frozen=True)
 class FrequenciesAreFractions(Assumption):
-    """Few of the first frequencies are above 1. Those of rare variants would not be, even in percent."""
+    """The frequencies were taken as fractions, though a file in percent may open with rows below 1%."""
 
     needs_every_row = True
 

@@ -1,4 +1,8 @@
-"""The formulas with which layouts derive a role from other columns. Each takes and returns whole columns."""
+"""The formulas that give a frequency, a size or a standard error for which a file has no column.
+
+The layouts in `catalogue.py`, which describe each program's output, name them and the columns that they take.
+Each formula takes and returns whole columns.
+"""
 
 import numpy as np
 
@@ -51,17 +55,17 @@ def people_from_minor_count(minor_count: Floats, freq: Floats) -> Floats:
 
 
 def cases_from_alleles(people: Floats, case_alleles: Floats, control_alleles: Floats) -> Floats:
-    """Return the cases' share of the people. Halving their alleles would be wrong for males on X."""
+    """Return the number of cases. Halving their alleles would be wrong for males on X."""
     return people * case_alleles / (case_alleles + control_alleles)
 
 
 def controls_from_alleles(people: Floats, case_alleles: Floats, control_alleles: Floats) -> Floats:
-    """Return the controls' share of the people. Halving their alleles would be wrong for males on X."""
+    """Return the number of controls. Halving their alleles would be wrong for males on X."""
     return people * control_alleles / (case_alleles + control_alleles)
 
 
 def cases_from_genotypes(people: Floats, *counts: Floats) -> Floats:
-    """Return the cases' share of the people, from the cases' three genotype counts and then the controls'.
+    """Return the number of cases, from the cases' three genotype counts and then the controls'.
 
     The cases' counts alone would be too few, because hard calls leave out uncertain dosages.
     """
