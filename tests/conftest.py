@@ -1,3 +1,4 @@
+import copyreg
 from types import SimpleNamespace
 
 import pytest
@@ -8,6 +9,8 @@ from gwaspower.cli import main
 
 from . import genotype_files
 from .support import write_table
+
+_PICKLERS_AT_START = dict(copyreg.dispatch_table)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -20,6 +23,13 @@ def isa(request):
     cpu.use(request.param)
     yield request.param
     cpu.use(before)
+
+
+@pytest.fixture
+def own_picklers(monkeypatch):
+    """Undo what another test's import of Dask does: it takes over the pickling of every kind of exception."""
+    for kind, reduce in _PICKLERS_AT_START.items():
+        monkeypatch.setitem(copyreg.dispatch_table, kind, reduce)
 
 
 @pytest.fixture

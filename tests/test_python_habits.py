@@ -180,6 +180,7 @@ def test_every_public_class_and_function_shows_its_source():
 
 @pytest.mark.parametrize("protocol", range(pickle.HIGHEST_PROTOCOL + 1))
 @pytest.mark.parametrize("kind", [gp.InputError, gp.ConvergenceError, gp.GwaspowerWarning])
+@pytest.mark.usefixtures("own_picklers")
 def test_a_pickled_error_keeps_its_arguments_and_notes(kind, protocol):
     error = kind("freq is 2", 7)
     error.add_note("in row 3")

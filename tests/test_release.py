@@ -179,6 +179,7 @@ def test_pickled_effects_results_and_functions_load_whole(release):
     assert len(plots.scan_contours(loaded["ScanSummary"]).collections[-1].get_offsets()) > 390
 
 
+@pytest.mark.usefixtures("own_picklers")
 def test_new_pickles_name_only_the_package():
     made = record.designs() | {"x": gp.BinaryTrait(prevalence=0.1, inheritance=gp.XLinked())}
     for design in made.values():

@@ -2,7 +2,8 @@
 
 A pickle names the module of each class and function in it. New pickles of public functions and instances
 name the package alone. Only a pickle of a class itself names the module that defines it, because
-`inspect.getsource` needs that to be the class's `__module__`.
+`inspect.getsource` needs that to be the class's `__module__`. So does a pickle of an error once Dask, which
+pickles errors in its own way, has been imported.
 
 So when a public class moves, add its old module to `_RELEASED_PATHS`.
 """
