@@ -7,7 +7,8 @@ fields in a `LogisticStudy`, and `statistics.py` chooses among the ways to that 
 - The full sum over allele counts, in `counts.py`, which is the reference where those counts are small.
 - The fast sum, in `fast_sum.py`, which reads the `critical_curves` that `curve_fits.py` solves.
 
-The `group_*` modules describe the cases and the controls to both sums.
+The `group_*` modules describe the cases and the controls to both sums. The top of `logistic_study.py` says
+how to add a test.
 """
 
 from .design import BinaryTrait
