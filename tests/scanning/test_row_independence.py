@@ -93,7 +93,7 @@ def test_order_files_blocks_threads_and_frames_change_no_answer(seed, design, op
     assert_same_answers(scan(pd.DataFrame(study.to_dict(as_series=False))), expected)
     for rows in (
         study.reverse(),
-        study.first_rows(fraction=1, shuffle=True, seed=seed),
+        study.sample(fraction=1, shuffle=True, seed=seed),
         study.sort("CHR", descending=True),
         study.sort("EAF"),
     ):
@@ -168,6 +168,33 @@ def test_the_same_rows_in_reverse_need_no_option(name, tmp_path):
     header, early, late, design, options, _, right_power = CONTRADICTIONS[name]
     found = gp.scan(two_kinds(tmp_path / "study.tsv", header, late, early), design, beta=0.1, **options)
     assert found["power"][0] == pytest.approx(right_power(), abs=0.002)
+
+
+def test_a_guessed_count_that_only_later_rows_suit_is_noticed(tmp_path):
+    uneven = ["0.3 20000 5000", *["0.3 1600 400"] * 3] * 512
+    path = write_table(tmp_path / "t", "EAF N num_affected", *uneven, *["0.3 1600 400"] * 2050)
+    with pytest.raises(gp.InputError, match='give cases_column="num_affected"'):
+        gp.scan(path, COHORT, beta=0.1)
+    path = write_table(tmp_path / "t", "EAF N num_affected", *uneven, *uneven, "0.3 1600 400")
+    assert gp.scan(path, COHORT, beta=0.1)["power"][0] == pytest.approx(binary_power(20_000), abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("column", "centre", "option"), [("BETA", 1, "odds_ratio_column"), ("OR", 0, "beta_column")]
+)
+def test_effects_of_the_wrong_kind_are_noticed_if_the_first_rows_have_none(column, centre, option, tmp_path):
+    effects = np.random.default_rng(5).normal(centre, 0.05, 100).round(3)
+    path = write_table(
+        tmp_path / "t", f"EAF N {column}", *["0.3 9000 NA"] * MANY, *(f"0.3 9000 {each}" for each in effects)
+    )
+    design = gp.BinaryTrait(prevalence=0.05, case_fraction=0.5)
+    with pytest.raises(gp.InputError, match=f'give {option}="{column}"'):
+        gp.scan(path, design, effect_from_file=True)
+    beta = np.log(effects[-1]) if centre else effects[-1]
+    found = gp.scan(path, design, effect_from_file=True, **{option: column})
+    assert found["power"][-1] == pytest.approx(
+        binary_power(9000, beta=beta, case_fraction=0.5, freq_of="sample"), rel=0.05
+    )
 
 
 def test_a_few_fitting_rows_at_the_end_of_a_block_are_noticed(cli, tmp_path):

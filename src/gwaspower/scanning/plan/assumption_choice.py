@@ -12,11 +12,13 @@ from .assumptions import (
     ColumnStaysEmpty,
     ColumnStaysUnfit,
     EffectiveSizesStayAlike,
+    EffectsAreAsNamed,
     FrequenciesAreFractions,
     NoOtherTests,
     NullErrorsStayAlike,
     SizesOnYKeepTheirMeaning,
 )
+from .effect_kinds import uses_log_ratios
 from .frequencies import frequency_role
 from .implied_sizes import null_error_column
 from .scan_plan import ScanPlan
@@ -42,6 +44,8 @@ def assumptions_of(plan: ScanPlan, filled: frozenset[str]) -> Iterator[Assumptio
             yield AskedInteractionOccurs(names, choose_rows)
     if plan.frequencies.role and file.freq_unit is None:
         yield FrequenciesAreFractions(variants.by_role[plan.frequencies.role].label)
+    if uses_log_ratios(plan.request) and file.effect_scale is None:
+        yield EffectsAreAsNamed(variants)
 
     factor = None if file.effective_n else factor_in_name(plan.request, variants, filled, plan.sizes.study)
     if factor and {"cases", "controls"} <= variants.by_role.keys():

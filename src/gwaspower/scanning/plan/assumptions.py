@@ -3,10 +3,6 @@
 A row's answer must not depend on which rows come before it. So wherever other first rows could have given
 another plan, the plan holds an `Assumption`. Each block adds evidence to the tally's counts. If the merged
 counts contradict an assumption, the scan stops and names the option that settles the matter.
-
-Two decisions are not fully covered. Whether a column holds betas or ratios (`trait.py`) has no assumption.
-And `ColumnStaysUnfit` judges a guessed count of people by whole blocks, so it misses a column that only some
-runs of rows would have suited.
 """
 
 from abc import ABC, abstractmethod
@@ -26,6 +22,7 @@ from ...sumstats.frequency_units import look_like_percent
 from ...sumstats.layouts.records import ROLES
 from ...sumstats.variants import FIRST_ROWS, VariantTable
 from ..status import Counts, counted
+from .effect_kinds import count_effects, mix_up_of_effects
 from .implied_sizes import NULL_ERROR_TOLERANCE, null_error_ratios
 from .ploidy import Ploidy
 from .size_choice import MOST_IMPLAUSIBLE_SHARE, is_implausible
@@ -79,7 +76,7 @@ class ColumnStaysUnfit(Assumption):
     unused: RejectedColumn
 
     def observe(self, block: Block, counts: Counts) -> None:
-        fitting, empty = self.unused.count_cells(block)
+        fitting, empty = self.unused.count_cells(block, FIRST_ROWS)
         counts["fitting_cells", self.unused] = fitting
         counts["empty_cells", self.unused] = empty
 
@@ -174,6 +171,21 @@ class FrequenciesAreFractions(Assumption):
             "{@freq_unit:percent}, or else {@freq_unit:fraction}"
         )
         return message(text, above=counts["above_one"], positive=counts["above_zero"], label=self.label)
+
+
+@dataclass(frozen=True)
+class EffectsAreAsNamed(Assumption):
+    """The first rows do not show that a column of betas holds ratios, or the reverse."""
+
+    needs_every_row = True
+
+    variants: VariantTable
+
+    def observe(self, block: Block, counts: Counts) -> None:
+        count_effects(self.variants, block, counts)
+
+    def objection(self, counts: Counts) -> str | None:
+        return mix_up_of_effects(self.variants, counts)
 
 
 @dataclass(frozen=True)

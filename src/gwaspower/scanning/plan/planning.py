@@ -14,6 +14,7 @@ from ...sumstats.layouts.records import CONTROL_ROLES, COUNT_ROLES, FREQUENCY_RO
 from ...sumstats.variants import VariantTable, recognise_variants
 from ..options.request import Request
 from .assumption_choice import assumptions_of
+from .effect_kinds import check_betas_and_ratios
 from .frequencies import FrequencySource, allele_warnings, choose_frequencies
 from .implied_sizes import choose_implied_sizes
 from .ploidy import choose_ploidy
@@ -21,7 +22,7 @@ from .scan_plan import ScanPlan
 from .size_choice import choose_sizes
 from .sizes import SizeSource
 from .tested_rows import choose_tested_rows
-from .trait import check_betas_and_ratios, judge_trait
+from .trait import judge_trait
 
 _OWN_EFFECTS_WARNING = (
     "power from a variant's own estimate only restates its p-value and suffers the winner's curse; use it to "

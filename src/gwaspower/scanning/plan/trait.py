@@ -3,22 +3,10 @@
 from collections.abc import Set
 from typing import NamedTuple
 
-import numpy as np
-
-from ...arguments.messages import Field, Message, message
-from ...array_types import Floats
+from ...arguments.messages import Message, message
 from ...exceptions import InputError
 from ...sumstats.variants import VariantTable
 from ..options.request import Request
-
-# Betas scatter about 0, and ratios about 1. These numbers tell the two apart in a file's first rows.
-_FEWEST_EFFECTS = 5
-_RATIO_MEDIANS = (0.75, 1.35)
-_USUAL_RATIOS = (0.5, 2.0)
-_USUAL_SHARE = 0.8  # of a short column's values, which must be usual ratios
-_LONG_COLUMN = 50  # rare variants' ratios range widely, but this many betas would hardly all be positive
-_MOST_NEGATIVE_SHARE = 0.2  # of a column of ratios, in which each negative value is an error
-_LOWEST_RATIO_MEDIAN = 0.2
 
 
 class FileTrait(NamedTuple):
@@ -78,48 +66,3 @@ def _linear_model_warning(request: Request, variants: VariantTable) -> str:
         design=request.design.file_rules.request_for_trait("quantitative"),
         title=variants.layout.title,
     )
-
-
-def check_betas_and_ratios(request: Request, variants: VariantTable) -> list[str]:
-    """Warn if a column of betas holds ratios, or the reverse. It is an error if those effects are used."""
-    mix_up = _mix_up(variants) if request.file.effect_scale is None else None
-    if mix_up is None:
-        return []
-    if request.effect_from_file and request.design.outcome.effect_scale.ratios:
-        raise InputError(mix_up)
-    return [mix_up]
-
-
-def _mix_up(variants: VariantTable) -> str | None:
-    if _look_like_ratios(_first_values(variants, "beta")):
-        label = variants.by_role["beta"].label
-        text = (
-            "the values of {label} are all positive and lie about 1, so they are ratios and not betas; "
-            "give {option}, or {@effect_scale:log-odds} if they really are log ratios"
-        )
-        return message(text, label=label, option=Field("odds_ratio_column", label))
-    if _look_like_betas(_first_values(variants, "odds_ratio")):
-        label = variants.by_role["odds_ratio"].label
-        text = "the values of {label} lie about 0, so they are betas and not ratios; give {option}"
-        return message(text, label=label, option=Field("beta_column", label))
-    return None
-
-
-def _first_values(variants: VariantTable, role: str) -> Floats:
-    values = variants.numbers(variants.first_rows, role).values
-    return values[np.isfinite(values)]
-
-
-def _look_like_ratios(values: Floats) -> bool:
-    if len(values) < _FEWEST_EFFECTS or values.min() < 0 or np.ptp(values) == 0:
-        return False
-    if not _RATIO_MEDIANS[0] < np.median(values) < _RATIO_MEDIANS[1]:
-        return False
-    is_usual = (values > _USUAL_RATIOS[0]) & (values < _USUAL_RATIOS[1])
-    return len(values) >= _LONG_COLUMN or bool(is_usual.mean() >= _USUAL_SHARE)
-
-
-def _look_like_betas(values: Floats) -> bool:
-    if len(values) < _FEWEST_EFFECTS:
-        return False
-    return bool((values < 0).mean() > _MOST_NEGATIVE_SHARE or np.median(values) < _LOWEST_RATIO_MEDIAN)

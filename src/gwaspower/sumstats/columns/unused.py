@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...io.tables.table import Block
-from ...io.tables.text_column import is_missing
+from ...io.tables.text_column import Numbers, is_missing
+from ..layouts.records import COUNT_ROLES
 from .role_columns import RoleColumn
 from .values import is_numeric, numbers_fit
 
@@ -20,12 +21,23 @@ class RejectedColumn(NamedTuple):
     is_guess: bool = False
     """Whether only the words in its name spoke for it, and not the layout."""
 
-    def count_cells(self, block: Block) -> tuple[int, int]:
-        """Return how many of a block's cells suit the role, and how many are empty."""
+    def count_cells(self, block: Block, run_rows: int) -> tuple[int, int]:
+        """Return how many of a block's cells suit the role, and how many are empty.
+
+        Whether a guessed count suits depends on the counts around it, so it is also judged in runs of
+        `run_rows`, as the first rows were, and its best run counts.
+        """
         if not is_numeric(self.role):  # its text is not looked at, which would be slow
             empty = int(is_missing(self.column.cells(block).hashes()).sum())
             return block.size - empty, empty
         numbers = self.column.numbers_as(self.role, block)
-        empty = int(numbers.missing.sum())
+        runs = [slice(None)]
+        if self.is_guess and self.role in COUNT_ROLES:
+            runs += [slice(start, start + run_rows) for start in range(0, block.size - run_rows, run_rows)]
+            runs.append(slice(-run_rows, None))
+        fitting = max(self._fitting(Numbers(numbers.values[run], numbers.kinds[run])) for run in runs)
+        return fitting, int(numbers.missing.sum())
+
+    def _fitting(self, numbers: Numbers) -> int:
         fit = np.nan_to_num(numbers_fit(self.role, numbers, is_guess=self.is_guess))
-        return round(fit * (block.size - empty)), empty
+        return round(fit * (~numbers.missing).sum())
