@@ -38,10 +38,10 @@ def test_slow_imports_stay_off_the_start_up_path():
     code = """
 import atexit, sys
 from gwaspower.cli import main
-atexit.register(lambda: print(*(m in sys.modules for m in ("numba", "scipy", "matplotlib", "polars", "dask"))))
+atexit.register(lambda: print(*(m in sys.modules for m in ("numba", "scipy", "matplotlib", "polars", "dask", "numpy.random", "gwaspower.sumstats"))))
 main("power --cases 3000 --controls 6000 --prevalence 0.05 --odds-ratio 1.25 --freq 0.2".split())
 """
-    assert python(code)[-5:] == ["False"] * 5
+    assert python(code)[-7:] == ["False"] * 7
 
 
 def test_many_threads_may_call_at_once():

@@ -1,7 +1,10 @@
-"""The public functions that scan a table of summary statistics: `scan` and `scan_summary`."""
+"""The public functions that scan a table of summary statistics: `scan` and `scan_summary`.
+
+The rest of a scan is imported when one is run, so that a program that only asks for power starts sooner.
+"""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..arguments.messages import printable
 from ..array_types import Progress
@@ -10,10 +13,12 @@ from ..exceptions import GwaspowerWarning
 from ..io.files.destinations import PathLike, check_outputs
 from ..io.tables.output import warn_if_misnamed
 from ..io.tables.table import is_path
-from .options.request import Request, keyword_names, request_for
-from .pipeline import ScanResult, run
 from .results.summary import ScanSummary
 from .results.summary_files import SummaryFiles
+
+if TYPE_CHECKING:
+    from .options.request import Request
+    from .pipeline import ScanResult
 
 
 def scan(
@@ -124,8 +129,10 @@ def scan_summary(
     return found
 
 
-def _request(function: str, design: Design, options: dict[str, Any]) -> Request:
+def _request(function: str, design: Design, options: dict[str, Any]) -> "Request":
     """Return the checked request. An unknown keyword is refused in the name of the user's own call."""
+    from .options.request import keyword_names, request_for
+
     known = keyword_names()
     for name in sorted(options.keys() - known):
         from difflib import get_close_matches
@@ -137,16 +144,18 @@ def _request(function: str, design: Design, options: dict[str, Any]) -> Request:
 
 def _scan(
     source: Any,
-    request: Request,
+    request: "Request",
     output: PathLike | None,
     files: SummaryFiles,
     threads: int | None,
     progress: Progress | None,
     *,
     returns_summary: bool,
-) -> ScanResult:
+) -> "ScanResult":
     """Run the scan and write its files. Its notes go to the logger, and its doubts become warnings."""
-    import logging  # only now, to keep it off the start-up path
+    import logging
+
+    from .pipeline import run
 
     sources = list(source) if isinstance(source, list | tuple) else [source]
     check_outputs([output, *files.paths], filter(is_path, (*sources, *request.file.freq_files)))

@@ -6,10 +6,10 @@ are cases, or controls. The logistic regression on those masses is the limit of 
 distribution of its statistic. docs/binary.md describes both methods under "Methods".
 """
 
-import secrets
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import partial
+from random import SystemRandom
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -163,7 +163,7 @@ class SemiSimulation(_RowMethod):
     seed: int | None = None
 
     def __post_init__(self) -> None:
-        seed = secrets.randbits(63) if self.seed is None else check_count("seed", self.seed, 0)
+        seed = SystemRandom().getrandbits(63) if self.seed is None else check_count("seed", self.seed, 0)
         set_fields(self, draws=check_count("draws", self.draws, _FEWEST_DRAWS), seed=seed)
 
     def cells(self, study: LogisticStudy, genotypes: GenotypeClasses) -> Cells:

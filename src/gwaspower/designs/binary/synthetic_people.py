@@ -4,6 +4,8 @@ Both kinds get their covariates in order, each from its regression on the genoty
 differ only in the source of those regressions' random parts. docs/binary.md describes them under "Methods".
 """
 
+from __future__ import annotations  # so that naming np.random in a type does not import it
+
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import count
@@ -39,7 +41,7 @@ class SyntheticPeople(NamedTuple):
     effects: Floats
     """The log odds ratio of each of the cells' columns."""
 
-    def with_sexes(self) -> "SyntheticPeople":
+    def with_sexes(self) -> SyntheticPeople:
         """Return these people with a last column for sex, if the genotype classes differ in it."""
         if not self.genotypes.has_sexes:
             return self

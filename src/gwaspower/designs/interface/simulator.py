@@ -1,5 +1,7 @@
 """What a design's simulator takes and gives, and the parts that the simulators share."""
 
+from __future__ import annotations  # so that naming np.random in a type does not import it
+
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -32,7 +34,7 @@ class Scenario(NamedTuple):
     """The same variant as one row, for the design's functions that take rows."""
 
     @classmethod
-    def of(cls, rows: Rows, beta: Floats) -> "Scenario":
+    def of(cls, rows: Rows, beta: Floats) -> Scenario:
         """Return the scenario of a single row and its effect."""
         return cls(
             freq=rows.freq.item(),

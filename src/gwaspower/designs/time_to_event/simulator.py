@@ -1,5 +1,7 @@
 """Simulates cohorts: draws every person's genotype, event time and censoring time, and runs the Cox test."""
 
+from __future__ import annotations  # so that naming np.random in a type does not import it
+
 from dataclasses import dataclass
 from math import erfc, exp, nan, sqrt
 from typing import Self

@@ -1,5 +1,7 @@
 """Simulates two-stage studies: draws the allele counts of both stages, and runs the allelic test on them."""
 
+from __future__ import annotations  # so that naming np.random in a type does not import it
+
 import numpy as np
 
 from ...array_types import Floats, Indices

@@ -6,7 +6,6 @@ The name "-" stands for standard input among inputs, and for standard output amo
 import io
 import os
 import re
-import secrets
 import stat
 import sys
 from collections.abc import Hashable, Iterable, Iterator
@@ -99,7 +98,7 @@ def _open_and_rename(path: PathLike) -> Iterator[IO[bytes]]:
 def _partial_file(path: PathLike) -> Iterator[tuple[IO[bytes], Path]]:
     """Yield a new hidden file beside `path`, and its name, which ends in .part. It is removed at the end."""
     target = Path(os.path.realpath(path))
-    partial = target.with_name(f".{target.name[:_MAX_NAME_CHARACTERS]}.{secrets.token_hex(4)}.part")
+    partial = target.with_name(f".{target.name[:_MAX_NAME_CHARACTERS]}.{os.urandom(4).hex()}.part")
     try:
         existing = target.stat() if target.exists() else None
         # The mode is checked too because the superuser has access to every file.

@@ -1,7 +1,6 @@
 """Writes tables as tab-separated text, perhaps compressed, or as Parquet, as the file's name asks."""
 
 import re
-import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
@@ -100,6 +99,8 @@ def _safe_for_terminal(rows: Any) -> bytes:
 def write_parquet(path: PathLike, frames: Iterable[Any]) -> None:
     """Stream Polars frames into one file, by way of temporary parts beside it."""
     require_pool("Parquet")
+    import tempfile  # only now, to keep it off the start-up path
+
     import polars as pl
 
     parent = None if is_stream(path) else Path(path).parent
