@@ -98,7 +98,10 @@ def test_every_kind_of_cell_has_openpyxls_value(epoch, has_references):
     if not has_references:
         content = edited(content, SHEET, r' r="[A-Z]+\d+"', "")
     found = list(open_workbook(io.BytesIO(content)).filled_rows("Sheet"))
-    assert repr(found) == repr(openpyxl_rows(content))
+    # The sheet is loaded whole, because openpyxl 3.1.0 takes a duration for a date when it reads lazily.
+    sheet = openpyxl.load_workbook(io.BytesIO(content), data_only=True).worksheets[0]
+    expected = [list(row) for row in sheet.values if any(cell is not None for cell in row)]
+    assert repr([row + [None] * (sheet.max_column - len(row)) for row in found]) == repr(expected)
     assert len(found) == 3
 
 
