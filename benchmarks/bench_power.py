@@ -79,7 +79,7 @@ class TwoStages:
         self.freq, self.beta, *_ = data.variants(1_000_000)
         rows = Rows(self.freq[:200], 9000.0, 1.0, 5e-8, 0.8, 0.3, 200)
         s = TWO_STAGE.stages(rows, self.beta[:200])
-        self.statistics = np.array([*s.statistic(9000, 0.5, 0.3), *s.statistic(9000, 0.5, 0.7)]).T
+        self.statistics = np.array([*s.stage1_z(9000), *s.stage2_z(9000)]).T
         self.constants = s.weight1, s.weight2, s.threshold1, s.threshold2
 
     def quad(self, count):
