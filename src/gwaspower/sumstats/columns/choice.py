@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from ...arguments.messages import Field
 from ..layouts.records import Derived
 from .alleles import effect_allele_is_bare_a1, settle_frequency_allele, take_alt_as_effect_allele
+from .deriving import derive_open_roles
 from .draft import DraftChoice, taken_columns
 from .from_layout import take_added_columns, take_derived_columns, take_layout_columns
 from .from_user import drop_se_of_another_effect, take_named_columns
@@ -87,6 +88,7 @@ def choose_columns(search: ColumnSearch) -> ColumnChoice:
     drop_misfits(draft)
     drop_se_of_another_effect(draft)
     guess_open_roles(draft)
+    derive_open_roles(draft)
 
     take_alt_as_effect_allele(draft)
     freq_is_of_other = settle_frequency_allele(draft)
