@@ -35,7 +35,7 @@ def settle_frequency_allele(draft: DraftChoice) -> bool:
     layout_vouches = not (search.is_generic or role in draft.guessed or role in search.named)
     if layout_vouches:
         return False
-    name = by_role[role].label
+    name = search.analyses.stem(by_role[role].label)
     allele = _allele_column_named_in(search, name)
     if allele is None:
         return "other" in words_of(name).meanings

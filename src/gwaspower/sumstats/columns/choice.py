@@ -17,7 +17,8 @@ from .alleles import effect_allele_is_bare_a1, settle_frequency_allele, take_alt
 from .deriving import derive_open_roles
 from .draft import DraftChoice, taken_columns
 from .from_layout import take_added_columns, take_derived_columns, take_layout_columns
-from .from_user import drop_se_of_another_effect, take_named_columns
+from .from_user import take_named_columns
+from .grouping import explain_analyses, make_way_for_own_columns
 from .guessing import drop_misfits, guess_open_roles
 from .hints import likeliest_column
 from .role_columns import RoleColumn
@@ -86,9 +87,10 @@ def choose_columns(search: ColumnSearch) -> ColumnChoice:
 
     # These two reopen roles, so they come before the guesses.
     drop_misfits(draft)
-    drop_se_of_another_effect(draft)
+    make_way_for_own_columns(draft)
     guess_open_roles(draft)
     derive_open_roles(draft)
+    explain_analyses(draft)
 
     take_alt_as_effect_allele(draft)
     freq_is_of_other = settle_frequency_allele(draft)

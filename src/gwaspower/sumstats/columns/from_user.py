@@ -6,7 +6,7 @@ from ...io.tables.table import column_index
 from ..layouts.records import EFFECT_ROLES, FREQUENCY_ROLES, MINOR_ROLES
 from .draft import DraftChoice
 from .role_columns import RoleColumn
-from .words import suggests, words_of
+from .words import suggests
 
 
 def take_named_columns(draft: DraftChoice) -> None:
@@ -32,17 +32,6 @@ def displaced_roles(named: Collection[str]) -> set[str]:
     if "n" in named:
         displaced.add("effective_n")
     return displaced
-
-
-def drop_se_of_another_effect(draft: DraftChoice) -> None:
-    """Reopen the role of the standard error where the user named BETA_X and there is an SE_X to guess."""
-    named = draft.search.named
-    if "se" in named:
-        return
-    for role in EFFECT_ROLES:
-        affixes = words_of(named.get(role, "")).affixes
-        if affixes and any(words_of(column.label).affixes == affixes for column in draft.candidates("se")):
-            draft.by_role.pop("se", None)
 
 
 def _swap_alleles_if_named(draft: DraftChoice) -> None:

@@ -14,7 +14,7 @@ from ..layouts.records import COUNT_ROLES, EFFECT_ROLES, FREQUENCY_ROLES, ROLES,
 from .draft import DraftChoice
 from .from_user import displaced_roles
 from .role_columns import RoleColumn
-from .search import ColumnSearch
+from .search import SHARED_ROLES, ColumnSearch
 from .unused import RejectedColumn
 from .values import LEAST_FIT_TO_GUESS, LEAST_FIT_TO_KEEP, is_numeric
 
@@ -30,8 +30,6 @@ _GUESSING_ORDER = (
 _ROLES_TO_CHECK = ("info", "se", *EFFECT_ROLES, *FREQUENCY_ROLES)
 # Roles that a row's answer rests on, so that the user should hear of a column that was passed over.
 _ROLES_WORTH_A_NOTE = (*FREQUENCY_ROLES, *EFFECT_ROLES, *COUNT_ROLES, "se", "info", "test")
-# Roles that only identify a variant, so that the first of several columns will do.
-_IDENTIFYING_ROLES = ("id", "chromosome", "position")
 
 _FEWEST_ROWS_TO_DROP = 3  # one or two bad values say more about their rows than about the column
 _EXAMPLES_SHOWN = 3
@@ -83,7 +81,7 @@ def _guess(draft: DraftChoice, role: str) -> None:
         return
 
     preferred = search.preferred(fitting)
-    if len(preferred) > 1 and role not in _IDENTIFYING_ROLES:
+    if len(preferred) > 1 and role not in SHARED_ROLES:
         draft.doubts[role] = message(
             "{labels} could each be {what}; choose one with {option}",
             labels=_labels(preferred),

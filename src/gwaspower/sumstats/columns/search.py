@@ -2,16 +2,21 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from ...arguments.messages import Field
 from ...io.tables.table import Block, Table, find_column
 from ..layouts.catalogue import GENERIC_LAYOUT
 from ..layouts.recognition import matching_columns
-from ..layouts.records import Derived, Layout
+from ..layouts.records import FREQUENCY_ROLES, Derived, Layout
 from ..row_tests import any_test_ends_with
+from .analyses import UNMARKED, Analyses, find_analyses
 from .role_columns import COMPUTED, RoleColumn
-from .values import is_numeric, numbers_fit, texts_fit
-from .words import suggests, words_of
+from .values import LEAST_FIT_TO_KEEP, is_numeric, numbers_fit, texts_fit
+from .words import suggests
+
+SHARED_ROLES = ("id", "chromosome", "position")
+"""The roles that only identify a variant, so that any analysis's column will do."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,13 +39,43 @@ class ColumnSearch:
         """Whether the table has no known layout, so that no program's manual vouches for its names."""
         return self.layout is GENERIC_LAYOUT
 
+    @cached_property
+    def unread(self) -> set[int]:
+        """The indices of the columns that the layout keeps from being guessed."""
+        patterns = self.layout.unread.split()
+        return {index for pattern in patterns for index in matching_columns(pattern, self.table.names)}
+
+    @cached_property
+    def analyses(self) -> Analyses:
+        """The analyses that the table holds side by side, and the one to read."""
+        readable = {column.label: column for column in self.columns() if column.column not in self.unread}
+        usual = self.find_in_layout("beta") or self.find_in_layout("odds_ratio")
+        return find_analyses(
+            list(readable),
+            lambda name: self.fit("beta", readable[name]) < LEAST_FIT_TO_KEEP,
+            self.named,
+            usual.label if usual else None,
+        )
+
     def columns(self) -> list[RoleColumn]:
         """Return every column of the table."""
         return [RoleColumn(name, index) for index, name in enumerate(self.table.names)]
 
     def suggested_columns(self, role: str) -> list[RoleColumn]:
         """Return the columns whose names suggest this role."""
-        return [column for column in self.columns() if suggests(column.label, role)]
+        return [column for column in self.columns() if suggests(self.analyses.stem(column.label), role)]
+
+    def without_foreign(self, role: str, columns: Sequence[RoleColumn]) -> list[RoleColumn]:
+        """Return the columns that the chosen analysis may use in this role."""
+        if role in SHARED_ROLES or (role in FREQUENCY_ROLES and self._borrows_frequency):
+            return list(columns)
+        return [column for column in columns if not self.analyses.is_foreign(column.label)]
+
+    @property
+    def _borrows_frequency(self) -> bool:
+        """Whether the main analysis has no frequency, so that one of its cohorts' has to serve."""
+        columns = (column for role in FREQUENCY_ROLES for column in self.suggested_columns(role))
+        return self.analyses.is_main and all(self.analyses.is_foreign(column.label) for column in columns)
 
     def find(self, choices: str) -> RoleColumn | None:
         """Return the first of these columns that the table has. They are written as in a `Layout`."""
@@ -90,13 +125,17 @@ class ColumnSearch:
         return texts_fit(role, column.cells(self.sample))
 
     def preferred(self, columns: Sequence[RoleColumn]) -> list[RoleColumn]:
-        """Return those with the affixes of a column that the user named, or else with none, or else all."""
-        named_affixes = [words_of(name).affixes for name in reversed(list(self.named.values()))]
-        for affixes in (*filter(None, named_affixes), frozenset()):
-            alike = [column for column in columns if words_of(column.label).affixes == affixes]
-            if alike:
-                return alike
-        return list(columns)
+        """Return those of the columns whose names make them the likeliest to be of the chosen analysis."""
+        analyses = self.analyses
+        named_affixes = {analyses.affixes(name) for name in self.named.values()}
+
+        def rank(column: RoleColumn) -> tuple[int, bool, bool]:
+            affixes = analyses.affixes(column.label)
+            own_words = affixes & (analyses.chosen or UNMARKED)
+            return len(own_words), affixes == own_words, affixes in named_affixes
+
+        best = max(map(rank, columns), default=None)
+        return [column for column in columns if rank(column) == best]
 
     def _find_one(self, choice: str) -> RoleColumn | None:
         names = self.table.names
