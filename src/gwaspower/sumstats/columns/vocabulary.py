@@ -69,14 +69,60 @@ WORDS_BY_MEANING = {
     "hazard": "hr hazard",
     "event": "event events",
     "censored": "censor censored",
+    # What implies a frequency or a size
+    "copies": "ac",
+    "copies minor": "mac",
+    "missing": "mis miss missing",
+    "missing rate": "missingness fmiss",
+    "rate": "rate",
+    "called rate": "callrate",
+    # What implies a standard error
+    "p": "p pval pvalue",
+    "log10": "log10",
+    "p log10": "mlogp",
+    "z": "z t zscore tscore zstat tstat zval tval zvalue tvalue",
+    "chisq": "chisq",
+    "statistic": "stat",
+    "interval": "ci 95",
+    "lower": "lower",
+    "upper": "upper",
+    "interval lower": "lci l95 95l",
+    "interval upper": "uci u95 95u",
     # Every rule allows these.
     "neutral": "all meta pooled overall combined mean avg average weighted inv ivw fixed fe "
-    "of the in add value",
+    "of the in add value percent pct",
     # No rule allows these, so a name that has one suggests no role.
-    "unrelated": "p pval pvalue log10 log10p mlog10 mlog10p mlogp z zscore t stat tstat chisq chi2 q i2 hwe "
-    "ci lower upper l95 u95 95l 95u 95 lci uci min max het hom ac mac miss missing rate carrier carriers "
+    "unrelated": "q i2 hwe min max het hom carrier carriers "
     "study studies cohorts dataset datasets bbk direction weight nchrobs gene genes type threshold ld "
     "int interaction gxe dom rec cond conditional shape a",
+}
+
+# These could as well be a study's or a trait's name, as in BETA_AN or N_high. Each counts as a word only if
+# it stands apart, and the name follows a rule with it and suggests no role without it.
+WEAK_WORDS_BY_MEANING = {
+    "allele_number": "an",
+    "called": "call calls",
+    "rate": "f frac fraction prop proportion",
+    "p": "pr",
+    "p log10": "lp",
+    "statistic": "statistic wald",
+    "interval": "conf confidence interval limit bound text 90 99 ci90 ci99",
+    "lower": "l lo low lwr ll lb lcl",
+    "upper": "hi high up upp upr ul ub ucl",
+    "interval lower": "l90 l99",
+    "interval upper": "u90 u99",
+}
+
+# Regular expressions for phrases that mean more than their words do, each with the words that stand for it.
+PHRASES = {
+    "inv_var": "ivw",
+    r"(?:(?:neg|minus)[\W_]?|(?<![a-z])[mn])?log[\W_]?10": " log10 ",
+    r"chi[\W_]?(?:squared?|sq|2)": " chisq ",
+    r"allele[\W_]?counts?|(?<![a-z])sum_x(?![a-z])": " ac ",
+    r"(?<![a-z])(alt|a1|minor)[\W_](?:counts?|cts?)(?![a-z])": r" \1 ac ",
+    r"(?<![a-z])ma_count": " mac ",
+    r"allele[\W_]?num(?:ber)?|(?<![a-z])total[\W_]?alleles": " an ",
+    r"(?<![a-z])ci[\W_]u(?![a-z])": " uci ",
 }
 
 
@@ -92,6 +138,7 @@ class NameRule(NamedTuple):
 _OF_AN_ALLELE = "allele effect alt ref other zero one two risk_or_ref"
 _OF_AN_EFFECT = "beta effect size log odds ratio one"
 _OF_PEOPLE = "number sample size total"
+_OF_A_LIMIT = f"{_OF_AN_EFFECT} hazard interval"
 
 NAME_RULES = {
     "freq": NameRule("freq", allows=f"{_OF_AN_ALLELE} sample total"),
@@ -123,4 +170,16 @@ NAME_RULES = {
     "events": NameRule("event", allows=_OF_PEOPLE),
     "censored": NameRule("censored", allows=_OF_PEOPLE),
     "censored_freq": NameRule("freq censored", allows=_OF_AN_ALLELE),
+    # Nor are these. `deriving.py` computes from such columns the roles that have none.
+    "copies": NameRule("copies", allows=f"{_OF_AN_ALLELE} minor total"),
+    "case_copies": NameRule("copies case", allows=f"{_OF_AN_ALLELE} minor"),
+    "control_copies": NameRule("copies control", allows=f"{_OF_AN_ALLELE} minor"),
+    "allele_number": NameRule("allele_number", allows="total"),
+    "missing_calls": NameRule("missing", allows="number sample rate freq called"),
+    "call_rate": NameRule("called rate|called freq", allows="id"),
+    "lower_limit": NameRule("lower", allows=_OF_A_LIMIT),
+    "upper_limit": NameRule("upper", allows=_OF_A_LIMIT),
+    "interval": NameRule("interval", allows=_OF_A_LIMIT),
+    "statistic": NameRule("z|chisq|statistic", allows="score test"),
+    "p": NameRule("p", allows="log10 z statistic"),
 }

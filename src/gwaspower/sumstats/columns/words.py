@@ -4,13 +4,22 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from .vocabulary import NAME_RULES, WORDS_BY_MEANING
+from ..layouts.records import ROLES
+from .vocabulary import NAME_RULES, PHRASES, WEAK_WORDS_BY_MEANING, WORDS_BY_MEANING, NameRule
 
-_MEANINGS_OF_WORD = {
-    word: frozenset(meanings.split())
-    for meanings, words in WORDS_BY_MEANING.items()
-    for word in words.split()
-}
+
+def _by_word(words_by_meaning: dict[str, str]) -> dict[str, frozenset[str]]:
+    return {
+        word: frozenset(meanings.split())
+        for meanings, words in words_by_meaning.items()
+        for word in words.split()
+    }
+
+
+_MEANINGS_OF_WORD = _by_word(WORDS_BY_MEANING)
+_MEANINGS_OF_WEAK_WORD = _by_word(WEAK_WORDS_BY_MEANING)
+
+_ROLE_RULES = [role for role in ROLES if role in NAME_RULES]
 
 _MOST_AFFIXES = 3  # room for a study, a trait and an ancestry; a name with more is about something else
 
@@ -31,8 +40,11 @@ class Words(NamedTuple):
 
 def suggests(name: str, role: str) -> bool:
     """Return whether a column's name follows the role's rule in `NAME_RULES`."""
-    meanings, affixes = words_of(name)
-    rule = NAME_RULES[role]
+    return _follows(words_of(name), NAME_RULES[role])
+
+
+def _follows(words: Words, rule: NameRule) -> bool:
+    meanings, affixes = words
     alternatives = [set(needed.split()) for needed in rule.needs.split("|")]
     allowed = {"neutral", *rule.allows.split()}.union(*alternatives)
     has_needed = any(needed <= meanings for needed in alternatives)
@@ -47,9 +59,23 @@ def effective_n_convention(name: str) -> str | None:
 @lru_cache(maxsize=4096)  # each name is asked about once for every role, and few tables are wider
 def words_of(name: str) -> Words:
     """Return the meanings and the affixes in a column's name."""
+    plain = _plain_words_of(name)
+    weak_words = plain.affixes.intersection(_MEANINGS_OF_WEAK_WORD)
+    if not weak_words or any(_follows(plain, NAME_RULES[role]) for role in _ROLE_RULES):
+        return plain
+    meanings = plain.meanings.union(*(_MEANINGS_OF_WEAK_WORD[word] for word in weak_words))
+    with_weak_words = Words(meanings, plain.affixes - weak_words)
+    follows_a_rule = any(_follows(with_weak_words, rule) for rule in NAME_RULES.values())
+    return with_weak_words if follows_a_rule else plain
+
+
+def _plain_words_of(name: str) -> Words:
+    """Return the meanings and the affixes in a name, with every weak word taken as an affix."""
     meanings: set[str] = set()
     affixes: set[str] = set()
-    text = name[:_LONGEST_NAME].replace("²", "2").replace("inv_var", "ivw")
+    text = name[:_LONGEST_NAME].replace("²", "2")
+    for phrase, words in PHRASES.items():
+        text = re.sub(phrase, words, text, flags=re.IGNORECASE)
     for token in re.findall(r"[^\W_]+", text):
         if _is_identifier(token):
             affixes.add(token.lower())
