@@ -57,7 +57,9 @@ def test_a_name_suggests_its_role_alone(role, names):
 
 
 def test_affixed_columns_are_read_and_named(scan):
-    rows = [f"rs{i} {f} 0.6 20000 0.02 3" for i, f in enumerate(FREQUENCIES)]
+    rows = [
+        f"rs{i} {f} 0.6 20000 {(2 * f * (1 - f) * 0.6 * 20_000) ** -0.5} 3" for i, f in enumerate(FREQUENCIES)
+    ]
     result = scan(["SNP EAF_BMI INFO_SCORE N_BMI StdErr_BMI n_studies", *rows], *QUANTITATIVE)
     assert power(result) == gp.power(gp.QuantitativeTrait(), 0.08, 0.1, 20_000, r2=0.6)
     for fact in ("freq = EAF_BMI", "info = INFO_SCORE", "n = N_BMI", "se = StdErr_BMI"):
@@ -284,14 +286,14 @@ def test_ratios_in_a_column_of_betas_and_the_reverse(scan):
 def test_a_linear_models_effects_show_in_their_standard_errors(scan, tmp_path, factor, options, advice):
     lines = ["A1FREQ BETA_SLEEP SE_SLEEP", *(f"{f} 0.002 {factor * logistic_se(f)}" for f in FREQUENCIES)]
     result = scan(lines, *K, "--effect-from-file", *options, "--summary", tmp_path / "s")
-    warned = [line for line in result.err.splitlines() if line.startswith("warning: the standard errors")]
+    warned = [line for line in result.err.splitlines() if "the effects look" in line]
     assert [line.split()[-1] for line in warned] == [advice] * bool(advice)
     assert json.loads((tmp_path / "s").read_text())["verdict"]["passed"] is (advice is None)
 
 
 @pytest.mark.parametrize(
     ("lines", "cause"),
-    [(["EAF N", "0.3 0"], "impossible_n: the sample sizes"), (["EAF N", "0 900"], "monomorphic: every frequency"), (["EAF N"], "no rows")],
+    [(["EAF N", "0.3 0"], "impossible_n: the sample sizes"), (["EAF N", "0 900"], "monomorphic: the frequency"), (["EAF N"], "no rows")],
 )  # fmt: skip
 def test_a_scan_that_computes_nothing_says_why(scan, lines, cause):
     (line,) = [line for line in scan(lines, *QUANTITATIVE).err.splitlines() if "no row was computed" in line]

@@ -14,8 +14,8 @@ from ..population.inheritance import SEX_OPTIONS
 from ..questions.study import with_all_facts
 from ..scanning.options.file_options import COLUMNS, FileOptions
 from ..scanning.options.request import request_from
-from ..scanning.pipeline import require_file_facts, run
-from ..scanning.results.summary import ScanSummary
+from ..scanning.pipeline import ScanResult, require_file_facts, run
+from ..scanning.qc.verdict import failures_in
 from ..scanning.results.summary_files import SummaryFiles
 from .comma_lists import read_single_values
 from .console import as_flag, progress_bar, say
@@ -54,12 +54,18 @@ def _split_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, A
     return of_file, of_study
 
 
-def _say_verdict(summary: ScanSummary) -> None:
-    verdict = summary.data["verdict"]
-    for check in verdict["checks"]:
-        say(f"check {check['name']}: {check['result']}; ", check["message"])
-    for warning in verdict["warnings"]:
+def _say_closing_message(outcome: ScanResult, *, lists_checks: bool) -> None:
+    """Say the notes, the warnings and the verdict. Failed checks come last, where they will be seen."""
+    for note in outcome.notes:
+        say(note)
+    for warning in outcome.warnings:
         say("warning: ", warning)
+    if lists_checks:
+        for check in sorted(outcome.verdict["checks"], key=lambda check: check["result"] == "fail"):
+            say(f"check {check['name']}: {check['result']}; ", check["message"])
+    else:
+        for failure in failures_in(outcome.verdict):
+            say("warning: ", failure)
 
 
 def _keep_freed_memory() -> None:
@@ -166,6 +172,7 @@ def scan(
         look_further=partial(require_file_facts, files),
     )
 
+    is_summarised = bool(summary_files.paths) or plot is not None
     _keep_freed_memory()
     with progress_bar("Scanning") as progress:
         outcome = run(
@@ -173,19 +180,16 @@ def scan(
             request,
             output=output or "-",
             keep_frame=False,
-            summary=strict or bool(summary_files.paths) or plot is not None,
+            summary=is_summarised,
             threads=threads,
             progress=progress,
         )
-    for note in outcome.notes:
-        say(note)
-    for warning in outcome.warnings:
-        say("warning: ", warning)
-    if outcome.summary is None:
-        return
-    summary_files.write(replace(outcome.summary, data=worded(outcome.summary.data, as_flag)))
-    _say_verdict(outcome.summary)
-    if plot is not None:
-        save_scan(plot, outcome.summary)
-    if strict and not outcome.summary.passed:
+    try:
+        if outcome.summary is not None:
+            summary_files.write(replace(outcome.summary, data=worded(outcome.summary.data, as_flag)))
+            if plot is not None:
+                save_scan(plot, outcome.summary)
+    finally:
+        _say_closing_message(outcome, lists_checks=strict or is_summarised)
+    if strict and not outcome.verdict["passed"]:
         raise typer.Exit(FAILED_CHECK)

@@ -3,8 +3,8 @@
 1. The request and the table's first rows give a frozen `ScanPlan` (`plan/`).
 2. A pure function takes the plan and one block of rows to their answers and a `Tally` (`blocks/`). Blocks are
    parsed, answered and encoded on threads, and are written in their order.
-3. The tallies are merged. The merged tally must bear out what the plan assumed. It then gives the notes, the
-   warnings and the summary (`results/`), and the verdict in it (`qc/`).
+3. The tallies are merged. The merged tally must bear out what the plan assumed. It then gives the verdict
+   (`qc/`), and the notes, the warnings and any summary (`results/`).
 
 No stage changes what an earlier one made.
 """
@@ -15,7 +15,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from ..array_types import Progress
+from ..array_types import Json, Progress
 from ..io.files.destinations import PathLike
 from ..io.tables.chained import open_tables
 from ..io.tables.table import Table
@@ -30,6 +30,8 @@ from .options.request import Request
 from .plan.assumptions import check_assumptions
 from .plan.planning import plan_scan
 from .plan.scan_plan import ScanPlan
+from .qc.evidence import gather_evidence
+from .qc.verdict import verdict_on
 from .results.doubts import warnings_of
 from .results.notes import notes_of
 from .results.summarising import summarise
@@ -46,6 +48,8 @@ class ScanResult(NamedTuple):
     summary: ScanSummary | None
     notes: list[str]
     warnings: list[str]
+    """Every warning, with those of the verdict, except what a failed check says too."""
+    verdict: Json
 
 
 def run(
@@ -71,7 +75,16 @@ def run(
         frame = deliver(scanner, plan, output, keep_frame)
     notes = notes_of(plan, tally)
     warnings = warnings_of(plan, tally)
-    return ScanResult(frame, summarise(plan, tally, notes, warnings) if summary else None, notes, warnings)
+    evidence = gather_evidence(plan, tally)
+    verdict = verdict_on(evidence)
+    said_by_checks = {check["message"] for check in verdict["checks"]}
+    return ScanResult(
+        frame=frame,
+        summary=summarise(evidence, verdict, notes, warnings) if summary else None,
+        notes=notes,
+        warnings=[warning for warning in (*warnings, *verdict["warnings"]) if warning not in said_by_checks],
+        verdict=verdict,
+    )
 
 
 def require_file_facts(sources: Sequence[Any], request: Request) -> None:

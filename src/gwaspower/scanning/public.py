@@ -36,7 +36,8 @@ def scan(
 ) -> Any:
     """Add power columns to every row of a variant table, as `gwaspower scan` does.
 
-    The format and assumptions go to the "gwaspower" logger; doubts are issued as warnings.
+    The format and assumptions go to the "gwaspower" logger. Every scan runs the checks of the verdict, and
+    issues each doubt and each failed check as a `GwaspowerWarning`.
 
     Parameters
     ----------
@@ -152,10 +153,11 @@ def _scan(
     *,
     returns_summary: bool,
 ) -> "ScanResult":
-    """Run the scan and write its files. Its notes go to the logger, and its doubts become warnings."""
+    """Run the scan and write its files. Notes go to the logger, and doubts and failures to warnings."""
     import logging
 
     from .pipeline import run
+    from .qc.verdict import failures_in
 
     sources = list(source) if isinstance(source, list | tuple) else [source]
     check_outputs([output, *files.paths], filter(is_path, (*sources, *request.file.freq_files)))
@@ -174,6 +176,6 @@ def _scan(
         files.write(result.summary)
     for note in result.notes:
         logging.getLogger("gwaspower").info(printable(note))
-    for warning in result.warnings:
+    for warning in (*result.warnings, *failures_in(result.verdict)):
         warnings.warn(printable(str(warning)), GwaspowerWarning, stacklevel=3)
     return result

@@ -24,7 +24,7 @@ class Inputs(NamedTuple):
     freq: Floats
     """The effect allele's frequency if the file's effects are used, and otherwise the minor allele's."""
     beta: Floats | None
-    """The file's own effect of that allele. It is None unless the answers or the summary need it."""
+    """The file's own effect of that allele. It is None unless the answers need it or it was wanted."""
     se: Floats | None
     """The file's standard error. It is None unless it is to be compared with the expected one."""
     n: Values
@@ -38,7 +38,7 @@ class Inputs(NamedTuple):
     """With `n_from_se`, the standard error of each row that has no frequency, and NaN in all others."""
 
 
-def read_inputs(plan: ScanPlan, block: Block, *, wants_se: bool) -> Inputs:
+def read_inputs(plan: ScanPlan, block: Block, *, wants_se: bool, wants_effects: bool = False) -> Inputs:
     """Read a block. The order of the steps matters, because a row keeps the first status that it gets."""
     status = Status(block.size, plan.statuses)
     counts = Counts()
@@ -49,7 +49,7 @@ def read_inputs(plan: ScanPlan, block: Block, *, wants_se: bool) -> Inputs:
     r2 = _read_quality(plan, block, status, counts)
     scale = _factor_to_log_odds(plan, case_fraction)
 
-    alleles = _read_alleles(plan, block, freq, status, wants_effects=wants_se)
+    alleles = _read_alleles(plan, block, freq, status, wants_effects)
     freq = alleles.freq
     beta = None if alleles.beta is None else alleles.beta * scale
     se = _read_comparable_errors(plan, block) * scale if wants_se else None
@@ -90,8 +90,9 @@ def _read_alleles(
         freq = plan.frequencies.of_effect_allele(block, freq, status)
         return _Alleles(freq, _read_effects(plan.variants, block, status), None)
 
-    # The assumed effect is the minor allele's. The file's effects are then only for the summary's pictures,
-    # so a row with an unusable one keeps its answer.
+    # The assumed effect is the minor allele's. The file's effects are then only for the checks and the
+    # pictures, so a row with an unusable one keeps its answer.
+    minor_freq = np.minimum(freq, 1 - freq)  # before any turning, whose rounding could change a row's bin
     picture_status = Status(block.size, plan.statuses)
     is_major = None
     if plan.codes_tested_allele:
@@ -104,7 +105,7 @@ def _read_alleles(
         beta = _read_effects(plan.variants, block, picture_status)
         is_comparable = ~picture_status.failed & plan.tested_rows.has_design_errors
         beta = np.where(is_comparable, np.where(freq > 0.5, -beta, beta), np.nan)
-    return _Alleles(np.minimum(freq, 1 - freq), beta, is_major)
+    return _Alleles(minor_freq, beta, is_major)
 
 
 def _read_comparable_errors(plan: ScanPlan, block: Block) -> Floats:

@@ -18,14 +18,15 @@ Columns = dict[str, Any]
 def answer_block(plan: ScanPlan, block: Block, threads: int) -> tuple[Columns, Tally]:
     """Return a block's added columns and its tally. Neither the plan nor the block is changed."""
     wanted = set(plan.request.columns) - {"power_status"}
+    wanted.add("se_ratio")  # for the verdict
     if plan.is_summarised:
-        wanted |= {"detectable_beta", "se_ratio"}
+        wanted.add("detectable_beta")
         if plan.request.has_effect:
             wanted.add("power")
-    inputs = read_inputs(plan, block, wants_se="se_ratio" in wanted)
+    inputs = read_inputs(plan, block, wants_se=True, wants_effects=plan.is_summarised)
     for assumption in plan.assumptions:
         assumption.observe(block, inputs.counts)
     answers = answer(plan, inputs, wanted, threads)
     columns: Columns = {**answers, "power_status": inputs.status.codes}
     added = {output_name: columns[name] for name, output_name in plan.output_names.items()}
-    return added, tally_of(plan, inputs, answers)
+    return added, tally_of(plan, block, inputs, answers)

@@ -1,4 +1,4 @@
-"""Keeps what the notes and the summary need to know of the rows, in memory that does not grow with them."""
+"""Keeps what the notes, the verdict and the summary need of the rows, in memory that does not grow."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,19 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from ...array_types import Floats, Mask
+from ...array_types import Floats
+from ...io.tables.table import Block
 from ...numerics.arrays import per_row, take
 from ...sumstats.chromosomes import NAMES
 from ..plan.scan_plan import ScanPlan
 from ..status import LOW_COUNT, OK, Counts
 from .histograms import Histograms
-from .inputs import Inputs
+from .inputs import Inputs, read_inputs
 
 FREQUENCY_EDGES = (0.0, 0.001, 0.01, 0.05, 0.2, 0.5)
 """The edges of the summary's bins of minor allele frequency."""
 
 SAMPLE_FIELDS = ("freq", "beta", "se", "expected_se", "n", "case_fraction", "detectable_beta", "is_low_count")
-"""What is kept of each row that is sampled for the pictures."""
+"""What is kept of each row that is sampled for the checks and the pictures."""
+
+ENOUGH_RATIOS = 20
+"""A study with fewer ratios of standard errors than this is judged on its rarer variants too."""
 
 _BINS = len(FREQUENCY_EDGES)  # one more than the edges make
 _BIN_WITHOUT_FREQ = _BINS - 1
@@ -34,7 +38,7 @@ _COMPARABLE_RARE_BETA = 0.5
 
 @dataclass
 class Tally:
-    """Totals over some rows. All but the first two fields stay empty unless the scan is summarised."""
+    """Totals over a scan. Those of power and of detectable effects stay empty unless it is summarised."""
 
     statuses: np.ndarray = field(default_factory=lambda: np.zeros(_STATUS_CODES, np.int64))
     """The number of rows with each status code."""
@@ -48,7 +52,10 @@ class Tally:
     se_ratio: Histograms = field(default_factory=lambda: Histograms(_BINS))
     """Reported over expected standard errors of the ok rows, by frequency bin."""
     rare_se_ratio: Histograms = field(default_factory=lambda: Histograms(_BINS))
-    """The same for the low_count rows whose standard errors can be compared."""
+    """The same for the low_count rows whose standard errors can be compared.
+
+    It leaves out the blocks that have `ENOUGH_RATIOS` in their ok rows, as it is then never looked at.
+    """
     chromosome_se_ratio: Histograms = field(default_factory=lambda: Histograms(len(NAMES), octaves=8, bits=7))
     """The ratios of the ok rows by chromosome, in coarser histograms."""
     sample: Floats = field(default_factory=lambda: np.empty((len(SAMPLE_FIELDS), 0)))
@@ -82,33 +89,35 @@ class Tally:
         return {name: int(count) for name, count in zip(names, self.statuses, strict=False) if count}
 
 
-def tally_of(plan: ScanPlan, inputs: Inputs, answers: Mapping[str, Floats]) -> Tally:
+def tally_of(plan: ScanPlan, block: Block, inputs: Inputs, answers: Mapping[str, Floats]) -> Tally:
     """Return the tally of one block. Its answers are NaN in the rows that failed."""
-    tally = Tally(np.bincount(inputs.status.codes, minlength=_STATUS_CODES), inputs.counts)
-    if not plan.is_summarised:
-        return tally
-    assert inputs.se is not None
+    codes = inputs.status.codes
+    tally = Tally(np.bincount(codes, minlength=_STATUS_CODES), inputs.counts)
     bins = _frequency_bins(inputs.freq)
     is_computed = ~inputs.status.failed
-    power = answers["power"][is_computed] if "power" in answers else None
-    target = plan.request.question.power
-    tally.by_bin = _power_totals(bins[is_computed], _BINS, power, target)
-    tally.by_chromosome = _power_totals(inputs.chromosome[is_computed], len(NAMES), power, target)
-    tally.detectable.add(bins, np.abs(answers["detectable_beta"]) + 1e-300)  # a histogram leaves out 0
 
     if not plan.implied_sizes:  # or else the sizes were chosen to make every ratio 1
-        ok_ratios = answers["se_ratio"] * (inputs.status.codes == OK)
+        ok_ratios = answers["se_ratio"] * (codes == OK)
         tally.se_ratio.add(bins, ok_ratios)
         tally.chromosome_se_ratio.add(inputs.chromosome, ok_ratios)
-        tally.rare_se_ratio.add(bins, answers["se_ratio"] * _is_rare_but_comparable(plan, inputs, answers))
-    is_monomorphic = inputs.status.codes == plan.statuses.index("monomorphic")
-    has_se = (inputs.se > 0) & (inputs.se < _NO_SE)
-    tally.counts["untested"] = int((is_monomorphic & ~has_se).sum())
+        has_few_ratios = np.count_nonzero(ok_ratios > 0) < ENOUGH_RATIOS
+        if has_few_ratios and tally.statuses[LOW_COUNT]:
+            tally.rare_se_ratio.add(bins, _comparable_rare_ratios(plan, block, inputs, answers))
+    assert inputs.se is not None
+    monomorphic_se = inputs.se[codes == plan.statuses.index("monomorphic")]
+    tally.counts["untested"] = int((~((monomorphic_se > 0) & (monomorphic_se < _NO_SE))).sum())
 
     candidates = np.flatnonzero(is_computed & (bins != _BIN_WITHOUT_FREQ))
     while len(candidates) > tally.stride * _SAMPLE_ROWS:
         tally.stride *= 2
     tally.sample = _sample(inputs, answers, candidates[:: tally.stride])
+
+    if plan.is_summarised:
+        power = answers["power"][is_computed] if "power" in answers else None
+        target = plan.request.question.power
+        tally.by_bin = _power_totals(bins[is_computed], _BINS, power, target)
+        tally.by_chromosome = _power_totals(inputs.chromosome[is_computed], len(NAMES), power, target)
+        tally.detectable.add(bins, np.abs(answers["detectable_beta"]) + 1e-300)  # a histogram leaves out 0
     return tally
 
 
@@ -132,25 +141,31 @@ def _power_totals(groups: np.ndarray, group_count: int, power: Floats | None, ta
     return totals
 
 
-def _is_rare_but_comparable(plan: ScanPlan, inputs: Inputs, answers: Mapping[str, Floats]) -> Mask:
-    is_low_count = inputs.status.codes == LOW_COUNT
-    if not plan.design.outcome.effect_scale.ratios:
-        return is_low_count
-    assert inputs.beta is not None
-    is_steady = (answers["expected_se"] < _COMPARABLE_RARE_SE) | (np.abs(inputs.beta) < _COMPARABLE_RARE_BETA)
-    return is_low_count & is_steady
+def _comparable_rare_ratios(
+    plan: ScanPlan, block: Block, inputs: Inputs, answers: Mapping[str, Floats]
+) -> Floats:
+    """Return the ratios of the low_count rows whose standard errors can be compared, and 0 for other rows."""
+    is_comparable = inputs.status.codes == LOW_COUNT
+    if plan.design.outcome.effect_scale.ratios:
+        beta = inputs.beta
+        if beta is None:  # so few blocks come here that a plain scan does not read the effects beforehand
+            beta = read_inputs(plan, block, wants_se=False, wants_effects=True).beta
+        assert beta is not None
+        is_small = np.abs(beta) < _COMPARABLE_RARE_BETA
+        is_comparable &= is_small | (answers["expected_se"] < _COMPARABLE_RARE_SE)
+    return answers["se_ratio"] * is_comparable
 
 
 def _sample(inputs: Inputs, answers: Mapping[str, Floats], rows: np.ndarray) -> Floats:
-    """Return the `SAMPLE_FIELDS` of these rows."""
+    """Return the `SAMPLE_FIELDS` of these rows. Those that a plain scan does without are NaN."""
     columns: dict[str, Any] = {
         "freq": inputs.freq,
-        "beta": inputs.beta,
+        "beta": np.nan if inputs.beta is None else inputs.beta,
         "se": inputs.se,
         "expected_se": answers["expected_se"],
         "n": inputs.n,
         "case_fraction": np.nan if inputs.case_fraction is None else inputs.case_fraction,
-        "detectable_beta": answers["detectable_beta"],
+        "detectable_beta": answers.get("detectable_beta", np.nan),
         "is_low_count": (inputs.status.codes == LOW_COUNT).astype(float),
     }
     return np.array([per_row(take(columns[name], rows), len(rows)) for name in SAMPLE_FIELDS])

@@ -11,7 +11,7 @@ from ...arguments.messages import Field, Message, message
 from ...array_types import Json
 from ...designs.interface.design import Design
 from ..blocks.histograms import Histograms
-from ..blocks.tally import FREQUENCY_EDGES, Tally
+from ..blocks.tally import ENOUGH_RATIOS, FREQUENCY_EDGES, Tally
 from ..plan.scan_plan import ScanPlan
 
 SOUND_RATIOS = (0.8, 1.36)
@@ -24,10 +24,10 @@ _OUTLIER_FACTOR = 1.5  # a row whose ratio is this far from the median is counte
 
 LEAST_ROWS = 5
 """With fewer rows than this, nothing is judged."""
-_ENOUGH_ROWS = 20  # with fewer, rarer variants are judged too
 _LOWEST_COMMON_FREQ = 0.01
 
 _NEAR = (0.8, 1.25)  # a ratio within these factors of what a mistake would give points to that mistake
+_NEAR_OTHER_SCALE = (0.7, 1.5)  # wider, as the linear and the log-odds scale are 4 or more apart
 _MOST_FROM_WRONG_N = 1.9  # log odds ratios have errors at least twice those of a trait with an SD of 1
 _EVERY_BIN = slice(None)
 
@@ -66,7 +66,7 @@ def judged_rows(tally: Tally, design: Design) -> JudgedRows:
         JudgedRows(tally.se_ratio, _EVERY_BIN, "ok"),
         JudgedRows(with_rare, _EVERY_BIN, "low_count", allowance),
     )
-    for least in (_ENOUGH_ROWS, LEAST_ROWS):
+    for least in (ENOUGH_RATIOS, LEAST_ROWS):
         for choice in choices:
             if choice.ratios.count(choice.bins) >= least:
                 return choice
@@ -118,7 +118,7 @@ def _likely_cause(plan: ScanPlan, ratio: float, case_fraction: float | None) -> 
         is_linear = plan.trait.is_linear
         balance = case_fraction * (1 - case_fraction)
         on_other_scale = 1 / balance if is_linear else balance  # the ratio that this mistake would give
-        if _is_near(ratio, on_other_scale):
+        if _is_near(ratio, on_other_scale, _NEAR_OTHER_SCALE):
             scale = "log-odds" if is_linear else "linear"
             return "scale", Message(f"the effects look {scale}; give ", Field("effect_scale", scale))
         if _is_near(ratio, sqrt(on_other_scale)):
@@ -152,5 +152,5 @@ def _cause_for_quantitative_trait(design: Design, ratio: float) -> tuple[str, st
     return "scale", message(text, ratio=ratio, design=rules.request_for_trait("binary"))
 
 
-def _is_near(ratio: float, expected: float) -> bool:
-    return _NEAR[0] <= ratio / expected <= _NEAR[1]
+def _is_near(ratio: float, expected: float, factors: tuple[float, float] = _NEAR) -> bool:
+    return factors[0] <= ratio / expected <= factors[1]

@@ -5,16 +5,19 @@ Each check is a function from the `Evidence` to a `Finding`. To add one, write i
 `blocks/tally.py`. The thresholds were chosen on the simulated studies of validation/verdict.py.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ...arguments.messages import Message, all_of, message
 from ...array_types import Floats, Json
-from ..blocks.tally import FREQUENCY_EDGES, Tally
+from ...sumstats.chromosomes import NAMES
+from ..blocks.tally import FREQUENCY_EDGES
 from ..plan.scan_plan import ScanPlan
-from .error_ratios import LEAST_ROWS, JudgedRows
+from .error_ratios import LEAST_ROWS
+from .evidence import Evidence
+from .remedies import commonest_failure
 
 _LEAST_COMPUTED_PROPORTION = 0.5
 _LEAST_GROUP_ROWS = 50  # a frequency bin or a chromosome with fewer has too noisy a median to compare
@@ -29,18 +32,6 @@ _TIMES_THE_NEXT = 5
 _FEW_COPIES = 20
 _HIGHEST_RARE_FREQ = 0.05
 _ALIKE_ERRORS = 1.15  # the ninetieth percentile of the ratios over the tenth, in rows of one true frequency
-
-
-class Evidence(NamedTuple):
-    """What the checks may look at."""
-
-    plan: ScanPlan
-    tally: Tally
-    summary: Json
-    """The summary so far, which lacks only the verdict and the messages."""
-    judged: JudgedRows
-    sample: Mapping[str, Floats]
-    """Up to some thousands of the computed rows, by the names in `SAMPLE_FIELDS`."""
 
 
 class Finding(NamedTuple):
@@ -67,16 +58,33 @@ def verdict_on(evidence: Evidence) -> Json:
     }
 
 
+def failures_in(verdict: Json) -> list[str]:
+    """Return a warning for each check that failed."""
+    return [
+        Message(f"the check {check['name']} failed: ", check["message"])
+        for check in verdict["checks"]
+        if check["result"] == "fail"
+    ]
+
+
 def _check_rows_computed(evidence: Evidence) -> Finding:
-    rows = evidence.summary["rows"]
-    untested = evidence.tally.counts["untested"]  # monomorphic sites that have no standard error
-    variants = rows["total"] - rows["by_status"].get("not_variant_test", 0) - untested
-    text = f"{rows['computed']:,} of {variants:,} variants could be computed"
+    tally = evidence.tally
+    by_status = tally.by_status(evidence.plan.statuses)
+    if not by_status:
+        return Finding("fail", "no row was computed: the table has a header and no rows")
+    failures = {name: rows for name, rows in by_status.items() if name not in ("ok", "low_count")}
+    if not tally.computed_rows:
+        return Finding("fail", Message("no row was computed, mostly as ", commonest_failure(failures)))
+
+    untested = tally.counts["untested"]  # monomorphic sites that have no standard error
+    variants = sum(by_status.values()) - by_status.get("not_variant_test", 0) - untested
+    text = f"{tally.computed_rows:,} of {variants:,} variants could be computed"
     if untested:
         text += f", apart from {untested:,} monomorphic sites"
-    if variants and rows["computed"] >= _LEAST_COMPUTED_PROPORTION * variants:
+        failures["monomorphic"] -= untested
+    if tally.computed_rows >= _LEAST_COMPUTED_PROPORTION * variants:
         return Finding("pass", text)
-    return Finding("fail", f"{text}; the column power_status says what kept each row from it")
+    return Finding("fail", Message(text, "; the others are mostly ", commonest_failure(failures)))
 
 
 def _check_trait_type(evidence: Evidence) -> Finding:
@@ -97,7 +105,7 @@ def _skipped_without_ratios(plan: ScanPlan) -> Finding:
 
 
 def _check_standard_errors(evidence: Evidence) -> Finding:
-    errors = evidence.summary["standard_errors"]
+    errors = evidence.standard_errors
     ratio = errors["median_ratio"]
     if ratio is None:
         return _skipped_without_ratios(evidence.plan)
@@ -107,6 +115,8 @@ def _check_standard_errors(evidence: Evidence) -> Finding:
     if errors["likely_cause"]:
         if evidence.judged.is_sound(ratio):  # then it is the tenth percentile that fails
             text += f", and above {errors['tenth_percentile_ratio']:.3g} times even in nine rows of ten"
+        if evidence.plan.trait.conflict:  # the advice is that of the check before this one
+            return Finding("fail", f"{text}, which is to be expected of another type of trait")
         return Finding("fail", Message(text, "; ", errors["advice"]))
     if evidence.judged.is_usual(ratio):
         return Finding("pass", text)
@@ -119,7 +129,7 @@ def _check_standard_errors(evidence: Evidence) -> Finding:
 
 
 def _check_errors_by_frequency(evidence: Evidence) -> Finding:
-    if evidence.summary["standard_errors"]["median_ratio"] is None:
+    if evidence.standard_errors["median_ratio"] is None:
         return _skipped_without_ratios(evidence.plan)
     if evidence.judged.allowance != 1:
         return Finding("skipped", "with so few carriers, a ratio's standard error depends on their number")
@@ -181,10 +191,10 @@ def _are_alike(ratios: Floats) -> bool:
 
 
 def _check_sample_size(evidence: Evidence) -> Finding:
-    n = evidence.summary["assumptions"]["median_n"]
+    n = evidence.median_n
     if n is None or not evidence.plan.sizes.are_by_row:
         return Finding("skipped", "no size was read from the rows")
-    errors = evidence.summary["standard_errors"]
+    errors = evidence.standard_errors
     is_confirmed = errors["median_ratio"] is not None and errors["likely_cause"] is None
     text = f"the median N is {n:,.0f}"
     if n >= _LEAST_PEOPLE or is_confirmed:
@@ -209,10 +219,12 @@ CHECKS: dict[str, Callable[[Evidence], Finding]] = {
 
 def _odd_chromosomes_warning(evidence: Evidence) -> str | None:
     """Return a warning if some chromosomes' standard errors differ from those of most autosomes."""
+    histograms = evidence.tally.chromosome_se_ratio
+    groups = {name: slice(code, code + 1) for code, name in enumerate(NAMES)}
     ratios = {
-        chromosome["name"]: chromosome["median_se_ratio"]
-        for chromosome in evidence.summary["chromosomes"]
-        if chromosome["se_rows"] >= _LEAST_GROUP_ROWS
+        name: histograms.quantile(group) or 1
+        for name, group in groups.items()
+        if histograms.count(group) >= _LEAST_GROUP_ROWS
     }
     autosomal = [ratio for name, ratio in ratios.items() if name.isdigit()]
     if not autosomal:

@@ -10,11 +10,10 @@ from ...questions.public import DIRECTIONS
 from ...sumstats.chromosomes import NAMES, UNKNOWN
 from ...version import __version__
 from ..blocks.histograms import Histograms
-from ..blocks.tally import FREQUENCY_EDGES, SAMPLE_FIELDS, Tally
+from ..blocks.tally import FREQUENCY_EDGES, Tally
 from ..options.request import Request
 from ..plan.scan_plan import ScanPlan
-from ..qc.error_ratios import describe_ratios, judged_rows
-from ..qc.verdict import Evidence, verdict_on
+from ..qc.evidence import Evidence
 from .design_facts import as_json, design_facts
 from .notes import used_columns
 from .summary import ScanSummary
@@ -22,15 +21,15 @@ from .summary import ScanSummary
 SCHEMA_VERSION = 1
 
 
-def summarise(plan: ScanPlan, tally: Tally, notes: list[str], warnings: list[str]) -> ScanSummary:
-    """Return the summary of a finished scan, with its verdict."""
+def summarise(evidence: Evidence, verdict: Json, notes: list[str], warnings: list[str]) -> ScanSummary:
+    """Return the summary of a finished scan. The `warnings` are all but those of the verdict."""
+    plan = evidence.plan
+    tally = evidence.tally
     request = plan.request
-    sample = dict(zip(SAMPLE_FIELDS, tally.sample, strict=True))
-    n = _median(sample["n"])
-    case_fraction = _median(sample["case_fraction"]) or plan.design.sample.expected_case_fraction()
-    assert not isinstance(case_fraction, np.ndarray)  # a scan's design has a single one
+    sample = dict(evidence.sample)
+    n = evidence.median_n
+    case_fraction = evidence.median_case_fraction
     typical_design = plan.design.with_case_fraction(case_fraction)
-    judged = judged_rows(tally, plan.design)
     computed, with_enough_power, summed_power = tally.by_bin.sum(axis=1).tolist()
     data: Json = {
         "schema_version": SCHEMA_VERSION,
@@ -48,19 +47,14 @@ def summarise(plan: ScanPlan, tally: Tally, notes: list[str], warnings: list[str
         "minimum_minor_allele_count": _fewest_significant_copies(typical_design, n, request.question.alpha),
         "frequency_bins": _frequency_bins(request, tally),
         "chromosomes": _chromosomes(request, tally),
-        "standard_errors": describe_ratios(plan, judged, n, case_fraction),
+        "standard_errors": evidence.standard_errors,
+        "verdict": verdict,
+        "messages": notes + warnings,
+        "warnings": warnings + verdict["warnings"],
     }
-    data["verdict"] = verdict_on(Evidence(plan, tally, data, judged, sample))
-    data["messages"] = notes + warnings
-    data["warnings"] = warnings + data["verdict"]["warnings"]
     if not plan.frequencies.allele_is_known:  # then a picture cannot show which way an effect goes
         sample["beta"] = np.full(len(sample["beta"]), np.nan)
     return ScanSummary(data, typical_design, sample)
-
-
-def _median(values: Floats) -> float | None:
-    known = values[~np.isnan(values)]
-    return float(np.median(known)) if len(known) else None
 
 
 def _fewest_significant_copies(design: Design, n: float | None, alpha: float) -> int | None:
