@@ -13,6 +13,7 @@ from .assumptions import (
     ColumnStaysUnfit,
     EffectiveSizesStayAlike,
     EffectsAreAsNamed,
+    EvidenceStaysAlike,
     FrequenciesAreFractions,
     NoOtherTests,
     NullErrorsStayAlike,
@@ -33,6 +34,9 @@ def assumptions_of(plan: ScanPlan, filled: frozenset[str]) -> Iterator[Assumptio
     for unused in variants.choice.unused:
         if _changes_answers(plan, unused.role):
             yield ColumnStaysUnfit(unused)
+    for tried in variants.choice.tried:
+        if _changes_answers(plan, tried.trial.role):
+            yield EvidenceStaysAlike(tried)
     for role in _empty_roles_that_matter(plan, filled):
         yield ColumnStaysEmpty(variants, role)
 

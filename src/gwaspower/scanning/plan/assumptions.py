@@ -17,6 +17,7 @@ from ...exceptions import InputError
 from ...io.tables.table import Block, listed
 from ...sumstats.columns.choice import column_option
 from ...sumstats.columns.role_columns import RoleColumn
+from ...sumstats.columns.trying import TriedColumn
 from ...sumstats.columns.unused import RejectedColumn
 from ...sumstats.frequency_units import look_like_percent
 from ...sumstats.layouts.records import ROLES
@@ -35,6 +36,8 @@ _WITHOUT_COLUMN = {
     "cases": "{@cases} and {@controls}",
     "controls": "{@cases} and {@controls}",
 }
+
+_EVIDENCE_UNIT = 2.0**-40  # a tally counts in whole numbers, whose sum does not depend on their order
 
 
 class Assumption(ABC):
@@ -92,6 +95,36 @@ class ColumnStaysUnfit(Assumption):
             label=self.unused.column.label,
             what=ROLES[self.unused.role],
             remedy=_use_or_leave(self.unused.role, self.unused.column),
+        )
+
+
+@dataclass(frozen=True)
+class EvidenceStaysAlike(Assumption):
+    """The first rows show whether the table contradicts a size or a quality that was guessed by its name."""
+
+    needs_every_row = True
+
+    tried: TriedColumn
+
+    def observe(self, block: Block, counts: Counts) -> None:
+        trial = self.tried.trial
+        for kind, sums in enumerate(trial.hear(block)):
+            for place, value in np.ndenumerate(sums):
+                counts["evidence", trial, kind, place] = round(value / _EVIDENCE_UNIT)
+
+    def objection(self, counts: Counts) -> str | None:
+        trial, first_finding = self.tried
+        evidence = trial.no_evidence()
+        for kind, sums in enumerate(evidence):
+            for place in np.ndindex(sums.shape):
+                sums[place] = counts["evidence", trial, kind, place] * _EVIDENCE_UNIT
+        if trial.find(evidence).is_against == first_finding.is_against:
+            return None
+        return message(
+            "the first rows and the whole file disagree on whether {label} is {what}; {remedy}",
+            label=trial.column.label,
+            what=ROLES[trial.role],
+            remedy=_use_or_leave(trial.role, trial.column),
         )
 
 

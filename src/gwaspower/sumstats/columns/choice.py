@@ -24,6 +24,7 @@ from .hints import likeliest_column
 from .role_columns import RoleColumn
 from .search import ColumnSearch
 from .survival import take_survival_columns
+from .trying import TriedColumn, explain_finding, try_guesses
 from .unused import RejectedColumn
 
 
@@ -38,9 +39,11 @@ class ColumnChoice:
     guessed: frozenset[str]
     """The roles that were filled from the words in a column's name."""
     doubts: Mapping[str, str]
-    """By role, why a column with a fitting name was not taken."""
+    """By role, why a column with a fitting name was not taken, or why the one taken may be wrong."""
     unused: tuple[RejectedColumn, ...]
     """The columns that other first rows could have given a role."""
+    tried: tuple[TriedColumn, ...]
+    """The guessed sizes and qualities, both those that were kept and those that the table contradicts."""
     notes: tuple[str, ...]
     """Messages about columns that could have served as well as the chosen ones."""
     is_time_to_event: bool
@@ -71,25 +74,25 @@ class ColumnChoice:
 
     def likeliest_column(self, role: str) -> str | None:
         """Return the name of the free column that is most like a missing "se" or "info", if any is."""
-        return likeliest_column(self.search, role, taken_columns(self.by_role))
+        excluded = taken_columns(self.by_role) | {each.trial.column.column for each in self.tried}
+        return likeliest_column(self.search, role, self.by_role, excluded)
 
 
 def choose_columns(search: ColumnSearch) -> ColumnChoice:
     """Return the role of each of a table's columns, from its header and its first rows."""
-    draft = DraftChoice(search)
+    set_aside: list[TriedColumn] = []
+    while True:
+        draft = _draft_without(search, {each.trial.column.column for each in set_aside})
+        kept = try_guesses(draft)
+        contradicted = next((each for each in kept if each.finding.is_against), None)
+        if contradicted is None:
+            break
+        # The choice is made afresh, as another column may take the role, and others may rest on this one.
+        set_aside.append(contradicted)
 
-    take_layout_columns(draft)
-    take_derived_columns(draft)
-    take_added_columns(draft)
-    is_time_to_event = take_survival_columns(draft)
-
-    take_named_columns(draft)
-
-    # These two reopen roles, so they come before the guesses.
-    drop_misfits(draft)
-    make_way_for_own_columns(draft)
-    guess_open_roles(draft)
-    derive_open_roles(draft)
+    tried = (*set_aside, *kept)
+    for each in tried:
+        explain_finding(draft, each)
     explain_analyses(draft)
 
     take_alt_as_effect_allele(draft)
@@ -101,11 +104,31 @@ def choose_columns(search: ColumnSearch) -> ColumnChoice:
         guessed=frozenset(draft.guessed),
         doubts=draft.doubts,
         unused=tuple(draft.unused),
+        tried=tried,
         notes=tuple(draft.notes),
-        is_time_to_event=is_time_to_event,
+        is_time_to_event=draft.is_time_to_event,
         freq_is_of_other=freq_is_of_other,
         effect_allele_is_guessed=effect_allele_is_bare_a1(draft),
     )
+
+
+def _draft_without(search: ColumnSearch, excluded: set[int]) -> DraftChoice:
+    """Fill every role that can be filled, but guess none of the `excluded` columns."""
+    draft = DraftChoice(search, excluded)
+
+    take_layout_columns(draft)
+    take_derived_columns(draft)
+    take_added_columns(draft)
+    draft.is_time_to_event = take_survival_columns(draft)
+
+    take_named_columns(draft)
+
+    # These two reopen roles, so they come before the guesses.
+    drop_misfits(draft)
+    make_way_for_own_columns(draft)
+    guess_open_roles(draft)
+    derive_open_roles(draft)
+    return draft
 
 
 def column_option(role: str, column: str = "") -> Field:

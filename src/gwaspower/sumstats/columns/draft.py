@@ -21,6 +21,7 @@ class DraftChoice:
     doubts: dict[str, str] = field(default_factory=dict)
     unused: list[RejectedColumn] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    is_time_to_event: bool = False
 
     def free_columns(self, role: str) -> list[RoleColumn]:
         """Return the columns, of any analysis, whose names suggest this role and that could still take it."""

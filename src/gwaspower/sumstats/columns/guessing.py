@@ -17,6 +17,7 @@ from .role_columns import RoleColumn
 from .search import SHARED_ROLES, ColumnSearch
 from .unused import RejectedColumn
 from .values import LEAST_FIT_TO_GUESS, LEAST_FIT_TO_KEEP, is_numeric
+from .words import is_ambiguous
 
 # A column that suits two roles goes to the earlier one.
 _GUESSING_ORDER = (
@@ -80,7 +81,8 @@ def _guess(draft: DraftChoice, role: str) -> None:
             draft.doubts.setdefault(role, _misfit_message(search, role, misfits[0]))
         return
 
-    preferred = search.preferred(fitting)
+    plainly_named = [column for column in fitting if not is_ambiguous(column.label, role)]
+    preferred = search.preferred(plainly_named or fitting)
     if len(preferred) > 1 and role not in SHARED_ROLES:
         draft.doubts[role] = message(
             "{labels} could each be {what}; choose one with {option}",

@@ -56,7 +56,9 @@ WORDS_BY_MEANING = {
     "effective": "effective",
     "half": "half div2",
     # Imputation quality
-    "info": "info imputation imp imputed rsq r2 dr2 rsqr rsquared",
+    "info": "info dr2",
+    "imputed": "imputation imp imputed",
+    "r2": "r2 rsq rsqr rsquared",
     "score": "score quality qual accuracy mach minimac minimac3",
     # The test and the variant
     "test": "test model term",
@@ -151,10 +153,8 @@ NAME_RULES = {
     "n": NameRule("number|sample|total", allows=_OF_PEOPLE),
     "cases": NameRule("case", allows=_OF_PEOPLE),
     "controls": NameRule("control", allows=_OF_PEOPLE),
-    "effective_n": NameRule(
-        "number effect|number effective|sample effective|sample effect", allows=f"{_OF_PEOPLE} half"
-    ),
-    "info": NameRule("info", allows="score info"),
+    "effective_n": NameRule("effective|number effect|sample effect", allows=f"{_OF_PEOPLE} half"),
+    "info": NameRule("info|imputed|r2", allows="score"),
     "test": NameRule("test", allows="name"),
     "id": NameRule("id|name", allows="id name number"),
     "chromosome": NameRule("chromosome", allows="name number"),
@@ -183,3 +183,7 @@ NAME_RULES = {
     "statistic": NameRule("z|chisq|statistic", allows="score test"),
     "p": NameRule("p", allows="log10 z statistic"),
 }
+
+# A name that suggests one of these roles is ambiguous unless it has these meanings, with | between
+# alternatives. An r2 may be the variance explained, IMP a flag, and "samples" those that carry an allele.
+UNAMBIGUOUS_MEANINGS = {"info": "info|score|imputed r2", "n": "number|size|total"}

@@ -5,7 +5,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..layouts.records import ROLES
-from .vocabulary import NAME_RULES, PHRASES, WEAK_WORDS_BY_MEANING, WORDS_BY_MEANING, NameRule
+from .vocabulary import (
+    NAME_RULES,
+    PHRASES,
+    UNAMBIGUOUS_MEANINGS,
+    WEAK_WORDS_BY_MEANING,
+    WORDS_BY_MEANING,
+    NameRule,
+)
 
 
 def _by_word(words_by_meaning: dict[str, str]) -> dict[str, frozenset[str]]:
@@ -49,6 +56,13 @@ def _follows(words: Words, rule: NameRule) -> bool:
     allowed = {"neutral", *rule.allows.split()}.union(*alternatives)
     has_needed = any(needed <= meanings for needed in alternatives)
     return has_needed and meanings <= allowed and len(affixes) <= _MOST_AFFIXES
+
+
+def is_ambiguous(name: str, role: str) -> bool:
+    """Return whether a name that suggests this role often means something else."""
+    meanings = words_of(name).meanings
+    alternatives = UNAMBIGUOUS_MEANINGS.get(role, "").split("|")
+    return not any(meanings.issuperset(needed.split()) for needed in alternatives)
 
 
 def effective_n_convention(name: str) -> str | None:

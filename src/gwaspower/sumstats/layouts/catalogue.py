@@ -557,7 +557,7 @@ GENERIC_LAYOUT = Layout(
         cases="N_cases N_case NCASE NCASES NCAS N_CAS Nca cases",
         controls="N_controls N_control NCONTROL NCONTROLS NCON N_CON Nco N_ctrl controls",
         effective_n="Neff N_eff Neff_half NEFFDIV2 effective_N N_effective",
-        info="INFO IMPINFO RSQ imputation_quality",
+        info="INFO IMPINFO imputation_quality",
     ),
     binary_if="OR odds_ratio",
 )
