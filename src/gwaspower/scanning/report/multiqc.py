@@ -28,11 +28,23 @@ _HEADERS: Json = {
     "effect": {"title": "Effect", "description": "The effect whose power was computed", "hidden": True},
 }
 
+# MultiQC cuts a sample's name at anything that sequencing tools add to one, and keeps only one row of a name.
+# These match the defaults of `fn_clean_exts` and `fn_clean_trim` in MultiQC 1.35. Most are a dot and a word,
+# such as .fa in study.fat_mass, and each release adds some, so every dot before a letter is matched.
+_SEPARATOR_CUT_AT = re.compile(
+    r"""\.(?=[A-Za-z])
+    | _(?=bismark|counts|covdist|coverage_metrics|Cp[GH]Retention|dup_report|duprate|fastqc|gopeaks
+        |(cv|isize|mapq|strand)_table|NanoStats|overall_mean_cov|qual|slamdunk|star_aligned|SummaryStatistics
+        |tophat|total(Base|Read)ConversionRate|trimmer|hifi_trimmer|vep)
+    | _(?=(matrix|mqc|summary|trimmed|val)[-_.]*$)
+    | (?<=^runs)_ | (?<=^short_summary)_""",
+    re.VERBOSE,
+)
+_WORD_CUT_AT = re.compile(r"ccs|Aligned|ReadsPerGene|(?<=\| )stdin")
+
 
 def custom_content(data: Json, design: Design, name: str) -> Json:
     """Return the document, in MultiQC's format for custom content, of a table with this study's row."""
-    # MultiQC puts a name into its page as it is, and drops what comes before a slash.
-    safe_name = re.sub(r"[^\w .,|+=()-]", "_", name)
     return {
         "id": "gwaspower",
         "section_name": "gwaspower",
@@ -40,8 +52,16 @@ def custom_content(data: Json, design: Design, name: str) -> Json:
         "plot_type": "table",
         "pconfig": {"id": "gwaspower_table", "title": "gwaspower: power by study", "col1_header": "Study"},
         "headers": _HEADERS,
-        "data": {safe_name: _row(data, design)},
+        "data": {_sample_name(name): _row(data, design)},
     }
+
+
+def _sample_name(name: str) -> str:
+    """Return a form of the study's name that MultiQC will keep whole, such as study:fat_mass."""
+    # MultiQC puts a name into its page as it is, and drops what comes before a slash.
+    name = re.sub(r"[^\w .,|+=()-]", "_", name)
+    name = _SEPARATOR_CUT_AT.sub(":", name)  # no name has a colon by now, so different names stay different
+    return _WORD_CUT_AT.sub(lambda word: word[0].upper(), name)
 
 
 def _row(data: Json, design: Design) -> Json:
