@@ -276,7 +276,7 @@ def test_standard_input_and_a_closed_pipe(monkeypatch, unbuffered):
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE
     ) as process:
-        process.stdin.write(gzip.compress(b"EAF\n" + b"0.25\n" * 50_000))
+        process.stdin.write(gzip.compress(b"EAF\n" + b"0.15\n0.25\n0.35\n" * 17_000))
         process.stdin.close()
         assert process.stdout.readline().startswith(b"EAF\tdetectable_beta")
         process.stdout.close()

@@ -7,7 +7,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, wraps
 from importlib import import_module
 from typing import Annotated, Any
@@ -18,7 +18,7 @@ from ..arguments.messages import Field, worded
 from ..arguments.missing import MissingFacts, Placeholder
 from ..exceptions import InputError
 from ..version import __version__
-from .console import as_flag, flag, say
+from .console import as_flag, discard_writes, flag, say
 from .help import grouped_command
 from .options import signature_of
 
@@ -72,6 +72,30 @@ def _example_command(arguments: list[str], example: dict[str, Any]) -> str:
     return f"For example, with made-up values{advice}:\n  {shlex.join(words)}"
 
 
+@contextmanager
+def _allowing_a_closed_pipe() -> Iterator[None]:
+    """Take it as no failure if a reader such as `head` has seen enough. Any other exit code stands."""
+    try:
+        with suppress(BrokenPipeError):
+            yield
+    finally:
+        try:
+            sys.stdout.flush()
+        except BrokenPipeError:
+            discard_writes(sys.stdout)
+
+
+@contextmanager
+def _saying_notes() -> Iterator[None]:
+    """Say the notes that were added to an exception, as no traceback will show them."""
+    try:
+        yield
+    except BaseException as error:
+        for note in getattr(error, "__notes__", ()):
+            say("warning: ", note)
+        raise
+
+
 def _for_typer(command: Callable[..., None], arguments: list[str]) -> Callable[..., None]:
     """Wrap a command so that its signature has all its options, and its errors name them as flags."""
 
@@ -81,17 +105,13 @@ def _for_typer(command: Callable[..., None], arguments: list[str]) -> Callable[.
             return as_flag(field) if field.name in options else str(field)
 
         try:
-            command(**options)
-            sys.stdout.flush()
+            with _allowing_a_closed_pipe(), _saying_notes():
+                command(**options)
         except MissingFacts as error:
             advice = _example_command(arguments, error.example)
             raise InputError(f"{worded(error.args[0], spell)}\n{advice}") from None
         except InputError as error:
             raise InputError(worded(error.args[0], spell)) from None
-        except BrokenPipeError:
-            # A reader such as `head` that has seen enough is no failure, but the interpreter
-            # would complain when it flushes at exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
     signature = signature_of(command)
     run.__signature__ = signature  # type: ignore[attr-defined]
@@ -167,6 +187,16 @@ def _warnings_as_messages() -> Iterator[None]:
         yield
 
 
+def _stand_in_for_closed_streams() -> None:
+    """Give the null device to a standard stream that the shell closed, as with 2>&-.
+
+    Python leaves such a stream None, and `print` would then put messages among the rows on standard output.
+    """
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115, as it lasts as long as the process
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit.
 
@@ -178,6 +208,7 @@ def main(arguments: list[str] | None = None) -> None:
         The words after ``gwaspower``; by default, those of this process.
     """
     arguments = sys.argv[1:] if arguments is None else arguments
+    _stand_in_for_closed_streams()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # help must print in an ASCII locale too
     try:

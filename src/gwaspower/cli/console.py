@@ -1,8 +1,10 @@
 """Messages and progress, all on standard error."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import IO
 
 from ..arguments.messages import Field, Message, printable, worded
 from ..array_types import Progress
@@ -20,7 +22,16 @@ def as_flag(field: Field) -> str:
 
 def say(*parts: str) -> None:
     """Print one line. Pass a `Message` as a part of its own, so that its fields come out as flags."""
-    print(printable(worded(Message(*parts), as_flag)), file=sys.stderr)
+    try:
+        print(printable(worded(Message(*parts), as_flag)), file=sys.stderr, flush=True)
+    except OSError:  # that nobody can hear must change neither the work nor the exit code
+        discard_writes(sys.stderr)
+
+
+def discard_writes(stream: IO[str]) -> None:
+    """Point a stream that has failed at the null device, or Python's flush at exit would fail on it too."""
+    with open(os.devnull, "wb") as null_device:
+        os.dup2(null_device.fileno(), stream.fileno())
 
 
 @contextmanager

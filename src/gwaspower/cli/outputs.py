@@ -1,5 +1,6 @@
 """Checks a command's output options before its work starts."""
 
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -19,5 +20,7 @@ def check_destinations(
     """
     if plot is not None and Path(plot).suffix.lower() not in _PICTURE_SUFFIXES:
         raise InputError(f"--plot is {plot}; its name must end in .png, .svg or .pdf")
+    if table in (None, "-") and sys.__stdout__ is None:
+        raise InputError("standard output is closed; name a file for the table with --output")
     check_outputs(["-" if table is None else table, *others, plot], inputs)
     warn_if_misnamed(table)

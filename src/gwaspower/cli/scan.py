@@ -1,5 +1,6 @@
 """The scan command, which adds power to summary statistics and reports on their checks."""
 
+from contextlib import suppress
 from dataclasses import Field, fields, replace
 from functools import partial
 from typing import Annotated, Any
@@ -12,11 +13,13 @@ from ..arguments.options import Group, Option
 from ..io.tables.dialect import TEXT_OPTIONS
 from ..population.inheritance import SEX_OPTIONS
 from ..questions.study import with_all_facts
+from ..scanning.destinations import ClosedPipe
 from ..scanning.options.file_options import COLUMNS, FileOptions
 from ..scanning.options.request import request_from
 from ..scanning.pipeline import ScanResult, require_file_facts, run
 from ..scanning.qc.verdict import failures_in
-from ..scanning.results.summary_files import SummaryFiles
+from ..scanning.results.summary import ScanSummary
+from ..scanning.results.summary_files import SummaryFiles, noting_stale_files
 from .comma_lists import read_single_values
 from .console import as_flag, progress_bar, say
 from .options import Output, Plot, number_option, study_options, takes
@@ -54,18 +57,37 @@ def _split_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, A
     return of_file, of_study
 
 
-def _say_closing_message(outcome: ScanResult, *, lists_checks: bool) -> None:
-    """Say the notes, the warnings and the verdict. Failed checks come last, where they will be seen."""
+def _write_files(summary: ScanSummary, files: SummaryFiles, plot: str | None) -> None:
+    writers = files.writers(replace(summary, data=worded(summary.data, as_flag)))
+    if plot is not None:
+        writers.append(partial(save_scan, plot, summary))
+    for write in writers:
+        with suppress(BrokenPipeError):  # one reader's leaving costs neither the other files nor the verdict
+            write()
+
+
+def _say_with_every_check(outcome: ScanResult) -> None:
+    """Say the closing message with the whole verdict. Failed checks come last, where they will be seen."""
     for note in outcome.notes:
         say(note)
+    if outcome.is_cut_short:
+        say("the output was closed before its end; every row was still scanned and checked")
     for warning in outcome.warnings:
         say("warning: ", warning)
-    if lists_checks:
-        for check in sorted(outcome.verdict["checks"], key=lambda check: check["result"] == "fail"):
-            say(f"check {check['name']}: {check['result']}; ", check["message"])
-    else:
-        for failure in failures_in(outcome.verdict):
-            say("warning: ", failure)
+    for check in sorted(outcome.verdict["checks"], key=lambda check: check["result"] == "fail"):
+        say(f"check {check['name']}: {check['result']}; ", check["message"])
+
+
+def _say_with_failed_checks(outcome: ScanResult) -> None:
+    """Say a plain scan's closing message. One that was cut short says nothing unless it has doubts."""
+    warnings = [*outcome.warnings, *failures_in(outcome.verdict)]
+    if not outcome.is_cut_short:
+        for note in outcome.notes:
+            say(note)
+    elif warnings:
+        say(f"the output was closed before its end, so what follows is of the first {outcome.rows:,} rows")
+    for warning in warnings:
+        say("warning: ", warning)
 
 
 def _keep_freed_memory() -> None:
@@ -161,35 +183,38 @@ def scan(
           --odds-ratio 1.2 -o power.tsv.gz --report qc.html
     """
     file_options, other_options = _split_options(options)
-    given = read_single_values(other_options)
     summary_files = SummaryFiles(summary=summary, report=report, multiqc=multiqc, study_name=study_name)
-    inputs = [*files, *file_options.get("freq_file", ()), given.get("covariate_file")]
+    made_from_summary = [*summary_files.paths, plot] if plot is not None else summary_files.paths
+    needs_whole_verdict = strict or bool(made_from_summary)
+    inputs = [*files, *file_options.get("freq_file", ()), other_options.get("covariate_file")]
     check_destinations(inputs, output, plot, *summary_files.paths)
     summary_files.check_names()
-    request = with_all_facts(
-        partial(request_from, effect_from_file=effect_from_file, columns=columns, **file_options),
-        given,
-        look_further=partial(require_file_facts, files),
-    )
 
-    is_summarised = bool(summary_files.paths) or plot is not None
-    _keep_freed_memory()
-    with progress_bar("Scanning") as progress:
-        outcome = run(
-            files,
-            request,
-            output=output or "-",
-            keep_frame=False,
-            summary=is_summarised,
-            threads=threads,
-            progress=progress,
+    with noting_stale_files(made_from_summary):
+        request = with_all_facts(
+            partial(request_from, effect_from_file=effect_from_file, columns=columns, **file_options),
+            read_single_values(other_options),
+            look_further=partial(require_file_facts, files),
         )
-    try:
-        if outcome.summary is not None:
-            summary_files.write(replace(outcome.summary, data=worded(outcome.summary.data, as_flag)))
-            if plot is not None:
-                save_scan(plot, outcome.summary)
-    finally:
-        _say_closing_message(outcome, lists_checks=strict or is_summarised)
+        _keep_freed_memory()
+        with progress_bar("Scanning") as progress:
+            outcome = run(
+                files,
+                request,
+                output=output or "-",
+                keep_frame=False,
+                summary=bool(made_from_summary),
+                threads=threads,
+                progress=progress,
+                closed_pipe=ClosedPipe.FINISH if needs_whole_verdict else ClosedPipe.STOP,
+            )
+        try:
+            if outcome.summary is not None:
+                _write_files(outcome.summary, summary_files, plot)
+        finally:  # the verdict may be why a picture cannot be drawn
+            if needs_whole_verdict:
+                _say_with_every_check(outcome)
+            else:
+                _say_with_failed_checks(outcome)
     if strict and not outcome.verdict["passed"]:
         raise typer.Exit(FAILED_CHECK)

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
-from typing import Any
+from enum import Enum, auto
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,26 +24,73 @@ Scanner = Callable[[Encoder], Generator[Any, None, None]]
 """Scans the whole table, and yields each block's piece in order."""
 
 
-def deliver(scanner: Scanner, plan: ScanPlan, output: PathLike | None, keep_frame: bool) -> Any:
-    """Run the scan into `output`. Without one, return a data frame if `keep_frame`, and otherwise None."""
-    table = plan.variants.table
-    if output is not None and is_parquet(output):
+class ClosedPipe(Enum):
+    """What a scan does when the reader of its output leaves before the end, as `head` does."""
+
+    RAISE = auto()
+    STOP = auto()
+    """Read no more rows."""
+    FINISH = auto()
+    """Scan the other rows without writing them, as the verdict on all of them is wanted."""
+
+
+class Delivery(NamedTuple):
+    """What became of a scan's rows."""
+
+    frame: Any = None
+    """The rows, if they were kept."""
+    is_cut_short: bool = False
+    """Whether the output's reader left before the last row was written."""
+
+
+def deliver(
+    scanner: Scanner, plan: ScanPlan, output: PathLike | None, keep_frame: bool, closed_pipe: ClosedPipe
+) -> Delivery:
+    """Run the scan into `output`. Without one, the rows are kept as a data frame if `keep_frame`."""
+    if output is not None:
+        return _write(scanner, plan, output, closed_pipe)
+    if keep_frame:
+        return Delivery(_whole_frame(scanner, plan))
+    _collect(scanner, lambda block, added: None)
+    return Delivery()
+
+
+def _write(scanner: Scanner, plan: ScanPlan, output: PathLike, closed_pipe: ClosedPipe) -> Delivery:
+    if is_parquet(output):
         require_pool("Parquet")
-        with closing(scanner(lambda block, added: _as_frame(plan, block, added))) as pieces:
-            write_parquet(output, pieces)
-    elif output is not None:
-        compress = compressor(output)
-        with closing(scanner(lambda block, added: compress(_as_text(plan, block, added)))) as pieces:
-            write_text(output, [*table.names, *plan.output_names.values()], pieces)
-    elif not keep_frame:
-        _collect(scanner, lambda block, added: None)
-    elif isinstance(table, frames.FrameTable):  # the user's own columns keep their types
-        parts = _collect(scanner, lambda block, added: added)
-        whole = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        return frames.with_columns(table.frame, _labelled(whole, plan.statuses))
-    else:
+    compress = compressor(output)
+    has_reader = True
+
+    def encode(block: Block, added: Columns) -> Any:
+        if not has_reader:
+            return None
+        return _as_frame(plan, block, added) if is_parquet(output) else compress(_as_text(plan, block, added))
+
+    with closing(scanner(encode)) as pieces:
+        try:
+            if is_parquet(output):
+                write_parquet(output, pieces)
+            else:
+                write_text(output, [*plan.variants.table.names, *plan.output_names.values()], pieces)
+        except BrokenPipeError as error:
+            if closed_pipe is ClosedPipe.RAISE:
+                raise
+            if error.__context__ and not isinstance(error.__context__, BrokenPipeError):
+                raise error.__context__ from None  # the scan had failed, and the pipe broke as it was closed
+            has_reader = False
+        if closed_pipe is ClosedPipe.FINISH:
+            for _ in pieces:
+                pass
+    return Delivery(is_cut_short=not has_reader)
+
+
+def _whole_frame(scanner: Scanner, plan: ScanPlan) -> Any:
+    table = plan.variants.table
+    if not isinstance(table, frames.FrameTable):
         return frames.stacked(_collect(scanner, lambda block, added: _as_frame(plan, block, added)))
-    return None
+    parts = _collect(scanner, lambda block, added: added)  # the user's own columns keep their types
+    whole = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return frames.with_columns(table.frame, _labelled(whole, plan.statuses))
 
 
 def _collect(scanner: Scanner, encode: Encoder) -> list[Any]:

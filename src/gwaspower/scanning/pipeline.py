@@ -25,7 +25,7 @@ from ..sumstats.variants import variant_header_rules
 from .block_queue import BlockQueue, Parser
 from .blocks.step import answer_block
 from .blocks.tally import Tally
-from .destinations import Encoder, deliver
+from .destinations import ClosedPipe, Encoder, deliver
 from .options.request import Request
 from .plan.assumptions import check_assumptions
 from .plan.planning import plan_scan
@@ -50,6 +50,10 @@ class ScanResult(NamedTuple):
     warnings: list[str]
     """Every warning, with those of the verdict, except what a failed check says too."""
     verdict: Json
+    rows: int
+    """How many rows were scanned."""
+    is_cut_short: bool
+    """Whether the output's reader left before the last row was written."""
 
 
 def run(
@@ -61,6 +65,7 @@ def run(
     summary: bool,
     threads: int | None,
     progress: Progress | None,
+    closed_pipe: ClosedPipe = ClosedPipe.RAISE,
 ) -> ScanResult:
     """Scan these tables as one study. The rows go to `output`, or else are returned if `keep_frame`."""
     workers = min(thread_count(None), _DEFAULT_THREADS) if threads is None else threads
@@ -72,18 +77,20 @@ def run(
             panel = read_panel(freq_files, plan.variants, request.file.panel, blocks.every_block_if_few())
             plan = replace(plan, panel=panel)
         scanner = partial(_answer_blocks, plan, blocks, tally, workers, progress)
-        frame = deliver(scanner, plan, output, keep_frame)
+        delivery = deliver(scanner, plan, output, keep_frame, closed_pipe)
     notes = notes_of(plan, tally)
     warnings = warnings_of(plan, tally)
     evidence = gather_evidence(plan, tally)
     verdict = verdict_on(evidence)
     said_by_checks = {check["message"] for check in verdict["checks"]}
     return ScanResult(
-        frame=frame,
+        frame=delivery.frame,
         summary=summarise(evidence, verdict, notes, warnings) if summary else None,
         notes=notes,
         warnings=[warning for warning in (*warnings, *verdict["warnings"]) if warning not in said_by_checks],
         verdict=verdict,
+        rows=int(tally.statuses.sum()),
+        is_cut_short=delivery.is_cut_short,
     )
 
 

@@ -14,7 +14,7 @@ from ..io.files.destinations import PathLike, check_outputs
 from ..io.tables.output import warn_if_misnamed
 from ..io.tables.table import is_path
 from .results.summary import ScanSummary
-from .results.summary_files import SummaryFiles
+from .results.summary_files import SummaryFiles, noting_stale_files
 
 if TYPE_CHECKING:
     from .options.request import Request
@@ -163,17 +163,19 @@ def _scan(
     check_outputs([output, *files.paths], filter(is_path, (*sources, *request.file.freq_files)))
     warn_if_misnamed(output)
     files.check_names()
-    result = run(
-        sources,
-        request,
-        output=output,
-        keep_frame=output is None and not returns_summary,
-        summary=returns_summary or bool(files.paths),
-        threads=threads,
-        progress=progress,
-    )
-    if result.summary:
-        files.write(result.summary)
+    with noting_stale_files(files.paths):
+        result = run(
+            sources,
+            request,
+            output=output,
+            keep_frame=output is None and not returns_summary,
+            summary=returns_summary or bool(files.paths),
+            threads=threads,
+            progress=progress,
+        )
+        if result.summary:
+            for write in files.writers(result.summary):
+                write()
     for note in result.notes:
         logging.getLogger("gwaspower").info(printable(note))
     for warning in (*result.warnings, *failures_in(result.verdict)):

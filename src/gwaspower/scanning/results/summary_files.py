@@ -1,12 +1,16 @@
 """Checks and writes the files that a user asks to have made from a scan's summary."""
 
+import os
 import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from ...arguments.messages import message
 from ...exceptions import GwaspowerWarning, InputError
-from ...io.files.destinations import PathLike
+from ...io.files.destinations import PathLike, is_stream
 from ...io.tables.output import warn_if_misnamed
 from .summary import ScanSummary
 
@@ -39,10 +43,37 @@ class SummaryFiles(NamedTuple):
                 stacklevel=4,
             )
 
-    def write(self, summary: ScanSummary) -> None:
+    def writers(self, summary: ScanSummary) -> list[Callable[[], None]]:
+        """Return a function to write each wanted file."""
+        writers: list[Callable[[], None]] = []
         if self.summary is not None:
-            summary.write(self.summary)
+            writers.append(partial(summary.write, self.summary))
         if self.report is not None:
-            summary.write_report(self.report, study_name=self.study_name)
+            writers.append(partial(summary.write_report, self.report, study_name=self.study_name))
         if self.multiqc is not None:
-            summary.write_multiqc(self.multiqc, study_name=self.study_name)
+            writers.append(partial(summary.write_multiqc, self.multiqc, study_name=self.study_name))
+        return writers
+
+
+@contextmanager
+def noting_stale_files(paths: Iterable[PathLike]) -> Iterator[None]:
+    """If the work fails or is interrupted, add a note to its exception for each older file that it left.
+
+    Such a file is not removed, as it may be a user's only copy, and the failure a slip of the hand.
+    """
+    older = {path: version for path in paths if (version := _version(path))}
+    try:
+        yield
+    except BaseException as error:
+        for path, version in older.items():
+            if _version(path) == version:
+                error.add_note(f"{path} was not written; the file of that name is from an earlier run")
+        raise
+
+
+def _version(path: PathLike) -> tuple[int, int] | None:
+    """Return what changes when a file is replaced, or None if there is no such regular file."""
+    if is_stream(path) or not os.path.isfile(path):
+        return None
+    status = os.stat(path)
+    return status.st_ino, status.st_mtime_ns
