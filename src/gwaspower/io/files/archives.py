@@ -6,7 +6,7 @@ The library for a format is imported only when a file has that format.
 
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from itertools import chain
 from pathlib import PurePosixPath
@@ -15,9 +15,8 @@ from typing import IO, Any
 from ...arguments.messages import message
 from ...exceptions import InputError
 from .compressors import BGZF_SIGNATURE_BYTES, is_bgzf
+from .pieces import Pieces, take_bytes
 from .spreadsheets import sheet_as_text
-
-Pieces = Iterator[bytes]
 
 PIECE_BYTES = 1 << 20
 """How much is read or unpacked at a time."""
@@ -42,17 +41,6 @@ _BZIP2_SIGNATURE = rb"BZh[1-9](1AY&SY|\x17rE8P)"  # then the mark of a block, or
 _XZ_SIGNATURE = b"\xfd7zXZ\0"
 _TAR_SIGNATURES = (b"ustar\0", b"ustar ")
 _TAR_SIGNATURE_AT = 257
-
-
-def take_bytes(pieces: Pieces, size: int) -> bytes:
-    """Remove and return whole pieces until they come to `size` bytes, or until there are no more."""
-    taken = b""
-    while len(taken) < size:
-        piece = next(pieces, None)
-        if piece is None:
-            break
-        taken += piece
-    return taken
 
 
 class Unpacker:

@@ -6,7 +6,7 @@ from itertools import chain
 
 from ...arguments.messages import message
 from ...exceptions import InputError
-from .archives import take_bytes
+from .pieces import take_bytes
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = [
