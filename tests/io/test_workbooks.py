@@ -15,6 +15,8 @@ import gwaspower as gp
 from gwaspower.io.files.spreadsheets import sheet_as_text
 from gwaspower.io.files.workbook import open_workbook
 
+from ..support import rows_of
+
 TRAIT = gp.QuantitativeTrait()
 ROWS = [["SNP", "EAF", "N", "day"], ["rs1", 0.3, 20_000, datetime.date(2020, 1, 1)]]
 SHEET, STYLES, BOOK = "xl/worksheets/sheet1.xml", "xl/styles.xml", "xl/workbook.xml"
@@ -97,11 +99,12 @@ def test_every_kind_of_cell_has_openpyxls_value(epoch, has_references):
     content = edited(content, SHEET, "</sheetData>", other_kinds + "</sheetData>")
     if not has_references:
         content = edited(content, SHEET, r' r="[A-Z]+\d+"', "")
-    found = list(open_workbook(io.BytesIO(content)).filled_rows("Sheet"))
+    book = open_workbook(io.BytesIO(content), "book")
+    found = list(book.filled_rows(book.sheets[0]))
     # The sheet is loaded whole, because openpyxl 3.1.0 takes a duration for a date when it reads lazily.
     sheet = openpyxl.load_workbook(io.BytesIO(content), data_only=True).worksheets[0]
-    expected = [list(row) for row in sheet.values if any(cell is not None for cell in row)]
-    assert repr([row + [None] * (sheet.max_column - len(row)) for row in found]) == repr(expected)
+    expected = [{k: str(cell) for k, cell in enumerate(row, 1) if cell is not None} for row in sheet.values]
+    assert found == [row for row in expected if row]
     assert len(found) == 3
 
 
@@ -114,3 +117,29 @@ def test_cells_that_share_a_long_string_come_in_small_pieces(tmp_path):
     (tmp_path / "study.xlsx").write_bytes(saved([*ROWS, [long] * 600]))
     with pytest.raises(gp.InputError, match="a line of more than 16 MiB"):
         gp.scan(tmp_path / "study.xlsx", TRAIT, beta=0.06)
+
+
+def with_sheets(path, **states):
+    """Save a sheet in each state, with sample sizes of 10,000, 20,000 and so on."""
+    book = openpyxl.Workbook()
+    for number, (title, state) in enumerate(states.items(), 1):
+        sheet = book.create_sheet(title)
+        sheet.sheet_state = state
+        sheet.append(["SNP", "EAF", "N"])
+        sheet.append(["rs1", 0.3, 10_000 * number])
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize("state", ["hidden", "veryHidden"])
+def test_a_hidden_sheet_is_read_only_if_asked_for_or_alone(cli, tmp_path, state):
+    command = "scan", "--design", "quantitative", "--beta", 0.06
+    path = with_sheets(tmp_path / "two.xlsx", pilot=state, results="visible")
+    result = cli(*command, path)
+    assert rows_of(result)[0]["power"] == pytest.approx(gp.power(TRAIT, 0.3, 0.06, 20_000), abs=1e-5)
+    assert f"read the sheet results of {path}, not pilot (hidden)" in result.err
+    assert rows_of(cli(*command, path, "--sheet", "pilot"))[0]["N"] == 10_000
+
+    result = cli(*command, with_sheets(tmp_path / "one.xlsx", pilot=state))
+    assert rows_of(result)[0]["N"] == 10_000
+    assert "read the sheet pilot (hidden)" in result.err

@@ -16,7 +16,6 @@ from ...arguments.messages import message
 from ...exceptions import InputError
 from .compressors import BGZF_SIGNATURE_BYTES, is_bgzf
 from .pieces import Pieces, take_bytes
-from .spreadsheets import sheet_as_text
 
 PIECE_BYTES = 1 << 20
 """How much is read or unpacked at a time."""
@@ -182,6 +181,8 @@ class Unpacker:
                 names = [entry.filename for entry in archive.infolist() if not entry.is_dir()]
                 names = [name for name in names if not _is_macos_metadata(name)]
                 if "xl/workbook.xml" in names:
+                    from .spreadsheets import sheet_as_text  # openpyxl is slow to import
+
                     self.is_spreadsheet = True
                     yield from sheet_as_text(seekable, self._name, self._sheet, self._remarks)
                     return

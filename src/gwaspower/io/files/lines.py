@@ -73,12 +73,16 @@ class LineReader:
     def _check_piece(self, piece: bytes, first_line_bytes: int) -> None:
         # Pieces are shorter than the limit, so only a line that began in an earlier one can pass it.
         if first_line_bytes > MAX_LINE_BYTES:
-            raise InputError(
-                f"{self._name} has a line of more than {MAX_LINE_BYTES >> 20} MiB; "
-                "check that it is a text table"
-            )
+            raise long_line_error(self._name)
         if b"\0" in piece:
             raise InputError(f"{self._name} holds zero bytes; it is damaged or not a text table")
+
+
+def long_line_error(name: str) -> InputError:
+    """Return the error for a line, or a row of a workbook, that is longer than the limit."""
+    return InputError(
+        f"{name} has a line of more than {MAX_LINE_BYTES >> 20} MiB; check that it is a text table"
+    )
 
 
 def _with_newlines(pieces: Iterator[bytes]) -> Iterator[bytes]:
