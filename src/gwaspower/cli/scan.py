@@ -9,13 +9,13 @@ import numpy as np
 import typer
 
 from ..arguments.messages import worded
-from ..arguments.options import Group, Option
+from ..arguments.options import Group, NamedValues, Option
 from ..io.tables.dialect import TEXT_OPTIONS
 from ..population.inheritance import SEX_OPTIONS
 from ..questions.study import with_all_facts
 from ..scanning.destinations import ClosedPipe
 from ..scanning.options.file_options import COLUMNS, FileOptions
-from ..scanning.options.request import request_from
+from ..scanning.options.request import design_left_to_file, request_from
 from ..scanning.pipeline import ScanResult, require_file_facts, run
 from ..scanning.qc.verdict import failures_in
 from ..scanning.results.summary import ScanSummary
@@ -88,6 +88,14 @@ def _say_with_failed_checks(outcome: ScanResult) -> None:
         say(f"the output was closed before its end, so what follows is of the first {outcome.rows:,} rows")
     for warning in warnings:
         say("warning: ", warning)
+
+
+def _read_study_options(typed: dict[str, Any]) -> NamedValues:
+    """Return the study's options, which may be those of a design that the file has yet to choose."""
+    design = design_left_to_file({name for name, value in typed.items() if value not in (None, [])})
+    if design is None:
+        return read_single_values(typed)
+    return read_single_values(typed | {"design": design}).without("design")
 
 
 def _keep_freed_memory() -> None:
@@ -193,7 +201,7 @@ def scan(
     with noting_stale_files(made_from_summary):
         request = with_all_facts(
             partial(request_from, effect_from_file=effect_from_file, columns=columns, **file_options),
-            read_single_values(other_options),
+            _read_study_options(other_options),
             look_further=partial(require_file_facts, files),
         )
         _keep_freed_memory()

@@ -1,6 +1,6 @@
 """Checks what a scan is asked to compute. Nothing here has seen the file."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any
@@ -48,7 +48,10 @@ class Request:
     """The columns to add."""
     file: FileOptions
     alternatives: Mapping[str, Callable[[], "Request"]] = field(default_factory=dict)
-    """If the user left the design to the file, what to compute instead for each other type of trait."""
+    """If the user left the design to the file, what to compute instead for each other type of trait.
+
+    The key "" is for a file that does not show its type.
+    """
 
     @property
     def has_effect(self) -> bool:
@@ -103,17 +106,41 @@ def request_for(design: Design, *, cohort: bool | None = False, **keywords: Any)
 def request_from(values: NamedValues, **keywords: Any) -> Request:
     """Return the request that the command's options make. Its `values` describe the design too."""
     kind = design_class(values)
+
+    def with_design(name: str) -> Callable[[], Request]:
+        return partial(request_from, NamedValues(values | {"design": name}), **keywords)
+
+    if left_to_file := design_left_to_file(values.keys()):
+        # A file of any other type of trait gets the default design, which refuses the options.
+        request = with_design(left_to_file)()
+        other_traits = {"", "binary", "quantitative"} - {request.design.outcome.trait_type}
+        return replace(request, alternatives=dict.fromkeys(other_traits, with_design(kind.name)))
     design = kind.from_values(values, question_from(kind, values).case_fraction or _PLACEHOLDER_FRACTION)
     lacks_rate = design.sample.is_cohort and kind.outcome.sampling.rate_field not in values
     request = _request(design, values, lacks_rate, **keywords)
     if values.among("design", "cases", "case_fraction"):
         return request
     alternatives = {
-        each.outcome.trait_type: partial(request_from, NamedValues(values | {"design": name}), **keywords)
-        for name, each in DESIGNS.items()
-        if each.registration.is_chosen_by_file and values.keys() <= options_of(each).keys()
+        DESIGNS[name].outcome.trait_type: with_design(name)
+        for name in _designs_that_a_file_may_choose(values.keys())
     }
     return replace(request, alternatives=alternatives)
+
+
+def design_left_to_file(options: Set[str]) -> str | None:
+    """Return the design that a file may choose, if these options suit it and not the default design."""
+    if "design" in options or options <= options_of(design_class({})).keys():
+        return None
+    return next(iter(_designs_that_a_file_may_choose(options)), None)
+
+
+def _designs_that_a_file_may_choose(options: Set[str]) -> list[str]:
+    """Return the names of the designs that a file can call for, and that take all these options."""
+    return [
+        name
+        for name, each in DESIGNS.items()
+        if each.registration.is_chosen_by_file and options <= options_of(each).keys()
+    ]
 
 
 def _request(
