@@ -20,7 +20,7 @@ from .columns.search import ColumnSearch
 from .header import alignment, is_variant_header
 from .layouts.recognition import populations_in, recognise_layout
 from .layouts.records import Layout
-from .row_tests import TEST_SUFFIXES
+from .row_tests import BINARY_TESTS
 from .study_facts import StudyFacts, StudyFactsCache
 
 FIRST_ROWS = 2000
@@ -66,8 +66,8 @@ class VariantTable:
 
         By default the names in the column of tests are those of the first rows.
         """
-        for suffix, test in TEST_SUFFIXES.items():
-            if self.choice.has(suffix, test_names):
+        for part, test in BINARY_TESTS.items():
+            if self.choice.has(part, test_names):
                 return test
         for test, telling_columns in self.layout.binary_tests.items():
             if not telling_columns or self.choice.has(telling_columns, test_names):
@@ -81,6 +81,9 @@ class VariantTable:
         names = plain_name(" ".join([file_name, *labels]))
         for coding, mark in self.layout.coding_marks.items():
             if mark.casefold() in names:
+                return coding
+        for coding, columns in self.layout.coding_columns.items():
+            if self.choice.search.find(columns):
                 return coding
         return None
 

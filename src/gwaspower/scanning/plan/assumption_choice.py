@@ -5,7 +5,7 @@ from functools import partial
 
 from ...exceptions import InputError
 from ...sumstats.layouts.records import COUNT_ROLES, FREQUENCY_ROLES
-from ...sumstats.row_tests import COX_SUFFIXES, row_test
+from ...sumstats.row_tests import COX_MODEL, row_test
 from .assumptions import (
     AskedInteractionOccurs,
     Assumption,
@@ -101,12 +101,15 @@ def _decisions_from_roles(plan: ScanPlan, filled: frozenset[str]) -> Hashable:
 
 
 def _decisions_from_tests(plan: ScanPlan, names: frozenset[str]) -> dict[str, Hashable]:
-    """Return what these names of tests decide, by the option that would settle it."""
+    """Return what these names of tests decide, by the option that would settle it, or "" if none would."""
     request = plan.request
     rows = choose_tested_rows(request, plan.variants, plan.design, names, are_all=False)
-    decisions: dict[str, Hashable] = {"interaction_term": (rows.term, rows.exposure)}
+    option = "" if plan.design.tested.term == "variant" else "interaction_term"
+    decisions: dict[str, Hashable] = {option: (rows.chosen.term, rows.chosen.exposure)}
+    if not request.file.n_from_se:
+        decisions["n_from_se"] = rows.chosen.is_contrast
     if request.alternatives:
-        decisions["design"] = plan.variants.choice.has(COX_SUFFIXES, names)
+        decisions["design"] = plan.variants.choice.has(COX_MODEL, names)
     if request.design.file_rules.takes_file_test:
         decisions["test"] = plan.variants.binary_test(names)
     if "se_ratio" in request.columns:

@@ -157,7 +157,7 @@ class NoOtherTests(Assumption):
 
     first_names: frozenset[str]
     decide: Callable[[frozenset[str]], dict[str, Hashable]]
-    """Returns what follows from some names, by the option that would settle it."""
+    """Returns what follows from some names, by the option that would settle it, or "" if none would."""
 
     def objection(self, counts: Counts) -> str | None:
         later_names = {name for (name,) in counted(counts, "test_name")} - self.first_names
@@ -167,10 +167,11 @@ class NoOtherTests(Assumption):
         for option, decision in self.decide(self.first_names | later_names).items():
             if decision != planned[option]:
                 text = (
-                    "the first rows do not have the tests {names}, which change how the file is read; give "
-                    "{option}, or put a row of each test among the first {rows:,}"
+                    "the first rows do not have the tests {names}, which change how the file is read; "
+                    "{remedy}put a row of each test among the first {rows:,}"
                 )
-                return message(text, names=listed(sorted(later_names)), option=Field(option), rows=FIRST_ROWS)
+                remedy = message("give {option}, or ", option=Field(option)) if option else ""
+                return message(text, names=listed(sorted(later_names)), remedy=remedy, rows=FIRST_ROWS)
         return None
 
 

@@ -21,7 +21,7 @@ from .ploidy import choose_ploidy
 from .scan_plan import ScanPlan
 from .size_choice import choose_sizes
 from .sizes import SizeSource
-from .tested_rows import choose_tested_rows
+from .tested_rows import choose_tested_rows, with_sizes_for_tests
 from .trait import judge_trait
 
 _OWN_EFFECTS_WARNING = (
@@ -38,6 +38,7 @@ def plan_scan(
     variants = recognise_variants(table, first, request.file.named, request.file.population)
     if for_this_trait := request.alternatives.get(variants.first_facts.trait or ""):
         request = for_this_trait()
+    request = with_sizes_for_tests(request, variants)
     variants = _with_roles_as_requested(variants, request)
     filled = _filled_roles(variants, first, named=request.file.named)
     sample_is_whole = estimated_rows == variants.first_rows.size

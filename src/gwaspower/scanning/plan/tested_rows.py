@@ -1,7 +1,8 @@
 """Decides which of a variant's rows is of the design's test, where each term of a model has a row."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,15 +11,15 @@ from ...array_types import Mask
 from ...designs.interface.design import Design, designs_where
 from ...exceptions import InputError
 from ...io.tables.table import Block, listed
-from ...sumstats.row_tests import RowTest, row_test
+from ...sumstats.row_tests import COUNT_MODEL, RowTest, row_test
 from ...sumstats.variants import VariantTable
 from ..options.request import Request
 from ..status import Counts, Status
+from .interaction_rows import ChosenTerm, choose_interaction, is_designs_joint_test
+from .trait import is_of_counts, suits_counts
 
-# Beside one of these terms of PLINK's, the ADD row is the effect where the other term is 0.
-_TERMS_THAT_CHANGE_ADD = ("ADDX", "DOMDEV")
-# Only names that start so can change the plan. Others, such as those of covariates, are not remembered.
-_GENETIC_TERMS = ("ADD", "DOM", "REC", "USER")
+# RVTESTS names a variant's own row by its place. In other programs such a name is a conditioning variant's.
+_LAYOUTS_NAMING_PLACES = ("rvtests", "generic")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,10 +29,10 @@ class TestedRows:
     variants: VariantTable
     coding: str
     """How the design's test codes the genotype."""
-    term: str
-    """The term of those rows: "variant", "interaction" or "joint"."""
-    exposure: str
-    """The exposure of an interaction in capitals, and otherwise empty."""
+    chosen: ChosenTerm
+    """The term of those rows."""
+    takes_counts: bool
+    """Whether rows from a regression of counts are among them."""
     has_design_errors: bool
     """Whether those rows' standard errors are of the estimate that the design describes."""
     notes: tuple[str, ...]
@@ -41,8 +42,17 @@ class TestedRows:
         """Mark the rows of other terms. Return the rows that the file says have the design's coding."""
         if "test" in self.variants.by_role:
             names, name_of_row = self.variants.cells(block, "test").distinct()
-            counts.update(("test_name", name) for name in names if name.upper().startswith(_GENETIC_TERMS))
-            codings = [self._coding_if_taken(row_test(name)) for name in names]
+            tests = {name: row_test(name) for name in names}
+            # The names of covariates and places cannot change the plan, and may be as many as the rows.
+            counts.update(
+                ("test_name", name) for name, test in tests.items() if test.term not in ("", "place")
+            )
+            codings = [self._coding_if_taken(tests[name]) for name in names]
+            is_place = np.array([tests[name].term == "place" for name in names], bool)
+            if is_place.any():
+                is_covariate = is_place[name_of_row] & self._names_other_place(block)
+                name_of_row = np.where(is_covariate, len(codings), name_of_row)
+                codings.append("")
         elif coding_of_file := self.variants.coding(block.origin):
             codings = [coding_of_file]
             name_of_row = np.zeros(block.size, np.intp)
@@ -57,9 +67,51 @@ class TestedRows:
 
     def _coding_if_taken(self, test: RowTest) -> str:
         """Return the test's coding, which is the design's if its name shows none, or "" for another term."""
-        if not _is_of(test, self.term, self.exposure):
+        if test.term == "place" and self.variants.layout.key in _LAYOUTS_NAMING_PLACES:
+            test = test._replace(term="variant")
+        if not _is_of(test, self.chosen) or (COUNT_MODEL in test.model and not self.takes_counts):
             return ""
         return test.coding or self.coding
+
+    def _names_other_place(self, block: Block) -> Mask:
+        """Return the rows whose test is named by a position that is known not to be their own."""
+        named = self.variants.cells(block, "test").part(":", 1).numbers().values
+        own = self.variants.position(block)
+        return (np.abs(named - own) > 0) & ~self.variants.position_may_be_rounded(block, own)
+
+
+class _Mismatch(NamedTuple):
+    """Why the standard errors of the chosen rows are not of the design's estimate."""
+
+    reason: str
+    consequence: str = ""
+    """What the power is then of. It is empty if the power is still that of the file's own test."""
+    has_effects: bool = True
+    """Whether the rows have an effect that the design could take."""
+
+
+def with_sizes_for_tests(request: Request, variants: VariantTable) -> Request:
+    """Return the request with `n_from_se`, if the file's N is not the size of its test and none is given.
+
+    That is so for counts, whose precision depends on their mean, and for one level of an exposure, whose test
+    leaves out the people at all other levels but the baseline.
+    """
+    if request.question.n is not None or request.file.effective_n or "se" not in variants.by_role:
+        return request
+    from_errors = replace(request, file=replace(request.file, n_from_se=True))
+    if is_of_counts(variants):
+        return from_errors
+    tests = [row_test(name) for name in variants.choice.test_names(as_written=True)]
+    has_levels = any(test.term == "interaction" and "=" in test.exposure for test in tests)
+    if (
+        has_levels
+        and request.design.tested.term != "variant"
+        and request.design.file_rules.predicts_file_errors
+    ):
+        chosen = choose_interaction(request, variants.table.name, tests, are_all=False)
+        if chosen and chosen.is_contrast:
+            return from_errors
+    return request
 
 
 def choose_tested_rows(
@@ -69,82 +121,104 @@ def choose_tested_rows(
 
     `are_all` says whether the file is known to have no others.
     """
-    names = sorted(test_names)
-    term = "variant"
-    exposure = ""
+    tests = {name: row_test(name) for name in sorted(test_names)}
+    chosen = _choose_term(request, variants, list(tests.values()), are_all)
     notes = []
-    if design.tested.term != "variant":
-        tests = [row_test(name) for name in names]
-        term, exposure = _choose_interaction(request, variants, design, tests, are_all)
-        if taken := [name for name in names if _is_of(row_test(name), term, exposure)]:
-            notes.append(f"rows: those of the test {listed(taken)}")
-    elif request.file.interaction_term:
-        designs = designs_where(lambda each: "interaction" in each.registration.tested_terms)
-        raise InputError(message("{@interaction_term} is for {option}; drop it", option=designs))
-
     warnings = []
-    if mismatch := _model_mismatch(request, design, names, term):
-        reason, consequence = mismatch
+    taken = [name for name, test in tests.items() if _is_of(test, chosen)]
+    if taken and (chosen.term != "variant" or design.tested.term != "variant"):
+        notes.append(f"rows: those of the test {listed(taken)}")
+    if chosen.is_contrast:
+        (notes if request.file.n_from_se else warnings).append(_contrast_message(request, taken[0]))
+    if undescribed := _undescribed_tests_message(tests, has_others=bool(taken)):
+        (notes if taken else warnings).append(undescribed)
+
+    if mismatch := _model_mismatch(design, tests, chosen):
+        if request.effect_from_file and not mismatch.has_effects:
+            text = "{reason}, so {@effect_from_file} has none to take; give an effect"
+            raise InputError(message(text, reason=mismatch.reason))
         if request.file.n_from_se:
             text = "{reason}, so a standard error does not show the study's size; drop {@n_from_se}"
-            raise InputError(message(text, reason=reason))
-        if "se" in variants.by_role or design.tested.term == "variant":
-            warnings.append(f"{reason}; {consequence}, and the standard errors are not checked")
+            raise InputError(message(text, reason=mismatch.reason))
+        if mismatch.consequence and ("se" in variants.by_role or design.tested.term == "variant"):
+            warnings.append(
+                f"{mismatch.reason}; {mismatch.consequence}, and the standard errors are not checked"
+            )
     return TestedRows(
         variants=variants,
         coding=design.tested.coding,
-        term=term,
-        exposure=exposure,
+        chosen=chosen,
+        takes_counts=suits_counts(request),
         has_design_errors=mismatch is None,
         notes=tuple(notes),
         warnings=tuple(warnings),
     )
 
 
-def _is_of(test: RowTest, term: str, exposure: str) -> bool:
-    return test.term == term and test.exposure.upper() == exposure
+def _choose_term(request: Request, variants: VariantTable, tests: list[RowTest], are_all: bool) -> ChosenTerm:
+    if request.design.tested.term != "variant":
+        if chosen := choose_interaction(request, variants.table.name, tests, are_all=are_all):
+            return chosen
+    elif request.file.interaction_term:
+        designs = designs_where(lambda each: "interaction" in each.registration.tested_terms)
+        raise InputError(message("{@interaction_term} is for {option}; drop it", option=designs))
+    # The genotypic test's row has no estimate, so it stands for the variant only where no other row does.
+    terms = {test.term for test in tests}
+    return ChosenTerm("genotypic" if "genotypic" in terms and "variant" not in terms else "variant")
 
 
-def _choose_interaction(
-    request: Request, variants: VariantTable, design: Design, tests: Sequence[RowTest], are_all: bool
-) -> tuple[str, str]:
-    """Return the term and the exposure of the rows that suit a design of an interaction."""
-    exposures = sorted({test.exposure for test in tests if test.term == "interaction"})
-    asked = (request.file.interaction_term or "").upper()
-    # The user may name the exposure, or the whole test.
-    fitting = [each for each in exposures if not asked or each.upper() in (asked, row_test(asked).exposure)]
-    if asked and not exposures and not are_all:
-        fitting = [row_test(asked).exposure or asked]  # its rows may come later
-    elif asked and not exposures:
-        text = "{name} has no row of an interaction; drop {@interaction_term}"
-        raise InputError(message(text, name=variants.table.name))
-    if len(fitting) > 1 or (asked and not fitting):
-        text = "{name} has interactions with {exposures}; choose one with {@interaction_term}"
-        raise InputError(message(text, name=variants.table.name, exposures=listed(exposures)))
-
-    has_joint_rows = design.tested.term == "joint" and any(test.term == "joint" for test in tests)
-    needs_estimate = request.effect_from_file or request.file.n_from_se  # which a joint test's row lacks
-    if has_joint_rows and not (needs_estimate and fitting):
-        return "joint", ""
-    if fitting:
-        return "interaction", fitting[0].upper()
-    return "variant", ""
+def _is_of(test: RowTest, chosen: ChosenTerm) -> bool:
+    if chosen.term == "joint":
+        return is_designs_joint_test(test)
+    return test.term == chosen.term and test.exposure.upper() == chosen.exposure
 
 
-def _model_mismatch(
-    request: Request, design: Design, names: Sequence[str], term: str
-) -> tuple[str, str] | None:
-    """Return why the file's model is not the design's, and what the power is then of. None if they agree."""
+def _contrast_message(request: Request, name: str) -> str:
+    fact = "{name} compares one level with the baseline level alone, and leaves out all others; "
+    if request.file.n_from_se:
+        return message(fact + "its size is therefore taken from its standard error", name=name)
+    remedy = (
+        "the sample size and the exposure's frequency must be those of the two levels, or the power is "
+        "too high; give them so, or use {@n_from_se}"
+    )
+    return message(fact + remedy, name=name)
+
+
+def _undescribed_tests_message(tests: Mapping[str, RowTest], *, has_others: bool) -> str:
+    """Return what to say of rows that test variants in a way that no design describes, or else ""."""
+    if of_genes := [name for name, test in tests.items() if test.term == "gene"]:
+        return f"rows of {listed(of_genes)} are gene-level tests with no single effect, and get no power"
+    of_genotypes = [name for name, test in tests.items() if test.term == "genotype"]
+    if of_genotypes and not has_others:
+        return f"rows of {listed(of_genotypes)} test one genotype alone, which no design describes"
+    return ""
+
+
+def _model_mismatch(design: Design, tests: Mapping[str, RowTest], chosen: ChosenTerm) -> _Mismatch | None:
+    """Return how the file's model differs from the design's, or None if they agree."""
     if design.tested.term == "variant":
-        for name in names:
-            if name.upper().startswith(_TERMS_THAT_CHANGE_ADD):
-                reason = f"the model also has the term {name}, so an ADD row is not a marginal test"
-                return reason, "the power is the marginal test's"
-    elif names and term == "variant":
-        reason = "no row is of an interaction"
-        if request.effect_from_file:
-            raise InputError(message(reason + ", so {@effect_from_file} has none to take; give an effect"))
-        return reason, "the power is that of a study that tests one"
-    elif not design.file_rules.predicts_file_errors:
-        return "the file's test is not this analysis", "the power is this analysis's"
+        return _mismatch_of_own_test(design, tests, chosen)
+    if tests and chosen.term not in ("interaction", "joint"):
+        is_by_genotype = any(test.exposure for test in tests.values())
+        reason = "no row is of an interaction" + (" with the variant as a whole" if is_by_genotype else "")
+        return _Mismatch(reason, "the power is that of a study that tests one", has_effects=False)
+    has_dominance = any(test.term == "dominance" and test.exposure for test in tests.values())
+    if has_dominance or not design.file_rules.predicts_file_errors:
+        return _Mismatch("the file's test is not this analysis", "the power is this analysis's")
+    return None
+
+
+def _mismatch_of_own_test(
+    design: Design, tests: Mapping[str, RowTest], chosen: ChosenTerm
+) -> _Mismatch | None:
+    is_genotypic = "genotypic" in (design.tested.coding, chosen.term)
+    has_effects = chosen.term != "genotypic"
+    further = [name for name, test in tests.items() if test.changes_main_effect]
+    # A genotypic test has the term for dominance too.
+    foreign = [name for name in further if tests[name].exposure or not is_genotypic]
+    if foreign:
+        reason = f"the model also has the term {foreign[0]}, so the variant's own row is not a marginal test"
+        return _Mismatch(reason, "the power is the marginal test's", has_effects)
+    if further or not has_effects:
+        return _Mismatch("the file's test is of two effects together", has_effects=has_effects)
     return None

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ...arguments.messages import Message, message
 from ...exceptions import InputError
+from ...sumstats.row_tests import COUNT_MODEL, row_test
 from ...sumstats.variants import VariantTable
 from ..options.request import Request
 
@@ -13,7 +14,7 @@ class FileTrait(NamedTuple):
     """What the file shows of its trait."""
 
     type: str | None
-    """One of "binary", "quantitative" and "time-to-event", or None if the file does not show it."""
+    """One of "binary", "quantitative", "time-to-event" and "count", or None if the file does not show it."""
     is_linear: bool
     """Whether a binary trait's effects come from a linear model, and must be rescaled to log odds ratios."""
     conflict: str | None
@@ -29,6 +30,9 @@ def judge_trait(request: Request, variants: VariantTable, filled: Set[str]) -> F
         text = "{@effect_scale} does not belong to the {name} design"
         raise InputError(message(text, name=request.design.name))
 
+    if is_of_counts(variants):
+        return _trait_of_counts(request, variants)
+
     facts = variants.first_facts
     trait_type = facts.trait
     if trait_type is None and filled & outcome.sampling.signs_of_binary_trait(request.file.named):
@@ -41,6 +45,31 @@ def judge_trait(request: Request, variants: VariantTable, filled: Set[str]) -> F
         return FileTrait(trait_type, is_linear, conflict, warnings=(conflict,))
     warnings = (_linear_model_warning(request, variants),) if is_linear else ()
     return FileTrait(trait_type, is_linear, conflict=None, warnings=warnings)
+
+
+def is_of_counts(variants: VariantTable) -> bool:
+    """Return whether every regression that the first rows name is of counts."""
+    models = [model for name in variants.choice.test_names() if (model := row_test(name).model)]
+    return bool(models) and all(COUNT_MODEL in model for model in models)
+
+
+def suits_counts(request: Request) -> bool:
+    """Return whether the answers would hold for counts, because they rest on the standard errors alone."""
+    return bool(request.file.n_from_se) and request.design.outcome.trait_type == "quantitative"
+
+
+def _trait_of_counts(request: Request, variants: VariantTable) -> FileTrait:
+    fact = (
+        f"this file ({variants.layout.title}) is of counts, in a Poisson regression, which no design covers; "
+    )
+    if not suits_counts(request):
+        remedy = message(
+            "{design} with {@n_from_se} gives the power that its standard errors imply for a log rate ratio",
+            design=request.design.file_rules.request_for_trait("quantitative"),
+        )
+        raise InputError(Message(fact, remedy))
+    warning = fact + "the power is what its standard errors imply, and beta is a log rate ratio"
+    return FileTrait("count", is_linear=False, conflict=None, warnings=(warning,))
 
 
 def _conflict(request: Request, variants: VariantTable, trait_type: str) -> str:

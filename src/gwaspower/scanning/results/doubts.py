@@ -4,7 +4,7 @@ import os
 from collections import Counter
 
 from ...arguments.messages import Field, message
-from ...population.genotypes import MODELS
+from ...population.genotypes import CODINGS
 from ..blocks.tally import Tally
 from ..plan.scan_plan import ScanPlan
 from ..qc.scales import scale_warnings
@@ -52,7 +52,7 @@ def _other_codings(plan: ScanPlan, tally: Tally) -> list[str]:
         "test that was run"
     )
     warnings: list[str] = []
-    for coding in MODELS:
+    for coding in CODINGS:
         if rows := tally.counts["tested_as", coding]:
             option = Field("coding", coding)
             warnings.append(

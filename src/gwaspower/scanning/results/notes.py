@@ -101,7 +101,9 @@ def _test_notes(plan: ScanPlan) -> list[str]:
         return [f"test: {test}, as given"]
     if not plan.request.design.file_rules.takes_file_test:
         return []
-    if plan.file_test:
+    if plan.file_test and plan.variants.choice.search.is_generic:
+        reason = "as the file's columns show"
+    elif plan.file_test:
         reason = f"the usual one in {plan.variants.layout.title} files"
     else:
         reason = "as the file does not show its own"

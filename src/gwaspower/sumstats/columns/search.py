@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ...arguments.messages import Field
-from ...io.tables.table import Block, Table, find_column
+from ...io.tables.table import Block, Table, column_index, find_column
 from ..layouts.catalogue import GENERIC_LAYOUT
 from ..layouts.recognition import matching_columns
 from ..layouts.records import FREQUENCY_ROLES, Derived, Layout
-from ..row_tests import any_test_ends_with
+from ..row_tests import any_test_has
 from .analyses import UNMARKED, Analyses, find_analyses
 from .role_columns import COMPUTED, RoleColumn
 from .values import LEAST_FIT_TO_KEEP, is_numeric, numbers_fit, texts_fit
@@ -89,14 +89,14 @@ class ColumnSearch:
         return self.find(self.layout.columns.get(role, ""))
 
     def has(self, choices: str, test_names: Collection[str] | None = None) -> bool:
-        """Return whether the table has any of these columns, or a test that ends as one with a dash does.
+        """Return whether the table has any of these columns, or a test whose name has one such as -LR.
 
-        By default the tests are those of the first rows, in the layout's own column.
+        By default the tests are those of the first rows.
         """
         if test_names is None:
-            test_names = self.distinct_texts(self.find_in_layout("test"))
-        endings = [choice for choice in choices.split() if choice.startswith("-")]
-        return any_test_ends_with(test_names, endings) or self.find(choices) is not None
+            test_names = self.distinct_texts(self._test_column())
+        parts = [choice for choice in choices.split() if choice.startswith("-")]
+        return any_test_has(test_names, parts) or self.find(choices) is not None
 
     def distinct_texts(self, column: RoleColumn | None) -> list[str]:
         """Return the different cells of a column in the first rows, or none if there is no column."""
@@ -136,6 +136,13 @@ class ColumnSearch:
 
         best = max(map(rank, columns), default=None)
         return [column for column in columns if rank(column) == best]
+
+    def _test_column(self) -> RoleColumn | None:
+        """Return the column of tests, for the steps that need it before any role is settled."""
+        if name := self.named.get("test"):
+            return self.columns()[column_index(self.table.names, name, self.table.name)]
+        suggested = self.suggested_columns("test")
+        return self.find_in_layout("test") or (suggested[0] if len(suggested) == 1 else None)
 
     def _find_one(self, choice: str) -> RoleColumn | None:
         names = self.table.names

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..row_tests import COX_SUFFIXES
+from ..row_tests import COX_MODEL
 from .draft import DraftChoice
 from .role_columns import RoleColumn
 from .search import ColumnSearch
@@ -26,10 +26,10 @@ def take_survival_columns(draft: DraftChoice) -> bool:
     search = draft.search
     odds_ratio = draft.by_role.get("odds_ratio")
     if odds_ratio and search.fit("odds_ratio", odds_ratio) > 0:
-        return search.has(COX_SUFFIXES)  # REGENIE --htp has one column for either kind of ratio
+        return search.has(COX_MODEL)  # REGENIE --htp has one column for either kind of ratio
 
     found = _survival_columns(search)
-    if found.keys().isdisjoint(_TELLING_ROLES) and not search.has(COX_SUFFIXES):
+    if found.keys().isdisjoint(_TELLING_ROLES) and not search.has(COX_MODEL):
         return False
     for role, column in found.items():
         is_open = role not in draft.by_role or np.isnan(search.fit(role, draft.by_role[role]))

@@ -234,7 +234,10 @@ LAYOUTS = (
         ),
         derived=[Derived("se", "LCI_Effect UCI_Effect", formulas.se_from_ratio_interval)],
         # In a linear regression, Effect is a beta and Num_Cases counts everyone.
-        columns_if={"-LR": _roles(odds_ratio="", beta="Effect", cases="", controls="", n="Num_Cases")},
+        columns_if={
+            "-LR": _roles(odds_ratio="", beta="Effect", cases="", controls="", n="Num_Cases"),
+            "-POISSON": _roles(cases="", controls="", n="Num_Cases"),
+        },
         unread="*",
         quantitative_if="-LR",
         binary_tests=_APPROXIMATE_FIRTH,
@@ -560,5 +563,13 @@ GENERIC_LAYOUT = Layout(
         info="INFO IMPINFO imputation_quality",
     ),
     binary_if="OR odds_ratio",
+    # These are SAIGE's and GENESIS's own names, which outlast a pipeline's renaming of the other columns.
+    binary_tests={
+        "spa": "varTstar p.value.NA Is.SPA Is.SPA.converge SPA.pval",
+        "score": "Score.Stat Score.pval",
+    },
+    null_se=Derived("se", "varT", formulas.se_from_score_variance),
+    coding_columns={"dominant": "n.any.eff", "recessive": "n.hom.eff"},
+    unread="n.any.eff n.hom.eff",  # counts of carriers, and not an effective N
 )
 """The layout of a table that no other layout fits."""

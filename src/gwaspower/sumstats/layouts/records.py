@@ -68,7 +68,7 @@ class Layout:
     - `NAME:3` is the fourth part of a cell that is divided by colons.
     - `NAME=KEY` is what follows `KEY=` in a cell that is divided by semicolons.
     - `FORMAT:KEY|KEY` is a field of a VCF's sample.
-    - `-LR`, with its leading dash, is not a column but an ending of the names in the column of tests.
+    - `-LR`, with its leading dash, is not a column but a part of the names in the column of tests.
     """
 
     key: str
@@ -106,6 +106,8 @@ class Layout:
     """Whether a row's sample size on Y has left the females out."""
     coding_marks: Mapping[str, str] = field(default_factory=dict)
     """For each coding, the text in the name of the file or of its effects' column that shows it."""
+    coding_columns: Mapping[str, str] = field(default_factory=dict)
+    """For each coding, the columns that only a file of that coding has."""
 
     @property
     def numbers_pseudoautosomal(self) -> bool:
