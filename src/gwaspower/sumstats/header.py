@@ -9,6 +9,7 @@ from ..io.tables.text_column import TextColumn
 from .columns.values import is_numeric, numbers_fit, texts_fit
 from .columns.vocabulary import NAME_RULES
 from .columns.words import suggests
+from .gene_level import gene_level_columns
 from .layouts.catalogue import GENERIC_LAYOUT
 from .layouts.recognition import recognise_layout
 from .layouts.records import FREQUENCY_ROLES, ROLES
@@ -21,7 +22,7 @@ def is_variant_header(names: Sequence[str], named: Sequence[str]) -> bool:
     """Return whether a line with these cells could be a variant table's header.
 
     It must have a column that the user `named`, or a frequency, or a variant and its effect allele, or else
-    be of a known layout.
+    be of a known layout. A table of genes has a header too, so that a scan can say what it is.
     """
     plain_names = {plain_name(name) for name in names}
     # A title or a row may hold a suggestive word too, but a title is one cell and a row has numbers.
@@ -36,6 +37,7 @@ def is_variant_header(names: Sequence[str], named: Sequence[str]) -> bool:
         or any(map(has, FREQUENCY_ROLES))
         or (has("effect_allele") and (has("id") or has("position")))
         or recognise_layout(names) is not GENERIC_LAYOUT
+        or (trusts_words and bool(gene_level_columns(names)))
     )
 
 

@@ -16,6 +16,7 @@ from ..options.request import Request
 from .assumption_choice import assumptions_of
 from .effect_kinds import check_betas_and_ratios
 from .frequencies import FrequencySource, allele_warnings, choose_frequencies
+from .gene_tables import check_gene_level
 from .implied_sizes import choose_implied_sizes
 from .ploidy import choose_ploidy
 from .scan_plan import ScanPlan
@@ -38,6 +39,7 @@ def plan_scan(
     variants = recognise_variants(table, first, request.file.named, request.file.population)
     if for_this_trait := request.alternatives.get(variants.first_facts.trait or ""):
         request = for_this_trait()
+    gene_warnings = check_gene_level(request, variants)
     request = with_sizes_for_tests(request, variants)
     variants = _with_roles_as_requested(variants, request)
     filled = _filled_roles(variants, first, named=request.file.named)
@@ -69,7 +71,7 @@ def plan_scan(
         is_saddlepoint = request.has_cases and "spa" in (file_test, design.tested.test)
         implied_sizes = choose_implied_sizes(request, variants, is_saddlepoint)
 
-    warnings = [*sizes.warnings, *trait.warnings]
+    warnings = [*gene_warnings, *sizes.warnings, *trait.warnings]
     if request.effect_from_file:
         warnings.append(_OWN_EFFECTS_WARNING)
     warnings += tested_rows.warnings

@@ -15,6 +15,7 @@ from ...sumstats.row_tests import COUNT_MODEL, RowTest, row_test
 from ...sumstats.variants import VariantTable
 from ..options.request import Request
 from ..status import Counts, Status
+from .gene_tables import mask_notes
 from .interaction_rows import ChosenTerm, choose_interaction, is_designs_joint_test
 from .trait import is_of_counts, suits_counts
 
@@ -123,7 +124,7 @@ def choose_tested_rows(
     """
     tests = {name: row_test(name) for name in sorted(test_names)}
     chosen = _choose_term(request, variants, list(tests.values()), are_all)
-    notes = []
+    notes = mask_notes(variants)
     warnings = []
     taken = [name for name, test in tests.items() if _is_of(test, chosen)]
     if taken and (chosen.term != "variant" or design.tested.term != "variant"):

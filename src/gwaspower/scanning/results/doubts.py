@@ -9,6 +9,7 @@ from ..blocks.tally import Tally
 from ..plan.scan_plan import ScanPlan
 from ..qc.scales import scale_warnings
 from ..qc.size_warnings import size_warnings
+from ..qc.summed_masks import summed_mask_warnings
 
 # Frequencies above 1 are taken as stray errors up to this many, or this proportion of the rows.
 _STRAY_FREQUENCIES = 5
@@ -18,7 +19,7 @@ _STRAY_PROPORTION = 0.01
 def warnings_of(plan: ScanPlan, tally: Tally) -> list[str]:
     """Return every warning but those of the verdict."""
     counts = tally.counts
-    warnings = [*plan.warnings, *scale_warnings(plan)]
+    warnings = [*plan.warnings, *scale_warnings(plan), *summed_mask_warnings(plan)]
     warnings += plan.design.with_case_fraction(plan.typical_case_fraction).tested.cautions
     warnings += size_warnings(plan.sizes, counts)
     warnings += _repeated_files(plan.variants.table.source_names)
