@@ -44,12 +44,12 @@ def read_inputs(plan: ScanPlan, block: Block, *, wants_se: bool, wants_effects: 
     counts = Counts()
     status.mark("malformed_row", block.malformed)
     has_design_coding = plan.tested_rows.mark_others(block, status, counts)
-    freq = plan.frequencies.read(block, plan.panel, status, counts)
+    source_freq = plan.frequencies.read(block, plan.panel, status, counts)
     n, case_fraction = plan.sizes.read(block, status, counts)
     r2 = _read_quality(plan, block, status, counts)
     scale = _factor_to_log_odds(plan, case_fraction)
 
-    alleles = _read_alleles(plan, block, freq, status, wants_effects)
+    alleles = _read_alleles(plan, block, source_freq, status, wants_effects)
     freq = alleles.freq
     beta = None if alleles.beta is None else alleles.beta * scale
     se = _read_comparable_errors(plan, block) * scale if wants_se else None
@@ -57,7 +57,9 @@ def read_inputs(plan: ScanPlan, block: Block, *, wants_se: bool, wants_effects: 
     chromosome = plan.ploidy.read_chromosomes(block, counts)
     modelled_chromosome = chromosome
     if plan.implied_sizes:
-        size_se = plan.implied_sizes.read(block, status, counts) * scale
+        size_se = scale * plan.implied_sizes.read(
+            block, status, counts, freq=source_freq, case_fraction=case_fraction, chromosome=chromosome
+        )
         lacks_freq = np.isnan(freq) & ~status.failed
         counts["without_freq"] = int(lacks_freq.sum())
         modelled_chromosome = chromosome * ~lacks_freq  # the normal formula is the same on every chromosome

@@ -2,7 +2,8 @@
 
 A row's size is the one at which its expected standard error is its reported one. That needs the standard
 error at no effect. Programs with a saddlepoint test instead derive some of theirs from the p-value, so the
-standard error is worked out from the score's variance where the file has that.
+standard error is worked out from the score's variance where the file has that. Others give
+the standard error at the estimate, which `errors_at_estimate.py` undoes.
 """
 
 from dataclasses import dataclass
@@ -10,14 +11,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arguments.messages import message
-from ...array_types import Floats, Mask
+from ...array_types import Bytes, Floats, Mask, Values
+from ...designs.interface.design import Design
 from ...io.tables.table import Block
 from ...sumstats.columns.role_columns import RoleColumn
 from ...sumstats.variants import VariantTable
 from ..options.request import Request
 from ..status import Counts, Status
+from .errors_at_estimate import CORRECTED_FROM_Z, ErrorsAtEstimate, choose_errors_at_estimate, effects_in
+from .frequencies import FrequencySource
+from .gene_tables import masks_in_first_rows
+from .sizes import SizeSource
+from .tested_rows import TestedRows
+from .trait import is_of_counts
 
-_CORRECTED_FROM_Z = 1.9  # programs correct from about 2, and the correction can lower z
 _POSSIBLE_ERRORS = (1e-40, 1e40)  # beyond these, the implied size would overflow
 NULL_ERROR_TOLERANCE = 0.02  # of the ratio of two standard errors that are the same but for rounding
 
@@ -32,6 +39,10 @@ class ImpliedSizes:
     """The standard error at no effect, if the file has columns that give it."""
     may_be_from_p: bool
     """Whether the standard errors of rows with a large z may have been derived from their p-values."""
+    at_estimate: ErrorsAtEstimate | None
+    """It is None unless the program may have taken standard errors at its estimates."""
+    should_match_stated: bool
+    """Whether the sizes should be near those that are stated, unlike those of counts or of summed masks."""
 
     @property
     def words(self) -> str:
@@ -43,8 +54,20 @@ class ImpliedSizes:
             )
         return f"from {self.variants.by_role['se'].label.removeprefix('computed from ')}, the standard error"
 
-    def read(self, block: Block, status: Status, counts: Counts) -> Floats:
-        """Return each row's standard error, and mark the rows that have no usable one."""
+    def read(
+        self,
+        block: Block,
+        status: Status,
+        counts: Counts,
+        *,
+        freq: Floats,
+        case_fraction: Values | None,
+        chromosome: Bytes,
+    ) -> Floats:
+        """Return each row's standard error at no effect, and mark the rows that have no usable one.
+
+        `freq` is as its source gives it, and `chromosome` holds the codes of the rows' chromosomes.
+        """
         column = self.variants.numbers(block, "se")
         if self.null_se:
             column = self.null_se.numbers(block).otherwise(column)
@@ -53,10 +76,13 @@ class ImpliedSizes:
         status.mark("impossible_se", (column.values < lowest) | (column.values > highest))
         if self.may_be_from_p:
             counts["se_from_p"] = int((_is_corrected(self.variants, block) & ~status.failed).sum())
-        return column.values
+        if self.at_estimate is None:
+            return column.values
+        se = np.where(status.failed, np.nan, column.values)
+        return self.at_estimate.at_no_effect(block, se, freq, case_fraction, chromosome, counts)
 
     def notes(self, counts: Counts) -> list[str]:
-        notes = []
+        notes = self.at_estimate.notes(counts) if self.at_estimate else []
         if rows := counts["without_freq"]:
             notes.append(
                 f"{rows:,} rows have no frequency, so their power is the normal formula's on beta over the "
@@ -67,18 +93,26 @@ class ImpliedSizes:
         return notes
 
     def warnings(self, counts: Counts) -> list[str]:
+        warnings = self.at_estimate.warnings(counts) if self.at_estimate else []
         if not counts["se_from_p"]:
-            return []
+            return warnings
         text = (
             "{rows:,} rows have |z| above {z}, where programs with a saddlepoint test derive the standard "
             "error from the p-value; a rare variant's size and power are then too low, so give the study's "
             "counts in place of {@n_from_se} if you have them"
         )
-        return [message(text, rows=counts["se_from_p"], z=_CORRECTED_FROM_Z)]
+        return [*warnings, message(text, rows=counts["se_from_p"], z=CORRECTED_FROM_Z)]
 
 
-def choose_implied_sizes(request: Request, variants: VariantTable, is_saddlepoint: bool) -> ImpliedSizes:
-    """Choose the standard errors. `is_saddlepoint` says whether the file's p-values are of that test."""
+def choose_implied_sizes(
+    request: Request, design: Design, frequencies: FrequencySource, sizes: SizeSource, tested_rows: TestedRows
+) -> ImpliedSizes:
+    """Choose the standard errors. `design` is as the file adapts it."""
+    variants = sizes.variants
+    is_saddlepoint = request.has_cases and "spa" in (variants.binary_test(), design.tested.test)
+    should_match_stated = not (
+        tested_rows.chosen.is_contrast or is_of_counts(variants) or masks_in_first_rows(variants).any()
+    )
     null_se = null_error_column(request, variants)
     if null_se:
         # Versions of a program scale their scores differently, and the uncorrected rows show whether it fits.
@@ -86,7 +120,14 @@ def choose_implied_sizes(request: Request, variants: VariantTable, is_saddlepoin
         if len(ratios) and abs(np.median(ratios) - 1) > NULL_ERROR_TOLERANCE:
             null_se = None
     return ImpliedSizes(
-        request=request, variants=variants, null_se=null_se, may_be_from_p=is_saddlepoint and null_se is None
+        request=request,
+        variants=variants,
+        null_se=null_se,
+        may_be_from_p=is_saddlepoint and null_se is None,
+        at_estimate=choose_errors_at_estimate(
+            request, design, frequencies, sizes, trusts_stated_size=should_match_stated
+        ),
+        should_match_stated=should_match_stated,
     )
 
 
@@ -105,7 +146,4 @@ def null_error_ratios(variants: VariantTable, block: Block, null_se: RoleColumn)
 
 def _is_corrected(variants: VariantTable, block: Block) -> Mask:
     """Return the rows whose z is large enough for a program to have corrected their test."""
-    beta = variants.numbers(block, "beta").values
-    ratio = variants.numbers(block, "odds_ratio").values
-    effect = np.where(np.isnan(beta), np.log(ratio), beta)
-    return np.abs(effect) > _CORRECTED_FROM_Z * variants.numbers(block, "se").values
+    return np.abs(effects_in(variants, block)) > CORRECTED_FROM_Z * variants.numbers(block, "se").values

@@ -68,8 +68,7 @@ def plan_scan(
     file_coding = _dominant_or_recessive_coding(variants, design)
     implied_sizes = None
     if request.file.n_from_se:
-        is_saddlepoint = request.has_cases and "spa" in (file_test, design.tested.test)
-        implied_sizes = choose_implied_sizes(request, variants, is_saddlepoint)
+        implied_sizes = choose_implied_sizes(request, design, frequencies, sizes, tested_rows)
 
     warnings = [*gene_warnings, *sizes.warnings, *trait.warnings]
     if request.effect_from_file:

@@ -18,6 +18,8 @@ def scale_warnings(plan: ScanPlan) -> list[str]:
     """
     if not plan.implied_sizes:  # then the verdict compares the standard errors
         return []
+    if not plan.implied_sizes.should_match_stated:
+        return []
     sample = plan.variants.first_rows
     implied = per_row(read_inputs(plan, sample, wants_se=False).n, sample.size)
     stated = per_row(plan.sizes.stated_n(sample), sample.size)
