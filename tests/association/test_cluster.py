@@ -2,7 +2,7 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import pytest
 from distributed import Client, LocalCluster
@@ -10,6 +10,9 @@ from distributed import Client, LocalCluster
 from gwaspower.cli import association
 
 from .. import genotype_files
+from ..support import refusal
+
+LOCAL = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
 
 
 def test_a_cluster_gives_the_threaded_output_even_if_a_worker_dies(cli, tmp_path, monkeypatch):
@@ -17,13 +20,10 @@ def test_a_cluster_gives_the_threaded_output_even_if_a_worker_dies(cli, tmp_path
     command = "assoc", "--bfile", prefix, "--covar", f"{prefix}.cov", "--prevalence", 0.05
     threaded = cli(*command)
     assert threaded.out.count("\n") == 60_001
-    local = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "worker_dashboard_address": "127.0.0.1:0",
-        "local_directory": tmp_path,
-    }
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, local_directory=tmp_path, **LOCAL) as cluster,
+        Client(cluster) as client,
+    ):
         assert cli(*command, "--scheduler", cluster.scheduler_address).out == threaded.out
         victims, killed = list(client.run(os.getpid).values()), []
 
@@ -80,3 +80,27 @@ def test_a_lost_scheduler_gives_one_message(tmp_path):
     expected = f"error: the scheduler at {address} was lost, or dropped the work; see its logs\n"
     assert (ours.communicate(timeout=120)[1], ours.returncode) == (expected, 1)
     assert not list(tmp_path.glob("*out*"))
+
+
+@pytest.mark.parametrize("command", [("assoc", "--method", "logistic"), ("tdt",)])
+def test_a_workers_missing_or_different_file_is_named(cli, tmp_path, monkeypatch, command):
+    make = genotype_files.trios if command == ("tdt",) else genotype_files.case_control
+    prefix = make(tmp_path)[0]
+    bed = prefix.with_suffix(".bed")
+    whole = bed.read_bytes()
+    faults = {
+        f"cannot read {bed} (No such file or directory); every worker needs": bed.unlink,
+        f"{bed} has 5 bytes, but had {len(whole):,}": lambda: bed.write_bytes(whole[:5]),
+    }
+    with LocalCluster(
+        n_workers=1, processes=False, protocol="tcp://", local_directory=tmp_path, **LOCAL
+    ) as cluster:
+        for expected, spoil in faults.items():
+            bed.write_bytes(whole)
+            # The bar is drawn after the command has checked the file, and before the worker opens it.
+            monkeypatch.setattr(
+                association, "progress_bar", lambda _, spoil=spoil: (spoil(), nullcontext())[1]
+            )
+            error = refusal(cli(*command, "--bfile", prefix, "--scheduler", cluster.scheduler_address))
+            assert expected in error
+            assert f"the worker at {cluster.workers[0].address}" in error

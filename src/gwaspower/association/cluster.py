@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
-from ..arguments.messages import message
+from ..arguments.messages import Message, message
 from ..exceptions import InputError
 
 _CONNECT_SECONDS = 10  # a scheduler that is running answers at once
@@ -95,4 +95,17 @@ def _identity(value: Any) -> Any:
 
 
 def _apply(function: Callable[[Any], Any], item: Any) -> Any:
-    return function(item)
+    """Run a task on a worker. An `OSError` would reach the client looking like a broken connection."""
+    try:
+        return function(item)
+    except OSError as error:
+        raise InputError(
+            f"{_this_worker()} cannot read {error.filename or 'the genotypes'} ({error.strerror or error}); "
+            "every worker needs the genotype file at the same path"
+        ) from None
+    except InputError as error:
+        raise InputError(Message(f"on {_this_worker()}, ", error.args[0])) from None
+
+
+def _this_worker() -> str:
+    return f"the worker at {_import_distributed().get_worker().address}"

@@ -24,18 +24,22 @@ _FIRST_WIDE_RECORD_FORMAT = 4
 class GenotypeReader:
     """A file of genotypes. It pickles small, and each thread or worker opens the file for itself.
 
+    `size` is its length in bytes, by which a worker knows that it has the same file.
     `allele_offsets` is the running total of the variants' alleles from 0, or None if every variant has two.
     """
 
-    def __init__(self, path: str, people: int, variants: int, allele_offsets: Indices | None) -> None:
+    def __init__(
+        self, path: str, size: int, people: int, variants: int, allele_offsets: Indices | None
+    ) -> None:
         self._path = os.path.abspath(path)  # a worker may run in another folder
+        self._size = size
         self._people = people
         self._variants = variants
         self._allele_offsets = allele_offsets
         self._per_thread = threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return GenotypeReader, (self._path, self._people, self._variants, self._allele_offsets)
+        return GenotypeReader, (self._path, self._size, self._people, self._variants, self._allele_offsets)
 
     def check_readable(self) -> None:
         """Open the file, so that a damaged one is refused before any work."""
@@ -65,14 +69,24 @@ class GenotypeReader:
 
     @cached_property
     def _may_have_dosages(self) -> bool:
-        with open(self._path, "rb") as file:
-            header = file.read(_HEADER_BYTES).ljust(_HEADER_BYTES, b"\0")
+        header = self._read_header()
         mode = header[_MODE_BYTE]
         if mode >= _FIRST_SEPARATE_INDEX_MODE:
             return True
         if mode >= _FIRST_VARIABLE_WIDTH_MODE:
             return (header[_FORMAT_BYTE] & 0x0F) >= _FIRST_WIDE_RECORD_FORMAT
         return mode in _FIXED_WIDTH_DOSAGE_MODES
+
+    def _read_header(self) -> bytes:
+        """Return the file's first bytes, and refuse a file that is not the one that was first opened."""
+        with open(self._path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            if size != self._size:
+                raise InputError(
+                    f"{self._path} has {size:,} bytes, but had {self._size:,} where the test was started; "
+                    "use the same file throughout"
+                )
+            return file.read(_HEADER_BYTES).ljust(_HEADER_BYTES, b"\0")
 
     def _read(self, method: str, dtype: type, start: int, stop: int) -> Any:
         """Return what this method of pgenlib's reader gives for a range of variants."""
@@ -90,6 +104,7 @@ class GenotypeReader:
 
     def _thread_reader(self) -> Any:
         if not hasattr(self._per_thread, "reader"):
+            self._read_header()  # pgenlib would report a missing file as it does a damaged one
             self._per_thread.reader = _import_pgenlib().PgenReader(
                 os.fsencode(self._path), self._people, self._variants, allele_idx_offsets=self._allele_offsets
             )

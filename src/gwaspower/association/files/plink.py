@@ -104,7 +104,7 @@ def _open_genotypes(
         _check_bed_size(path, size, people, variants)
     elif multiallelic:
         allele_offsets = _allele_offsets(variants, multiallelic)
-    genotypes = GenotypeReader(path, people, variants, allele_offsets)
+    genotypes = GenotypeReader(path, size, people, variants, allele_offsets)
     genotypes.check_readable()
     return genotypes
 
