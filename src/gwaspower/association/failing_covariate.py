@@ -10,6 +10,7 @@ from ..numerics.threads import checkpoint
 
 _ROUNDING = 1e-9  # as a share of a column's range; whitening leaves tied values slightly apart
 _MAX_LISTED_COVARIATES = 8
+_MAX_LISTED_LEVELS = 3
 _COPY_R_SQUARED = 0.99  # a covariate with more is the genotype itself, but for a few people
 _TINY = 1e-300  # so that a constant column has an r² of 0
 
@@ -31,6 +32,17 @@ def why_null_fails(
     return (
         f"the fit without genotypes does not converge: {cause} separate the cases from the controls, "
         "wholly or in one level; leave it out or merge its rare levels"
+    )
+
+
+def why_levels_fail(one_sided_levels: Sequence[str]) -> str:
+    """Return the message for the same failure, given descriptions of the levels that lack a group."""
+    causes = list(one_sided_levels[:_MAX_LISTED_LEVELS])
+    if len(one_sided_levels) > len(causes):
+        causes.append(f"and so on for {len(one_sided_levels) - len(causes):,} more")
+    return (
+        f"the fit without genotypes does not converge: {'; '.join(causes)}. Such a level separates the cases "
+        "from the controls; correct its spelling, merge it with another, or leave the covariate out"
     )
 
 

@@ -8,13 +8,14 @@ import typer
 
 from ..arguments.missing import MissingFactsCollector
 from ..arguments.options import Group, Option, in_group, parse_number, parse_pairs
-from ..association.failing_covariate import failing_covariate_warnings
+from ..association.failing_covariate import failing_covariate_warnings, why_levels_fail
 from ..association.files import sample_joins
+from ..association.files.covariate_columns import stratum_label
 from ..association.files.plink import Fileset, fileset_paths, open_fileset
 from ..association.fitting import METHODS, Analysis, PreparedTest
 from ..association.genome import CaseControlBlocks, Totals, TrioBlocks, run
 from ..association.trios import check_test
-from ..exceptions import InputError
+from ..exceptions import ConvergenceError, InputError
 from ..io.tables.dialect import TEXT_OPTIONS, TextOptions
 from .console import progress_bar, say
 from .options import Output, Threads, choice_option, takes
@@ -126,9 +127,19 @@ def _parse_prevalence(text: str | None, stratum_labels: Sequence[Any]) -> Any:
     labels_are_words = isinstance(stratum_labels[0], str)
     by_stratum = {}
     for name, value in parse_pairs("prevalence", text).items():
-        label = sample_joins.stratum_label(name)
+        label = stratum_label(name)
         by_stratum[str(label) if labels_are_words else label] = parse_number("prevalence", value)
     return by_stratum
+
+
+def _prepare_test(study: sample_joins.JoinedStudy, analysis: Analysis) -> PreparedTest:
+    """Fit the model without genotypes. If it fails, name the levels and people that only the files know."""
+    try:
+        return PreparedTest(study.subjects, analysis)
+    except ConvergenceError:
+        if not study.one_sided_levels:
+            raise
+        raise ConvergenceError(why_levels_fail(study.one_sided_levels)) from None
 
 
 @takes(lambda: _SHARED_OPTIONS | _COVARIATE_OPTIONS, main="bfile pfile covar prevalence method output")
@@ -173,11 +184,14 @@ def assoc(
         Analysis(stand_in, method=method, link=link, strata_effect=strata_effect)
     missing.check()
 
-    subjects, places, notes = sample_joins.case_control(fileset.samples, files)
+    study = sample_joins.case_control(fileset.samples, files)
     analysis = Analysis(
-        _parse_prevalence(prevalence, subjects.labels), method=method, link=link, strata_effect=strata_effect
+        _parse_prevalence(prevalence, study.subjects.labels),
+        method=method,
+        link=link,
+        strata_effect=strata_effect,
     )
-    blocks = CaseControlBlocks(fileset.genotypes, PreparedTest(subjects, analysis), places)
+    blocks = CaseControlBlocks(fileset.genotypes, _prepare_test(study, analysis), study.places)
     totals = _test_variants(
         fileset, blocks, output, diploid=as_diploid, threads=threads, scheduler=options["scheduler"]
     )
@@ -185,7 +199,7 @@ def assoc(
     method_note = f"method: {method}"
     if analysis.assumes_independence:
         method_note += f", {link} link"
-    _say_totals(totals, [method_note, *notes], dosage_advice="--method logistic uses dosages")
+    _say_totals(totals, [method_note, *study.notes], dosage_advice="--method logistic uses dosages")
     if totals.as_diploid:
         say(f"warning: {totals.as_diploid:,} variants on X, Y or the mitochondrion were tested as diploid")
     if analysis.assumes_independence and (warning := totals.dependence_check.warning()):

@@ -2,22 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arguments.checks import check_choice
 from ...arguments.messages import Field, Message, message
-from ...array_types import Floats, Indices
+from ...array_types import Floats, Indices, Mask
 from ...exceptions import InputError
 from ...io.people.person_tables import PeopleTable, PersonColumn
 from ...io.tables.dialect import TextOptions
 from ...io.tables.table import listed, plain_name
 from ..subjects import Subjects
+from .covariate_columns import checked_numbers, has_levels, indicators, level_of_each, one_sided_levels
 from .selection import SampleSelection
 from .status_column import is_missing_in_plink, read_status
 
-_MAX_LEVELS = 200  # a column with more is likelier to be IDs, or numbers that were misread
 _UNKNOWN_PARENT = "0"
 
 
@@ -48,42 +48,57 @@ class PeopleFiles:
         return plain_name(name) in map(plain_name, self.categorical)
 
 
-def case_control(samples: PeopleTable, files: PeopleFiles) -> tuple[Subjects, Indices, list[str]]:
-    """Return the subjects who have every value, their places among the samples, and notes on them."""
+class JoinedStudy(NamedTuple):
+    """The people of a case-control study who have every value."""
+
+    subjects: Subjects
+    places: Indices
+    """Their places among the samples."""
+    notes: list[str]
+    one_sided_levels: list[str]
+    """A description of each level of a covariate that lacks cases or controls, which stops most fits."""
+
+
+def case_control(samples: PeopleTable, files: PeopleFiles) -> JoinedStudy:
+    """Join the files to the samples, and refuse a study that is left without cases or without controls."""
     selection = SampleSelection(samples, files.text)
-    status = _join_status(selection, files)
-    strata = _join_strata(selection, files)
-    covariate_columns = _join_covariates(selection, files)
+    status_column, status = _join_status(selection, files)
+    _check_status(selection, status_column, status)
+    strata = _join_strata(selection, files, status)
+    covariate_columns = _join_covariates(selection, files, status)
+    if lacking := _lacking_group(status, selection.is_kept):
+        raise InputError(
+            f"no {lacking} are left to test ({selection.describe_left_out()}); check those files and columns"
+        )
     kept = np.flatnonzero(selection.is_kept)
-    if not len(kept):
-        text = "nobody is left to test ({reasons}); check the status, or give {@pheno}"
-        raise InputError(message(text, reasons=selection.describe_left_out()))
+    is_case = status[kept] == 1
 
     # Only now, so that a level that only those left out have gets no indicator.
-    covariates: dict[str, Floats] = {}
-    for column in covariate_columns:
-        covariates |= _regression_columns(column.take(kept), files.is_categorical(column.name))
+    covariates, one_sided = _regression_columns(
+        [each.take(kept) for each in covariate_columns], is_case, files
+    )
     subjects = Subjects.of(
         status=status[kept],
         covariates=np.column_stack(list(covariates.values())) if covariates else None,
-        strata=None if strata is None else _labels(strata.take(kept)),
+        strata=None if strata is None else _checked_strata(strata.take(kept), is_case),
         names=list(covariates),
     )
 
-    cases = int(subjects.is_case.sum())
+    cases = int(is_case.sum())
     notes = [
         f"people: {cases:,} cases and {len(kept) - cases:,} controls; {selection.describe_left_out()}",
         f"covariates: {listed(list(covariates)) or 'none'}",
     ]
     if strata is not None:
         notes.append(f"strata: {listed([str(label) for label in subjects.labels])}")
-    return subjects, kept, notes + selection.notes
+    return JoinedStudy(subjects, kept, notes + selection.notes, one_sided)
 
 
 def trios(samples: PeopleTable, files: PeopleFiles) -> tuple[Indices, list[str]]:
     """Return the places of each affected child, its father and its mother, as (3, trios); and notes."""
     selection = SampleSelection(samples, files.text)
-    selection.leave_out("unaffected", _join_status(selection, files) != 1)
+    _, status = _join_status(selection, files)
+    selection.leave_out("unaffected", status != 1)
 
     people = samples.ids([name for name in samples.id_names() if name != "SID"])
     first_sample: dict[tuple[str, ...], int] = {}
@@ -114,31 +129,65 @@ def trios(samples: PeopleTable, files: PeopleFiles) -> tuple[Indices, list[str]]
     return places, [f"trios: {places.shape[1]:,}; as children, {left_out}", *selection.notes]
 
 
-def _join_status(selection: SampleSelection, files: PeopleFiles) -> Floats:
-    """Return 1 for each sample that is a case and 0 for a control, and leave out those that are neither."""
+def _join_status(selection: SampleSelection, files: PeopleFiles) -> tuple[PersonColumn, Floats]:
+    """Return the column of status, and 1 for a case and 0 for a control. Other samples are left out."""
     if files.pheno is None:
         name = _choose_column(selection.samples, files.pheno_name, "pheno_name", ("pat", "mat", "sex"))
         column = selection.samples.column(name)
     else:
         table, rows = selection.join(files.pheno)
         column = table.column(_choose_column(table, files.pheno_name, "pheno_name")).take(rows)
+    if is_missing_in_plink(column).all():
+        text = (
+            "the status {name} of {file} is missing for everyone; give {@pheno} or {@pheno_name} for another"
+        )
+        raise InputError(message(text, name=column.name, file=column.table.name))
     status = read_status(column, files.status_coding)
     selection.leave_out("without a status", np.isnan(status))
-    return status
+    return column, status
 
 
-def _join_strata(selection: SampleSelection, files: PeopleFiles) -> PersonColumn | None:
+def _lacking_group(status: Floats, is_counted: Mask) -> str | None:
+    """Return "people", "cases" or "controls" if there are none among the samples that are counted."""
+    has_cases = (status[is_counted] == 1).any()
+    has_controls = (status[is_counted] == 0).any()
+    if has_cases:
+        return None if has_controls else "controls"
+    return "cases" if has_controls else "people"
+
+
+def _check_status(selection: SampleSelection, column: PersonColumn, status: Floats) -> None:
+    if lacking := _lacking_group(status, selection.is_kept):
+        text = "the status {name} of {file} gives no {lacking} ({left_out}); check it and {@status_coding}"
+        left_out = selection.describe_left_out()
+        raise InputError(
+            message(text, name=column.name, file=column.table.name, lacking=lacking, left_out=left_out)
+        )
+
+
+def _refuse_empty(column: PersonColumn, status: Floats, remedy: str) -> None:
+    """Refuse a column that is missing for all the cases or all the controls that its file has."""
+    is_in_file = column.rows >= 0
+    if _lacking_group(status, is_in_file):  # the file is at fault, and no one column
+        return
+    if lacking := _lacking_group(status, ~is_missing_in_plink(column)):
+        cause = f"the column {column.name} of {column.table.name} is empty or missing for all {lacking}; "
+        raise InputError(Message(cause, remedy))
+
+
+def _join_strata(selection: SampleSelection, files: PeopleFiles, status: Floats) -> PersonColumn | None:
     """Return the samples' strata, if any were asked for, and leave out the samples that have none."""
     if files.strata is None and files.strata_name is None:
         return None
     table, rows = selection.join(files.strata or files.covar or "")
     name = _choose_column(table, files.strata_name, "strata_name")
     strata = table.column(name).with_none_as_category().take(rows)
+    _refuse_empty(strata, status, message("choose another with {@strata_name}"))
     selection.leave_out("without a stratum", is_missing_in_plink(strata))
     return strata
 
 
-def _join_covariates(selection: SampleSelection, files: PeopleFiles) -> list[PersonColumn]:
+def _join_covariates(selection: SampleSelection, files: PeopleFiles, status: Floats) -> list[PersonColumn]:
     """Return the samples' covariates, and leave out the samples that lack any."""
     if files.covar is None:
         return []
@@ -150,8 +199,17 @@ def _join_covariates(selection: SampleSelection, files: PeopleFiles) -> list[Per
     ]
     for name in files.categorical:
         table.column(name)  # to refuse a misspelt name
+
+    lacks_any = np.zeros_like(selection.is_kept)
+    counts = {}
     for column in columns:
-        selection.leave_out("with a missing covariate", is_missing_in_plink(column))
+        _refuse_empty(column, status, message("list the other covariates in {@covar_name}"))
+        is_missing = is_missing_in_plink(column) & selection.is_kept
+        lacks_any |= is_missing
+        counts[column.name] = int(is_missing.sum())
+    worst_first = sorted(counts, key=counts.__getitem__, reverse=True)
+    by_column = listed([f"{name} for {counts[name]:,}" for name in worst_first if counts[name]])
+    selection.leave_out(f"with a missing covariate ({by_column})", lacks_any)
     return columns
 
 
@@ -169,47 +227,29 @@ def _choose_column(table: PeopleTable, chosen: str | None, option: str, besides:
     return names[0]
 
 
-def stratum_label(text: str) -> Any:
-    """Return a label as a number if it is one, so that 1 and 1.0 are one stratum and 10 comes after 9."""
-    try:
-        number = float(text)
-    except ValueError:
-        return text
-    return int(number) if number.is_integer() else number
-
-
-def _labels(column: PersonColumn) -> np.ndarray:
-    """Return each person's level of a category: as numbers if all are numbers, and else as strings."""
-    if np.isnan(column.values).any():
-        return np.array([str(stratum_label(text)) for text in column.strings])
-    are_whole = (column.values % 1 == 0).all()
-    return column.values.astype(np.int64) if are_whole else column.values
-
-
-def _regression_columns(column: PersonColumn, is_categorical: bool) -> dict[str, Floats]:
-    """Return a covariate's columns by name: its numbers, or indicators if it is a category or all words."""
-    is_word = np.isnan(column.values)
-    if not is_categorical and not is_word.any():
-        return {column.name: column.values}
-    if not is_categorical and not is_word.all():
-        text = (
-            "the covariate {name} mixes numbers with {cell!r}; correct that cell, write NA, or "
-            "list the column in {@categorical}"
+def _checked_strata(column: PersonColumn, is_case: Mask) -> np.ndarray:
+    """Return each person's stratum, and refuse one that lacks cases or controls."""
+    labels = level_of_each(column)
+    if one_sided := one_sided_levels(column, labels, is_case):
+        raise InputError(
+            f"in the column {column.name} of {column.table.name}, stratum {one_sided[0]}; correct its "
+            "spelling, merge it with another or leave it out"
         )
-        raise InputError(message(text, name=column.name, cell=column.strings[int(is_word.argmax())]))
-    return _indicators(column)
+    return labels
 
 
-def _indicators(column: PersonColumn) -> dict[str, Floats]:
-    """Return an indicator for each level of a category but the first, by names such as site=east."""
-    labels = _labels(column)
-    levels = np.unique(labels)
-    if len(levels) > _MAX_LEVELS:
-        text = (
-            "the covariate {name} has {count:,} levels, such as {first}; leave it out with "
-            "{@covar_name}, or check {@decimal}"
-        )
-        raise InputError(message(text, name=column.name, count=len(levels), first=levels[0]))
-    if len(levels) > 1:  # a lone level stays, to be refused as a constant
-        levels = levels[1:]
-    return {f"{column.name}={level}": (labels == level).astype(np.float64) for level in levels}
+def _regression_columns(
+    columns: Sequence[PersonColumn], is_case: Mask, files: PeopleFiles
+) -> tuple[dict[str, Floats], list[str]]:
+    """Return the covariates' numbers and indicators by name, and descriptions of their one-sided levels."""
+    covariates: dict[str, Floats] = {}
+    one_sided = []
+    for column in columns:
+        if files.is_categorical(column.name) or has_levels(column):
+            labels = level_of_each(column)
+            covariates |= indicators(column, labels)
+            for phrase in one_sided_levels(column, labels, is_case):
+                one_sided.append(f"in the covariate {column.name} of {column.table.name}, the level {phrase}")
+        else:
+            covariates[column.name] = checked_numbers(column)
+    return covariates, one_sided

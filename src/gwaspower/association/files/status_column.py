@@ -45,17 +45,17 @@ def _refuse_cells(column: PersonColumn, is_wrong: Mask, is_status_word: Mask) ->
     is_unknown = is_wrong & ~is_status_word
     row = is_unknown.argmax() if is_unknown.any() else is_wrong.argmax()
     text = (
-        "the status {name} has the value {cell!r}; it must be 1 for a control and 2 for "
+        "the status {name} has the value {cell}; it must be 1 for a control and 2 for "
         "a case, or control and case, or FALSE and TRUE, or 0 and 1 with {@status_coding:0/1}"
     )
-    raise InputError(message(text, name=column.name, cell=column.strings[row]))
+    raise InputError(message(text, name=column.name, cell=column.describe_cell(int(row))))
 
 
 def _refuse_ambiguous_coding(column: PersonColumn) -> None:
     codes_present = [code for code in (0, 1, 2) if (column.values == code).any()]
     if codes_present == [0, 1]:
         text = (
-            "the status {name} holds 0 and 1, which is ambiguous: PLINK reads 0 as missing and "
+            "the status {name} of {file} holds 0 and 1, which is ambiguous: PLINK reads 0 as missing and "
             "1 as a control. If 1 marks the cases, give {@status_coding:0/1}"
         )
-        raise InputError(message(text, name=column.name))
+        raise InputError(message(text, name=column.name, file=column.table.name))

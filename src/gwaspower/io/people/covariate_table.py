@@ -16,10 +16,8 @@ from ..tables.dialect import HeaderRules, TextOptions
 from ..tables.key_index import GrowingArray
 from ..tables.opening import open_table
 from ..tables.table import Block, Table, column_index, plain_name
+from .missing_codes import missing_codes_in
 from .person_tables import check_rows
-
-_MISSING_CODES = (-9.0, -99.0, -999.0, -9999.0)
-_NEAR_CODE = 1 / 3  # values within this share of a code make it plausible as a real value
 
 _SUMMARY_LABEL = re.compile(
     r"(grand |sub)?(totals?|sum|mean|average|median|sd|min|max|count|overall)\W*", re.IGNORECASE
@@ -114,12 +112,9 @@ def _last_row_is_total(matrix: Floats) -> bool:
 
 def _check_missing_codes(column: Floats, name: str, table_name: str) -> None:
     """Refuse a code such as -9 for a missing value, or only warn if other values come near it."""
-    for code in _MISSING_CODES:
+    for code, is_plausible in missing_codes_in(column):
         count = int((column == code).sum())
-        if not count:
-            continue
         found = f"{name} is {code:g} in {count:,} rows of {table_name}, which usually marks a missing value"
-        is_near = (column != code) & (np.abs(column - code) <= _NEAR_CODE * abs(code))
-        if not is_near.any():
+        if not is_plausible:
             raise InputError(f"{found}; drop those rows or fill them in")
         warnings.warn(f"{found}, but was taken as a real one", GwaspowerWarning, stacklevel=3)

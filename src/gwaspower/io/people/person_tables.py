@@ -7,6 +7,7 @@ several samples of one person. Only the IID is always there.
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +23,8 @@ FAM_COLUMNS = ("FID", "IID", "PAT", "MAT", "SEX", "PHENO1")
 """The columns of a .fam file, which has no header."""
 
 _ID_COLUMNS = ("FID", "IID", "SID")
+_MAX_LISTED_PEOPLE = 3
+_MAX_SHOWN_CHARACTERS = 60
 _HEADER_RULES = HeaderRules(is_header=lambda names: "iid" in map(plain_name, names))
 
 
@@ -36,6 +39,9 @@ class PersonColumn:
     missing: Mask
     is_none: Mask
     """The missing cells that say "none", which among words is a category, as in PLINK unless it is NONE."""
+    table: "PeopleTable"
+    rows: Indices
+    """Each cell's row in that table, or -1."""
 
     def take(self, rows: Indices) -> "PersonColumn":
         """Return the column for these rows, where a row of -1 gives a missing cell."""
@@ -46,7 +52,22 @@ class PersonColumn:
             values=np.append(self.values, np.nan)[rows],
             missing=np.append(self.missing, True)[rows],
             is_none=np.append(self.is_none, False)[rows],
+            table=self.table,
+            rows=np.append(self.rows, -1)[rows],
         )
+
+    def describe_cell(self, index: int) -> str:
+        """Return a cell's text with its person and its file, for a message."""
+        text = self.strings[index][:_MAX_SHOWN_CHARACTERS]
+        return f"{text!r} for {self.table.person(self.rows[index])} in {self.table.name}"
+
+    def describe_people(self, is_meant: Mask) -> str:
+        """Return the number of some people and the IDs of the first few, for a message."""
+        rows = self.rows[is_meant]
+        ids = [self.table.person(row) for row in rows[:_MAX_LISTED_PEOPLE]]
+        if len(rows) > _MAX_LISTED_PEOPLE:
+            ids.append("...")
+        return f"{len(rows):,} {'person' if len(rows) == 1 else 'people'} ({', '.join(ids)})"
 
     def with_none_as_category(self, is_categorical: bool = False) -> "PersonColumn":
         """Return the column with "none" no longer missing, if it has words or is said to be categorical."""
@@ -100,7 +121,17 @@ class PeopleTable:
             values=np.concatenate([block.numbers(index).values for block in self.blocks]),
             missing=missing,
             is_none=is_none,
+            table=self,
+            rows=np.arange(len(strings)),
         )
+
+    def person(self, row: int) -> str:
+        """Return the IDs in a row, as they are shown in messages."""
+        return " ".join(self._own_ids[row])
+
+    @cached_property
+    def _own_ids(self) -> list[tuple[str, ...]]:
+        return self.ids(self.id_names())
 
     def value_names(self, besides: Sequence[str] = ()) -> list[str]:
         """Return the names of the columns that are not IDs, nor among the plain names `besides`."""
