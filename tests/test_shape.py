@@ -55,7 +55,7 @@ LAYERS = [
     {"numerics"},
     {"arguments"},
     {"_kernels"},
-    {"exceptions", "array_types", "version", "pickles"},
+    {"exceptions", "array_types", "version", "pickles", "interrupts"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 

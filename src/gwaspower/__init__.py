@@ -4,7 +4,7 @@ The public interface is the names in `__all__` and the module `gwaspower.plots`.
 module is internal, whatever its name.
 """
 
-from . import pickles
+from . import interrupts, pickles  # noqa: F401, as importing `interrupts` first is its use
 from .association import Association, TransmissionTest, mpmle, tdt
 from .designs.binary.design import BinaryTrait
 from .designs.binary.exact import Exact

@@ -152,11 +152,11 @@ def _error_text(error: BaseException) -> str:
 
 @contextmanager
 def _exit_on_termination() -> Iterator[None]:
-    """Turn SIGTERM and SIGHUP into `SystemExit`, so that unfinished output is removed on the way out."""
+    """Turn Ctrl-C, SIGTERM and SIGHUP into `SystemExit`, so that unfinished output is removed."""
     if threading.current_thread() is not threading.main_thread():  # only that one gets signals
         yield
         return
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
     previous_handlers = {}
     for number in numbers:
         if signal.getsignal(number) != signal.SIG_IGN:  # what nohup ignores stays ignored
@@ -212,9 +212,10 @@ def main(arguments: list[str] | None = None) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # help must print in an ASCII locale too
     try:
-        with _exit_on_termination(), _warnings_as_messages():
-            app = _build_app(arguments)
-            app(arguments, prog_name="gwaspower")
+        with _warnings_as_messages():
+            app = _build_app(arguments)  # its imports may still be ended by a signal; see `interrupts`
+            with _exit_on_termination():
+                app(arguments, prog_name="gwaspower")
     except (InputError, OSError, MemoryError) as error:
         say(f"error: {_error_text(error)}")
         sys.exit(1)
