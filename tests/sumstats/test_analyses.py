@@ -133,3 +133,13 @@ def test_a_numbered_frequency_is_not_taken_for_a_numbered_alleles(scan):
     options = "--cases", 2000, "--controls", 8000, "--prevalence", 0.05, "--effect-from-file"
     plain = scan(["A1 A2 eaf beta", "A G 0.2 0.15"], *options)
     assert power(scan(lines, *options, "--beta-column", "beta2")) == power(plain)
+
+
+def test_a_merged_table_may_repeat_its_chromosome(scan):
+    assert power(scan(["chr Chr eaf n", "8 8 0.2 8000"], *OPTIONS)) == power_of(SMALL)
+    assert "2 columns called" in refusal(scan(["chr Chr eaf n", "8 X 0.2 8000"], *OPTIONS))
+
+
+def test_an_empty_column_of_its_own_leaves_an_analysis_the_shared_one(scan):
+    lines = table(("{}.exposure", SMALL | {"eaf": "NA"}), ("{}.outcome", LARGE), ("{}", {"Freq": 0.2}))
+    assert power(scan(lines, *OPTIONS, "--beta-column", "beta.exposure")) == power_of(SMALL)

@@ -178,3 +178,22 @@ def test_an_effective_size_is_recognised_by_that_word_alone(scan):
     assert "the counts were used, which can overstate the power" in scan(table, "--odds-ratio", 1.1).err
     result = scan(table, "--odds-ratio", 1.1, "--effective-n", "quarter")
     assert rows_of(result)[0]["power"] == pytest.approx(0.314, abs=5e-4)
+
+
+def test_machs_quality_is_read_beside_the_variance_explained(scan):
+    result = scan(
+        ["EAF N r2 r2hat beta_SNP_add sebeta_SNP_add", "0.2 8000 0.0008 0.87 0.08 0.0214"], *OPTIONS
+    )
+    assert power(result) == gp.power(DESIGN, 0.2, 0.12, 8000, r2=0.87)
+    assert "se = sebeta_SNP_add" in result.err
+
+
+def test_text_under_an_ambiguous_name_needs_no_warning(scan):
+    assert "warning" not in scan(["EAF N IMP", "0.2 8000 imp"], *OPTIONS).err
+
+
+def test_an_unreadable_frequency_makes_way_for_another_kind(scan):
+    rows = [f"{freq}|0.175 {freq}" for freq in (0.229, 0.3, 0.1)]
+    result = scan(["MAF eaf.controls", *rows], "--cases", 1856, "--controls", 4954, "--odds-ratio", 1.3)
+    assert "control_freq = eaf.controls" in result.err
+    assert {row["power_status"] for row in rows_of(result)} == {"ok"}
