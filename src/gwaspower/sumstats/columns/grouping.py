@@ -6,6 +6,7 @@ from ..layouts.records import COUNT_ROLES, EFFECT_ROLES, FREQUENCY_ROLES, ROLES
 from .analyses import RESULT_ROLES, UNMARKED
 from .draft import DraftChoice
 from .search import ColumnSearch
+from .values import LEAST_FIT_TO_GUESS
 
 # A scan chooses among the roles of one family, so all of them must be of one analysis.
 _FAMILIES = (FREQUENCY_ROLES, EFFECT_ROLES, COUNT_ROLES, ("se",), ("info",))
@@ -16,9 +17,7 @@ def make_way_for_own_columns(draft: DraftChoice) -> None:
     search = draft.search
     analyses = search.analyses
     for family in _FAMILIES:
-        own_roles = {
-            role for role in family for column in draft.candidates(role) if analyses.is_own(column.label)
-        }
+        own_roles = {role for role in family if _has_own_column(draft, role)}
         # Where no analysis is unmarked, an unmarked column is shared, and can stand beside marked ones.
         superseded = family if own_roles and UNMARKED in analyses.marks else own_roles
         for role in superseded:
@@ -26,6 +25,12 @@ def make_way_for_own_columns(draft: DraftChoice) -> None:
                 draft.by_role.pop(role, None)
             unmarked = [each for each in search.suggested_columns(role) if not analyses.mark_of(each.label)]
             draft.excluded.update(column.column for column in unmarked)
+
+
+def _has_own_column(draft: DraftChoice, role: str) -> bool:
+    search = draft.search
+    own = (column for column in draft.candidates(role) if search.analyses.is_own(column.label))
+    return any(search.fit(role, column, is_guess=True) >= LEAST_FIT_TO_GUESS for column in own)
 
 
 def explain_analyses(draft: DraftChoice) -> None:

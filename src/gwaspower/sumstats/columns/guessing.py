@@ -46,7 +46,7 @@ def drop_misfits(draft: DraftChoice) -> None:
         if column is None or not column.is_whole or role in search.named:
             continue
         # A scan cannot do without a frequency, so its rows had better say what is wrong with the only one.
-        is_irreplaceable = role in FREQUENCY_ROLES and not draft.candidates(role)
+        is_irreplaceable = role in FREQUENCY_ROLES and not any(map(draft.candidates, FREQUENCY_ROLES))
         if search.fit(role, column) < LEAST_FIT_TO_KEEP and not is_irreplaceable:
             del draft.by_role[role]
             draft.leave_unused(RejectedColumn(role, column, LEAST_FIT_TO_KEEP))
@@ -76,13 +76,15 @@ def _guess(draft: DraftChoice, role: str) -> None:
             draft.leave_unused(RejectedColumn(role, column, LEAST_FIT_TO_GUESS, is_guess=True))
 
     if not fitting:
-        misfits = [column for column in candidates if not _is_empty(search, role, column)]
+        # An ambiguous name over values that do not fit plainly means something else.
+        plainly_named = (column for column in candidates if not is_ambiguous(column.label, role))
+        misfits = [column for column in plainly_named if not _is_empty(search, role, column)]
         if misfits and role in _ROLES_WORTH_A_NOTE:
             draft.doubts.setdefault(role, _misfit_message(search, role, misfits[0]))
         return
 
-    plainly_named = [column for column in fitting if not is_ambiguous(column.label, role)]
-    preferred = search.preferred(plainly_named or fitting)
+    unambiguous = [column for column in fitting if not is_ambiguous(column.label, role)]
+    preferred = search.preferred(unambiguous or fitting)
     if len(preferred) > 1 and role not in SHARED_ROLES:
         draft.doubts[role] = message(
             "{labels} could each be {what}; choose one with {option}",

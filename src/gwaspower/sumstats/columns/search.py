@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ...arguments.messages import Field
-from ...io.tables.table import Block, Table, column_index, find_column
+from ...io.tables.table import Block, Table, column_index, find_column, plain_name
 from ..layouts.catalogue import GENERIC_LAYOUT
 from ..layouts.recognition import matching_columns
 from ..layouts.records import FREQUENCY_ROLES, Derived, Layout
@@ -151,7 +151,7 @@ class ColumnSearch:
         if "{" in name or "*" in name:
             index = next(iter(matching_columns(name, names)), None)
         else:
-            index = find_column(names, name, self.table.name)
+            index = self._index_of(name)
         if index is None:
             return None
         if name == "FORMAT":
@@ -159,3 +159,12 @@ class ColumnSearch:
             return RoleColumn(part, study_column, format_column=index, keys=tuple(part.split("|")))
         label = f"{tag} in {names[index]}" if tag else names[index]
         return RoleColumn(label, index, part=int(part) if part else None, tag=tag)
+
+    def _index_of(self, name: str) -> int | None:
+        """Return the index of the column of this name. Merged tables often repeat a variant's place."""
+        copies = [column for column in self.columns() if plain_name(column.label) == plain_name(name)]
+        if len(copies) > 1 and any(suggests(name, role) for role in SHARED_ROLES):
+            first, *others = (column.cells(self.sample).strings() for column in copies)
+            if all(cells == first for cells in others):
+                return copies[0].column
+        return find_column(self.table.names, name, self.table.name)
