@@ -1,7 +1,9 @@
 """The tests that programs run, in textbook form on weighted rows, and power by enumerating tables."""
 
+from fractions import Fraction
 from functools import cache
 from itertools import product
+from math import comb
 
 import numpy as np
 from scipy.optimize import brentq
@@ -94,6 +96,23 @@ def table_statistic(test, cases, controls, always_corrects=False):
     return statistic(test, x, y, np.array(cases + controls, float), always_corrects)
 
 
+@cache
+def exact_statistic(cases, controls):
+    """|z| of SAIGE's exact mid-p, from every way to choose the cases. Up to 2 it is the score test's."""
+    score = table_statistic("score", cases, controls)
+    if score <= 2:
+        return score
+    everyone = np.add(cases, controls).tolist()
+    mean = Fraction(sum(cases) * (everyone[1] + 2 * everyone[2]), sum(everyone))
+    observed = abs(cases[1] + 2 * cases[2] - mean)
+    tail = 0
+    for one, two in product(range(everyone[1] + 1), range(everyone[2] + 1)):
+        if one + two <= sum(cases) and abs(one + 2 * two - mean) >= observed:
+            ways = comb(everyone[1], one) * comb(everyone[2], two) * comb(everyone[0], sum(cases) - one - two)
+            tail += ways * (1 if abs(one + 2 * two - mean) == observed else 2)
+    return norm.isf(tail / (2 * comb(sum(everyone), sum(cases))) / 2)
+
+
 def _tables(people, proportions, negligible):
     ranges = [range(int(binom.isf(negligible / 10, people, p)) + 2) for p in proportions[1:]]
     tables = np.array([(people - sum(rest), *rest) for rest in product(*ranges) if sum(rest) <= people])
@@ -124,6 +143,12 @@ def enumerated_power(design, freq, beta, n, alpha, negligible=1e-7):
         )
         for (first, p), (second, q) in pairs:
             if chance * p * q > negligible:
+                copies = np.add(first, second) @ np.arange(len(first))  # if the effect allele is minor
+                if copies < (design.min_mac or 0):
+                    continue
+                if copies <= (design.max_mac_for_exact or -1):
+                    power += chance * p * q * (exact_statistic(first, second) > critical)
+                    continue
                 # Moving a homozygote between the groups, at fixed allele counts, changes no test.
                 while len(first) == 3 and first[2] and first[0] and second[1] > 1:
                     first = (first[0] - 1, first[1] + 2, first[2] - 1)

@@ -8,6 +8,7 @@ method. The sum goes in these steps.
 2. z and its variance are smooth in the counts, so they are fitted only at a small grid of nodes, and interpolated.
 3. The inner group, whose count moves z the more, keeps all its counts. The outer group's are merged into fewer entries.
 4. Each outer entry makes a row of pairs with the inner counts, whose chances of rejecting are summed by vector code.
+   A pair that has fewer copies in all than the test needs is left out.
 5. Where the variance is too small to hide the interpolation's error, pairs near the critical value get their own fit.
 
 The constants trade time for accuracy. `fineness` refines the grids, to show what they leave.
@@ -95,6 +96,7 @@ cdef struct CloseCall:
 
 cdef struct Sum:  # the state of one variant's sum
     double fineness
+    double fewest  # copies in both groups together, below which the test is not run
     double negligible  # a chance
     int inner  # which group that is: 0 for the cases and 1 for the controls
     bint is_sharp  # whether z has no variance, given the counts
@@ -105,6 +107,7 @@ cdef struct Sum:  # the state of one variant's sum
     double variance[MOST_NODES * MOST_COUNTS]
     double score[MOST_NODES * MOST_COUNTS]
     double row_space[4 * MOST_COUNTS]
+    double tested_chance[MOST_COUNTS]  # of each inner count in one row, or 0 if its pair has too few copies
     Py_ssize_t close_call_count
     CloseCall close_calls[MOST_CLOSE_CALLS]
 
@@ -431,14 +434,13 @@ cdef inline void note_close_calls(const Study* s, Sum* work, const Row* row, Py_
         if is_near and work.close_call_count < MOST_CLOSE_CALLS:
             work.close_calls[work.close_call_count] = CloseCall(
                 inner_count=inner.count[i], outer_count=outer.count[entry],
-                chance=inner.chance[i] * outer.chance[entry], rejects=Chances(up=row.up[i], down=row.down[i]))
+                chance=row.chance[i] * outer.chance[entry], rejects=Chances(up=row.up[i], down=row.down[i]))
             work.close_call_count += 1
 
 
 cdef inline void prepare_row(const Study* s, Sum* work, Row* row) noexcept nogil:
     """Set what all of a variant's rows share."""
     row.size = s.groups[work.inner].size
-    row.chance = s.groups[work.inner].chance
     row.critical = s.critical
     row.certain = -2 * log(work.negligible)
     row.switch = s.tester.switch if s.critical < LARGE_Z else 0
@@ -446,6 +448,26 @@ cdef inline void prepare_row(const Study* s, Sum* work, Row* row) noexcept nogil
     row.variance = row.z + row.size
     row.up = row.variance + row.size
     row.down = row.up + row.size
+
+
+cdef inline double copies_at(const Group* g, Py_ssize_t entry) noexcept nogil:
+    """Return the sum of a group's codes at one of its entries."""
+    return g.most * g.people - g.count[entry] if g.is_reversed else g.count[entry]
+
+
+cdef inline const double* tested_chances(const Study* s, Sum* work, Py_ssize_t entry) noexcept nogil:
+    """Return the chance of each inner count, less that of having too few copies beside this outer entry."""
+    cdef const Group* inner = &s.groups[work.inner]
+    cdef const Group* outer = &s.groups[1 - work.inner]
+    if not work.fewest:
+        return inner.chance
+    cdef double needed = work.fewest - copies_at(outer, entry)
+    cdef double width
+    cdef Py_ssize_t i
+    for i in range(inner.size):
+        width = sqrt(1 + 12 * (inner.variance[i] + outer.variance[entry]))  # of the counts that the pair stands for
+        work.tested_chance[i] = inner.chance[i] * min(max((copies_at(inner, i) - needed + 0.5) / width + 0.5, 0.0), 1.0)
+    return work.tested_chance
 
 
 cdef Chances sum_rows(const Study* s, Sum* work) noexcept nogil:
@@ -464,6 +486,7 @@ cdef Chances sum_rows(const Study* s, Sum* work) noexcept nogil:
     for entry in range(outer.size):
         has_whole_counts = inner.is_lattice and outer.variance[entry] == 0
         row.is_sharp = work.is_sharp and has_whole_counts
+        row.chance = tested_chances(s, work, entry)
         row.stencil = stencil_for(&work.nodes[1 - work.inner], outer.count[entry], outer.variance[entry], 0)
         for k in range(STENCIL):
             start = (row.stencil.first + min(k, row.stencil.size - 1)) * row.size
@@ -519,14 +542,16 @@ cdef Chances sum_over_counts(Study* s, Sum* work) noexcept nogil:
     return settle_close_calls(s, work, interpolated)
 
 
-def by_counts(Studies studies, const double[::1] critical, double fineness=1):
+def by_counts(Studies studies, const double[::1] critical, double fineness=1, double fewest=0):
     """Return, as (2, variants), the chances of rejecting with a positive and with a negative estimate.
 
-    A `fineness` above 1 fits and sums more pairs of counts, to show what the usual number leaves.
+    A `fineness` above 1 fits and sums more pairs of counts, to show what the usual number leaves. A study whose
+    codes add up to less than `fewest` does not reject.
     """
     cdef double[::1] space = np.empty(sizeof(Sum) // sizeof(double) + 1)
     cdef Sum* work = <Sum*> &space[0]
     work.fineness = fineness
+    work.fewest = fewest
     result = np.zeros((2, critical.shape[0]))
     cdef double[:, ::1] out = result
     cdef Chances found

@@ -19,6 +19,7 @@ cdef struct Tails:  # one direction of rejection for each of some rows
     double most  # copies that one person can have
     double critical
     double few_copies  # the unit of a whole Y's count
+    double fewest[2]  # for each branch, the X + Y below which the test is not run
     Py_ssize_t* smooth_rows
     Py_ssize_t* whole_rows
     double* places  # (smooth and whole, PLACE_FIELDS, room)
@@ -33,6 +34,15 @@ cdef inline int enriched_group(const Tails* t, Py_ssize_t row) noexcept nogil:
 cdef inline Count count_in(const Tails* t, Py_ssize_t row, int group) noexcept nogil:
     """Return the distribution of a row's count in the cases (0) or in the controls (1)."""
     return count_of(t.people[group][row], t.most, t.groups[row].proportion[group], t.groups[row].inbreeding[group])
+
+
+cdef inline double fewest_tested(const Tails* t, Py_ssize_t row) noexcept nogil:
+    return t.fewest[t.branch[row] > 0]
+
+
+cdef inline bint may_fall_short(Count count, double needed) noexcept nogil:
+    """Return whether a count is within three standard deviations of having fewer copies than are needed."""
+    return needed > 0 and sqrt(count.mean) < sqrt(needed) + 1.5 * sqrt(1 + max(count.inbreeding, 0.0))
 
 
 cdef inline double highest_fitted(double copies, double top) noexcept nogil:

@@ -22,4 +22,5 @@ class Tail:
         most: int,
         critical: float,
         few_copies: float,
+        fewest: tuple[int, int] = (0, 0),
     ) -> None: ...

@@ -99,6 +99,8 @@ cdef inline void sort_rows(Tails* t) noexcept nogil:
         y = count_in(t, row, 1 - enriched)
         people = t.people[enriched][row]
         is_whole = y.mean < fewest_smooth(people / (people + y.people)) * (1 + max(y.inbreeding, 0))
+        # Only whole values show which studies have too few copies. One that rejects nearly always has an X of 2.
+        is_whole |= may_fall_short(y, fewest_tested(t, row) - 2)
         i = sizes[is_whole]
         sizes[is_whole] = i + 1
         t.smooth_rows[is_whole * t.room + i] = row
@@ -178,11 +180,12 @@ cdef class Tail:
     """One direction of rejection for each of some rows: that of its effect, or the other if it `is_far`.
 
     `smooth_places` and `whole_places` are each (5, some rows). `most` is the copies that one person can have.
+    `fewest` has, for each branch, the copies in both groups below which a study does not reject.
     """
 
     def __init__(self, double[:, ::1] groups, const double[::1] effect, const double[::1] branch,
                  const double[::1] cases, const double[::1] controls, bint is_far, int most, double critical,
-                 double few_copies):
+                 double few_copies, fewest=(0, 0)):
         cdef Tails* t = &self.tails
         t.size = groups.shape[0]
         t.room = t.size + BLOCK + 8  # rows of a power of two would compete for the same lines of the cache
@@ -199,6 +202,7 @@ cdef class Tail:
         t.is_far = is_far
         t.most = most
         t.few_copies = few_copies
+        t.fewest = fewest
         t.critical = critical
         t.smooth_rows = &row_view[0, 0]
         t.whole_rows = &row_view[1, 0]

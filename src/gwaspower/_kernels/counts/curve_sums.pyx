@@ -10,7 +10,7 @@ from libc.math cimport NAN, fabs, sqrt
 
 from ..cpu cimport level
 from ..simd cimport gp_exp, gp_log, gp_quick_tail
-from .curve_places cimport Tail, Tails, count_in, enriched_group, highest_fitted
+from .curve_places cimport Tail, Tails, count_in, enriched_group, fewest_tested, highest_fitted, may_fall_short
 from .stepped_sums cimport (FEW_COPIES, LANES, MOST_LISTED, Count, Listing, Root, Threshold, Thresholds, count_of,
                             few_against_smooth, few_against_whole, list_up_to, many_against_smooth,
                             many_against_whole, root_of, start_listing)
@@ -127,7 +127,7 @@ cdef inline void sum_smooth_block(const Task* task, Py_ssize_t start) noexcept n
             chance[i] = NAN
         elif x.mean < FEW_COPIES:
             chance[i] = few_against_smooth(x, y, smooth_threshold(&b, i, y, t.critical))
-            chance[i] += with_no_copies(task, x, y, task.smooth[start + i].no_copies)
+            chance[i] += with_no_copies(task, x, y, task.smooth[start + i].no_copies, 0)
         task.out[t.smooth_rows[start + i]] = chance[i]
 
 
@@ -170,8 +170,12 @@ cdef inline void read_curve(const WholeCurve* curve, Count x, Count y, double pe
         t.variance[i] = max(t.variance[i], 0.0) * uncounted * (1 + count * uncounted / (first + i + 0.5))
 
 
-cdef inline double sum_whole(Count x, Count y, const WholeCurve* curve, double critical) noexcept nogil:
-    """Return the chance of one whole row, going through the values of Y, LANES at a time."""
+cdef inline double sum_whole(Count x, Count y, const WholeCurve* curve, double critical, int fewest) noexcept nogil:
+    """Return the chance of one whole row, going through the values of Y, LANES at a time.
+
+    A study in which X + Y is below `fewest` does not reject.
+    """
+    cdef bint has_many = x.mean >= FEW_COPIES and not may_fall_short(x, fewest)
     cdef double top = y.most * y.people
     cdef double per_log = 2 / gp_log(highest_fitted(y.mean / (1 - y.proportion), top) * (0.5 - 1 / (top + 0.5)))
     # A higher X is far less likely than the significance level.
@@ -180,10 +184,9 @@ cdef inline double sum_whole(Count x, Count y, const WholeCurve* curve, double c
     cdef Listing x_listing, y_listing
     cdef Root x_root
     start_listing(&y_listing, y)
-    if x.mean >= FEW_COPIES:
+    start_listing(&x_listing, x)
+    if has_many:
         x_root = root_of(x)
-    else:
-        start_listing(&x_listing, x)
 
     cdef Thresholds t
     cdef double total = 0
@@ -197,10 +200,10 @@ cdef inline double sum_whole(Count x, Count y, const WholeCurve* curve, double c
             left = y_listing.at_least[first + i]
             t.weight[i] = y_listing.chance[first + i] if y_listing.at_least[first + i + 1] > NEGLIGIBLE_Y else left
             t.weight[i] = t.weight[i] if left > NEGLIGIBLE_Y else 0.0
-        if x.mean >= FEW_COPIES:
+        if has_many:
             total += many_against_whole(x_root, &t)
         else:
-            total += few_against_whole(&x_listing, &t, <Py_ssize_t> min(most, MOST_LISTED - 1.0))
+            total += few_against_whole(&x_listing, &t, fewest - first, <Py_ssize_t> min(most, MOST_LISTED - 1.0))
         if not y_listing.at_least[first + LANES] > NEGLIGIBLE_Y:
             break
         # The Wald test's threshold falls at first. Once it rises out of X's reach, no later value of Y matters.
@@ -214,7 +217,7 @@ cdef inline double z_with_no_copies(double ratio, double count) noexcept nogil:
     return -gp_log(ratio * (2 * count + 1)) * sqrt(count * (count + 0.5) / 2) / (count + 1)
 
 
-cdef inline double with_no_copies(const Task* task, Count x, Count y, NoCopies departure) noexcept nogil:
+cdef inline double with_no_copies(const Task* task, Count x, Count y, NoCopies departure, int fewest) noexcept nogil:
     """Return the chance that the Wald test finds a very small group to be enriched though it has no copy at all.
 
     Firth's fit, which stands in there, gives that group half a copy. No curve in X can show this.
@@ -239,7 +242,7 @@ cdef inline double with_no_copies(const Task* task, Count x, Count y, NoCopies d
     cdef int count
     start_listing(&listing, y)
     list_up_to(&listing, last)
-    for count in range(1, last):
+    for count in range(max(fewest, 1), last):
         shortfall = needed - z_with_no_copies(ratio, count)
         total += listing.chance[count] * gp_quick_tail(shortfall * sqrt(count / variance))
     return none * total
@@ -250,6 +253,7 @@ cdef void sum_chances "sum_chances"(void* task) noexcept nogil:
     cdef Count x, y
     cdef const WholeCurve* curve
     cdef Py_ssize_t i, row
+    cdef int fewest
     for i in range((t.tails.smooth_size + BLOCK - 1) // BLOCK):
         sum_smooth_block(&t, i * BLOCK)
     for i in range(t.tails.size - t.tails.smooth_size):
@@ -258,7 +262,9 @@ cdef void sum_chances "sum_chances"(void* task) noexcept nogil:
         x = count_in(&t.tails, row, enriched_group(&t.tails, row))
         y = count_in(&t.tails, row, 1 - enriched_group(&t.tails, row))
         if is_known(x.mean + y.mean + curve.first_log_copies[0] + curve.first_log_copies[1] + curve.log_copies[0]):
-            t.out[row] = sum_whole(x, y, curve, t.tails.critical) + with_no_copies(&t, x, y, curve.no_copies)
+            fewest = <int> fewest_tested(&t.tails, row)
+            t.out[row] = sum_whole(x, y, curve, t.tails.critical, fewest)
+            t.out[row] += with_no_copies(&t, x, y, curve.no_copies, fewest)
         else:
             t.out[row] = NAN
 

@@ -233,8 +233,11 @@ cdef inline double many_against_whole(Root x, const Thresholds* t) noexcept nogi
     return lane_total(terms)
 
 
-cdef inline double few_against_whole(Listing* x, const Thresholds* t, Py_ssize_t most) noexcept nogil:
-    """Return the weighted sum of P(√X > T) over some thresholds, by the whole values of X up to `most`."""
+cdef inline double few_against_whole(Listing* x, const Thresholds* t, int fewest, Py_ssize_t most) noexcept nogil:
+    """Return the weighted sum of P(√X > T) over some thresholds, by the whole values of X up to `most`.
+
+    X must also be at least `fewest` at the first threshold, and one fewer at each of the next.
+    """
     cdef double terms[LANES]
     cdef double per_sd[LANES]
     cdef double lowest = 1e300, highest = 0, widest = 0
@@ -253,14 +256,18 @@ cdef inline double few_against_whole(Listing* x, const Thresholds* t, Py_ssize_t
     cdef Py_ssize_t sure = count_above(highest, most)
     if first == most:
         return 0
-    list_up_to(x, sure)
+    list_up_to(x, max(sure, <Py_ssize_t> fewest))
     if widest == 0:  # with no blur, each threshold is a single step
         for i in range(LANES):
-            terms[i] = chance_from(x, count_above(t.mean[i], sure))
+            terms[i] = chance_from(x, max(count_above(t.mean[i], sure), <Py_ssize_t> (fewest - i)))
     else:
         for i in range(LANES):
-            terms[i] = chance_from(x, sure)
-        for count in range(first, sure):
+            terms[i] = chance_from(x, max(sure, <Py_ssize_t> (fewest - i)))
+        for count in range(first, min(sure, <Py_ssize_t> fewest)):  # apart, to keep the usual loop simple
+            root = sqrt(count)
+            for i in range(fewest - count, LANES):
+                terms[i] += x.chance[count] * gp_quick_tail((t.mean[i] - root) * per_sd[i])
+        for count in range(max(first, <Py_ssize_t> fewest), sure):
             root = sqrt(count)
             for i in range(LANES):
                 terms[i] += x.chance[count] * gp_quick_tail((t.mean[i] - root) * per_sd[i])

@@ -2,7 +2,7 @@
 
 `x` is (columns, people): the intercept, the covariates, and then the columns that follow from a person's
 genotype class, of which the last `df` are tested. `by_class` has those columns' values, as (columns,
-classes). `y`, `ones` and `coef` are as in `corrected_tests`.
+classes). `y`, `ones` and `coef` are as in `corrected_tests`, and `alleles` is as in `few_copies`.
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 from ...array_types import Floats, Hashes, Indices
 from .arithmetic import add_scaled, cholesky, dot, solve_lower
 from .corrected_tests import approximate_firth_chi2, firth_chi2, firth_fit, residual_of_tested, saddlepoint_p
+from .few_copies import exact_mid_p, minor_allele
 from .jit import kernel
 from .people import Population, Proposal, draw_binary_study, draw_people
 from .regression import CONVERGED, SEPARATED, accumulate, log_likelihood, newton
@@ -145,6 +146,36 @@ def logistic_p_value(x: Floats, y: Floats, ones: Floats, coef: Floats, df: int, 
 
 
 @kernel
+def p_value_within_limits(
+    x: Floats,
+    y: Floats,
+    ones: Floats,
+    coef: Floats,
+    df: int,
+    test: int,
+    classes: Indices,
+    alleles: Floats,
+    limits: tuple[int, int],
+) -> float:
+    """Return `logistic_p_value`, but 1 below the first limit and the exact test's up to the second.
+
+    The limits are on the minor allele count. SAIGE runs its exact test only where it would correct the score.
+    """
+    min_mac, max_mac_for_exact = limits
+    if min_mac or max_mac_for_exact:
+        minor, count = minor_allele(alleles, classes)
+        if count < min_mac:
+            return 1.0
+        if count <= max_mac_for_exact:
+            # The score test leaves `coef` at the null fit. As a literal, its index would be compiled anew.
+            p_value = logistic_p_value(x, y, ones, coef, df, np.int64(_SCORE))
+            if p_value < _chi2_tail(_SPA_FROM, 1):
+                return exact_mid_p(x, y, coef[:-1], alleles[minor], classes, count)
+            return p_value
+    return logistic_p_value(x, y, ones, coef, df, test)
+
+
+@kernel
 def binary_p_values(
     stream: Hashes,
     population: Population,
@@ -155,6 +186,8 @@ def binary_p_values(
     df: int,
     adjusted_for: int,
     test: int,
+    alleles: Floats,
+    limits: tuple[int, int],
     x: Floats,
     out: Floats,
 ) -> None:
@@ -170,7 +203,7 @@ def binary_p_values(
     for replicate in range(len(out)):
         draw_binary_study(stream, population, first, second, cases, classes, x, y)
         _fill_class_columns(by_class, classes, x, 1 + adjusted_for)
-        out[replicate] = logistic_p_value(x, y, ones, coef, df, test)
+        out[replicate] = p_value_within_limits(x, y, ones, coef, df, test, classes, alleles, limits)
         # The last estimate is a good start, unless it was running away.
         is_runaway = np.abs(coef[-len(by_class) :]).max() + abs(coef[-1]) > _RUNAWAY_COEFFICIENTS
         if is_runaway or math.isnan(out[replicate]):
@@ -208,13 +241,15 @@ def quantitative_statistics(
     by_class: Floats,
     df: int,
     extra_terms: int,
+    alleles: Floats,
+    min_mac: int,
     x: Floats,
     out: Floats,
 ) -> None:
     """Fill `out` with the F statistics of fresh studies whose residual standard deviation is 1.
 
     `x` is work space that starts full of ones. It has `extra_terms` more columns after the covariates, which
-    are filled with noise, and one at the end for the trait.
+    are filled with noise, and one at the end for the trait. A study with under `min_mac` copies gives 0.
     """
     columns, people = x.shape
     first_of_class = columns - 1 - len(by_class)
@@ -228,4 +263,5 @@ def quantitative_statistics(
             fill_normal(stream, x[j])
         fill_normal(stream, noise)
         add_scaled(trait, 1.0, noise)
-        out[replicate] = f_statistic(x, df)
+        is_untested = min_mac > 0 and minor_allele(alleles, classes)[1] < min_mac
+        out[replicate] = 0.0 if is_untested else f_statistic(x, df)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ...arguments.messages import message
 from ...arguments.ranges import ANY_PROPORTION
 from ...exceptions import InputError
+from ...population.count_limits import CountLimits
 from ...population.covariates import Covariate
 from ...population.inheritance import Inheritance
 from ...population.labels import Labels
@@ -52,6 +53,24 @@ def check_test_suits_coding(test: str, coding: str) -> None:
     if test in CORRECTED_TESTS and coding == "genotypic":
         text = "the {name} test has one degree of freedom; change {@coding}, or use {@test:lrt}"
         raise InputError(message(text, name=test))
+
+
+def check_limits(limits: CountLimits, test: str, coding: str, analysis: str) -> None:
+    """Raise an error if the study's test cannot have these limits on the minor allele count."""
+    if limits.max_mac_for_exact and not can_have_exact_test(test, coding):
+        text = (
+            "{@max_mac_for_exact} is for SAIGE's test, which needs {@test:spa} and the additive coding; give "
+            "those, or drop it"
+        )
+        raise InputError(message(text))
+    if limits.min_mac and (coding == "genotypic" or analysis == "mpmle"):
+        text = "{@min_mac} needs a sum over counts, which genotypic tests and the mpMLE do not have; drop it"
+        raise InputError(message(text))
+
+
+def can_have_exact_test(test: str, coding: str) -> bool:
+    """Return whether this is the test that SAIGE replaces by its exact one at very few copies."""
+    return (test, coding) == ("spa", "additive")
 
 
 def check_mpmle_population(

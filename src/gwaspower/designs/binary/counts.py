@@ -108,20 +108,21 @@ def _sums(
     study: LogisticStudy, cells: GroupCells, critical: Floats, variants: Indices, people: Floats, cases: Cases
 ) -> Floats:
     """Return the power of some studies, each of one of `variants` with the groups in a column of `people`."""
+    chance_beyond = partial(_chance_beyond, cells.fewest_tested)
     power = np.empty(len(variants))
     for part in slices(len(variants), _SUMS_AT_ONCE):
         checkpoint()
         studies_for = partial(cells.studies, variants[part], people[:, part].T.copy(), cases)
         of_part = critical[variants[part]]
-        power[part] = _chance_beyond(studies_for(study.test), of_part)
+        power[part] = chance_beyond(studies_for(study.test), of_part)
         if np.any(study.reports_score_at(of_part)):
             # Between the critical value and the switch, it is the score test that rejects.
             score_studies = studies_for("score")
-            power[part] += _chance_beyond(score_studies, np.minimum(of_part, study.switch))
-            power[part] -= _chance_beyond(score_studies, per_row(study.switch, len(of_part)))
+            power[part] += chance_beyond(score_studies, np.minimum(of_part, study.switch))
+            power[part] -= chance_beyond(score_studies, per_row(study.switch, len(of_part)))
     return power
 
 
-def _chance_beyond(studies: Studies, critical: Floats) -> Floats:
-    """Return the chance that each study's z passes the critical value, in either direction."""
-    return count_sums.by_counts(studies, critical).sum(axis=0)
+def _chance_beyond(fewest: int, studies: Studies, critical: Floats) -> Floats:
+    """Return the chance that each study counts `fewest` or more, and its z passes ± the critical value."""
+    return count_sums.by_counts(studies, critical, fewest=fewest).sum(axis=0)

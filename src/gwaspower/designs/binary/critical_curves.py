@@ -27,7 +27,7 @@ from ...numerics.interpolation.chebyshev import Axis, ChebyshevTable, Tolerance,
 from ...numerics.interpolation.power_table import SharedSizes
 from ...numerics.interpolation.tile_store import cached_table
 from .curve_fits import SMOOTH_OUTPUTS, WHOLE_OUTPUTS, CurveFits, PlacedStudies
-from .group_cells import batches, highest_code
+from .group_cells import batches, fewest_tested, highest_code
 from .group_frequencies import GroupFrequencies
 from .group_sizes import Cases
 from .logistic_study import LogisticStudy
@@ -57,6 +57,9 @@ _FEW_COPIES_WITH_SEXES = 0.1
 _SMOOTH_TOLERANCE = 0.05
 _WHOLE_TOLERANCE = 0.15
 
+HIGHEST_LISTED_MINIMUM = 40
+"""The kernel lists the counts that may fall short of a minimum count, and has room for one up to this."""
+
 # A term is dropped if it moves z by under about 2e-4. These go by output, in the order of `CurveFits`.
 _SMOOTH_CUTOFFS = np.array([4e-5, 4e-4, 3e-4, 5e-4, 5e-3, 2e-3, 1e-3])
 _WHOLE_CUTOFFS = np.array([5e-5] * 8 + [5e-6] * 6 + [2e-3, 1e-3])
@@ -71,6 +74,9 @@ class CriticalCurves:
         self._sizes = sizes
         self._cases = cases
         self._few_copies = _FEW_COPIES_WITH_SEXES if study.inheritance.has_sexes else _FEW_COPIES
+        self._fewest_tested = fewest_tested(study, False), fewest_tested(study, True)
+        if max(self._fewest_tested) > HIGHEST_LISTED_MINIMUM:  # the rows that it affects get the full sum
+            self._fewest_tested = 0, 0
         self._axes = dict(_AXES)
         if sizes.case_fraction is not None:
             del self._axes[_BALANCE_ROW]
@@ -97,7 +103,14 @@ class CriticalCurves:
         `is_far` asks for the opposite one. `cases` and `controls` are numbers of people.
         """
         tail = curve_places.Tail(
-            *frequencies, cases, controls, is_far, highest_code(self._study), self._critical, self._few_copies
+            *frequencies,
+            cases,
+            controls,
+            is_far,
+            highest_code(self._study),
+            self._critical,
+            self._few_copies,
+            self._fewest_tested,
         )
         smooth = self._read(self._smooth, tail.smooth_places)
         whole = self._read(self._whole, tail.whole_places)

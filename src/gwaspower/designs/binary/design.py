@@ -21,6 +21,7 @@ from ...numerics.distributions.subsample import InSubsample
 from ...numerics.rows import LONG_INPUT, Fault, Rows
 from ...pickles import without_stored_defaults
 from ...population.copies import are_few_copies
+from ...population.count_limits import CountLimits, check_limit
 from ...population.covariates import Covariate, check_covariates
 from ...population.genotypes import CODINGS, MODELS
 from ...population.inheritance import AUTOSOMAL, Inheritance, check_inheritance
@@ -89,6 +90,12 @@ class BinaryTrait(Design):
     false_cases, false_controls : float
         The proportion of each labelled group that belongs to the other. For controls who were not
         screened for the disease, `false_controls` is the prevalence.
+    min_mac : int, optional
+        A sample with fewer copies of the minor allele finds nothing, as under REGENIE's `--minMAC`.
+    max_mac_for_exact : int, optional
+        With the "spa" test, a sample with up to this many copies gets an exact test, as under SAIGE's
+        `--max_MAC_for_ER`. Large-sample theory ignores this limit and the last. If either is not given,
+        a scan takes it from its file's program, and all else takes 0, which turns it off.
 
     Notes
     -----
@@ -125,6 +132,8 @@ class BinaryTrait(Design):
     inheritance: Inheritance | None = None
     false_cases: float = 0.0
     false_controls: float = 0.0
+    min_mac: int | None = None
+    max_mac_for_exact: int | None = None
 
     name = "binary"
     registration = Registration(
@@ -147,6 +156,8 @@ class BinaryTrait(Design):
             covariates=check_covariates(self.covariates),
             calibrated=check_flag("calibrated", self.calibrated),
             finite_sample=check_flag("finite_sample", self.finite_sample),
+            min_mac=check_limit("min_mac", self.min_mac),
+            max_mac_for_exact=check_limit("max_mac_for_exact", self.max_mac_for_exact),
         )
         if self.case_fraction is not None:
             set_fields(self, case_fraction=PROBABILITY.frozen("case_fraction", self.case_fraction))
@@ -158,6 +169,7 @@ class BinaryTrait(Design):
         check_choice("freq_of", self.freq_of, ("population", "sample", "controls"))
         checks.check_method(self.method)
         checks.check_test_suits_coding(self.test, self.tested_coding)
+        checks.check_limits(self.limits, self.test, self.tested_coding, self.analysis)
         check_solvable(self.covariates)
         if self.analysis == "mpmle":
             checks.check_mpmle_population(self.labels, self.inheritance, self.covariates)
@@ -175,6 +187,11 @@ class BinaryTrait(Design):
     def labels(self) -> Labels:
         """The proportions of wrong labels in the whole sample."""
         return Labels(self.false_cases, self.false_controls)
+
+    @property
+    def limits(self) -> CountLimits:
+        """The limits on the minor allele count."""
+        return CountLimits(self.min_mac or 0, self.max_mac_for_exact or 0)
 
     @property
     def tested_coding(self) -> str:
@@ -199,6 +216,7 @@ class BinaryTrait(Design):
             method=self.method,
             inheritance=inheritance,
             labels=labels_among_tested(inheritance, self.prevalence, self.labels, is_cohort),
+            limits=self.limits,
         )
 
     def tested_rows(self, rows: Rows) -> tuple[Rows, Values]:
@@ -279,6 +297,7 @@ class BinaryTrait(Design):
                 name: value for name, value in settable.items() if not isinstance(value, Unstated)
             },
             takes_file_test=self._takes_file_test,
+            count_limits=self._count_limits,
             takes_inheritance=self.analysis != "mpmle",
             inheritance=self.inheritance,
             fewest_significant_copies=self._fewest_significant_copies,
@@ -302,6 +321,15 @@ class BinaryTrait(Design):
     @property
     def _takes_file_test(self) -> bool:
         return isinstance(self.test, Unstated) and self.logistic_study.has_sum_over_counts
+
+    @property
+    def _count_limits(self) -> dict[str, int | None]:
+        if not (self._is_finite_sample and self.logistic_study.has_sum_over_counts):
+            return {}
+        limits = {"min_mac": self.min_mac}
+        if checks.can_have_exact_test(self.test, self.tested_coding):
+            limits["max_mac_for_exact"] = self.max_mac_for_exact
+        return limits
 
     def _cohort_case_fraction(self) -> float:
         return checks.cohort_case_fraction(self.prevalence, self.labels)

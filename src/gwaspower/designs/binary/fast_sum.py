@@ -17,7 +17,8 @@ from ...numerics.rows import Rows
 from ...numerics.threads import checkpoint, slices
 from ...population.copies import ROUND_GROUPS_BELOW
 from .counts import full_sum
-from .critical_curves import curves_for
+from .critical_curves import HIGHEST_LISTED_MINIMUM, curves_for
+from .group_cells import highest_code
 from .group_frequencies import GroupFrequencies
 from .group_sizes import MOST_AVERAGED, Cases, LikelyGroups, fixed_groups, smaller_group
 from .logistic_study import LogisticStudy
@@ -25,6 +26,9 @@ from .logistic_study import LogisticStudy
 # In a smaller study the homozygotes vary too much, or the curve runs into the end of a group's counts.
 _FEWEST_PEOPLE = 200
 _FEWEST_IN_GROUP = 10
+
+# A count's root has a standard deviation of a half, so a minimum this far below its mean no longer matters.
+_REACH_IN_ROOTS = 2.0
 
 _ROWS_AT_ONCE = 32_768  # few enough for their arrays to stay in the cache
 _FAR_TAIL_NEGLIGIBLE = 20  # a far tail under alpha is left out beside a near tail of this many times alpha
@@ -38,6 +42,7 @@ def fast_sum(
     n = per_row(people, len(rows))
     smaller = smaller_group(n, rows.case_fraction)
     is_served = (smaller >= _FEWEST_IN_GROUP) & (n >= _FEWEST_PEOPLE)
+    is_served &= _can_heed_minimum(study, n, rows.case_fraction, frequencies)
     has_few = smaller <= MOST_AVERAGED if study.is_cohort else smaller < ROUND_GROUPS_BELOW
     power = np.full(len(rows), np.nan)
 
@@ -58,6 +63,22 @@ def fast_sum(
             study, alpha, rows.freq[left], beta[left], n[left], take(rows.case_fraction, left)
         )
     return power
+
+
+def _can_heed_minimum(
+    study: LogisticStudy, n: Floats, case_fraction: Values, frequencies: GroupFrequencies
+) -> Mask | bool:
+    """Return the rows in which the kernel can leave out the samples that have too few copies to be tested."""
+    fewest = study.limits.fewest_for_own_test
+    if 2 * fewest <= _FEWEST_IN_GROUP:
+        return True
+    # The counted allele is the major one only if over half of the smaller group has the minor one.
+    can_heed = np.greater_equal(smaller_group(n, case_fraction), 2 * fewest)
+    if fewest <= HIGHEST_LISTED_MINIMUM:
+        return can_heed
+    in_sample = case_fraction * frequencies.groups[:, 0] + (1 - case_fraction) * frequencies.groups[:, 1]
+    copies = highest_code(study) * n * np.minimum(in_sample, 1 - in_sample)
+    return copies > (np.sqrt(fewest) + _REACH_IN_ROOTS) ** 2
 
 
 def _with_small_group(

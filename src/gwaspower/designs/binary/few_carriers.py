@@ -6,6 +6,7 @@ the minor allele count below which no result can be significant.
 
 from bisect import bisect_left
 from collections.abc import Callable
+from math import comb
 
 import numpy as np
 
@@ -75,7 +76,13 @@ def fewest_significant_copies(
     people = np.round(min(n, MOST_PEOPLE) * np.array([case_fraction, 1 - case_fraction]))
     cases, controls = people
 
+    carriers_are_homozygous, _ = rests_on_homozygotes(study.coding, study.inheritance)
+
     def can_reach_alpha(carriers: int) -> bool:
+        if carriers < study.limits.min_mac and not carriers_are_homozygous:
+            return False
+        if carriers <= study.limits.max_mac_for_exact:
+            return _least_mid_p(people, carriers) < alpha
         in_cases = np.arange(max(0, carriers - controls), min(carriers, cases) + 1)
         z = table_z(study.test, people, np.column_stack([in_cases, carriers - in_cases]), alpha)
         return bool((np.abs(z) > -normal_quantile(alpha / 2)).any())
@@ -83,8 +90,17 @@ def fewest_significant_copies(
     carriers = _fewest_that_suffice(can_reach_alpha, most=int(min(people.sum() // 2, _MOST_CARRIERS)))
     if carriers is None:
         return None
-    carriers_are_homozygous, _ = rests_on_homozygotes(study.coding, study.inheritance)
-    return 2 * carriers if carriers_are_homozygous else carriers
+    return max(2 * carriers, study.limits.min_mac) if carriers_are_homozygous else carriers
+
+
+def _least_mid_p(people: Floats, carriers: int) -> float:
+    """Return the exact test's p-value when the smaller group has as many of the carriers as it can."""
+    smaller, larger = sorted(map(int, people))
+    in_smaller = min(carriers, smaller)
+    chance = (
+        comb(smaller, in_smaller) * comb(larger, carriers - in_smaller) / comb(smaller + larger, carriers)
+    )
+    return chance if smaller == larger else chance / 2  # with equal groups, the opposite table is as extreme
 
 
 def _fewest_that_suffice(suffices: Callable[[int], bool], most: int) -> int | None:

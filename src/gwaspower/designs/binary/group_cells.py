@@ -58,6 +58,7 @@ class GroupCells:
             cells = _shared_cells(study)
         self._masses = _group_masses(study, cells, genotypes, beta, case_fraction)
         self._code = counted_codes(genotypes, study.coding, counts_other_allele)
+        self.fewest_tested = fewest_tested(study, counts_other_allele)
         if study.adjusts:
             self._code = self._code[cells.genotype]
             self._covariates = cells.columns
@@ -81,6 +82,27 @@ class GroupCells:
         counted = two + one / 2
         uncounted = none + one / 2
         return np.log(counted / uncounted), (none * two - one * one / 4) / (counted * uncounted)
+
+    def carrier_risks(self) -> Floats:
+        """Return how the covariates move a carrier's fitted log odds from the sample's, as (4, variants).
+
+        The rows are the means among the cases and among the controls, and then the two variances. The fit is
+        that of the people who are not carriers, by least squares on their log odds.
+        """
+        of_cases, of_controls = (self._masses * (self._code == 0)).transpose(1, 0, 2)
+        of_cases = of_cases / of_cases.sum(axis=1, keepdims=True)
+        of_controls = of_controls / of_controls.sum(axis=1, keepdims=True)
+        log_odds = np.log((of_cases + _LEAST_MASS) / (of_controls + _LEAST_MASS))
+        columns = np.insert(self._covariates, 0, 1, axis=1).transpose(0, 2, 1)
+        root_weight = np.sqrt(of_cases + of_controls)
+        coefficients = np.linalg.pinv(columns * root_weight[..., None]) @ (log_odds * root_weight)[..., None]
+        fitted = (columns @ coefficients).transpose(0, 2, 1)
+
+        carriers = self._masses * (self._code > 0)
+        carriers /= carriers.sum(axis=2, keepdims=True)
+        mean = (carriers * fitted).sum(axis=2)
+        variance = (carriers * (fitted - mean[..., None]) ** 2).sum(axis=2)
+        return np.vstack([mean.T, variance.T])
 
     def studies(self, variants: Any, people: Floats, cases: Cases, test: str) -> Studies:
         """Return these variants' studies. `people` has a row of cases and controls for each."""
@@ -141,6 +163,18 @@ def counted_codes(genotypes: GenotypeClasses, coding: str, counts_other_allele: 
 def highest_code(study: LogisticStudy) -> int:
     """Return the most that one person can add to a count."""
     return int(counted_codes(study.inheritance.genotypes(np.zeros(1)), study.coding, False).max())
+
+
+@lru_cache(maxsize=64)
+def fewest_tested(study: LogisticStudy, counts_other_allele: bool) -> int:
+    """Return the count, in both groups together, below which the study's own test is not run.
+
+    It is 0 where the coding leaves out the heterozygotes, as they then supply the copies that are needed.
+    """
+    genotypes = study.inheritance.genotypes(np.zeros(1))
+    is_carrier = counted_codes(genotypes, "additive", counts_other_allele) > 0
+    counts_all_carriers = counted_codes(genotypes, study.coding, counts_other_allele)[is_carrier].all()
+    return study.limits.fewest_for_own_test if counts_all_carriers else 0
 
 
 def _has_own_cells(study: LogisticStudy) -> bool:

@@ -16,6 +16,7 @@ from ...numerics.arrays import per_row, take
 from ...numerics.interpolation.chebyshev import Axis, ChebyshevTable, floor_for
 from ...numerics.interpolation.tile_store import cached_table
 from ...numerics.rows import Rows
+from ...population.count_limits import NO_LIMITS
 from .group_cells import GroupCells, batches
 from .logistic_study import LogisticStudy
 
@@ -28,8 +29,8 @@ _TERM_CUTOFF = _LOG_ODDS_TOLERANCE / 30  # so that the dropped terms together st
 
 # The first two axes reach just beyond the rarest allele and the largest effect that are computed.
 _FREQUENCY_AXIS = Axis.centred("logit", width=2.5, half_range=140, terms=7)
-_EFFECT_AXIS = Axis.centred("linear", width=2.0, half_range=21, terms=7)
-_CASE_FRACTION_AXIS = Axis.centred("logit", width=2.0, half_range=30, terms=6)
+EFFECT_AXIS = Axis.centred("linear", width=2.0, half_range=21, terms=7)
+CASE_FRACTION_AXIS = Axis.centred("logit", width=2.0, half_range=30, terms=6)
 _POINTS_AT_ONCE = 2048  # enough to repay a call, and few enough for threads to share
 
 
@@ -73,10 +74,17 @@ class GroupFrequencies(NamedTuple):
         else:
             shared_fraction = None
             columns.append(per_row(case_fraction, len(freq)))
-        table = _table(replace(study, test="wald"), shared_fraction)  # all tests share one
+        table = _table(replace(study, test="wald", limits=NO_LIMITS), shared_fraction)  # all tests share one
         groups = table(*columns, branch=branch).T
         curve_places.to_proportions(groups)
         return cls(groups, effect, branch)
+
+    def turn(self, rows: Mask, is_symmetric: bool) -> None:
+        """Count the other allele in these rows, in place."""
+        self.groups[rows, :2] = 1 - self.groups[rows, :2]
+        self.effect[rows] *= -1
+        if not is_symmetric:
+            self.branch[rows] = 1 - self.branch[rows]
 
     def contrast(self) -> Floats:
         """Return about the difference between the groups, in standard deviations of one copy."""
@@ -105,9 +113,9 @@ def _table(study: LogisticStudy, shared_fraction: float | None) -> ChebyshevTabl
             result[:, rows] = np.hstack(cells.log_odds_and_inbreeding()).T
         return result
 
-    axes = [_FREQUENCY_AXIS, _EFFECT_AXIS]
+    axes = [_FREQUENCY_AXIS, EFFECT_AXIS]
     if shared_fraction is None:
-        axes.append(_CASE_FRACTION_AXIS)
+        axes.append(CASE_FRACTION_AXIS)
     return ChebyshevTable(
         log_odds_and_inbreeding,
         axes,

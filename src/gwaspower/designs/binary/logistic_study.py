@@ -31,6 +31,7 @@ from ...numerics.distributions.large_sample import LargeSampleModel
 from ...numerics.rows import Rows
 from ...population.cells import Cells
 from ...population.copies import fewest_copies
+from ...population.count_limits import NO_LIMITS, CountLimits
 from ...population.covariates import Covariate
 from ...population.genotypes import GenotypeClasses
 from ...population.inheritance import Inheritance
@@ -68,6 +69,7 @@ class LogisticStudy(LargeSampleModel):
     method: "Method"
     inheritance: Inheritance
     labels: Labels = TRUE_LABELS
+    limits: CountLimits = NO_LIMITS
 
     @property
     def df(self) -> int:

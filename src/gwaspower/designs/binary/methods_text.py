@@ -85,6 +85,7 @@ def methods_text_of(study: LogisticStudy, people: WholeSample, is_finite_sample:
         test += f", {study.analysis} for the covariates"
     if is_finite_sample and study.has_sum_over_counts:
         how = "Where few minor alleles were expected, it was summed over their counts in cases and controls."
+        how = " ".join([how, *study.limits.sentences()])
     else:
         how = "It came from large-sample theory."
     sentences = [

@@ -10,6 +10,7 @@ from ...arguments.ranges import PROBABILITY
 from ...exceptions import InputError
 from ...numerics.distributions.finite_sample import FINITE_SAMPLE_OPTION
 from ...numerics.distributions.normal import CALIBRATED_OPTION
+from ...population.count_limits import EXACT_TEST_OPTION, MIN_MAC_OPTION
 from ...population.covariate_options import COVARIATE_OPTIONS, covariates_from
 from ...population.inheritance import INHERITANCE_OPTIONS, inheritance_from
 from ...population.labels import Labels
@@ -34,6 +35,8 @@ OPTIONS = {
         "Logistic regression is adjusted for the covariates (the default) or unadjusted; mpmle is the test "
         "of gwaspower assoc, which uses the prevalence.",
     ),
+    "min_mac": MIN_MAC_OPTION,
+    "max_mac_for_exact": EXACT_TEST_OPTION,
     "freq_of": Option(str, "Whose allele frequency is given: population, sample or controls."),
     "false_cases": Option(float, "The proportion of the cases who are not affected."),
     "false_controls": Option(float, "The proportion of the controls who are affected."),

@@ -15,6 +15,7 @@ from ...population.regressions import Regressions
 from ...population.sampler import Sampler, class_columns
 from ..interface.simulator import Scenario, Simulator, batch_size, one_at_a_time, rejections
 from .exact import Exact
+from .group_cells import counted_codes
 from .logistic_study import LogisticStudy
 
 _MOST_MPMLE_FITS = 20  # in one batch; each is set up in Python, and is far slower than a logistic fit
@@ -53,6 +54,8 @@ class BinarySampling:
         How many people come from the first proposal.
     class_columns : ndarray
         The regression's columns that follow from a person's genotype class, as (columns, classes).
+    alleles : ndarray
+        What each class adds to the count of the effect allele and of the other, as (2, classes).
     covariate_count, column_count : int
         The covariates' columns, and all columns of the adjusted regression.
     """
@@ -77,6 +80,9 @@ class BinarySampling:
         else:
             self.proposals = sampler.only(1.0, prevalence.item()), sampler.only(-1.0, 1 - prevalence.item())
         self.class_columns = class_columns(genotypes, study.coding)
+        self.alleles = np.array(
+            [counted_codes(genotypes, "additive", other) for other in (False, True)], float
+        )
         self.covariate_count = column_count(study.covariates)
         self.column_count = 1 + self.covariate_count + len(self.class_columns)
 
@@ -114,6 +120,8 @@ def _logistic_simulator(sampling: BinarySampling, study: LogisticStudy, scenario
             study.df,
             adjusted_for,
             test,
+            sampling.alleles,
+            tuple(study.limits),
             work_space,
             p_values,
         )
@@ -130,9 +138,13 @@ def _wrong_label_simulator(sampling: BinarySampling, study: LogisticStudy, scena
     def p_value(rng: np.random.Generator) -> float:
         labels, classes, covariates = sampling.draw(rng)
         ones = np.ones(len(labels))
-        codes = sampling.class_columns[:, classes.astype(np.intp)]
+        indices = classes.astype(np.intp)
+        codes = sampling.class_columns[:, indices]
         columns = np.vstack([ones, covariates.T[:adjusted_for], codes])
-        return studies.logistic_p_value(columns, labels, ones, np.zeros(len(columns)), study.df, test)
+        start = np.zeros(len(columns))
+        return studies.p_value_within_limits(
+            columns, labels, ones, start, study.df, test, indices, sampling.alleles, tuple(study.limits)
+        )
 
     return one_at_a_time(p_value, scenario, sampling.column_count)
 

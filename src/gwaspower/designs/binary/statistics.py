@@ -24,6 +24,7 @@ from ...population.copies import ROUND_GROUPS_BELOW, copies_per_person, rests_on
 from ..interface.effects import LOG_RATIO_SEARCH
 from . import counts
 from .exact import Exact
+from .exact_test import exact_test_power
 from .fast_sum import fast_sum
 from .few_carriers import carrier_chance
 from .group_cells import highest_code
@@ -124,13 +125,20 @@ class _ByCounts(FiniteSample):
     def by_counts(self, some: Any, n: Values) -> Floats:
         rows = self.rows.take(some)
         beta = self._beta[some]
-        if not _is_long(rows):
+        has_exact_test = self._study.limits.has_exact_test
+        if not (_is_long(rows) or has_exact_test):
             return _power_of_short_input(self._study, rows, beta, n)
         if self.is_searched:
             frequencies = self._frequencies_of_all.take(some)
         else:
             frequencies = GroupFrequencies.of(self._study, rows, beta)
-        return fast_sum(self._study, rows, beta, n * rows.r2, frequencies)
+        if _is_long(rows):
+            power = fast_sum(self._study, rows, beta, n * rows.r2, frequencies)
+        else:
+            power = _power_of_short_input(self._study, rows, beta, n)
+        if has_exact_test:
+            power = np.minimum(power + exact_test_power(self._study, rows, n * rows.r2, frequencies), 1)
+        return power
 
     def approximate_n(self) -> Floats:
         rows = self.rows

@@ -25,6 +25,10 @@ def check_supported(trait: object, analysis: str) -> None:
     if analysis == "joint" and trait.tested_coding == "genotypic":
         text = "with genotypic coding the joint test would have four degrees of freedom; change {@coding}"
         raise InputError(message(text))
+    if trait.min_mac:
+        raise InputError(
+            message("an interaction's power has no sum over counts; drop the trait's {@min_mac}")
+        )
     if isinstance(trait, BinaryTrait):
         _check_binary_trait(trait)
     elif analysis == "case-only":

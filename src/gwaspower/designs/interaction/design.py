@@ -186,6 +186,7 @@ class Interaction(Design):
         return self.trait.file_rules._replace(
             fields_from_file=self._fields_from_file,
             takes_file_test=False,
+            count_limits={},
             predicts_file_errors=self.analysis != "case-only",
             request_for_trait=_request_for_trait,
             fewest_significant_copies=None,

@@ -31,6 +31,8 @@ class FileRules(NamedTuple):
     """The fields that a file would set, but to which the user has given a value. These values are kept."""
     takes_file_test: bool = False
     """Whether `fields_from_file` heeds the file's test."""
+    count_limits: Mapping[str, int | None] = {}
+    """The limits on the minor allele count that its power heeds, by field. The file sets any that is None."""
     takes_inheritance: bool = False
     """Whether the design has the field `inheritance`, for variants on X, Y or the mitochondria."""
     inheritance: Any = None

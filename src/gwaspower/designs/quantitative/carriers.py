@@ -45,6 +45,7 @@ class LinearTest(NamedTuple):
     coding: str
     df: int
     term_count: int
+    min_mac: int = 0
 
     @property
     def is_symmetric(self) -> bool:
@@ -135,7 +136,7 @@ def averaged_power(test: LinearTest, alpha: Values, freq: Floats, effect: Floats
 
 
 def _average_of_batch(test: LinearTest, alpha: Values, freq: Floats, effect: Floats, n: Floats) -> Floats:
-    studies = likely_studies(test.genetics.inheritance, freq, n)
+    studies = likely_studies(test.genetics.inheritance, freq, n, test.min_mac)
     squares = test.explained_squares(studies.people)
     testable = np.flatnonzero(~np.isnan(squares))
     if not len(testable):

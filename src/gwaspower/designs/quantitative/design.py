@@ -24,6 +24,7 @@ from ...numerics.distributions.noncentral import FStatistic
 from ...numerics.distributions.subsample import InSubsample
 from ...numerics.rows import Fault, Rows
 from ...population.copies import are_few_copies
+from ...population.count_limits import check_limit
 from ...population.covariate_options import covariates_from
 from ...population.covariates import Covariate, check_covariates
 from ...population.genotypes import CODINGS, MODELS
@@ -81,6 +82,10 @@ class QuantitativeTrait(Design):
         given as `beta`; the other forms already state the variance that the variant explains.
     inheritance : XLinked, YLinked or Mitochondrial, optional
         None means an autosome.
+    min_mac : int, optional
+        A sample with fewer copies of the minor allele finds nothing, as under REGENIE's `--minMAC`. It
+        applies where `finite_sample` does. If it is not given, a scan takes it from its file's program,
+        and all else takes 0, which turns it off.
 
     References
     ----------
@@ -104,6 +109,7 @@ class QuantitativeTrait(Design):
     coding: str | None = None
     finite_sample: bool = True
     inheritance: Inheritance | None = None
+    min_mac: int | None = None
 
     name = "quantitative"
     registration = Registration(OPTIONS, _STATUSES)
@@ -121,6 +127,7 @@ class QuantitativeTrait(Design):
             covariates=check_covariates(self.covariates),
             extra_terms=check_count("extra_terms", self.extra_terms, 0),
             finite_sample=check_flag("finite_sample", self.finite_sample),
+            min_mac=check_limit("min_mac", self.min_mac),
         )
         check_inheritance(self.inheritance)
         check_choice("model", self.model, MODELS)
@@ -183,6 +190,7 @@ class QuantitativeTrait(Design):
             extra_terms=self.extra_terms,
             sd=self.given_sd,
             sd_is_total=self.trait_sd is not None,
+            min_mac=self.min_mac or 0,
         )
 
     @property
@@ -209,7 +217,7 @@ class QuantitativeTrait(Design):
         distribution: Distribution
         if self.finite_sample:
             without_covariates = study.genetics._replace(covariates=())
-            test = LinearTest(without_covariates, study.coding, study.df, study.term_count)
+            test = LinearTest(without_covariates, study.coding, study.df, study.term_count, study.min_mac)
             distribution = AveragedOverCarriers(test, tested, shift)
         else:
             distribution = FStatistic(tested, shift, study.df, study.term_count)
@@ -277,6 +285,7 @@ class QuantitativeTrait(Design):
     @property
     def file_rules(self) -> FileRules:
         return FileRules(
+            count_limits={"min_mac": self.min_mac} if self.finite_sample else {},
             takes_inheritance=True,
             inheritance=self.inheritance,
             trait_sd=self.given_sd,
@@ -293,4 +302,4 @@ class QuantitativeTrait(Design):
 
     def _fewest_significant_copies(self, n: float, alpha: float) -> int | None:
         """Return the copies in one carrier of each tested genotype, which suffice if the trait is extreme."""
-        return {"recessive": 2, "genotypic": 3}.get(self.tested_coding, 1)
+        return max({"recessive": 2, "genotypic": 3}.get(self.tested_coding, 1), self.linear_study.min_mac)

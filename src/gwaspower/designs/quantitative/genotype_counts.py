@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...array_types import Floats, Indices
+from ...array_types import Floats, Indices, Mask
 from ...population.copies import ROUND_GROUPS_BELOW
 from ...population.inheritance import Inheritance
 
@@ -15,11 +15,15 @@ from ...population.inheritance import Inheritance
 # one. The extra counts cover the long upper tail that goes with a small mean.
 _REACH_IN_SDS = 6
 _EXTRA_COUNTS = 6
-_MOST_COUNTS = 64  # bounds the list, which the other numbers keep shorter than this
+_MOST_COUNTS = 1024  # bounds the list, which the other numbers keep shorter than this
 
 # From this mean on, the probabilities are so smooth that a step of nearly a standard deviation sums them.
 _LEAST_THINNED_MEAN = 20
 _STEP_IN_SDS = 0.8
+
+# A minimum count is a sharp edge, so no count is skipped where the root of the expected copies is within this
+# of the minimum's. That is seven standard deviations, as a table of power notices even a tiny jump near 1.
+_NEAR_MINIMUM_IN_ROOTS = 3.5
 
 # Beyond these, the terms of the exact log probability would cancel, and its limits stand in for it.
 _MOST_EXACT_TRIALS = 1e9
@@ -38,9 +42,12 @@ class LikelyStudies(NamedTuple):
     chance: Floats
 
 
-def likely_studies(inheritance: Inheritance, freq: Floats, n: Floats) -> LikelyStudies:
-    """Return each row's likely studies. The sexes have their expected numbers."""
+def likely_studies(inheritance: Inheritance, freq: Floats, n: Floats, min_mac: int = 0) -> LikelyStudies:
+    """Return each row's likely studies that have `min_mac` copies. The sexes have their expected numbers."""
     minor = np.minimum(freq, 1 - freq)
+    from_minimum = np.sqrt(inheritance.alleles_per_person * n * minor) - np.sqrt(min_mac)
+    is_near_minimum = np.abs(from_minimum) < _NEAR_MINIMUM_IN_ROOTS
+    classes_in_all = sum(stratum.ploidy + 1 for stratum in inheritance.strata)
     negligible = _NEGLIGIBLE * np.minimum(n * minor, 1) ** 2
     studies = LikelyStudies(np.arange(len(freq)), np.empty((0, len(freq))), np.ones(len(freq)))
     for stratum, size in zip(inheritance.strata, _stratum_sizes(inheritance, n), strict=True):
@@ -49,11 +56,23 @@ def likely_studies(inheritance: Inheritance, freq: Floats, n: Floats) -> LikelyS
         # Diploid people may be minor homozygotes, and those who are not may be heterozygotes.
         chances = [minor * minor, 2 * minor / (1 + minor)] if stratum.ploidy == 2 else [minor]
         for chance in chances:
-            studies = _split_last_class(studies, chance, negligible)
+            is_last = (
+                len(studies.people) == classes_in_all - 1
+            )  # its spread smooths the earlier counts' steps
+            studies = _split_last_class(studies, chance, negligible, is_near_minimum & is_last)
         # The classes are now by falling copies of the minor allele, and must be by rising effect alleles.
         classes = studies.people[first_class:]
         classes[:] = np.where(freq[studies.row] > 0.5, classes, classes[::-1])
-    return studies
+    return _with_enough_copies(studies, inheritance, min_mac) if min_mac else studies
+
+
+def _with_enough_copies(studies: LikelyStudies, inheritance: Inheritance, min_mac: int) -> LikelyStudies:
+    effect_alleles, other_alleles = inheritance.genotypes(np.zeros(1)).alleles()
+    copies = np.minimum(
+        *(np.einsum("c,cs->s", each, studies.people) for each in (effect_alleles, other_alleles))
+    )
+    kept = np.flatnonzero(copies >= min_mac)
+    return LikelyStudies(studies.row[kept], studies.people[:, kept], studies.chance[kept])
 
 
 def _stratum_sizes(inheritance: Inheritance, n: Floats) -> list[Floats]:
@@ -65,12 +84,16 @@ def _stratum_sizes(inheritance: Inheritance, n: Floats) -> list[Floats]:
     return [first, n - first]
 
 
-def _split_last_class(studies: LikelyStudies, chance: Floats, negligible: Floats) -> LikelyStudies:
+def _split_last_class(
+    studies: LikelyStudies, chance: Floats, negligible: Floats, skips_none: Mask
+) -> LikelyStudies:
     """Return the studies in which each person of the last class has this chance of joining a new one.
 
-    The new class comes just before the last. `chance` and `negligible` are by row.
+    The new class comes just before the last. The other arguments are by row.
     """
-    study, count, conditional = _likely_counts(studies.people[-1], chance[studies.row])
+    study, count, conditional = _likely_counts(
+        studies.people[-1], chance[studies.row], skips_none[studies.row]
+    )
     joint = studies.chance[study] * conditional
     kept = np.flatnonzero(joint > negligible[studies.row[study]])
     study = study[kept]
@@ -79,14 +102,14 @@ def _split_last_class(studies: LikelyStudies, chance: Floats, negligible: Floats
     return LikelyStudies(studies.row[study], people, joint[kept])
 
 
-def _likely_counts(trials: Floats, chance: Floats) -> tuple[Indices, Floats, Floats]:
+def _likely_counts(trials: Floats, chance: Floats, skips_none: Mask) -> tuple[Indices, Floats, Floats]:
     """Return the likely counts of some binomials, as which binomial, the count and its probability.
 
-    Where the counts are many, evenly spaced ones stand for them all.
+    Where the counts are many, evenly spaced ones stand for them all, unless a binomial `skips_none`.
     """
     mean = trials * chance
     sd = np.sqrt(mean * (1 - chance))
-    step = np.where(mean < _LEAST_THINNED_MEAN, 1, np.maximum(np.floor(_STEP_IN_SDS * sd), 1))
+    step = np.where(skips_none | (mean < _LEAST_THINNED_MEAN), 1, np.maximum(np.floor(_STEP_IN_SDS * sd), 1))
     lowest = np.maximum(np.floor(mean - _REACH_IN_SDS * sd), 0)
     span = np.minimum(mean - lowest + _REACH_IN_SDS * sd + _EXTRA_COUNTS, trials - lowest)
     sizes = np.minimum(span // step + 1, _MOST_COUNTS).astype(np.intp)

@@ -33,6 +33,8 @@ class LinearStudy:
     """The standard deviation that the user gave, which is σ unless `sd_is_total`."""
     sd_is_total: bool
     """Whether `sd` is that of the whole trait, so that σ² is what the variant and the covariates leave."""
+    min_mac: int = 0
+    """A sample with fewer copies of the minor allele is not tested."""
 
     @property
     def df(self) -> int:

@@ -1,5 +1,6 @@
 """Describes a quantitative-trait design for a paper's methods section."""
 
+from ...population.count_limits import CountLimits
 from ...population.wording import covariate_sentence, model_words
 from ..interface.methods_text import Citation, MethodsText
 from .linear_study import LinearStudy
@@ -21,4 +22,6 @@ def methods_text_of(study: LinearStudy, finite_sample: bool) -> MethodsText:
         covariate_sentence(study.genetics.covariates, "effect"),
         f"Power was that of the F test in linear regression ({_F_TEST}){averaging}.",
     ]
+    if finite_sample:
+        sentences += CountLimits(study.min_mac).sentences()
     return MethodsText(" ".join(sentences), (_F_TEST,))

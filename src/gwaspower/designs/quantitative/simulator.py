@@ -35,6 +35,8 @@ def quantitative_simulator(study: LinearStudy, scenario: Scenario) -> Simulator:
             by_class,
             study.df,
             study.extra_terms,
+            np.array(genotypes.alleles()),
+            study.min_mac,
             work_space,
             f_statistics,
         )
