@@ -28,7 +28,7 @@ cdef enum:
     COUNT_WIDTH = 128  # bytes at a time in `count_lines`, whose count then fits in one
     EXACT_POWERS = 22  # 10²² is the largest power of ten that a double holds exactly
     LARGEST_EXPONENT = 100000  # far beyond any double's; a longer one must not overflow its integer
-    MISSING_WORD_COUNT = 16
+    MISSING_WORD_COUNT = 19
 
 cpdef enum:  # kinds of cell; a LIST is a number with a comma after it, as for a variant of several alleles
     NUMBER, MISSING, UNREADABLE, LIST, PERCENT
@@ -347,8 +347,11 @@ def hashes(const uint8_t[::1] text, const int[:] start, const int[:] stop, bytes
 
 MISSING_WORDS = ("", ".", "-", "?", "na", "n/a", "#na", "#n/a", "<na>", "n.a.", "nan", "-nan",
                  "null", "none", "missing", "\\n")
+# These are missing only where a number should be, as they could name a covariate's level: the GWAS Catalog's "not
+# reported", and the dashes of a printed table.
+_NO_NUMBER_WORDS = ("nr", "\u2013", "\u2014")
 cdef uint64_t MISSING_HASHES[MISSING_WORD_COUNT]
-MISSING_HASHES = [caseless_hash(<bytes> word, len(word)) for word in map(str.encode, MISSING_WORDS)]
+MISSING_HASHES = [caseless_hash(<bytes> word, len(word)) for word in map(str.encode, MISSING_WORDS + _NO_NUMBER_WORDS)]
 cdef uint64_t INF_HASH = caseless_hash(b"inf", 3)
 cdef uint64_t INFINITY_HASH = caseless_hash(b"infinity", 8)
 
