@@ -81,6 +81,34 @@ class Block(ABC):
     def whole_rows(self) -> list[TextColumn]:
         """Return columns that give each row's text when they are joined by tabs."""
 
+    def take(self, rows: Indices | slice) -> "Block":
+        """Return a block of these rows."""
+        return _SomeRows(self, np.arange(self.size)[rows])
+
+
+class _SomeRows(Block):
+    """Some rows of a block that can only read its columns whole."""
+
+    def __init__(self, block: Block, rows: Indices) -> None:
+        self.size = len(rows)
+        self.malformed = block.malformed[rows]
+        self.decimal = block.decimal
+        self._block = block
+        self._rows = rows
+
+    def cells(self, column: int) -> TextColumn:
+        return self._block.cells(column).take(self._rows)
+
+    def numbers(self, column: int) -> Numbers:
+        values, kinds = self._block.numbers(column)
+        return Numbers(values[self._rows], kinds[self._rows])
+
+    def head(self, rows: int) -> Block:
+        return _SomeRows(self._block, self._rows[:rows])
+
+    def whole_rows(self) -> list[TextColumn]:
+        return [cells.take(self._rows) for cells in self._block.whole_rows()]
+
 
 class Table(ABC):
     """A table whose header has been read, and whose rows can be read once."""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._kernels.text import parsing as kernel
+from ..._kernels.text.printed_numbers import interval_parts
 from ...array_types import Bytes, Floats, Hashes, Indices, Mask, Offsets
 
 BREAKS_TO_SPACES = str.maketrans("\t\r\n", "   ")  # so that a cell stays one field of one line
@@ -98,6 +99,11 @@ class TextColumn(NamedTuple):
         """Return what follows `key=` in cells like A=1;B=2, which is empty if a cell lacks the key."""
         start, stop = kernel.tagged(self.text, self.start, self.stop, f"{key}=".encode())
         return TextColumn(self.text, start, stop)
+
+    def interval(self, decimal: str = ".") -> list["TextColumn"]:
+        """Return the estimates, the lower limits and the upper limits in cells like 1.1 (0.9-1.3)."""
+        spans = interval_parts(self.text, self.start, self.stop, ord(decimal))
+        return [TextColumn(self.text, start, stop) for start, stop in spans]
 
     def distinct(self) -> tuple[list[str], Indices]:
         """Return the different cells, trimmed and whatever their letter case, and which each row has."""

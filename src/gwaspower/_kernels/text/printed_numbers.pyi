@@ -1,0 +1,6 @@
+"""Types for printed_numbers.pyx: intervals in one cell, and the rounding of numbers."""
+
+from ...array_types import Bytes, Floats, Offsets
+
+def interval_parts(text: Bytes, start: Offsets, stop: Offsets, point: int) -> Offsets: ...
+def rounding_errors(values: Floats) -> Floats: ...
