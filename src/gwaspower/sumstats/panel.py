@@ -75,10 +75,12 @@ class Panel:
         """Return the frequency of each row's effect allele, and count the matches in `tallies`.
 
         A row is matched by name, or else by locus. Its frequency is NaN if it has no match, and infinite if
-        two matches disagree.
+        two matches disagree. In a study that names no alleles, it is the minor allele's.
         """
         keys = variant_keys(self.study, block)
-        effect = self.study.cells(block, "effect_allele").hashes().astype(np.uint32)
+        effect = np.full(block.size, _UNKNOWN_ALLELE)
+        if "effect_allele" in self.study.by_role:
+            effect = self.study.cells(block, "effect_allele").hashes().astype(np.uint32)
         other = self.study.other_allele(block).astype(np.uint32)
 
         named = self._match(self.by_name, keys.names, effect, other)
@@ -127,9 +129,14 @@ class Panel:
         )
         is_biallelic = ~np.signbit(signed_freq)
         is_match = (is_same | (is_swapped & is_biallelic)) & ~np.isnan(signed_freq)
+        entry_freq = np.where(is_same, np.abs(signed_freq), 1 - signed_freq)
+        if "effect_allele" not in self.study.by_role:  # any entry will do, and several alleles' disagree
+            is_match = ~np.isnan(signed_freq)
+            entry_freq = np.abs(signed_freq)
+            entry_freq = np.where(entry_freq <= 1, np.minimum(entry_freq, 1 - entry_freq), entry_freq)
 
         matched_rows = rows[is_match]
-        matched_freq = np.where(is_same, np.abs(signed_freq), 1 - signed_freq)[is_match]
+        matched_freq = entry_freq[is_match]
         freq = np.full(len(keys), np.nan)
         freq[matched_rows] = (
             matched_freq  # of a row's several matches, one stays for the others to agree with

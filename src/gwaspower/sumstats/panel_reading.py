@@ -138,7 +138,9 @@ def _notes_on(file: _PanelFile) -> list[str]:
 
 
 def _check_study_can_be_joined(study: VariantTable) -> None:
-    if "effect_allele" not in study.by_role:
+    # A study with no alleles at all, such as PLINK's .qassoc, can still take the minor allele's frequency.
+    has_unclear_alleles = "effect_allele" in study.choice.doubts or "other_allele" in study.by_role
+    if "effect_allele" not in study.by_role and has_unclear_alleles:
         raise _join_error(study, "no column of effect alleles", column_option("effect_allele"))
     _require_names_or_loci(study, column_option("id"))
 

@@ -9,6 +9,7 @@ from ..._kernels.text.parsing import LIST
 from ...arguments.messages import message
 from ...arguments.missing import MissingFacts, Placeholder
 from ...array_types import Floats
+from ...exceptions import InputError
 from ...io.tables.table import Block, listed
 from ...sumstats.frequency_units import as_fractions, check_not_percent
 from ...sumstats.layouts.records import CONTROL_ROLES, FREQUENCY_ROLES, MINOR_ROLES
@@ -30,6 +31,8 @@ class FrequencySource:
     @property
     def allele_is_known(self) -> bool:
         """Whether each frequency can be tied to an allele. A bare minor allele frequency cannot."""
+        if self.request.file.freq_files:  # a study with no alleles is given the minor one's
+            return "effect_allele" in self.variants.by_role
         is_stated = self.request.file.freq_allele is not None or "freq_allele" in self.variants.by_role
         return is_stated or self.role not in MINOR_ROLES
 
@@ -120,6 +123,12 @@ def _require_alleles(source: FrequencySource) -> None:
     """Raise an error unless each row's own effect can be matched with the allele of its frequency."""
     by_role = source.variants.by_role
     if not source.allele_is_known and not source.request.design.tested.ignores_effect_allele:
+        if source.request.file.freq_files:
+            text = (
+                "{name} has no column of effect alleles; name them, as with {@effect_allele_column}, so that "
+                "{@effect_from_file} can match each effect with its allele in {@freq_file}"
+            )
+            raise InputError(message(text, name=source.variants.table.name))
         text = (
             "{label} does not say which allele is the minor one, which {@effect_from_file} needs; give "
             "{@freq_allele} effect or other if it is always the same, or {@freq_allele_column}, or "
@@ -139,7 +148,10 @@ def allele_warnings(source: FrequencySource, coding: str | None) -> list[str]:
     request = source.request
     by_role = source.variants.by_role
     warnings: list[str] = []
-    if coding and not source.allele_is_known:
+    if coding and not source.allele_is_known and request.file.freq_files:
+        text = "{coding} rows were taken as coded on the minor allele; {@effect_allele_column} names theirs"
+        warnings.append(message(text, coding=coding))
+    elif coding and not source.allele_is_known:
         text = (
             "{coding} rows were taken as coded on the minor allele, because {label} does not say whose "
             "frequency it is; {@freq_allele} does"
