@@ -29,7 +29,7 @@ FILES = {
     "gwas-vcf": ("#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT study", "1 5 rs1 G A . PASS AF=0.1 SE:ES:SS:AF:NC:SI 0.04:0.25:10000:0.7:2000:0.8", "counts info"),
     "gwas-catalog": ("hm_rsid hm_other_allele hm_effect_allele hm_beta hm_odds_ratio hm_effect_allele_frequency effect_allele other_allele beta effect_allele_frequency standard_error", "rs1 G A 0.25 NA 0.7 G A -0.25 0.3 0.04", ""),
     "gcta-ma": ("SNP A1 A2 freq b se p N", "rs1 A G 0.7 0.25 0.04 0.1 10000", "n"),
-    "gemma": ("chr rs ps n_miss allele1 allele0 af beta se p_wald", "1 rs1 5 12 A G 0.7 0.04 0.0064 0.1", ""),
+    "gemma": ("chr rs ps n_miss allele1 allele0 af beta se p_wald", "1 rs1 5 0 A G 0.7 0.04 0.0064 0.1", ""),
     "neale": ("variant minor_allele minor_AF low_confidence_variant n_complete_samples AC beta se pval", "1:5:G:A G 0.3 false 10000 14000 0.04 0.0064 0.1", "n"),
     "pan-ukb": ("chr pos ref alt af_cases_EUR af_controls_EUR beta_EUR se_EUR", "1 5 G A 0.74 0.69 0.25 0.04", "controls"),
     "regenie-htp": ("Name Chr Pos Ref Alt Model Effect AAF Num_Cases Num_Controls Info", "v 1 5 G A ADD-WGR-FIRTH 1.2840254 0.7 2000 8000 REGENIE_SE=0.04;INFO=0.8;MAC=9", "counts info"),
@@ -40,6 +40,8 @@ FILES = {
     "epacts": ("#CHROM BEG END MARKER_ID NS AC CALLRATE MAF BETA SEBETA R2 N.CASE N.CTRL AF.CASE AF.CTRL", "1 5 5 1:5_G/A 10000 14000 1 0.3 0.25 0.04 0.01 2000 8000 1.48 1.38", "counts"),
     "gwama": ("rs_number reference_allele other_allele eaf OR OR_se OR_95L OR_95U n_studies n_samples", "rs1 A G 0.7 1.2840254 0.05 1.19 1.39 3 10000", "n"),
     "tensorqtl": ("phenotype_id variant_id af ma_samples ma_count slope slope_se r2", "g chr1_5_G_A 0.7 5100 6000 0.25 0.04 0.01", "n"),
+    "plink1-qassoc": ("CHR SNP BP A1 NMISS BETA SE R2 T P", "1 rs1 5 A 10000 0.04 0.0064 0.004 6.25 4e-10", "n panel"),
+    "hail": ("locus alleles n sum_x y_transpose_x beta standard_error t_stat p_value", '1:5 ["G","A"] 10000 14000 9 0.04 0.0064 6.25 4e-10', "n"),
     "generic": ("rsid EA NEA FRQ logOR SE Ncase Ncontrol", "rs1 A G 0.7 0.25 0.04 2000 8000", "counts"),
 }  # fmt: skip
 DESIGN = gp.BinaryTrait(prevalence=0.05, case_fraction=0.2, freq_of="sample")
@@ -52,7 +54,7 @@ def power(freq, beta, **facts):
 
 
 def test_every_layout_has_a_file_and_is_listed(cli):
-    assert len(LAYOUTS) == 27
+    assert len(LAYOUTS) == 29
     assert {row["format"] for row in rows_of(cli("formats"))} == FILES.keys()
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._kernels.text.parsing import PERCENT
+from .._kernels.text.parsing import NUMBER, PERCENT
 from ..arguments.messages import message
 from ..array_types import Floats
 from ..exceptions import InputError
@@ -12,12 +12,35 @@ from ..io.tables.text_column import Numbers
 _STRAY_SHARE = 0.1
 _STRAY_COUNT = 20
 
+_PERCENT_BY_NAME = PERCENT + 1  # a kind of cell beyond the kernel's: a bare number under a name like EAF (%)
+
+
+def read_as_percent(column: Numbers) -> Numbers:
+    """Return the frequencies of a column whose name says that they are in percent, as fractions."""
+    is_bare = column.kinds == NUMBER
+    column.values[is_bare] /= 100
+    column.kinds[is_bare] = _PERCENT_BY_NAME
+    return column
+
 
 def as_fractions(column: Numbers, unit: str | None) -> Floats:
-    """Return frequencies in this unit as fractions. A cell with a % sign has been divided already."""
-    if unit != "percent":
-        return column.values
-    return np.where(column.kinds == PERCENT, column.values, column.values / 100)
+    """Return frequencies as fractions. The user's `unit` overrules a column's name, but not a cell's sign."""
+    if unit == "percent":
+        return np.where(column.kinds == NUMBER, column.values / 100, column.values)
+    if unit == "fraction":
+        return np.where(column.kinds == _PERCENT_BY_NAME, column.values * 100, column.values)
+    return column.values
+
+
+def unit_warnings(first: Numbers, label: str) -> list[str]:
+    """Return a warning if only its name says that a column is in percent, as its first values are small."""
+    if not (first.kinds == _PERCENT_BY_NAME).any() or (first.values > 1 / 100).any():
+        return []
+    text = (
+        "{label} was read in percent, as its name says, although none of its first values is above 1; "
+        "{@freq_unit:percent} confirms that, and {@freq_unit:fraction} says otherwise"
+    )
+    return [message(text, label=label)]
 
 
 def look_like_percent(above_one: int, above_zero: int) -> bool:

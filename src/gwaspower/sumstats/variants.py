@@ -103,7 +103,10 @@ class VariantTable:
         column = self.by_role.get(role)
         if column is None:
             return Numbers.of(np.full(block.size, np.nan))
-        numbers = column.numbers_as(role, block)
+        return self.without_missing_number(column.numbers_as(role, block))
+
+    def without_missing_number(self, numbers: Numbers) -> Numbers:
+        """Mark as missing the number that the table's program writes for that, and return the column."""
         if self.layout.missing_number is not None:
             is_absent = numbers.values == self.layout.missing_number
             numbers.values[is_absent] = np.nan
@@ -209,11 +212,13 @@ def recognise_variants(
     named: Mapping[str, str],
     population: str | None,
     option: Callable[[str], Field] = column_option,
+    freq_unit: str | None = None,
 ) -> VariantTable:
     """Return a table with its layout and its columns' roles, as its header and its `first` block show them.
 
     `named` holds the columns that the user chose, by role, and `population` the one that they asked for.
-    `option` gives the option with which they would name a role's column, for messages.
+    `option` gives the option with which they would name a role's column, for messages. `freq_unit` is
+    the unit in which they said that the frequencies are.
     """
     if not table.names:
         raise _no_header_error(table, named, option("freq"))
@@ -222,7 +227,13 @@ def recognise_variants(
     sample = first.head(FIRST_ROWS)
     choice = choose_columns(
         ColumnSearch(
-            table=table, sample=sample, layout=layout, population=population, named=named, option=option
+            table=table,
+            sample=sample,
+            layout=layout,
+            population=population,
+            named=named,
+            option=option,
+            freq_unit=freq_unit,
         )
     )
     return VariantTable(

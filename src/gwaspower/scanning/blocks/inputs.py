@@ -10,7 +10,9 @@ from ...array_types import Bytes, Floats, Mask, Values
 from ...io.tables.table import Block
 from ...numerics.arrays import take
 from ...questions.broadcast import NO_CONVERGENCE, Broadcast
+from ...sumstats.chromosomes import Y
 from ...sumstats.variants import VariantTable
+from ..plan.derived_roles import read_errors
 from ..plan.ploidy import DesignGroup
 from ..plan.scan_plan import ScanPlan
 from ..status import Counts, Status
@@ -46,15 +48,20 @@ def read_inputs(plan: ScanPlan, block: Block, *, wants_se: bool, wants_effects: 
     has_design_coding = plan.tested_rows.mark_others(block, status, counts)
     source_freq = plan.frequencies.read(block, plan.panel, status, counts)
     n, case_fraction = plan.sizes.read(block, status, counts)
+    chromosome = plan.ploidy.read_chromosomes(block, counts)
+    source_freq, n = plan.alleles_per_person.correct(source_freq, n, chromosome, status, counts)
+    if plan.sizes.missing_calls:
+        called = plan.sizes.missing_calls.subtract(block, n, chromosome == Y, status, counts)
+        source_freq = plan.alleles_per_person.among_called(source_freq, n, called, status)
+        n = called
     r2 = _read_quality(plan, block, status, counts)
     scale = _factor_to_log_odds(plan, case_fraction)
 
     alleles = _read_alleles(plan, block, source_freq, status, wants_effects)
     freq = alleles.freq
     beta = None if alleles.beta is None else alleles.beta * scale
-    se = _read_comparable_errors(plan, block) * scale if wants_se else None
+    se = _read_comparable_errors(plan, block, status, counts) * scale if wants_se else None
 
-    chromosome = plan.ploidy.read_chromosomes(block, counts)
     modelled_chromosome = chromosome
     if plan.implied_sizes:
         size_se = scale * plan.implied_sizes.read(
@@ -110,11 +117,13 @@ def _read_alleles(
     return _Alleles(minor_freq, beta, is_major)
 
 
-def _read_comparable_errors(plan: ScanPlan, block: Block) -> Floats:
-    """Return the file's standard errors, or NaN if they are not of the estimate that the design describes."""
-    if plan.tested_rows.has_design_errors:
-        return plan.variants.numbers(block, "se").values
-    return np.full(block.size, np.nan)
+def _read_comparable_errors(plan: ScanPlan, block: Block, status: Status, counts: Counts) -> Floats:
+    """Return the file's standard errors, or NaN if they are rough or are not of the design's estimate."""
+    if not plan.tested_rows.has_design_errors:
+        return np.full(block.size, np.nan)
+    errors = read_errors(plan.variants, block, status, counts)
+    errors.numbers.values[errors.is_rough] = np.nan
+    return errors.numbers.values
 
 
 def _read_quality(plan: ScanPlan, block: Block, status: Status, counts: Counts) -> Values:

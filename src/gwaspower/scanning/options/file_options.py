@@ -59,6 +59,11 @@ class FileOptions:
         "Use the effective N, which is 4/(1/cases + 1/controls), half of that, or a quarter.",
         *EFFECTIVE_N_FACTORS,
     )
+    missing_calls: str | None = _option(
+        "Whether to take a column of missing calls out of each row's n; by default, if n counts them.",
+        "subtract",
+        "ignore",
+    )
     n_from_se: bool | None = _option(
         "Take each row's sample size from its standard error. No frequency is needed then."
     )

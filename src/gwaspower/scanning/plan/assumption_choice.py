@@ -18,6 +18,7 @@ from .assumptions import (
     NoOtherTests,
     NullErrorsStayAlike,
     SizesOnYKeepTheirMeaning,
+    SizesTreatMissingCallsAlike,
 )
 from .effect_kinds import uses_log_ratios
 from .frequencies import frequency_role
@@ -56,6 +57,8 @@ def assumptions_of(plan: ScanPlan, filled: frozenset[str]) -> Iterator[Assumptio
         yield EffectiveSizesStayAlike(variants, factor, is_used=bool(plan.sizes.effective_factor))
     if plan.implied_sizes and (null_se := null_error_column(plan.request, variants)):
         yield NullErrorsStayAlike(variants, null_se, is_used=bool(plan.implied_sizes.null_se))
+    if plan.sizes.missing_calls and plan.sizes.missing_calls.rests_on_first_rows:
+        yield SizesTreatMissingCallsAlike(plan.sizes.missing_calls)
     if plan.ploidy.compares_sizes_on_y:
         yield SizesOnYKeepTheirMeaning(plan.ploidy, plan.sizes.study.n)
 

@@ -25,6 +25,7 @@ from ...sumstats.variants import FIRST_ROWS, VariantTable
 from ..status import Counts, counted
 from .effect_kinds import count_effects, mix_up_of_effects
 from .implied_sizes import NULL_ERROR_TOLERANCE, null_error_ratios
+from .missing_calls import MissingCalls, sizes_count_missing_calls
 from .ploidy import Ploidy
 from .size_choice import MOST_IMPLAUSIBLE_SHARE, is_implausible
 
@@ -295,4 +296,25 @@ class SizesOnYKeepTheirMeaning(Assumption):
         return message(
             "the first rows and the whole file disagree on whether a sample size on Y counts the males "
             "alone; give {@y_sizes:males} or {@y_sizes:everyone}"
+        )
+
+
+@dataclass(frozen=True)
+class SizesTreatMissingCallsAlike(Assumption):
+    """The first rows show whether a row's own size counts the people whose genotype is missing."""
+
+    needs_every_row = True
+
+    calls: MissingCalls
+
+    def observe(self, block: Block, counts: Counts) -> None:
+        self.calls.count_steps(block, counts)
+
+    def objection(self, counts: Counts) -> str | None:
+        if sizes_count_missing_calls(counts) == self.calls.reduces_every_size:
+            return None
+        return message(
+            "the first rows and the whole file disagree on whether a row's size counts the missing calls in "
+            "{label}; give {@missing_calls:subtract} if it does, or else {@missing_calls:ignore}",
+            label=self.calls.label,
         )

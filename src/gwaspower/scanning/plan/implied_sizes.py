@@ -18,6 +18,7 @@ from ...sumstats.columns.role_columns import RoleColumn
 from ...sumstats.variants import VariantTable
 from ..options.request import Request
 from ..status import Counts, Status
+from .derived_roles import read_errors, rough_error_warnings
 from .errors_at_estimate import CORRECTED_FROM_Z, ErrorsAtEstimate, choose_errors_at_estimate, effects_in
 from .frequencies import FrequencySource
 from .gene_tables import masks_in_first_rows
@@ -68,7 +69,7 @@ class ImpliedSizes:
 
         `freq` is as its source gives it, and `chromosome` holds the codes of the rows' chromosomes.
         """
-        column = self.variants.numbers(block, "se")
+        column = read_errors(self.variants, block, status, counts).numbers
         if self.null_se:
             column = self.null_se.numbers(block).otherwise(column)
         status.mark_unread("se", column)
@@ -94,6 +95,7 @@ class ImpliedSizes:
 
     def warnings(self, counts: Counts) -> list[str]:
         warnings = self.at_estimate.warnings(counts) if self.at_estimate else []
+        warnings += rough_error_warnings(counts)
         if not counts["se_from_p"]:
             return warnings
         text = (

@@ -10,10 +10,13 @@ from ...arguments.missing import MissingFacts, MissingFactsCollector, Placeholde
 from ...designs.interface.design import Design
 from ...designs.interface.file_rules import StudyInFile
 from ...io.tables.table import Block, Table, plain_name
+from ...sumstats.frequency_units import unit_warnings
 from ...sumstats.layouts.records import CONTROL_ROLES, COUNT_ROLES, FREQUENCY_ROLES
 from ...sumstats.variants import VariantTable, recognise_variants
 from ..options.request import Request
+from .alleles_per_person import choose_alleles_per_person
 from .assumption_choice import assumptions_of
+from .derived_roles import with_derived_roles
 from .effect_kinds import check_betas_and_ratios
 from .frequencies import FrequencySource, allele_warnings, choose_frequencies
 from .gene_tables import check_gene_level
@@ -36,12 +39,14 @@ def plan_scan(
     request: Request, table: Table, first: Block, estimated_rows: int, *, is_summarised: bool
 ) -> ScanPlan:
     """Decide how the table is to be read and answered, from its header and the block `first`."""
-    variants = recognise_variants(table, first, request.file.named, request.file.population)
+    variants = recognise_variants(
+        table, first, request.file.named, request.file.population, freq_unit=request.file.freq_unit
+    )
     if for_this_trait := request.alternatives.get(variants.first_facts.trait or ""):
         request = for_this_trait()
     gene_warnings = check_gene_level(request, variants)
     request = with_sizes_for_tests(request, variants)
-    variants = _with_roles_as_requested(variants, request)
+    variants = with_derived_roles(_with_roles_as_requested(variants, request), request)
     filled = _filled_roles(variants, first, named=request.file.named)
     sample_is_whole = estimated_rows == variants.first_rows.size
 
@@ -75,6 +80,10 @@ def plan_scan(
         warnings.append(_OWN_EFFECTS_WARNING)
     warnings += tested_rows.warnings
     warnings += allele_warnings(frequencies, file_coding)
+    if frequencies.role and request.file.freq_unit is None:
+        warnings += unit_warnings(
+            variants.numbers(variants.first_rows, frequencies.role), variants.by_role[frequencies.role].label
+        )
     warnings += check_betas_and_ratios(request, variants)
 
     plan = ScanPlan(
@@ -91,6 +100,7 @@ def plan_scan(
         sizes=sizes,
         implied_sizes=implied_sizes,
         ploidy=ploidy.with_sizes(sizes),
+        alleles_per_person=choose_alleles_per_person(frequencies, sizes, ploidy),
         typical_case_fraction=_typical_case_fraction(sizes) if request.cohort else None,
         estimated_rows=estimated_rows,
         is_summarised=is_summarised,

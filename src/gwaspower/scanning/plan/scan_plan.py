@@ -9,6 +9,7 @@ from ...sumstats.panel import Panel
 from ...sumstats.variants import VariantTable
 from ..options.request import Request
 from ..status import statuses_of
+from .alleles_per_person import AllelesPerPerson
 from .assumptions import Assumption
 from .frequencies import FrequencySource
 from .implied_sizes import ImpliedSizes
@@ -43,6 +44,7 @@ class ScanPlan:
     implied_sizes: ImpliedSizes | None
     """How sizes are taken from standard errors, if the user asked for that."""
     ploidy: Ploidy
+    alleles_per_person: AllelesPerPerson
     typical_case_fraction: float | None
     """The proportion of cases in the first rows, where that stands for a cohort's prevalence."""
     estimated_rows: int

@@ -17,6 +17,7 @@ from ...sumstats.layouts.records import FREQUENCY_ROLES
 from ...sumstats.variants import VariantTable
 from ..options.file_options import EFFECTIVE_N_FACTORS
 from ..options.request import Request
+from .missing_calls import choose_missing_calls
 from .sizes import SizeSource
 from .study_size import StudySize, study_size_of
 
@@ -62,6 +63,7 @@ def choose_sizes(request: Request, variants: VariantTable, filled: Set[str], is_
         fraction_roles=fraction.roles,
         fraction_words=fraction.words,
         effective_factor=factor,
+        missing_calls=choose_missing_calls(request, variants, n.roles),
         notes=fraction.notes,
         warnings=tuple(warnings),
     )

@@ -15,6 +15,7 @@ from ...sumstats.variants import VariantTable
 from ..options.file_options import EFFECTIVE_N_FACTORS
 from ..options.request import Request
 from ..status import Counts, Status, statuses_of
+from .missing_calls import MissingCalls
 from .study_size import SIZE_TOLERANCE, StudySize, study_size_of
 
 _NEAR_STUDY_SIZE = 0.8  # a row with this proportion of the study's people bears out the study's size
@@ -39,6 +40,8 @@ class SizeSource:
     """Where the proportion of cases comes from. It is empty if the design's own rate stands for it."""
     effective_factor: float | None
     """If the effective N is used, it is this over (1/cases + 1/controls)."""
+    missing_calls: MissingCalls | None
+    """How the people without a genotype are taken out of what `read` gives, if they are."""
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 

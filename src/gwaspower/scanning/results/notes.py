@@ -9,6 +9,7 @@ from ...designs.interface.effects import Effect
 from ...sumstats.columns.choice import column_option
 from ..blocks.tally import Tally
 from ..options.request import Request
+from ..plan.derived_roles import derived_error_notes
 from ..plan.scan_plan import ScanPlan
 from ..qc.size_warnings import size_notes
 from .design_facts import design_note
@@ -28,6 +29,8 @@ def used_columns(plan: ScanPlan) -> dict[str, str]:
         roles += ["id", "chromosome", "position", "effect_allele", "other_allele"]
     roles.append("se")
     roles += [role for role in ("n", "cases", "controls", "effective_n") if role in plan.sizes.used_roles]
+    if plan.sizes.missing_calls and plan.sizes.missing_calls.reduces_every_size:
+        roles.append(plan.sizes.missing_calls.key)
     return _labels(plan, roles)
 
 
@@ -46,6 +49,7 @@ def _file_notes(plan: ScanPlan, tally: Tally) -> list[str]:
     notes.append(f"format: {variants.layout.title}{population}")
     notes.append(_columns_note(plan))
     notes += variants.choice.notes
+    notes += derived_error_notes(variants, tally.counts)
     notes += plan.tested_rows.notes
     notes += _absent_column_notes(plan)
     if plan.panel:
@@ -90,6 +94,8 @@ def _study_notes(plan: ScanPlan, tally: Tally) -> list[str]:
         notes += plan.implied_sizes.notes(tally.counts)
     else:
         notes += size_notes(plan.sizes, tally.counts)
+    if plan.sizes.missing_calls:
+        notes += plan.sizes.missing_calls.notes(tally.counts)
     effect = _effect_words(plan.request)
     return [*notes, f"effect: {effect}; alpha {question.alpha:g}; target power {question.power:g}"]
 

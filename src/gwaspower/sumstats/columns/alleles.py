@@ -2,6 +2,7 @@
 
 from ..layouts.records import FREQUENCY_ROLES, MINOR_ROLES
 from .draft import DraftChoice
+from .implied_counts import COPIES, frequency_role_of
 from .role_columns import RoleColumn
 from .search import ColumnSearch
 from .words import words_of
@@ -24,10 +25,10 @@ def settle_frequency_allele(draft: DraftChoice) -> bool:
     """
     search = draft.search
     by_role = draft.by_role
-    role = next((role for role in FREQUENCY_ROLES if role in by_role), None)
+    role = next((role for role in (*FREQUENCY_ROLES, COPIES) if role in by_role), None)
     if role is None or "freq_allele" in by_role:
         return False
-    if role in MINOR_ROLES:
+    if (frequency_role_of(by_role[role]) if role == COPIES else role) in MINOR_ROLES:
         if minor_allele := search.find("minor_allele"):
             by_role["freq_allele"] = minor_allele
         return False
@@ -35,7 +36,7 @@ def settle_frequency_allele(draft: DraftChoice) -> bool:
     layout_vouches = not (search.is_generic or role in draft.guessed or role in search.named)
     if layout_vouches:
         return False
-    name = search.analyses.stem(by_role[role].label)
+    name = search.analyses.stem(by_role[role].name)
     allele = _allele_column_named_in(search, name)
     if allele is None:
         return "other" in words_of(name).meanings
@@ -70,7 +71,7 @@ def _allele_meaning(search: ColumnSearch, frequency_name: str) -> str | None:
     meanings = words_of(frequency_name).meanings
     if "risk_or_ref" in meanings and "risk" not in " ".join(search.table.names).lower():
         return "ref"  # RAF is the risk allele's frequency only in a table that has a risk allele
-    if frequency_name.upper() == "AF":
+    if frequency_name.upper() in ("AF", "AC"):
         return "alt"  # as in a VCF
     alleles = list(meanings & _ALLELE_MEANINGS)
     return alleles[0] if len(alleles) == 1 else None

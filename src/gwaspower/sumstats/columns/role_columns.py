@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,13 +10,22 @@ from ..._kernels.text.parsing import UNREADABLE
 from ...array_types import Floats, Offsets
 from ...io.tables.table import Block
 from ...io.tables.text_column import Numbers, TextColumn
-from ..layouts.records import COUNT_ROLES
+from ..frequency_units import read_as_percent
+from ..layouts.records import COUNT_ROLES, FREQUENCY_ROLES
+from .words import says_percent
 
 # Digits in groups of three, with the same mark between all groups and perhaps another before decimals.
 _GROUPED_DIGITS = re.compile(r"[1-9][0-9]{0,2}([,.'\s])[0-9]{3}(\1[0-9]{3})*(?!\1)(?P<decimals>[,.][0-9]+)?")
 
 COMPUTED = -1
 """The `column` of a `RoleColumn` that is computed from others."""
+
+
+class Reader(Protocol):
+    """Gives a role's numbers where they need more than one formula of whole columns."""
+
+    def numbers(self, block: Block) -> Numbers:
+        """Return the role's numbers in these rows."""
 
 
 class RoleColumn(NamedTuple):
@@ -35,8 +44,21 @@ class RoleColumn(NamedTuple):
     keys: tuple[str, ...] = ()
     """In a VCF, the FORMAT keys that may name the part, in order of preference."""
     sources: tuple["RoleColumn", ...] = ()
-    """The columns that `compute` takes."""
+    """The columns that it is computed from, in the order in which `compute` takes them."""
     compute: Callable[..., Floats] | None = None
+    reader: Reader | None = None
+    """What gives its numbers in place of its cells or of `compute`."""
+
+    @classmethod
+    def computed(cls, compute: Callable[..., Floats] | None, *sources: "RoleColumn") -> "RoleColumn":
+        """Return the column that a formula gives from these."""
+        labels = dict.fromkeys(source.label.removeprefix("computed from ") for source in sources)
+        return cls("computed from " + ", ".join(labels), COMPUTED, sources=sources, compute=compute)
+
+    @property
+    def name(self) -> str:
+        """The name whose words say what it is of. A computed column has that of its first source."""
+        return self.sources[0].name if self.sources else self.label
 
     @property
     def is_whole(self) -> bool:
@@ -54,6 +76,8 @@ class RoleColumn(NamedTuple):
 
     def numbers(self, block: Block) -> Numbers:
         """Return its numbers in these rows. A computed one is unreadable where any of its sources is."""
+        if self.reader is not None:
+            return self.reader.numbers(block)
         if self.compute is None:
             return block.numbers(self.column) if self.is_whole else self.cells(block).numbers(block.decimal)
         inputs = [source._numbers_with_grouped_digits(block) for source in self.sources]
@@ -66,6 +90,8 @@ class RoleColumn(NamedTuple):
         """Return its numbers in this role. Counts and positions may be written in thousands, as 25,000."""
         if role in COUNT_ROLES or role == "position":
             return self._numbers_with_grouped_digits(block)
+        if role in FREQUENCY_ROLES and self.is_whole and says_percent(self.label):
+            return read_as_percent(self.numbers(block))
         return self.numbers(block)
 
     def _parts_named_in(self, formats: TextColumn) -> Offsets:

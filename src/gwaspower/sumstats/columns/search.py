@@ -11,7 +11,7 @@ from ..layouts.recognition import matching_columns
 from ..layouts.records import FREQUENCY_ROLES, Derived, Layout
 from ..row_tests import any_test_has
 from .analyses import UNMARKED, Analyses, find_analyses
-from .role_columns import COMPUTED, RoleColumn
+from .role_columns import RoleColumn
 from .values import LEAST_FIT_TO_KEEP, is_numeric, numbers_fit, texts_fit
 from .words import suggests
 
@@ -33,6 +33,8 @@ class ColumnSearch:
     """The names of the columns that the user chose, by role."""
     option: Callable[[str], Field]
     """Gives the option with which the user would name a role's column."""
+    freq_unit: str | None = None
+    """The unit in which the user said that the frequencies are."""
 
     @property
     def is_generic(self) -> bool:
@@ -111,8 +113,7 @@ class ColumnSearch:
         sources = tuple(source for source in found if source)
         if len(sources) < len(found):
             return None
-        label = "computed from " + ", ".join(dict.fromkeys(source.label for source in sources))
-        return RoleColumn(label, COMPUTED, sources=sources, compute=derived.compute)
+        return RoleColumn.computed(derived.compute, *sources)
 
     def has_no_numbers(self, column: RoleColumn) -> bool:
         """Return whether the table has rows, and the column's number is missing in all the first ones."""
@@ -120,6 +121,8 @@ class ColumnSearch:
 
     def fit(self, role: str, column: RoleColumn, *, is_guess: bool = False) -> float:
         """Return the proportion of its first filled cells that suit the role, or NaN if none is filled."""
+        if role in FREQUENCY_ROLES and self.freq_unit == "percent":
+            is_guess = False  # whole numbers up to 100 need not look unlike counts
         if is_numeric(role):
             return numbers_fit(role, column.numbers_as(role, self.sample), is_guess=is_guess)
         return texts_fit(role, column.cells(self.sample))

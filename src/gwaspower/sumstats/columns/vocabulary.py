@@ -119,6 +119,7 @@ WEAK_WORDS_BY_MEANING = {
 # Regular expressions for phrases that mean more than their words do, each with the words that stand for it.
 PHRASES = {
     "inv_var": "ivw",
+    r"(?<![a-z])s\.e(?![a-z])": " se ",
     r"(?:(?:neg|minus)[\W_]?|(?<![a-z])[mn])?log[\W_]?10": " log10 ",
     r"chi[\W_]?(?:squared?|sq|2)": " chisq ",
     r"allele[\W_]?counts?|(?<![a-z])sum_x(?![a-z])": " ac ",

@@ -70,6 +70,11 @@ def effective_n_convention(name: str) -> str | None:
     return "half" if "half" in words_of(name).meanings else None
 
 
+def says_percent(name: str) -> bool:
+    """Return whether a column's name says that its values are in percent, as EAF (%) does."""
+    return re.search(r"%|percent|(?<![a-z])pct(?![a-z])", name, re.IGNORECASE) is not None
+
+
 @lru_cache(maxsize=4096)  # each name is asked about once for every role, and few tables are wider
 def words_of(name: str) -> Words:
     """Return the meanings and the affixes in a column's name."""

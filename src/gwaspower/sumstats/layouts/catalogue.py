@@ -190,6 +190,17 @@ LAYOUTS = (
         counts_males_on_y=True,
     ),
     Layout(
+        key="plink1-qassoc",
+        title="PLINK 1.9 .qassoc",
+        signature="SNP NMISS BETA SE R2 T",
+        columns=_PLINK1 | _roles(beta="BETA", se="SE", n="NMISS"),
+        unread="R2",  # the variance explained
+        linear_unless="",
+        binary_tests=_SCORE,
+        numbering="plink",
+        counts_males_on_y=True,
+    ),
+    Layout(
         key="regenie",
         title="REGENIE",
         signature="ID ALLELE0 ALLELE1 A1FREQ LOG10P|LOG10P.Y1",
@@ -265,6 +276,7 @@ LAYOUTS = (
         binary_if="Is.SPA Is.SPA.converge N_case AF_case",
         binary_tests=_SADDLEPOINT,
         null_se=Derived("se", "var", formulas.se_from_score_variance),
+        sizes_count_missing_calls=True,
     ),
     Layout(
         key="bolt-lmm",
@@ -436,7 +448,7 @@ LAYOUTS = (
             info="info all_info *frequentist_add*info",
         ),
         derived=[Derived("freq", "all_AA all_AB all_BB", formulas.freq_from_genotypes)],
-        unread="*_OR *frequentist_gen* *frequentist_het*",
+        unread="missing_data_proportion *_OR *frequentist_gen* *frequentist_het*",
         binary_if="cases_total cases_maf",
         coding_marks={"dominant": "frequentist_dom", "recessive": "frequentist_rec"},
     ),
@@ -528,6 +540,21 @@ LAYOUTS = (
         ],
         unread="r2 ma_samples num_var",
         quantitative_if="variant_id",
+    ),
+    Layout(
+        key="hail",
+        title="Hail",
+        signature="locus alleles beta standard_error t_stat|z_stat",
+        columns=_roles(
+            id="rsid locus",
+            chromosome="locus:0",
+            position="locus:1",
+            beta="beta",
+            se="standard_error",
+            n="n",
+        ),
+        linear_unless="z_stat",
+        binary_tests={"wald": "z_stat"} | _SCORE,
     ),
     Layout(
         key="gcta-ma",

@@ -6,7 +6,7 @@ Each formula takes and returns whole columns.
 
 import numpy as np
 
-from ...array_types import Floats
+from ...array_types import Floats, Values
 
 _WIDTH_OF_95_INTERVAL = 3.919928  # in standard errors: twice the normal distribution's 97.5% point
 
@@ -16,9 +16,9 @@ def total(*columns: Floats) -> Floats:
     return np.sum(columns, axis=0)
 
 
-def freq_from_allele_count(count: Floats, people: Floats) -> Floats:
-    """Return the frequency of an allele with this many copies among diploid people."""
-    return count / (2 * people)
+def freq_from_allele_count(count: Floats, people: Values, other_people: Values = 0) -> Floats:
+    """Return the frequency of an allele with this many copies among diploid people, in one group or two."""
+    return count / (2 * (people + other_people))
 
 
 def freq_from_group_counts(in_cases: Floats, in_controls: Floats, people: Floats) -> Floats:
@@ -41,6 +41,16 @@ def freq_from_genotypes(none: Floats, one: Floats, two: Floats) -> Floats:
 def freq_from_group_genotypes(*counts: Floats) -> Floats:
     """Return the pooled frequency, from the cases' three genotype counts and then the controls'."""
     return freq_from_genotypes(*np.add(counts[:3], counts[3:]))
+
+
+def rate_from_call_rate(call_rate: Floats) -> Floats:
+    """Return the proportion of calls that are missing. A call rate above 1 is in percent."""
+    return 1 - np.where(call_rate > 1, call_rate / 100, call_rate)
+
+
+def rate_from_percent(percent: Floats) -> Floats:
+    """Return a percentage as a proportion."""
+    return percent / 100
 
 
 def people_from_alleles(alleles: Floats) -> Floats:

@@ -102,6 +102,8 @@ class Layout:
     """Whose chromosome numbers it has: in "plink" 25 is pseudoautosomal, and in "ssf" mitochondrial."""
     male_dose: int = 2
     """How the program codes a male carrier on X, unless it is told otherwise."""
+    sizes_count_missing_calls: bool = False
+    """Whether a row's sample size is known to count the people whose genotype is missing."""
     counts_males_on_y: bool = False
     """Whether a row's sample size on Y has left the females out."""
     coding_marks: Mapping[str, str] = field(default_factory=dict)
