@@ -27,6 +27,7 @@ _MAX_LISTED_FILES = 5
 # zstd can expand far more than gzip.
 _GZIP_INPUT_BYTES = 1 << 16
 _ZSTD_INPUT_BYTES = 1 << 13
+_ZIP_INPUT_BYTES = 1 << 12  # likewise for LZMA in a zip; `zipfile` reads no less
 _ZSTD_MAX_WINDOW = 1 << 31  # the largest that `zstd --long` writes
 _WITH_GZIP_HEADER = 31  # the `wbits` that expects a gzip header and trailer
 
@@ -188,8 +189,7 @@ class Unpacker:
                     return
                 if len(names) != 1:
                     raise self._not_one_file_error(names)
-                with archive.open(names[0]) as file:
-                    yield from _read_pieces(file)
+                yield from self._read_zip_member(archive, names[0])
         except InputError:  # it is a ValueError too
             raise
         except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError) as error:
@@ -198,6 +198,24 @@ class Unpacker:
             raise InputError(
                 message("{name} cannot be read ({why}); unpack it", name=self._name, why=error)
             ) from None
+
+    def _read_zip_member(self, archive: Any, name: str) -> Pieces:
+        """Yield a file of a zip. Unless it is deflated, `zipfile` unpacks all that it reads at once."""
+        import copy
+        import zipfile
+
+        member = archive.getinfo(name)
+        if member.compress_type == zipfile.ZIP_BZIP2:  # even its smallest read can stand for gigabytes
+            packed = copy.copy(member)
+            packed.compress_type = zipfile.ZIP_STORED
+            packed.file_size = member.compress_size
+            packed.CRC = None  # it is of the unpacked bytes, which bzip2 checks for itself
+            with archive.open(packed) as file:
+                yield from self._bunzip2(_read_pieces(file))
+            return
+        is_bounded = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+        with archive.open(name) as file:
+            yield from _read_pieces(file, PIECE_BYTES if is_bounded else _ZIP_INPUT_BYTES)
 
     def _damaged_error(self, error: Exception) -> InputError:
         return InputError(f"{self._name} is damaged or truncated ({error}); fetch it again")
@@ -223,8 +241,8 @@ class _PiecesAsFile(io.RawIOBase):
         return size
 
 
-def _read_pieces(file: Any) -> Pieces:
-    return iter(lambda: file.read(PIECE_BYTES), b"")
+def _read_pieces(file: Any, size: int = PIECE_BYTES) -> Pieces:
+    return iter(lambda: file.read(size), b"")
 
 
 def _cut(pieces: Pieces, size: int) -> Pieces:
