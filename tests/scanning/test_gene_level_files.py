@@ -17,6 +17,7 @@ OF_GENES = {
     "rvtests-cmc": "Range N_INFORMATIVE NumVar NumPolyVar NonRefSite Beta SE Pvalue",
     "epacts": "#CHROM BEGIN END MARKER_ID NS FRAC_WITH_RARE NUM_ALL_VARS NUM_PASS_VARS NUM_SING_VARS PVALUE",
     "staar": "Gene_name Chr Category #SNV cMAC SKAT(1,25) Burden(1,1) ACAT-V(1,25) STAAR-O",
+    "raremetal": "GROUPNAME NUM_VAR AVG_AF MIN_AF MAX_AF EFFECT_SIZE PVALUE",
     "skat": "SetID P.value N.Marker.All N.Marker.Test",
     "genesis": "chr start end n.site n.alt n.sample.alt Q pval",
 }
@@ -48,6 +49,13 @@ def test_genes_with_a_frequency_are_computed_as_burdens(scan):
     result = scan(["gene CAF N Pvalue_Burden", "A 0.01 100000 0.5"], *QUANTITATIVE)
     assert rows_of(result)[0]["power"] == pytest.approx(gp.power(gp.QuantitativeTrait(), 0.01, 0.15, 100_000))
     assert "suits an unweighted burden test" in result.err
+
+
+def test_a_burdens_standard_error_is_used_only_if_it_is_named(scan):
+    lines = ["Region BETA_Burden SE_Burden", "A 0.01 0.0223719"]
+    assert "gene-level" in refusal(scan(lines, *QUANTITATIVE, "--n-from-se"))
+    named = scan(lines, *QUANTITATIVE, "--n-from-se", "--se-column", "SE_Burden")
+    assert rows_of(named)[0]["power"] == pytest.approx(0.895, abs=1e-3)
 
 
 def test_regenies_tests_of_sets_are_named(scan):

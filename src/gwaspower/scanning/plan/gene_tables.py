@@ -21,20 +21,28 @@ def check_gene_level(request: Request, variants: VariantTable) -> list[str]:
     if not signs:
         return []
     fact = f"{variants.table.name} holds gene-level tests, and not single variants (it has {listed(signs)}); "
-    # A frequency that is only computed or guessed may be a cut-off, or one variant's.
-    file = request.file
-    has_frequency = any(variants.by_role[role].is_whole for role in variants.by_role.keys() & FREQUENCY_ROLES)
-    if not (has_frequency or file.freq_files or (file.n_from_se and "se" in variants.by_role)):
+    # A standard error that the user has not vouched for may be of a weighted burden, on a scale of its own.
+    has_errors = request.file.n_from_se and request.file.se_column
+    if not (_has_summed_frequency(variants) or request.file.freq_files or has_errors):
         remedy = message(
-            "a scan needs a row for each variant. For the power of an unweighted burden test, add a column "
-            "of each set's summed frequency, and name it with {@freq_column}"
+            "a scan needs a row for each variant. For the power of an unweighted burden test, name a column "
+            "of each set's summed frequency with {@freq_column}, or of its standard error with {@se_column} "
+            "and {@n_from_se}"
         )
         raise InputError(Message(fact, remedy))
-    return [
-        fact
-        + "each row is computed as one variant, which suits an unweighted burden test, but not a weighted "
-        "one, SKAT or ACAT"
-    ]
+    consequence = (
+        "each row is computed as one variant, which suits an unweighted burden test, but not a weighted one, "
+        "SKAT or ACAT"
+    )
+    return [fact + consequence]
+
+
+def _has_summed_frequency(variants: VariantTable) -> bool:
+    """Return whether a frequency was named, or has a bare name. AVG_AF and MAF_cutoff are not a set's sum."""
+    if not variants.choice.search.named.keys().isdisjoint(FREQUENCY_ROLES):
+        return True
+    columns = (variants.by_role[role] for role in variants.by_role.keys() & FREQUENCY_ROLES)
+    return any(column.is_whole and column.label.isalpha() for column in columns)
 
 
 def masks_in_first_rows(variants: VariantTable) -> Mask:
