@@ -34,7 +34,7 @@ _LOWEST_REFITTED_Z = 1.5  # where a χ² shows the refit, which can lower z this
 _ROUNDING = 0.01  # of the ratio of z² to a χ² that is the same statistic
 _LEAST_CHANGE = 0.02  # a standard error that would change by a smaller proportion is kept
 _SMALLEST_EFFECT = 2 * _LEAST_CHANGE  # as a log standard error changes by at most about half the effect
-_SMALLEST_EFFECT_TO_WARN = 0.2  # which can change the size by a fifth
+_SMALLEST_EFFECT_TO_WARN = 0.4  # which can change a rare variant's size by half
 
 
 @dataclass(frozen=True, kw_only=True)
