@@ -5,6 +5,7 @@ from math import log
 import pytest
 
 import gwaspower as gp
+from gwaspower.sumstats.variants import FIRST_ROWS
 
 from ..support import refusal, rows_of
 
@@ -106,6 +107,26 @@ def test_one_of_three_levels_is_compared_with_the_baseline_alone(scan, lines):
     assert answers(result)[:2] == [pytest.approx(0.519, abs=1e-3), None]
     assert "baseline level alone" in result.err
     assert "must be those of the two levels" in scan(lines, *options, "--n", 30_000).err
+
+
+def test_levels_that_were_filtered_out_are_noticed(scan):
+    assert "three or more levels" in scan([REGENIE, LEVELS[3]], *INTERACTION).err
+
+
+def test_the_order_of_the_tests_changes_no_answer_in_silence(scan):
+    def by_test(lines, *later_rows):
+        header, first_row = lines[:2]
+        return [header, *[first_row] * FIRST_ROWS, *later_rows]
+
+    options = *INTERACTION, "--interaction-term", "SITE=north"
+    late_levels = scan(by_test([REGENIE, LEVELS[4]], *LEVELS[1:3]), *options)
+    assert answers(late_levels)[-2:] == [pytest.approx(0.519, abs=1e-3), None]
+    assert "give --n-from-se, or put a row" in scan(by_test(LEVELS, LEVELS[2]), *options).err
+    late_add = scan(by_test(plink("GENO_2DF"), plink("ADD")[1]), *QUANTITATIVE, "--beta", 0.1)
+    assert (late_add.code, "is read; put a row of each test" in late_add.err) == (1, True)
+    row = "v 1 5 A G ADD-WGR-POISSON 1.01 0.3 20000 NA REGENIE_SE=0.007715"
+    late_linear = scan(by_test([HTP, row], row.replace("POISSON", "LR")), *QUANTITATIVE, "--beta", 0.1)
+    assert (late_linear.code, "put a row of each test" in late_linear.err) == (1, True)
 
 
 def test_a_joint_test_of_three_degrees_is_not_the_designs(scan):

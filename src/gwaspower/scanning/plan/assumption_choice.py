@@ -26,6 +26,7 @@ from .implied_sizes import null_error_column
 from .scan_plan import ScanPlan
 from .size_choice import choose_sizes, factor_in_name
 from .tested_rows import choose_tested_rows
+from .trait import is_of_counts
 
 
 def assumptions_of(plan: ScanPlan, filled: frozenset[str]) -> Iterator[Assumption]:
@@ -107,8 +108,10 @@ def _decisions_from_tests(plan: ScanPlan, names: frozenset[str]) -> dict[str, Ha
     """Return what these names of tests decide, by the option that would settle it, or "" if none would."""
     request = plan.request
     rows = choose_tested_rows(request, plan.variants, plan.design, names, are_all=False)
-    option = "" if plan.design.tested.term == "variant" else "interaction_term"
-    decisions: dict[str, Hashable] = {option: (rows.chosen.term, rows.chosen.exposure)}
+    decisions: dict[str, Hashable] = {}
+    if plan.design.tested.term != "variant":
+        decisions["interaction_term"] = (rows.chosen.term, rows.chosen.exposure)
+    decisions[""] = (rows.chosen.term, is_of_counts(plan.variants, names))
     if not request.file.n_from_se:
         decisions["n_from_se"] = rows.chosen.is_contrast
     if request.alternatives:

@@ -22,6 +22,11 @@ from .trait import is_of_counts, suits_counts
 # RVTESTS names a variant's own row by its place. In other programs such a name is a conditioning variant's.
 _LAYOUTS_NAMING_PLACES = ("rvtests", "generic")
 
+_NO_ESTIMATE_WARNING = (
+    "the rows of {names} have no estimate, as in the joint test of an exposure's three or more levels; the "
+    "power is that of a single interaction term"
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class TestedRows:
@@ -68,8 +73,9 @@ class TestedRows:
 
     def _coding_if_taken(self, test: RowTest) -> str:
         """Return the test's coding, which is the design's if its name shows none, or "" for another term."""
-        if test.term == "place" and self.variants.layout.key in _LAYOUTS_NAMING_PLACES:
-            test = test._replace(term="variant")
+        if test.term == "place":
+            is_taken = self.chosen.term == "variant" and self.variants.layout.key in _LAYOUTS_NAMING_PLACES
+            return test.coding if is_taken else ""
         if not _is_of(test, self.chosen) or (COUNT_MODEL in test.model and not self.takes_counts):
             return ""
         return test.coding or self.coding
@@ -102,13 +108,8 @@ def with_sizes_for_tests(request: Request, variants: VariantTable) -> Request:
     from_errors = replace(request, file=replace(request.file, n_from_se=True))
     if is_of_counts(variants):
         return from_errors
-    tests = [row_test(name) for name in variants.choice.test_names(as_written=True)]
-    has_levels = any(test.term == "interaction" and "=" in test.exposure for test in tests)
-    if (
-        has_levels
-        and request.design.tested.term != "variant"
-        and request.design.file_rules.predicts_file_errors
-    ):
+    if request.design.tested.term != "variant" and request.design.file_rules.predicts_file_errors:
+        tests = [row_test(name) for name in variants.choice.test_names(as_written=True)]
         chosen = choose_interaction(request, variants.table.name, tests, are_all=False)
         if chosen and chosen.is_contrast:
             return from_errors
@@ -125,12 +126,14 @@ def choose_tested_rows(
     tests = {name: row_test(name) for name in sorted(test_names)}
     chosen = _choose_term(request, variants, list(tests.values()), are_all)
     notes = mask_notes(variants)
-    warnings = []
+    warnings: list[str] = []
     taken = [name for name, test in tests.items() if _is_of(test, chosen)]
     if taken and (chosen.term != "variant" or design.tested.term != "variant"):
         notes.append(f"rows: those of the test {listed(taken)}")
     if chosen.is_contrast:
-        (notes if request.file.n_from_se else warnings).append(_contrast_message(request, taken[0]))
+        (notes if request.file.n_from_se else warnings).append(_contrast_message(request, chosen))
+    if chosen.term == "interaction" and taken and _lack_estimates(variants, taken):
+        warnings.append(_NO_ESTIMATE_WARNING.format(names=listed(taken)))
     if undescribed := _undescribed_tests_message(tests, has_others=bool(taken)):
         (notes if taken else warnings).append(undescribed)
 
@@ -139,7 +142,7 @@ def choose_tested_rows(
             text = "{reason}, so {@effect_from_file} has none to take; give an effect"
             raise InputError(message(text, reason=mismatch.reason))
         if request.file.n_from_se:
-            text = "{reason}, so a standard error does not show the study's size; drop {@n_from_se}"
+            text = "{reason}; a standard error then does not show the study's size; drop {@n_from_se}"
             raise InputError(message(text, reason=mismatch.reason))
         if mismatch.consequence and ("se" in variants.by_role or design.tested.term == "variant"):
             warnings.append(
@@ -174,8 +177,18 @@ def _is_of(test: RowTest, chosen: ChosenTerm) -> bool:
     return test.term == chosen.term and test.exposure.upper() == chosen.exposure
 
 
-def _contrast_message(request: Request, name: str) -> str:
-    fact = "{name} compares one level with the baseline level alone, and leaves out all others; "
+def _lack_estimates(variants: VariantTable, names: Collection[str]) -> bool:
+    """Return whether the first rows have these tests, and none of them has a standard error."""
+    if "se" not in variants.by_role:
+        return False
+    present, name_of_row = variants.cells(variants.first_rows, "test").distinct()
+    is_of_test = np.array([name in names for name in present], bool)[name_of_row]
+    return bool(is_of_test.any() and variants.numbers(variants.first_rows, "se").missing[is_of_test].all())
+
+
+def _contrast_message(request: Request, chosen: ChosenTerm) -> str:
+    name = chosen.exposure
+    fact = "the test of {name} compares it with the baseline level alone, and leaves out all others; "
     if request.file.n_from_se:
         return message(fact + "its size is therefore taken from its standard error", name=name)
     remedy = (

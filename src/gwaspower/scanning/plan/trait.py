@@ -1,6 +1,6 @@
 """Decides what type of trait a file is of, and on which scale its effects are."""
 
-from collections.abc import Set
+from collections.abc import Collection, Set
 from typing import NamedTuple
 
 from ...arguments.messages import Message, message
@@ -47,9 +47,10 @@ def judge_trait(request: Request, variants: VariantTable, filled: Set[str]) -> F
     return FileTrait(trait_type, is_linear, conflict=None, warnings=warnings)
 
 
-def is_of_counts(variants: VariantTable) -> bool:
-    """Return whether every regression that the first rows name is of counts."""
-    models = [model for name in variants.choice.test_names() if (model := row_test(name).model)]
+def is_of_counts(variants: VariantTable, test_names: Collection[str] | None = None) -> bool:
+    """Return whether these tests, or else those of the first rows, are all regressions of counts."""
+    names = variants.choice.test_names() if test_names is None else test_names
+    models = [model for name in names if (model := row_test(name).model)]
     return bool(models) and all(COUNT_MODEL in model for model in models)
 
 
