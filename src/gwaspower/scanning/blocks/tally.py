@@ -95,6 +95,7 @@ def tally_of(plan: ScanPlan, block: Block, inputs: Inputs, answers: Mapping[str,
     tally = Tally(np.bincount(codes, minlength=_STATUS_CODES), inputs.counts)
     bins = _frequency_bins(inputs.freq)
     is_computed = ~inputs.status.failed
+    plan.limits.count_rows(inputs.freq, inputs.n, is_computed, tally.counts)
 
     if not plan.implied_sizes:  # or else the sizes were chosen to make every ratio 1
         ok_ratios = answers["se_ratio"] * (codes == OK)

@@ -22,6 +22,7 @@ from .frequencies import FrequencySource, allele_warnings, choose_frequencies
 from .gene_tables import check_gene_level
 from .implied_sizes import choose_implied_sizes
 from .ploidy import choose_ploidy
+from .program_limits import choose_limits
 from .scan_plan import ScanPlan
 from .size_choice import choose_sizes
 from .sizes import SizeSource
@@ -65,7 +66,9 @@ def plan_scan(
     missing.check()
 
     file_test = variants.binary_test()
-    ploidy = choose_ploidy(request, variants, _adapt_design(request, frequencies, sizes, file_test))
+    adapted = _adapt_design(request, frequencies, sizes, file_test)
+    limits = choose_limits(request, variants, adapted, frequencies, sizes)
+    ploidy = choose_ploidy(request, variants, limits.applied_to(adapted))
     design = ploidy.diploid
     test_names = variants.choice.test_names(as_written=True)
     has_all_names = sample_is_whole or "test" not in variants.by_role
@@ -92,6 +95,7 @@ def plan_scan(
         design=design,
         trait=trait,
         file_test=file_test,
+        limits=limits,
         tested_rows=tested_rows,
         frequencies=frequencies,
         codes_tested_allele=bool(file_coding)

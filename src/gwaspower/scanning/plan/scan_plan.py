@@ -14,6 +14,7 @@ from .assumptions import Assumption
 from .frequencies import FrequencySource
 from .implied_sizes import ImpliedSizes
 from .ploidy import Ploidy
+from .program_limits import ProgramLimits
 from .sizes import SizeSource
 from .tested_rows import TestedRows
 from .trait import FileTrait
@@ -34,6 +35,7 @@ class ScanPlan:
     trait: FileTrait
     file_test: str | None
     """The test that the file's program runs on a binary trait, if that is known."""
+    limits: ProgramLimits
     tested_rows: TestedRows
     frequencies: FrequencySource
     panel: Panel | None = None

@@ -24,6 +24,7 @@ def warnings_of(plan: ScanPlan, tally: Tally) -> list[str]:
     warnings += size_warnings(plan.sizes, counts)
     warnings += _repeated_files(plan.variants.table.source_names)
     warnings += plan.ploidy.warnings(counts)
+    warnings += plan.limits.warnings(counts)
     warnings += plan.alleles_per_person.warnings(counts)
     if plan.implied_sizes:
         warnings += plan.implied_sizes.warnings(counts)

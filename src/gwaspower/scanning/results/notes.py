@@ -89,7 +89,7 @@ def _absent_column_notes(plan: ScanPlan) -> list[str]:
 
 def _study_notes(plan: ScanPlan, tally: Tally) -> list[str]:
     question = plan.request.question
-    notes = [design_note(plan), *_test_notes(plan), _sample_note(plan)]
+    notes = [design_note(plan), *_test_notes(plan), *plan.limits.notes(tally.counts), _sample_note(plan)]
     if plan.implied_sizes:
         notes += plan.implied_sizes.notes(tally.counts)
     else:

@@ -13,7 +13,7 @@ the end, serves a table of no known layout. Names that it lacks are guessed with
 import numpy as np
 
 from . import formulas
-from .records import Derived, Layout
+from .records import Derived, ExactTest, Layout
 
 
 def _roles(**columns: str) -> dict[str, str]:
@@ -32,6 +32,7 @@ _ALLELE1 = _roles(effect_allele="ALLELE1", other_allele="ALLELE0")
 _WALD = {"wald": ""}
 _SADDLEPOINT = {"spa": ""}
 _APPROXIMATE_FIRTH = {"firth-approx": ""}
+_REGENIE_MIN_MAC = 5  # the default of --minMAC
 _SCORE = {"score": ""}  # a linear model's test of a 0/1 trait, and the allelic χ², amount to it
 
 # PLINK 2's cols= option chooses among many columns, so a role may have to come from any of several sets.
@@ -222,6 +223,7 @@ LAYOUTS = (
         unread="N_RR N_RA N_AA",
         binary_if="N_CASES A1FREQ_CASES",
         binary_tests=_APPROXIMATE_FIRTH,
+        min_mac=_REGENIE_MIN_MAC,
         numbering="plink",
     ),
     Layout(
@@ -252,6 +254,7 @@ LAYOUTS = (
         unread="*",
         quantitative_if="-LR",
         binary_tests=_APPROXIMATE_FIRTH,
+        min_mac=_REGENIE_MIN_MAC,
         numbering="plink",
     ),
     Layout(
@@ -275,6 +278,8 @@ LAYOUTS = (
         ),
         binary_if="Is.SPA Is.SPA.converge N_case AF_case",
         binary_tests=_SADDLEPOINT,
+        # The default of --max_MAC_for_ER. Versions before 1, which write Is.SPA.converge, have no such test.
+        exact_test=ExactTest(max_mac=4, columns="Is.SPA AF_case N_case"),
         null_se=Derived("se", "var", formulas.se_from_score_variance),
         sizes_count_missing_calls=True,
     ),

@@ -58,6 +58,15 @@ class Derived(NamedTuple):
     """The formula, which takes those columns in that order."""
 
 
+class ExactTest(NamedTuple):
+    """An exact test that a program runs by default in place of the saddlepoint test."""
+
+    max_mac: int
+    """The highest minor allele count that gets it."""
+    columns: str
+    """Columns, any of which shows a version of the program that is taken to have it."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Layout:
     """The columns that one program writes, and what they show about its analysis.
@@ -96,6 +105,9 @@ class Layout:
     binary_tests: Mapping[str, str] = field(default_factory=dict)
     """The tests that the program runs on a binary trait, with the columns that show each. The first
     that has one of its columns, or that needs none, is taken."""
+    min_mac: int = 0
+    """The minor allele count below which the program tests nothing, unless it is told otherwise."""
+    exact_test: ExactTest | None = None
     null_se: Derived | None = None
     """The standard error at no effect, where the program derives the reported one from its p-value."""
     numbering: Literal["plink", "ssf"] | None = None
