@@ -20,6 +20,7 @@ from .assumptions import (
     SizesOnYKeepTheirMeaning,
     SizesTreatMissingCallsAlike,
 )
+from .case_columns import rests_on_empty_controls
 from .effect_kinds import uses_log_ratios
 from .frequencies import frequency_role
 from .implied_sizes import null_error_column
@@ -41,6 +42,8 @@ def assumptions_of(plan: ScanPlan, filled: frozenset[str]) -> Iterator[Assumptio
             yield EvidenceStaysAlike(tried)
     for role in _empty_roles_that_matter(plan, filled):
         yield ColumnStaysEmpty(variants, role)
+    if rests_on_empty_controls(variants):
+        yield ColumnStaysEmpty(variants, "controls")
 
     if "test" in variants.by_role:
         names = frozenset(variants.choice.test_names(as_written=True))

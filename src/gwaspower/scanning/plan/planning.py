@@ -17,6 +17,7 @@ from ..options.request import Request
 from .alleles_per_person import choose_alleles_per_person
 from .assumption_choice import assumptions_of
 from .derived_roles import with_derived_roles
+from .case_columns import with_cases_as_people
 from .effect_kinds import check_betas_and_ratios
 from .frequencies import FrequencySource, allele_warnings, choose_frequencies
 from .gene_tables import check_gene_level
@@ -48,6 +49,7 @@ def plan_scan(
     gene_warnings = check_gene_level(request, variants)
     request = with_sizes_for_tests(request, variants)
     variants = with_derived_roles(_with_roles_as_requested(variants, request), request)
+    variants = with_cases_as_people(request, variants, first)
     filled = _filled_roles(variants, first, named=request.file.named)
     sample_is_whole = estimated_rows == variants.first_rows.size
 
