@@ -123,11 +123,11 @@ def test_later_rows_that_show_sizes_to_count_missing_calls_stop_the_scan():
 def test_a_name_may_say_percent(scan):
     options = *QUANTITATIVE, "--n", 2000
     for unit in ((), ("--freq-unit", "percent")):
-        result = scan(["EAF(%)", "20", "35", "8%"], *options, *unit)
+        result = scan(["SNP EAF(%)", "a 20", "b 35", "c 8%"], *options, *unit)
         assert (powers(result), "warning" in result.err) == (expected([0.2, 0.35, 0.08], 2000), False)
-    assert powers(scan(["EAF_x", "20", "35"], *options, "--freq-unit", "percent")) == expected(
+    assert powers(scan(["SNP EAF_x", "a 20", "b 35"], *options, "--freq-unit", "percent")) == expected(
         [0.2, 0.35], 2000
     )
-    small = ["EAF_pct", "0.2"]
+    small = ["SNP EAF_pct", "a 0.2"]
     assert "was read in percent, as its name says" in scan(small, *options).err
     assert powers(scan(small, *options, "--freq-unit", "fraction")) == expected(0.2, 2000)

@@ -143,6 +143,7 @@ def test_a_small_studys_p_values_are_of_t(run):
         {"OR": RATIO.round(2), "P": cells("{:.1e}", WALD_P)},
         {"OR": RATIO.round(2), "L95": LOWER.round(2), "U95": UPPER.round(2)},
         {"BETA": np.log(RATIO).round(2), "Z": Z.round(2)},
+        {"BETA": np.log(RATIO).round(4), "Z": Z.round(1)},
     ],
 )
 def test_rounding_neither_fails_a_sound_file_nor_passes_in_silence(run, columns):
@@ -156,11 +157,17 @@ def test_rounding_neither_fails_a_sound_file_nor_passes_in_silence(run, columns)
     assert run(columns, "--odds-ratio", 1.2, "--cases", 10_000, "--controls", 30_000, "--strict").code == 3
 
 
+def test_limits_with_one_decimal_are_used_with_a_warning(scan):
+    result = scan(["OR CI", "1.2 1.1-1.3"], "--odds-ratio", 1.2, "--case-fraction", 0.25, "--n-from-se")
+    assert rows_of(result)[0]["expected_se"] == pytest.approx(np.log(1.3 / 1.1) / 3.92, rel=1e-4)
+    assert "may be off by 10%" in result.err
+
+
 def test_a_corrected_test_of_large_effects_does_not_fail_the_verdict(run):
     freq = FREQ / 50
     se = (2 * freq * (1 - freq) * 3750) ** -0.5
     corrected_p = 2 * stats.norm.sf(7 / 1.5)
-    result = run({"EAF": freq, "BETA": 7 * se, "P": corrected_p}, *BINARY, "--strict")
+    result = run({"EAF": freq, "BETA": 7 * se * np.sign(Z), "P": corrected_p}, *BINARY, "--strict")
     assert (result.code, "standard_errors: skipped" in result.err) == (0, True)
 
 

@@ -14,8 +14,8 @@ def interval_parts(cell, point="."):
 
 
 def rounding_error(value):
-    """Half a unit in the last of a value's decimals, of which there are from two to seven."""
+    """Half a unit in the last of a value's decimals, of which there are from one to seven."""
     if not isfinite(value):
         return 0
-    decimals = max(-Decimal(repr(value)).normalize().as_tuple().exponent, 2)
+    decimals = max(-Decimal(repr(value)).normalize().as_tuple().exponent, 1)
     return 0.5 * 10.0**-decimals if decimals <= 7 else 0

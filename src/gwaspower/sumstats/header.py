@@ -42,6 +42,7 @@ def is_variant_header(names: Sequence[str], named: Sequence[str]) -> bool:
         or any(map(has, FREQUENCY_ROLES))
         or (has("effect_allele") and (has("id") or has("position")))
         or has("copies")
+        or has("control_copies")
         or (any(map(has, EFFECT_ROLES)) and any(map(has, _RULES_OF_PRECISION)))
         or recognise_layout(names) is not GENERIC_LAYOUT
         or (trusts_words and bool(gene_level_columns(names)))

@@ -11,7 +11,6 @@ import numpy as np
 cdef enum:
     MOST_NUMBERS = 3  # an estimate and its two limits
     LOWER_CASE_BIT = 32
-    FEWEST_DECIMALS = 2  # 0.1 is far more often short for 0.10 than the result of rounding to one decimal
     MOST_DECIMALS = 7
 
 cdef const double DIGIT_TOLERANCE = 1e-7  # a 32-bit float is this near, in proportion, to the decimal that it stands for
@@ -96,11 +95,11 @@ def interval_parts(const uint8_t[::1] text, const int[:] start, const int[:] sto
 
 
 cdef inline double rounding_error(double size) noexcept nogil:
-    cdef double scale = 10.0 ** <int> FEWEST_DECIMALS
+    cdef double scale = 10
     cdef double scaled
     if not size < LARGEST_ROUNDED:
         return 0
-    for _ in range(FEWEST_DECIMALS, MOST_DECIMALS + 1):
+    for _ in range(MOST_DECIMALS):
         scaled = size * scale
         if fabs(scaled - <int64_t> (scaled + 0.5)) <= DIGIT_TOLERANCE * scaled:
             return 0.5 / scale
@@ -111,7 +110,7 @@ cdef inline double rounding_error(double size) noexcept nogil:
 def rounding_errors(const double[:] values):
     """Return half a unit in each value's last decimal place, which is the most that rounding can have moved it.
 
-    A value is taken to have at least two decimals. The result is 0 if it has more than seven, or is not finite.
+    A value is taken to have at least one decimal. The result is 0 if it has more than seven, or is not finite.
     """
     result = np.empty(values.shape[0])
     cdef double[::1] out = result

@@ -24,6 +24,11 @@ ROUGH_SLACK = 0.1
 """A standard error with more slack than this is rough. The verdict warns from about as far off."""
 _MOST_SLACK = 0.3  # with more, a row gets none; an effect with one significant digit of 1 has 0.5
 
+# An effect or a limit of 1.2 is more often short for 1.20 than rounded to one decimal, so it is given this
+# error. If both limits are that short, either may be so, and the row is given a slack that makes it rough.
+_ERROR_OF_TWO_DECIMALS = 0.005
+_SLACK_OF_SHORT_LIMITS = 2 * ROUGH_SLACK
+
 # Only a Wald test's statistic is the effect over its standard error. Score, likelihood-ratio and saddlepoint
 # tests depart from it in proportion to the log ratio, and by about a tenth at this one.
 _LARGEST_LOG_RATIO_FOR_TESTS = 0.5
@@ -39,8 +44,8 @@ class Rounded(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats, *, as_logs: bool = False) -> "Rounded":
-        """Return the numbers as they were written, or their logs."""
-        errors = rounding_errors(values)
+        """Return effects or limits as they were written, or their logs."""
+        errors = np.minimum(rounding_errors(values), _ERROR_OF_TWO_DECIMALS)
         return cls(np.log(values), errors / values) if as_logs else cls(values, errors)
 
 
@@ -59,26 +64,24 @@ class Limits:
     are_of_ratio: bool
     level: float
 
-    def read(self, block: Block) -> tuple[Rounded, Rounded]:
-        """Return the lower and the upper limits, on the scale of beta."""
+    def read(self, block: Block) -> list[Floats]:
+        """Return the lower and the upper limits, as they were written."""
         if len(self.columns) == 1:
             _, *parts = self.columns[0].cells(block).interval(block.decimal)
-            lower, upper = (part.numbers(block.decimal) for part in parts)
-        else:
-            lower, upper = (column.numbers(block) for column in self.columns)
-        return (
-            Rounded.of(lower.values, as_logs=self.are_of_ratio),
-            Rounded.of(upper.values, as_logs=self.are_of_ratio),
-        )
+            return [part.numbers(block.decimal).values for part in parts]
+        return [column.numbers(block).values for column in self.columns]
 
     def estimate(self, block: Block, beta: Rounded) -> Estimate:
         """Return the width in standard errors. Limits that lie apart from the row's effect give none."""
-        lower, upper = self.read(block)
+        written = self.read(block)
+        lower, upper = (Rounded.of(values, as_logs=self.are_of_ratio) for values in written)
         width = np.abs(upper.values - lower.values)  # those of a flipped effect may have changed places
         off_centre = np.abs(np.abs(lower.values + upper.values) / 2 - np.abs(beta.values))
         (critical,) = normal.quantile(np.array([(1 + self.level) / 2]))
         se = np.where(off_centre > width / 2 + beta.errors, np.nan, width / (2 * critical))
-        return Estimate(se, (lower.errors + upper.errors) / width)
+        slack = (lower.errors + upper.errors) / width
+        are_short = np.minimum(*map(rounding_errors, written)) > _ERROR_OF_TWO_DECIMALS
+        return Estimate(se, np.where(are_short, np.clip(_SLACK_OF_SHORT_LIMITS, slack, 10 * slack), slack))
 
 
 @dataclass(frozen=True)
@@ -96,7 +99,8 @@ class TestResult:
 
     def read(self, block: Block) -> Rounded:
         """Return the size of each row's z or t."""
-        values, errors = Rounded.of(self.column.numbers(block).values)
+        values = self.column.numbers(block).values
+        errors = rounding_errors(values)
         if self.kind == "z":
             return Rounded(np.abs(values), errors)
         if self.kind == "chisq":
@@ -120,9 +124,9 @@ class TestResult:
     def _as_t(self, block: Block, z: Floats) -> Floats:
         if self.people is None:
             return z
-        is_column = isinstance(self.people, RoleColumn)
-        people = self.people.numbers_as("n", block).values if is_column else np.array(self.people)
-        return t_of_z(z, people - _FITTED_TERMS)
+        if isinstance(self.people, RoleColumn):
+            return t_of_z(z, self.people.numbers_as("n", block).values - _FITTED_TERMS)
+        return t_of_z(z, np.array(self.people - _FITTED_TERMS))
 
 
 class Errors(NamedTuple):

@@ -99,7 +99,7 @@ def _limits(draft: DraftChoice, reader: ErrorReader) -> list[Limits]:
         sample = draft.search.sample
         lower, _ = of_beta.read(sample)
         se, _ = limits.estimate(sample, reader.betas(sample))
-        if _holds_mostly(se >= 0, among=~np.isnan(lower.values)):
+        if _holds_mostly(se >= 0, among=~np.isnan(lower)):
             return [limits]
     return []
 
@@ -116,7 +116,7 @@ def _interval_columns(draft: DraftChoice, anchor: RoleColumn | None) -> Iterator
 def _are_of_ratio(draft: DraftChoice, of_beta: Limits, reader: ErrorReader) -> bool | None:
     """Return whether limits are a ratio's, as their values or else their name show, or None if unknown."""
     sample = draft.search.sample
-    lower, upper = (limit.values for limit in of_beta.read(sample))
+    lower, upper = of_beta.read(sample)
     if reader.effect is None:
         return False if (lower < 0).any() else _names_ratio(of_beta.columns[0])
     beta = reader.betas(sample).values
