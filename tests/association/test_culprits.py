@@ -49,7 +49,9 @@ def test_one_wrong_cell(assoc, people, saved, role, column, cell, expected):
 
 
 @pytest.mark.parametrize("role", [AS_COVARIATES, AS_STRATA])
-@pytest.mark.parametrize(("spelling", "warns"), [("West", True), ("we_st", True), ("west-", False)])
+@pytest.mark.parametrize(
+    ("spelling", "warns"), [("West", True), ("we_st", True), ("ｗest", True), ("west-", False)]
+)
 def test_two_spellings_of_a_level_get_a_warning(assoc, people, saved, role, spelling, warns):
     people.loc[people.index[people.site == "west"][::2], "site"] = spelling
     result = assoc(*role, saved(people))

@@ -1,6 +1,7 @@
 """Turns columns of covariates and strata into numbers and levels, and names the cells that look wrong."""
 
 import re
+import unicodedata
 import warnings
 from collections import defaultdict
 from typing import Any
@@ -100,13 +101,14 @@ def _refuse_infinite(column: PersonColumn) -> None:
 
 
 def _warn_of_two_spellings(column: PersonColumn, labels: np.ndarray) -> None:
-    """Warn of levels that differ only in their capitals, or in what comes between their words."""
+    """Warn of levels that differ only in capitals, in word breaks, or in how their letters are encoded."""
     levels = np.unique(labels).tolist()
     if len(levels) > _MAX_LEVELS:
         return
     spellings = defaultdict(list)
     for level in levels:
-        spellings[_WORD_BREAK.sub("", level).casefold()].append(level)
+        letters = unicodedata.normalize("NFKC", level).casefold()
+        spellings[_WORD_BREAK.sub("", letters)].append(level)
     for alike in spellings.values():
         if len(alike) > 1:
             listing = " and ".join(f"{each!r} for {column.describe_people(labels == each)}" for each in alike)
