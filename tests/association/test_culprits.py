@@ -56,7 +56,7 @@ def test_two_spellings_of_a_level_get_a_warning(assoc, people, saved, role, spel
     people.loc[people.index[people.site == "west"][::2], "site"] = spelling
     result = assoc(*role, saved(people))
     assert rows_of(result)
-    assert (f"is '{spelling}' for {(people.site == spelling).sum()} people" in result.err) == warns
+    assert (f"'{spelling}' for {(people.site == spelling).sum()} people" in result.err) == warns
     assert ("spell them alike" in result.err) == warns
 
 
