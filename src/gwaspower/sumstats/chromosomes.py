@@ -5,6 +5,7 @@ Programs also give numbers to the named ones, such as 23 to X, so reading takes 
 `numbering(...)[codes_as_written(cells)]`. See docs/chromosomes.md.
 """
 
+import re
 from functools import cache
 from typing import NamedTuple
 
@@ -21,6 +22,9 @@ PSEUDOAUTOSOMAL = _LAST_NUMBER + 2
 Y = _LAST_NUMBER + 3
 MITOCHONDRIAL = _LAST_NUMBER + 4
 
+X_NUMBER = 23
+"""The number that programs give to the human X."""
+
 NAMES = ("unknown", *map(str, range(1, _LAST_NUMBER + 1)), "X", "PAR", "Y", "MT")
 """The name of each code."""
 
@@ -35,6 +39,15 @@ BUILDS = {
     "hg38": "38",
 }
 """The number of the human genome build that each name stands for."""
+
+BUILD_OF_X_LENGTH = {"155270560": "37", "156040895": "38"}
+"""The build in which X has each length, as a VCF's header writes it."""
+
+# The names of a build, and of its usual reference files, within longer text such as GRCh38.p13 or a path.
+_BUILD_PATTERNS = {
+    "37": re.compile(r"^37$|(grch|hs|g1k_v|\bb|build ?)37(?!\d)|(hg|assembly)19(?!\d)"),
+    "38": re.compile(r"^38$|(grch|hs|hg|assembly|\bb|build ?)38(?!\d)"),
+}
 
 _PREFIX = b"chr"  # any spelling may start with it
 _SPELLINGS = {X: "X 0X", PSEUDOAUTOSOMAL: "XY PAR PAR1 PAR2", Y: "Y 0Y", MITOCHONDRIAL: "M MT 0M NC_012920"}
@@ -61,6 +74,12 @@ _PSEUDOAUTOSOMAL_LIMITS = {
 }
 
 
+def build_named_in(text: str) -> str | None:
+    """Return the number of the human genome build that the text names, or None unless it names just one."""
+    builds = [build for build, pattern in _BUILD_PATTERNS.items() if pattern.search(text.strip().lower())]
+    return builds[0] if len(builds) == 1 else None
+
+
 def codes_as_written(chromosome: TextColumn) -> Bytes:
     """Return each row's code, with every number left as it is."""
     hashes = chromosome.hashes(_PREFIX)
@@ -70,6 +89,13 @@ def codes_as_written(chromosome: TextColumn) -> Bytes:
     run_starts = np.flatnonzero(starts_run)
     run_lengths = np.diff(run_starts, append=len(hashes))
     return np.repeat(_look_up_codes(hashes[run_starts]), run_lengths)
+
+
+def in_names(names: TextColumn) -> TextColumn:
+    """Return the chromosome in each name such as X:1234 or chrX_1234. It is empty for one such as rs123."""
+    prefix = names.part(":", 0).part("_", 0)
+    is_whole_name = prefix.stop == names.stop
+    return prefix._replace(stop=np.where(is_whole_name, prefix.start, prefix.stop))
 
 
 def numbering(autosomes: int = _HUMAN_AUTOSOMES, *, has_pseudoautosomal: bool = True) -> Bytes:

@@ -1,31 +1,35 @@
 """What a variant table says of its whole study: in column names, comment lines, or a file beside it."""
 
-import os
 import re
 import threading
-import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic, NamedTuple, TypeVar
 
-from ..exceptions import GwaspowerWarning
 from ..io.tables.table import Origin
+from .chromosomes import BUILD_OF_X_LENGTH, build_named_in
 from .columns.choice import ColumnChoice
 from .layouts.recognition import matching_columns
 from .layouts.records import Layout
+from .metadata import LARGEST_COUNT, Metadata, read_metadata
 
 # The role of each count in GWAS-VCF's line about a study, and in PGC's lines.
 _VCF_COUNT_ROLES = {"TotalCases": "cases", "TotalControls": "controls", "TotalSamples": "n"}
 _PGC_COUNT_ROLES = {"nCase": "cases", "nControl": "controls"}
 _VCF_TRAITS = {"casecontrol": "binary", "binary": "binary", "continuous": "quantitative"}
 
-# The keys that each count may have in GWAS-SSF's metadata.
-_METADATA_KEYS = {
-    "cases": ("case_count", "caseCount"),
-    "controls": ("control_count", "controlCount"),
-    "n": ("sample_size", "sampleSize"),
-}
-_LARGEST_COUNT = 1e300  # so that a sum of counts stays finite
-_LONGEST_CAUSE = 200  # a YAML error quotes the file, which could flood the warning
+_HEADER = "the header"
+
+_Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True)
+class Stated(Generic[_Value]):
+    """A fact, and where a file states it."""
+
+    value: _Value
+    source: str
 
 
 class StudyFacts(NamedTuple):
@@ -33,12 +37,18 @@ class StudyFacts(NamedTuple):
 
     counts: Mapping[str, float] = {}
     """The numbers of people that it gives, by role: cases, controls and n."""
-    source: str = "the header"
+    source: str = _HEADER
     """Where the counts are from, for messages."""
     trait: str | None = None
     """The type of trait, if that is known: "binary", "quantitative" or "time-to-event"."""
     is_linear: bool = False
     """Whether the effects are known to come from a linear model."""
+    trait_source: str = ""
+    """The metadata file that shows a binary trait, if one does."""
+    build: Stated[str] | None = None
+    """The human genome build of its positions, "37" or "38"."""
+    male_share: Stated[float] | None = None
+    """The proportion of males, in a study of one sex."""
 
 
 class StudyFactsCache:
@@ -47,34 +57,50 @@ class StudyFactsCache:
     def __init__(self, choice: ColumnChoice) -> None:
         self._choice = choice
         self._facts: dict[Origin | None, StudyFacts] = {}
+        self._metadata: dict[str, Metadata] = {}
         self._lock = threading.Lock()
 
     def of_file(self, origin: Origin | None) -> StudyFacts:
         """Return the facts of this file, or for None those of the table's first or only file."""
         with self._lock:
             if origin not in self._facts:
-                self._facts[origin] = _read_study_facts(self._choice, origin)
+                self._facts[origin] = self._read(origin)
             return self._facts[origin]
 
+    def _read(self, origin: Origin | None) -> StudyFacts:
+        """Return what the file states, together with what its columns show."""
+        search = self._choice.search
+        file = origin or search.table
+        in_header = _from_comments(file.comments, search.population)
+        metadata = self._metadata_of(file.name)
 
-def _read_study_facts(choice: ColumnChoice, origin: Origin | None) -> StudyFacts:
-    """Return what the file states, together with what its columns show."""
-    stated = _stated_facts(choice, origin)
-    return stated._replace(
-        trait=_trait_type(choice, stated.trait), is_linear=stated.is_linear or _columns_show_linear(choice)
-    )
+        counts = _counts_in_names(search.layout, search.table.names) or in_header.counts
+        trait_source = "" if in_header.trait else self._case_control_metadata
+        build = None
+        if header_build := _build_in_comments(file.comments):
+            build = Stated(header_build, _HEADER)
+        elif metadata.build:
+            build = Stated(metadata.build, metadata.path)
+        return StudyFacts(
+            counts=counts or metadata.counts,
+            source=metadata.path if metadata.counts and not counts else _HEADER,
+            trait=_trait_type(self._choice, "binary" if trait_source else in_header.trait),
+            trait_source=trait_source,
+            is_linear=in_header.is_linear or _columns_show_linear(self._choice),
+            build=build,
+            male_share=None if metadata.male_share is None else Stated(metadata.male_share, metadata.path),
+        )
 
+    @cached_property
+    def _case_control_metadata(self) -> str:
+        """The first metadata file that shows a binary trait, or "". A table's files share one trait."""
+        every = map(self._metadata_of, self._choice.search.table.paths)
+        return next((metadata.path for metadata in every if metadata.is_case_control), "")
 
-def _stated_facts(choice: ColumnChoice, origin: Origin | None) -> StudyFacts:
-    """Return the facts in the column names, or else in the comments, or else in the metadata file."""
-    search = choice.search
-    if counts := _counts_in_names(search.layout, search.table.names):
-        return StudyFacts(counts)
-    file = origin or search.table
-    facts = _from_comments(file.comments, search.population)
-    if facts.counts or facts.trait:
-        return facts
-    return _from_metadata(file.name)
+    def _metadata_of(self, table_path: str) -> Metadata:
+        if table_path not in self._metadata:
+            self._metadata[table_path] = read_metadata(table_path)
+        return self._metadata[table_path]
 
 
 def _trait_type(choice: ColumnChoice, stated: str | None) -> str | None:
@@ -131,44 +157,20 @@ def _vcf_entries(line: str) -> dict[str, str]:
 def _counts_by_role(entries: Mapping[str, str], role_of_key: Mapping[str, str]) -> dict[str, float]:
     """Return those of the entries that are counts and hold a number."""
     texts = {role: entries.get(key, "") for key, role in role_of_key.items()}
-    return {role: float(text) for role, text in texts.items() if re.fullmatch(r"\d+\.?\d*", text)}
+    counts = {role: float(text) for role, text in texts.items() if re.fullmatch(r"\d+\.?\d*", text)}
+    return {role: count for role, count in counts.items() if count <= LARGEST_COUNT}
 
 
-def _from_metadata(table_path: str) -> StudyFacts:
-    """Return the facts in GWAS-SSF's FILE-meta.yaml, with its samples added up. Warn if it is unusable."""
-    path = _metadata_path(table_path)
-    if path is None:
-        return StudyFacts()
-    import yaml
-
-    try:
-        with open(path, "rb") as file:
-            document = yaml.safe_load(file)
-        samples = document.get("samples") or [document]
-        totals = {role: _total_count(samples, keys) for role, keys in _METADATA_KEYS.items()}
-    except (yaml.YAMLError, AttributeError, TypeError, ValueError, RecursionError) as error:
-        cause = " ".join(str(error).split())[:_LONGEST_CAUSE]
-        warnings.warn(
-            f"{path} was not used, as it is not GWAS-SSF metadata ({cause})", GwaspowerWarning, stacklevel=2
-        )
-        return StudyFacts()
-    counts = {role: total for role, total in totals.items() if total}
-    return StudyFacts(counts=counts, source=path, trait="binary" if "cases" in counts else None)
-
-
-def _metadata_path(table_path: str) -> str | None:
-    # The table may have been packed or unpacked since its metadata file was named.
-    for name in (table_path, f"{table_path}.gz", table_path.removesuffix(".gz")):
-        path = f"{name}-meta.yaml"
-        if os.path.isfile(path):
-            return path
-    return None
-
-
-def _total_count(samples: Any, keys: Sequence[str]) -> float:
-    """Return the sum over the samples of the count that has one of these keys, or 0 if any lacks it."""
-    counts = []
-    for sample in samples:
-        given = [sample.get(key) for key in keys]
-        counts.append(float(next(filter(None, given), 0)))
-    return sum(counts) if all(0 < count < _LARGEST_COUNT for count in counts) else 0.0
+def _build_in_comments(comments: Sequence[str]) -> str | None:
+    """Return the build that a VCF's lines about its contigs and its reference show, if they agree."""
+    builds = set()
+    for comment in comments:
+        line = comment.lstrip('"')
+        if line.startswith("##contig"):
+            entries = _vcf_entries(line)
+            builds.add(build_named_in(entries.get("assembly", "")))
+            builds.add(BUILD_OF_X_LENGTH.get(entries.get("length", "")))
+        elif line.startswith(("##reference=", "##assembly=", "##genomeReference=")):
+            builds.add(build_named_in(line.partition("=")[2]))
+    builds.discard(None)
+    return builds.pop() if len(builds) == 1 else None

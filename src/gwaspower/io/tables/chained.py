@@ -55,6 +55,10 @@ class ChainedTable(Table):
     def source_names(self) -> list[str]:
         return [table.name for table in self._tables]
 
+    @property
+    def paths(self) -> list[str]:
+        return [os.fspath(source) for source in self._sources if is_path(source)]
+
     def final_remarks(self) -> list[str]:
         remarks = (remark for table in self._tables for remark in table.final_remarks())
         return list(dict.fromkeys(remarks))

@@ -136,6 +136,11 @@ class Table(ABC):
         """The names of the files that have been read for it."""
         return [self.name]
 
+    @property
+    def paths(self) -> list[str]:
+        """The paths of all its files, whether or not they have been read yet."""
+        return [self.name]
+
     def final_remarks(self) -> list[str]:
         """Return `remarks`, with notes on what was found among the rows. Call it once they are read."""
         return self.remarks

@@ -76,11 +76,13 @@ def _trait_of_counts(request: Request, variants: VariantTable) -> FileTrait:
 def _conflict(request: Request, variants: VariantTable, trait_type: str) -> str:
     """Return the warning for a design of another trait. It is an error if the file's effects are used."""
     scanned = request.design.outcome.trait_type
+    source = variants.first_facts.trait_source if trait_type == "binary" else ""
     conflict = message(
-        "this file ({title}) is of a {file_trait} trait but is scanned as {scanned}; give {design}",
+        "this file ({title}) is of a {file_trait} trait{evidence} but is scanned as {scanned}; give {design}",
         design=request.design.file_rules.request_for_trait(trait_type),
         title=variants.layout.title,
         file_trait=trait_type,
+        evidence=f", as {source} says," if source else "",
         scanned=scanned,
     )
     if request.effect_from_file:
