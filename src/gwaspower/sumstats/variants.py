@@ -14,6 +14,7 @@ from ..exceptions import InputError
 from ..io.tables.dialect import HeaderRules
 from ..io.tables.table import Block, Origin, Table, TextTable, listed, plain_name
 from ..io.tables.text_column import Numbers, TextColumn, is_missing
+from . import chromosomes
 from .columns.choice import ColumnChoice, choose_columns, column_option
 from .columns.role_columns import RoleColumn
 from .columns.search import ColumnSearch
@@ -130,10 +131,7 @@ class VariantTable:
             return self.cells(block, "chromosome")
         if "id" not in self.by_role:
             return None
-        names = self.cells(block, "id")
-        prefix = names.part(":", 0).part("_", 0)
-        is_whole_name = prefix.stop == names.stop  # as in rs123, which shows no chromosome
-        return prefix._replace(stop=np.where(is_whole_name, prefix.start, prefix.stop))
+        return chromosomes.in_names(self.cells(block, "id"))
 
     def position(self, block: Block) -> Floats:
         """Return each row's position, from its column or else from its name. It is NaN where unknown."""

@@ -13,9 +13,11 @@ from ...questions.broadcast import NO_CONVERGENCE, Broadcast
 from ...sumstats.chromosomes import Y
 from ...sumstats.variants import VariantTable
 from ..plan.derived_roles import read_errors
+from ..plan.male_coding import HaploidRows
 from ..plan.ploidy import DesignGroup
 from ..plan.scan_plan import ScanPlan
 from ..status import Counts, Status
+from .male_evidence import HaploidInputs
 
 _CODING_OF_OTHER_ALLELE = {"dominant": "recessive", "recessive": "dominant"}
 
@@ -36,6 +38,8 @@ class Inputs(NamedTuple):
     groups: list[DesignGroup]
     status: Status
     counts: Counts
+    haploid: HaploidInputs | None
+    """The rows on X, Y and the mitochondria, if any are computed as such."""
     se_without_freq: Floats | None = None
     """With `n_from_se`, the standard error of each row that has no frequency, and NaN in all others."""
 
@@ -49,13 +53,20 @@ def read_inputs(plan: ScanPlan, block: Block, *, wants_se: bool, wants_effects: 
     source_freq = plan.frequencies.read(block, plan.panel, status, counts)
     n, case_fraction = plan.sizes.read(block, status, counts)
     chromosome = plan.ploidy.read_chromosomes(block, counts)
-    source_freq, n = plan.alleles_per_person.correct(source_freq, n, chromosome, status, counts)
+    haploid = plan.male_coding.rows_in(block, chromosome)
+    scale = _factor_to_log_odds(plan, case_fraction)
+    if haploid:
+        source_freq, n, scale = haploid.convert(source_freq, n, scale, status, counts)
+    plan.alleles_per_person.observe(n, chromosome, status, counts)
     if plan.sizes.missing_calls:
         called = plan.sizes.missing_calls.subtract(block, n, chromosome == Y, status, counts)
         source_freq = plan.alleles_per_person.among_called(source_freq, n, called, status)
         n = called
-    r2 = _read_quality(plan, block, status, counts)
-    scale = _factor_to_log_odds(plan, case_fraction)
+    r2 = _read_quality(plan, block, source_freq, haploid, status, counts)
+    haploid_inputs = None
+    if haploid:
+        info = plan.variants.numbers(block, "info").values
+        haploid_inputs = HaploidInputs(haploid, source_freq[haploid.rows], info[haploid.rows])
 
     alleles = _read_alleles(plan, block, source_freq, status, wants_effects)
     freq = alleles.freq
@@ -70,11 +81,12 @@ def read_inputs(plan: ScanPlan, block: Block, *, wants_se: bool, wants_effects: 
         lacks_freq = np.isnan(freq) & ~status.failed
         counts["without_freq"] = int(lacks_freq.sum())
         modelled_chromosome = chromosome * ~lacks_freq  # the normal formula is the same on every chromosome
-    groups = plan.ploidy.groups(modelled_chromosome, n if plan.sizes.are_by_row else None, status, counts)
+    row_n = n if plan.sizes.are_by_row else None
+    groups = plan.ploidy.groups(block, modelled_chromosome, row_n, status, counts)
     if alleles.effect_allele_is_major is not None:
         groups = list(_split_by_tested_allele(groups, has_design_coding & alleles.effect_allele_is_major))
 
-    inputs = Inputs(freq, beta, se, n, case_fraction, r2, chromosome, groups, status, counts)
+    inputs = Inputs(freq, beta, se, n, case_fraction, r2, chromosome, groups, status, counts, haploid_inputs)
     if not plan.implied_sizes:
         return inputs
     return inputs._replace(
@@ -126,15 +138,25 @@ def _read_comparable_errors(plan: ScanPlan, block: Block, status: Status, counts
     return errors.numbers.values
 
 
-def _read_quality(plan: ScanPlan, block: Block, status: Status, counts: Counts) -> Values:
+def _read_quality(
+    plan: ScanPlan, block: Block, freq: Floats, haploid: HaploidRows | None, status: Status, counts: Counts
+) -> Values:
     """Return r2. It is 1 where the cell is empty, as it often is for a genotyped variant."""
     if "info" not in plan.variants.by_role:
         return plan.request.question.r2 or 1.0
     column = plan.variants.numbers(block, "info")
     status.mark("unreadable_info", column.unreadable)
-    status.mark("impossible_info", (column.values <= 0) | np.isinf(column.values))
+    r2 = column.values
+    if haploid:
+        info = r2[haploid.rows]
+        converted = haploid.r2(info, freq[haploid.rows])
+        r2 = r2.copy()
+        r2[haploid.rows] = converted
+        is_changed = np.abs(converted - info) > 0  # and not NaN
+        counts["converted_info"] = int((is_changed & ~status.failed[haploid.rows]).sum())
+    status.mark("impossible_info", (r2 <= 0) | np.isinf(r2))
     counts["no_info"] = int((column.missing & ~status.failed).sum())
-    return np.fmin(column.values, 1)
+    return np.fmin(r2, 1)
 
 
 def _factor_to_log_odds(plan: ScanPlan, case_fraction: Values | None) -> Values:

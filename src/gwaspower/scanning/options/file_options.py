@@ -13,6 +13,7 @@ from ...exceptions import InputError
 from ...io.tables.dialect import TEXT_OPTIONS, TextOptions
 from ...population.inheritance import SEX_OPTIONS
 from ...sumstats.chromosomes import BUILDS
+from ...sumstats.layouts.haploid_rules import INFO_MEASURES
 from ...sumstats.layouts.records import ROLES
 from ...sumstats.panel import PanelOptions
 
@@ -74,10 +75,15 @@ class FileOptions:
     population: str | None = _option("The population of a Pan-UKB file, or the study of a VCF.")
     male_share: float | str | None = _option(SEX_OPTIONS["male_share"].help, group=Group.CHROMOSOMES)
     male_dose: int | str | None = _option(
-        "On X, a male carrier's dose: 2 or 1; by default, that of the file's program.",
+        "How the file's program coded a male carrier: 2 or 1; by default, its usual way.",
         group=Group.CHROMOSOMES,
     )
     male_effect: float | str | None = _option(SEX_OPTIONS["male_effect"].help, group=Group.CHROMOSOMES)
+    info_measure: str | None = _option(
+        "The formula of the imputation quality on X and Y: IMPUTE's (from BGEN), MaCH's (from PGEN) or r2.",
+        *INFO_MEASURES,
+        group=Group.CHROMOSOMES,
+    )
     y_sizes: str | None = _option(
         "Whom a row's own sample size counts on Y; by default, the other rows show it.",
         "males",
@@ -85,7 +91,8 @@ class FileOptions:
         group=Group.CHROMOSOMES,
     )
     build: str | int | None = _option(
-        "The genome build, 37 or 38, which places the pseudoautosomal regions.", group=Group.CHROMOSOMES
+        "The genome build, 37 or 38, which places the pseudoautosomal regions; by default, the file's.",
+        group=Group.CHROMOSOMES,
     )
     as_diploid: bool | None = _option(
         "Compute rows on X, Y and the mitochondria as if they were autosomal.", group=Group.CHROMOSOMES

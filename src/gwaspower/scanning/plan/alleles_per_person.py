@@ -1,7 +1,7 @@
-"""Corrects the frequencies and the sizes that were derived on the premise that everyone has two alleles.
+"""Checks the frequencies and the sizes that were derived on the premise that everyone has two alleles.
 
 With a male dose of 2, a program counts two alleles for everyone on every chromosome. With a dose of 1, it
-counts one for a male on X, and one for anyone on Y and the mitochondria.
+counts one for a male on X, and one for anyone on Y and the mitochondria. `male_coding.py` allows for that.
 """
 
 from dataclasses import dataclass
@@ -12,13 +12,13 @@ from ...arguments.messages import Field, message
 from ...array_types import Bytes, Floats, Values
 from ...sumstats import chromosomes
 from ...sumstats.columns.role_columns import RoleColumn
-from ...sumstats.layouts.formulas import freq_from_allele_count, people_from_alleles
+from ...sumstats.layouts.formulas import people_from_alleles
 from ..status import Counts, Status
-from .frequencies import FrequencySource
+from .frequencies import FrequencySource, rescaled_frequencies
+from .male_coding import is_half_the_mean_count
 from .ploidy import Ploidy
 from .sizes import SizeSource
 
-_FREQ_ROUNDING = 1e-12  # of two divisions, and far below one allele in any study
 _SIZE_TOLERANCE = 0.1  # the wrong dose moves the size on X by a quarter or more, where half are male
 
 
@@ -32,29 +32,22 @@ class AllelesPerPerson:
     n: RoleColumn | None
     """The size, if it is half an allele number."""
 
-    def correct(
-        self, freq: Floats, n: Values, codes: Bytes, status: Status, counts: Counts
-    ) -> tuple[Floats, Values]:
-        """Return the frequencies and the sizes of rows on the chromosomes that have these codes."""
+    def observe(self, n: Values, codes: Bytes, status: Status, counts: Counts) -> None:
+        """Count the rows that rest on the premise, and their sizes, given their chromosomes' codes."""
         if not (self.ploidy.applies and (self.freq or self.n)):
-            return freq, n
+            return
         is_diploid = ~chromosomes.is_not_diploid(codes)
         is_on_x = codes == chromosomes.X
         counts["counted_off_autosomes"] = int((~is_diploid & ~status.failed).sum())
-        if self.ploidy.x.male_dose == 1:
-            alleles = np.select([is_diploid, is_on_x], [2, 2 - self.ploidy.x.male_share], 1)
-            freq = _rescaled(freq, 2 / alleles, status) if self.freq else freq
-            n = n * 2 / alleles if self.n else n
         if self.n:
             for place, rows in (("autosomes", is_diploid), ("X", is_on_x)):
                 is_usable = rows & ~status.failed
                 counts["rows_with_alleles", place] = int(is_usable.sum())
                 counts["people_from_alleles", place] = int(np.sum(n, where=is_usable))
-        return freq, n
 
     def among_called(self, freq: Floats, n: Values, called: Floats, status: Status) -> Floats:
         """Return the frequencies, given that only `called` of the n people could show the allele."""
-        return _rescaled(freq, n / called, status) if self.freq else freq
+        return rescaled_frequencies(freq, n / called, status) if self.freq else freq
 
     def warnings(self, counts: Counts) -> list[str]:
         """Warn of the rows whose number of alleles a person neither the user nor the other rows bear out."""
@@ -63,7 +56,9 @@ class AllelesPerPerson:
         sizes_agree = _sizes_on_x_agree(counts)
         if sizes_agree:
             rows -= counts["rows_with_alleles", "X"]
-        is_settled = self.ploidy.request.file.male_dose is not None and sizes_agree is not False
+        # Of a program whose ways are known, `qc/male_warnings.py` speaks.
+        is_known = self.ploidy.male_dose_is_stated or self.ploidy.variants.layout.haploid_rules.is_known
+        is_settled = is_known and sizes_agree is not False
         if is_settled or not rows or column is None:
             return []
         text = (
@@ -81,13 +76,6 @@ class AllelesPerPerson:
             other="two" if is_single else "one",
         )
         return [warning]
-
-
-def _rescaled(freq: Floats, factor: Floats, status: Status) -> Floats:
-    rescaled = freq * factor
-    status.mark("monomorphic", np.isclose(rescaled, 1, rtol=0, atol=_FREQ_ROUNDING) & (factor != 1))
-    status.mark("impossible_freq", rescaled > 1)
-    return rescaled
 
 
 def _sizes_on_x_agree(counts: Counts) -> bool | None:
@@ -108,6 +96,6 @@ def choose_alleles_per_person(
     n = by_role["n"] if sizes.n_roles == ("n",) else None
     return AllelesPerPerson(
         ploidy=ploidy,
-        freq=freq if freq and getattr(freq.compute, "func", freq.compute) is freq_from_allele_count else None,
+        freq=freq if freq and is_half_the_mean_count(freq) else None,
         n=n if n and n.compute is people_from_alleles else None,
     )

@@ -18,6 +18,8 @@ from ...sumstats.variants import VariantTable
 from ..options.request import Request
 from ..status import Counts, Status
 
+_FREQ_ROUNDING = 1e-12  # of two divisions, and far below one allele in any study
+
 
 @dataclass(frozen=True)
 class FrequencySource:
@@ -73,6 +75,14 @@ class FrequencySource:
         other = variants.other_allele(block)  # 0 where it is unknown
         status.mark("allele_mismatch", ~is_effect_allele & (counted != other) & (other != 0))
         return np.where(is_effect_allele, freq, 1 - freq)
+
+
+def rescaled_frequencies(freq: Floats, factor: Floats, status: Status) -> Floats:
+    """Return the frequencies times this factor, and mark the rows that it takes to 1 or beyond."""
+    rescaled = freq * factor
+    status.mark("monomorphic", np.isclose(rescaled, 1, rtol=0, atol=_FREQ_ROUNDING) & (factor != 1))
+    status.mark("impossible_freq", rescaled > 1)
+    return rescaled
 
 
 def choose_frequencies(

@@ -16,12 +16,13 @@ from ...sumstats.variants import VariantTable, recognise_variants
 from ..options.request import Request
 from .alleles_per_person import choose_alleles_per_person
 from .assumption_choice import assumptions_of
-from .derived_roles import with_derived_roles
 from .case_columns import with_cases_as_people
+from .derived_roles import with_derived_roles
 from .effect_kinds import check_betas_and_ratios
 from .frequencies import FrequencySource, allele_warnings, choose_frequencies
 from .gene_tables import check_gene_level
 from .implied_sizes import choose_implied_sizes
+from .male_coding import choose_male_coding
 from .ploidy import choose_ploidy
 from .program_limits import choose_limits
 from .scan_plan import ScanPlan
@@ -106,6 +107,7 @@ def plan_scan(
         sizes=sizes,
         implied_sizes=implied_sizes,
         ploidy=ploidy.with_sizes(sizes),
+        male_coding=choose_male_coding(ploidy, frequencies.role, sizes),
         alleles_per_person=choose_alleles_per_person(frequencies, sizes, ploidy),
         typical_case_fraction=_typical_case_fraction(sizes) if request.cohort else None,
         estimated_rows=estimated_rows,

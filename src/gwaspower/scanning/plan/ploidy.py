@@ -1,25 +1,35 @@
 """Gives each row of a scan the design for its chromosome: an autosome, X, Y or the mitochondria."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arguments.messages import Field, message
-from ...array_types import Bytes, Floats, Json, Mask, Values
+from ...array_types import Bytes, Floats, Indices, Json, Mask, Values
 from ...designs.interface.design import Design
 from ...exceptions import InputError
-from ...io.tables.table import Block
+from ...io.tables.table import Block, Origin
 from ...numerics.arrays import per_row
 from ...population.inheritance import SEX_OPTIONS, Mitochondrial, XLinked, YLinked
 from ...sumstats import chromosomes
-from ...sumstats.chromosomes import MITOCHONDRIAL, PSEUDOAUTOSOMAL, UNKNOWN, X, Y
+from ...sumstats.chromosomes import MITOCHONDRIAL, PSEUDOAUTOSOMAL, UNKNOWN, X_NUMBER, X, Y
 from ...sumstats.variants import VariantTable
 from ..options.request import Request
-from ..status import Counts, Status
+from ..status import Counts, Status, counted
 from .sizes import SizeSource
 
 _CODE_OF_INHERITANCE: dict[type, int] = {XLinked: X, YLinked: Y, Mitochondrial: MITOCHONDRIAL}
+
+# The note for each kind of rows that has a design of its own.
+_NOTES = {
+    "X": "rows on X were computed with {males}, and a male dose of {dose} ({@male_dose})",
+    "Y": "rows on Y were computed for the males alone, with {males}",
+    "Y_males": "rows on Y were computed with their sizes taken as counts of males "
+    "({@y_sizes} says otherwise)",
+    "MT": "mitochondrial rows were computed with one allele a person",
+}
 
 _LAST_AUTOSOME = 22
 _AMBIGUOUS_NUMBER = 25  # it is pseudoautosomal in PLINK, and mitochondrial in GWAS-SSF
@@ -32,6 +42,14 @@ class DesignGroup(NamedTuple):
     design: Design
     rows: Mask | None
     """None stands for all of them."""
+
+
+class Sexes(NamedTuple):
+    """The sexes of one file's people."""
+
+    x: XLinked
+    source: str = ""
+    """The file that says that they are all of one sex, if that was used."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,8 +65,9 @@ class Ploidy:
     code_if_unknown: int
     """The chromosome of rows that show none. It is that of the design's own inheritance, if it has one."""
     x: XLinked
-    """The inheritance on X. Its share of males and their effect hold on Y too."""
+    """The inheritance on X. Its share of males and their effect hold on Y too. A file may give its own."""
     male_share_is_stated: bool
+    male_dose_is_stated: bool
     most_males: float = 0.0
     """A row on Y whose own n is below this counts the males alone. A higher n counts everyone."""
     compares_sizes_on_y: bool = False
@@ -62,26 +81,53 @@ class Ploidy:
             return written
         counts["numbered_25"] = int((written == _AMBIGUOUS_NUMBER).sum())
         counts["numbered_above"] = int(((written > _LAST_HUMAN_NUMBER) & (written < X)).sum())
-        codes = chromosomes.numbering(has_pseudoautosomal=self.variants.layout.numbers_pseudoautosomal)[
-            written
-        ]
+        layout = self.variants.layout
+        codes = chromosomes.numbering(has_pseudoautosomal=layout.numbers_pseudoautosomal)[written]
         codes[codes == UNKNOWN] = self.code_if_unknown
-
-        is_sex_chromosome = (codes == X) | (codes == Y)
-        if is_sex_chromosome.any():
-            build = self.request.file.build
-            position = self.variants.position(block)
-            is_pseudoautosomal = chromosomes.is_pseudoautosomal(codes, position, build)
-            if build:
-                if (is_sex_chromosome & self.variants.position_may_be_rounded(block, position)).any():
-                    raise self.variants.rounded_positions_error("build")
-                codes[is_pseudoautosomal] = PSEUDOAUTOSOMAL
-                counts["no_position"] = int((is_sex_chromosome & np.isnan(position)).sum())
-            else:
-                counts["maybe_pseudoautosomal"] = int(is_pseudoautosomal.sum())
+        if layout.haploid_rules.writes_all_as_23 and "id" in self.variants.by_role:
+            self._separate_by_names(block, codes, np.flatnonzero(written == X_NUMBER), counts)
+        self._separate_by_positions(block, codes, counts)
         return codes
 
-    def groups(self, codes: Bytes, row_n: Values | None, status: Status, counts: Counts) -> list[DesignGroup]:
+    def _separate_by_names(self, block: Block, codes: Bytes, rows: Indices, counts: Counts) -> None:
+        """Change the codes of those of these rows whose names begin as Y:1234 or PAR1:1234 does."""
+        prefixes = chromosomes.in_names(self.variants.cells(block, "id").take(rows))
+        named = chromosomes.numbering()[chromosomes.codes_as_written(prefixes)]
+        is_elsewhere = (named == Y) | (named == PSEUDOAUTOSOMAL)
+        codes[rows[is_elsewhere]] = named[is_elsewhere]
+        counts["named_elsewhere"] = int(is_elsewhere.sum())
+
+    def _separate_by_positions(self, block: Block, codes: Bytes, counts: Counts) -> None:
+        """Change the codes of the rows in the pseudoautosomal regions, if the build is known."""
+        is_sex_chromosome = (codes == X) | (codes == Y)
+        if not is_sex_chromosome.any():
+            return
+        position = self.variants.position(block)
+        build = self.request.file.build
+        if build and (is_sex_chromosome & self.variants.position_may_be_rounded(block, position)).any():
+            raise self.variants.rounded_positions_error("build")
+        in_file = None if build or not self.applies else self.variants.study_facts(block.origin).build
+        if in_file:
+            build = in_file.value
+        is_pseudoautosomal = chromosomes.is_pseudoautosomal(codes, position, build)
+        if not build:
+            counts["maybe_pseudoautosomal"] = int(is_pseudoautosomal.sum())
+            return
+        codes[is_pseudoautosomal] = PSEUDOAUTOSOMAL
+        counts["no_position"] = int((is_sex_chromosome & np.isnan(position)).sum())
+        if in_file:
+            counts["build_in_file", in_file.value, in_file.source] = int(is_pseudoautosomal.sum())
+
+    def sexes_in(self, origin: Origin | None) -> Sexes:
+        """Return the sexes of one file's people. What the user states comes before what the file does."""
+        in_file = None if self.male_share_is_stated else self.variants.study_facts(origin).male_share
+        if in_file is None:
+            return Sexes(self.x)
+        return Sexes(replace(self.x, male_share=in_file.value), in_file.source)
+
+    def groups(
+        self, block: Block, codes: Bytes, row_n: Values | None, status: Status, counts: Counts
+    ) -> list[DesignGroup]:
         """Divide a block's rows among their designs. `row_n` is None unless rows have sizes of their own."""
         if self.compares_sizes_on_y and row_n is not None:
             _count_sizes_off_y(codes, row_n, counts)
@@ -95,18 +141,21 @@ class Ploidy:
         counts_everyone = is_on_y & ~counts_males
         if self.compares_sizes_on_y and row_n is not None:
             self._count_sizes_on_y(per_row(row_n, len(codes))[is_on_y & ~status.failed], counts)
-        if self.x.male_share == 0:
+        x, source = self.sexes_in(block.origin)
+        if x.male_share == 0:
             status.mark("impossible_n", counts_everyone)
+            if source:
+                counts["y_without_males", source] = int(counts_everyone.sum())
         kinds = {
-            "X": (self.x, codes == X),
-            "Y": (YLinked(self.x.male_share or 1, self.x.male_effect), counts_everyone),
+            "X": (x, codes == X),
+            "Y": (YLinked(x.male_share or 1, x.male_effect), counts_everyone),
             "Y_males": (YLinked(1), counts_males),
             "MT": (Mitochondrial(), codes == MITOCHONDRIAL),
         }
         groups = [DesignGroup(self.diploid, ~is_not_diploid)]
         for kind, (inheritance, rows) in kinds.items():
-            counts["ploidy", kind] = int((rows & ~status.failed).sum())
-            if counts["ploidy", kind]:
+            if usable := int((rows & ~status.failed).sum()):
+                counts["ploidy", kind, x.male_share, source] = usable
                 groups.append(DesignGroup(self.diploid.with_fields(inheritance=inheritance), rows))
         return groups
 
@@ -141,32 +190,47 @@ class Ploidy:
 
     def sexes_used(self, counts: Counts) -> Json | None:
         """Return the facts about the sexes for the summary, or None if no row's answer rests on them."""
-        if not (counts["ploidy", "X"] or counts["ploidy", "Y"]):
+        rows_by_share: Counter[float] = Counter()
+        for kind, share, source in counted(counts, "ploidy"):
+            if kind in ("X", "Y"):
+                rows_by_share[share] += counts["ploidy", kind, share, source]
+        if not rows_by_share:
             return None
-        return {name: getattr(self.x, name) for name in SEX_OPTIONS}
+        ((commonest_share, _),) = rows_by_share.most_common(1)  # files may differ
+        return {name: getattr(self.x, name) for name in SEX_OPTIONS} | {"male_share": commonest_share}
 
     def notes(self, counts: Counts) -> list[str]:
-        if self.male_share_is_stated:
-            males = f"{100 * self.x.male_share:.3g}% of the people male"
-        else:
-            males = message("half the people assumed to be male ({@male_share} says otherwise)")
-        texts = {
-            ("ploidy", "X"): "rows on X were computed with {males}, and a male dose of {dose} ({@male_dose})",
-            ("ploidy", "Y"): "rows on Y were computed for the males alone, with {males}",
-            ("ploidy", "Y_males"): "rows on Y were computed with their sizes taken as counts of males "
-            "({@y_sizes} says otherwise)",
-            ("ploidy", "MT"): "mitochondrial rows were computed with one allele a person",
-            "not_diploid": "rows on X, Y or the mitochondrion were computed as diploid",
-        }
+        notes: list[str] = []
+        for kind, text in _NOTES.items():
+            for _, share, source in (key for key in counted(counts, "ploidy") if key[0] == kind):
+                rows = counts["ploidy", kind, share, source]
+                males = self._males_in_words(share, source)
+                notes.append(message("{rows:,} " + text, rows=rows, males=males, dose=self.x.male_dose))
+        texts = {"not_diploid": "rows on X, Y or the mitochondrion were computed as diploid"}
         if self.applies:
+            texts["named_elsewhere"] = (
+                "rows on chromosome 23 are on Y or pseudoautosomal, as their names show"
+            )
             texts["maybe_pseudoautosomal"] = (
                 "rows on X or Y may lie in the pseudoautosomal regions; {@build} makes those diploid"
             )
-        return [
-            message("{rows:,} " + text, rows=counts[key], males=males, dose=self.x.male_dose)
-            for key, text in texts.items()
-            if counts[key]
-        ]
+        notes += _counted_messages(texts, counts)
+        text = (
+            "the build is {build}, as in {source} ({@build} says otherwise), so {rows:,} rows on X or Y are "
+            "pseudoautosomal"
+        )
+        for build, source in counted(counts, "build_in_file"):
+            rows = counts["build_in_file", build, source]
+            notes.append(message(text, rows=rows, build=build, source=source))
+        return notes
+
+    def _males_in_words(self, share: float, source: str) -> str:
+        if source:
+            text = "everyone {sex}, as in {source} ({@male_share} says otherwise)"
+            return message(text, sex="male" if share else "female", source=source)
+        if self.male_share_is_stated:
+            return f"{100 * share:.3g}% of the people male"
+        return message("half the people assumed to be male ({@male_share} says otherwise)")
 
     def warnings(self, counts: Counts) -> list[str]:
         if not self.applies:
@@ -182,7 +246,20 @@ class Ploidy:
                 "rows on chromosome 25 were taken as pseudoautosomal, as in PLINK; if they are "
                 "mitochondrial, as in GWAS-SSF, write MT"
             )
-        return [message("{rows:,} " + text, rows=counts[key]) for key, text in texts.items() if counts[key]]
+        warnings = _counted_messages(texts, counts)
+        text = (
+            "{rows:,} rows on Y have no answer, as {source} says that everyone is female; if that is wrong, "
+            "give {@male_share}"
+        )
+        for (source,) in counted(counts, "y_without_males"):
+            if rows := counts["y_without_males", source]:
+                warnings.append(message(text, rows=rows, source=source))
+        return warnings
+
+
+def _counted_messages(texts: dict[str, str], counts: Counts) -> list[str]:
+    """Return each text whose key has any rows, with their number before it."""
+    return [message("{rows:,} " + text, rows=counts[key]) for key, text in texts.items() if counts[key]]
 
 
 def _count_sizes_off_y(codes: Bytes, n: Values, counts: Counts) -> None:
@@ -211,4 +288,5 @@ def choose_ploidy(request: Request, variants: VariantTable, design: Design) -> P
         code_if_unknown=_CODE_OF_INHERITANCE.get(type(inheritance), UNKNOWN),
         x=XLinked(**{"male_dose": variants.layout.male_dose, **stated}),
         male_share_is_stated="male_share" in stated,
+        male_dose_is_stated="male_dose" in stated,
     )

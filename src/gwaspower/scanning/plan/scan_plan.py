@@ -13,6 +13,7 @@ from .alleles_per_person import AllelesPerPerson
 from .assumptions import Assumption
 from .frequencies import FrequencySource
 from .implied_sizes import ImpliedSizes
+from .male_coding import MaleCoding
 from .ploidy import Ploidy
 from .program_limits import ProgramLimits
 from .sizes import SizeSource
@@ -46,6 +47,7 @@ class ScanPlan:
     implied_sizes: ImpliedSizes | None
     """How sizes are taken from standard errors, if the user asked for that."""
     ploidy: Ploidy
+    male_coding: MaleCoding
     alleles_per_person: AllelesPerPerson
     typical_case_fraction: float | None
     """The proportion of cases in the first rows, where that stands for a cohort's prevalence."""

@@ -7,6 +7,7 @@ from ...arguments.messages import Field, message
 from ...population.genotypes import CODINGS
 from ..blocks.tally import Tally
 from ..plan.scan_plan import ScanPlan
+from ..qc.male_warnings import male_warnings
 from ..qc.scales import scale_warnings
 from ..qc.size_warnings import size_warnings
 from ..qc.summed_masks import summed_mask_warnings
@@ -24,6 +25,7 @@ def warnings_of(plan: ScanPlan, tally: Tally) -> list[str]:
     warnings += size_warnings(plan.sizes, counts)
     warnings += _repeated_files(plan.variants.table.source_names)
     warnings += plan.ploidy.warnings(counts)
+    warnings += male_warnings(plan, tally)
     warnings += plan.limits.warnings(counts)
     warnings += plan.alleles_per_person.warnings(counts)
     if plan.implied_sizes:

@@ -148,6 +148,7 @@ def _row_notes(plan: ScanPlan, tally: Tally) -> list[str]:
     if rows := tally.counts["no_info"]:
         notes.append(f"{rows:,} rows have no imputation quality and were taken as r2 = 1")
     notes += plan.ploidy.notes(tally.counts)
+    notes += plan.male_coding.notes(tally.counts)
     total = f"{tally.statuses.sum():,} rows"
     statuses = ", ".join(f"{rows:,} {name}" for name, rows in tally.by_status(plan.statuses).items())
     return [*notes, f"{total}: {statuses}" if statuses else total]

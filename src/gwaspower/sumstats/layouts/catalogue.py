@@ -13,6 +13,7 @@ the end, serves a table of no known layout. Names that it lacks are guessed with
 import numpy as np
 
 from . import formulas
+from .haploid_rules import BOLT_RULES, PLINK2_RULES, REGENIE_RULES, SAIGE_RULES
 from .records import Derived, ExactTest, Layout
 
 
@@ -147,6 +148,7 @@ LAYOUTS = (
         binary_tests=_WALD,
         numbering="plink",
         counts_males_on_y=True,
+        haploid_rules=PLINK2_RULES,
     ),
     Layout(
         key="plink2-afreq",
@@ -225,6 +227,7 @@ LAYOUTS = (
         binary_tests=_APPROXIMATE_FIRTH,
         min_mac=_REGENIE_MIN_MAC,
         numbering="plink",
+        haploid_rules=REGENIE_RULES,
     ),
     Layout(
         key="regenie-htp",
@@ -256,6 +259,7 @@ LAYOUTS = (
         binary_tests=_APPROXIMATE_FIRTH,
         min_mac=_REGENIE_MIN_MAC,
         numbering="plink",
+        haploid_rules=REGENIE_RULES,
     ),
     Layout(
         key="saige",
@@ -282,6 +286,7 @@ LAYOUTS = (
         exact_test=ExactTest(max_mac=4, columns="Is.SPA AF_case N_case"),
         null_se=Derived("se", "var", formulas.se_from_score_variance),
         sizes_count_missing_calls=True,
+        haploid_rules=SAIGE_RULES,
     ),
     Layout(
         key="bolt-lmm",
@@ -291,6 +296,7 @@ LAYOUTS = (
         linear_unless="",
         binary_tests=_SCORE,
         numbering="plink",
+        haploid_rules=BOLT_RULES,
     ),
     Layout(
         key="metal",

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from ...array_types import Floats
+from .haploid_rules import HaploidRules
 
 ROLES = {
     "freq": "the effect allele's frequency",
@@ -118,6 +119,8 @@ class Layout:
     """Whether a row's sample size is known to count the people whose genotype is missing."""
     counts_males_on_y: bool = False
     """Whether a row's sample size on Y has left the females out."""
+    haploid_rules: HaploidRules = field(default_factory=HaploidRules)
+    """What its frequency, quality and effects mean where people have one allele."""
     coding_marks: Mapping[str, str] = field(default_factory=dict)
     """For each coding, the text in the name of the file or of its effects' column that shows it."""
     coding_columns: Mapping[str, str] = field(default_factory=dict)
