@@ -173,7 +173,7 @@ def draw(found, groups, replicates):
 
 
 def main(replicates=2000):
-    warnings.filterwarnings("ignore", "no row was computed")
+    warnings.filterwarnings("ignore", ".*no row was computed")
     for each in (designs, further_designs):
         found = list(points(each(), replicates))
         groups = list(dict.fromkeys(point.group for point in found))
