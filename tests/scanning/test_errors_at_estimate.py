@@ -47,6 +47,12 @@ def test_a_chi_square_shows_the_refit_whatever_the_stated_size(scan):
     assert [row["power"] for row in rows_of(scan(wrong, *OPTIONS))] == pytest.approx([0.283] * 2, abs=6e-4)
 
 
+def test_an_uncorrected_row_is_kept_where_the_stated_size_is_too_large(scan):
+    # Its p-value is 0.02, which --pThresh 0.01 leaves alone, and its standard error is that of 312 people.
+    row = "v A G 0.2 500 100 400 ADD -0.575 0.25 5.29 1.7"
+    assert rows_of(scan([HEADER, row], *OPTIONS))[0]["expected_se"] == pytest.approx(0.25)
+
+
 @pytest.mark.parametrize("options", [(), ("--design", "time-to-event")], ids=["no cases", "survival"])
 def test_rows_that_cannot_be_converted_are_counted(scan, options):
     header = HEADER.replace("N_CASES N_CONTROLS", "one two")

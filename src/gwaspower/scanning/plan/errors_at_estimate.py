@@ -4,7 +4,7 @@ A rare variant's information rises or falls severalfold with its estimate. Taken
 standard error would pass for that of a larger study. `logistic_errors.py` has the formulas.
 
 A file does not say which rows its program refitted, or how. A χ² that is not the square of z shows a refit.
-Otherwise the reading is taken that comes nearest to the row's stated size.
+Otherwise the row's stated size is the witness.
 """
 
 from dataclasses import dataclass
@@ -92,7 +92,7 @@ class ErrorsAtEstimate:
             ]
         )
         expected = found.of_one_person / np.sqrt((people * self._quality(block))[rows])
-        best = np.where(is_refitted[rows], found.from_information, _nearest(readings, expected))
+        best = np.where(is_refitted[rows], found.from_information, _best_reading(readings, expected))
 
         is_known = np.isfinite(best) & (best > 0)
         is_changed = is_known & (np.abs(best / se[rows] - 1) > _LEAST_CHANGE)
@@ -177,8 +177,13 @@ def effects_in(variants: VariantTable, block: Block) -> Floats:
     return np.where(np.isnan(beta), np.log(variants.numbers(block, "odds_ratio").values), beta)
 
 
-def _nearest(readings: Floats, expected: Floats) -> Floats:
-    """Return each column's reading that is nearest in ratio to the expected one, or NaN without that."""
-    distances = np.nan_to_num(np.abs(np.log(readings / expected)), nan=np.inf)
-    nearest = np.take_along_axis(readings, distances.argmin(axis=0)[None], axis=0)[0]
-    return np.where(np.isfinite(expected), nearest, np.nan)
+def _best_reading(readings: Floats, expected: Floats) -> Floats:
+    """Return each row's reading that best explains its reported standard error, or NaN if none is expected.
+
+    The first reading is the reported one. A size that is off in every row favours whichever reading leans its
+    way, so the nearest is taken only if it closes most of the gap to the expected standard error.
+    """
+    gaps = np.nan_to_num(np.abs(np.log(readings / expected)), nan=np.inf)
+    choice = np.where(gaps.min(axis=0) < gaps[0] / 2, gaps.argmin(axis=0), 0)
+    best = np.take_along_axis(readings, choice[None], axis=0)[0]
+    return np.where(np.isfinite(expected), best, np.nan)
