@@ -23,6 +23,8 @@ def rows(rng, chromosome, case_fraction):
     se = information**-0.5 * rng.lognormal(0.02, 0.02 + 0.3 / np.sqrt(1 + information))
     beta = rng.normal(rng.normal(0, 0.1, VARIANTS) * (rng.random(VARIANTS) < 0.01), se)
     log_p = -(np.log(2) + log_ndtr(-np.abs(beta / se))) / np.log(10)
+    if chromosome == "X":  # from BGEN, INFO is IMPUTE's measure, which is below r² there
+        info = 1 - (1 + MALE_SHARE) * (1 - info)
     for i, position in enumerate(np.sort(rng.integers(3 * 10**6, 4 * 10**7, VARIANTS))):
         variant = f"{23 if chromosome == 'X' else chromosome} {position} sim{chromosome}_{i + 1} A G"
         test = f"{beta[i]:.6g} {se[i]:.6g} {(beta[i] / se[i]) ** 2:.6g} {log_p[i]:.6g}"

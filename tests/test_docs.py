@@ -98,5 +98,5 @@ def test_the_other_examples(tmp_path, monkeypatch):
 def test_the_simulated_biobank_passes_its_verdict(tmp_path):
     runpy.run_path("examples/make_biobank.py", run_name="__main__")
     files = sorted(tmp_path.glob("biobank/*_height.regenie.gz"))
-    data = gp.scan_summary(files, gp.QuantitativeTrait(), male_share=0.46).data
+    data = gp.scan_summary(files, gp.QuantitativeTrait(), male_share=0.46, info_measure="impute").data
     assert (len(data["chromosomes"]), data["verdict"]["passed"], data["warnings"]) == (23, True, [])
