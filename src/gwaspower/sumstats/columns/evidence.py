@@ -26,8 +26,8 @@ _LEAST_SPREAD = 0.05  # in logs: smaller differences between rows are lost among
 _MOST_NOISE_OF_A_COPY = 0.25  # beside the spread: a correlation of 0.97, which no true size or quality has
 
 
-class Finding(Enum):
-    """What a table shows of a column's role. A finding against the role completes "because ..."."""
+class Testimony(Enum):
+    """What a table shows of a column's role. One that is against the role completes "because ..."."""
 
     SUPPORTED = "the standard errors follow it"
     UNKNOWN = "nothing in the file shows what it is"
@@ -38,10 +38,10 @@ class Finding(Enum):
     @property
     def is_against(self) -> bool:
         """Whether the table contradicts the role."""
-        return self not in (Finding.SUPPORTED, Finding.UNKNOWN)
+        return self not in (Testimony.SUPPORTED, Testimony.UNKNOWN)
 
 
-class Evidence(NamedTuple):
+class WitnessSums(NamedTuple):
     """Sums from `proportionality.log_sums`, which can be added over blocks."""
 
     for_role: Floats
@@ -63,7 +63,7 @@ class Trial:
     freq_is_percent: bool
 
     @np.errstate(all="ignore")
-    def hear(self, block: Block) -> Evidence:
+    def hear(self, block: Block) -> WitnessSums:
         """Return what these rows show."""
         values = self.column.numbers_as(self.role, block).values
         freq = self._first_of(FREQUENCY_ROLES, block) / (100 if self.freq_is_percent else 1)
@@ -78,29 +78,29 @@ class Trial:
             rival = (beta / se) ** 2
         else:
             rival = 1 - np.maximum(freq, 1 - freq) ** 2
-        return Evidence(log_sums(se**-2.0, values, others), log_sums(values, rival))
+        return WitnessSums(log_sums(se**-2.0, values, others), log_sums(values, rival))
 
     @staticmethod
-    def no_evidence() -> Evidence:
+    def no_evidence() -> WitnessSums:
         """Return the sums of no rows."""
         none = np.empty(0)
-        return Evidence(log_sums(none, none, [none, none]), log_sums(none, none))
+        return WitnessSums(log_sums(none, none, [none, none]), log_sums(none, none))
 
-    def find(self, evidence: Evidence) -> Finding:
+    def find(self, evidence: WitnessSums) -> Testimony:
         """Return what follows from the evidence of some rows, or of all."""
         slope = fit_slope(evidence.for_role)
         rival = fit_slope(evidence.for_rival)
         if rival.is_proportional and rival.noise < _MOST_NOISE_OF_A_COPY * rival.spread:
-            return Finding.VARIANCE_EXPLAINED if self.role == "info" else Finding.CARRIERS
+            return Testimony.VARIANCE_EXPLAINED if self.role == "info" else Testimony.CARRIERS
         if self.role not in _PROPORTIONAL_TO_PRECISION:
-            return Finding.UNKNOWN
+            return Testimony.UNKNOWN
         if slope.is_proportional:
-            return Finding.SUPPORTED
+            return Testimony.SUPPORTED
         if self._is_ignored(slope):
-            return Finding.IGNORED_BY_ERRORS
+            return Testimony.IGNORED_BY_ERRORS
         # One size for all rows cannot be a number of carriers, and the verdict checks its level.
         is_one_size = self.role != "info" and slope.spread < _LEAST_SPREAD and rival.is_not_proportional
-        return Finding.SUPPORTED if is_one_size else Finding.UNKNOWN
+        return Testimony.SUPPORTED if is_one_size else Testimony.UNKNOWN
 
     def _is_ignored(self, slope: Slope) -> bool:
         # Errors that are mostly unexplained, as of traits in several units, cannot overrule a plain name.

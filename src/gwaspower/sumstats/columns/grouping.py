@@ -36,11 +36,12 @@ def _has_own_column(draft: DraftChoice, role: str) -> bool:
 def explain_analyses(draft: DraftChoice) -> None:
     """Say which analysis is read, why the others' columns are not, and which columns may not be its own."""
     analyses = draft.search.analyses
-    if analyses.shown_by in RESULT_ROLES and analyses.chosen in analyses.marks:
+    chosen = next((label for mark, label in analyses.marks.items() if mark == analyses.chosen), None)
+    if analyses.shown_by in RESULT_ROLES and chosen:
         note = message(
             "the table holds several analyses ({labels}); that of {label} was read, and {option} chooses",
             labels=listed(list(analyses.marks.values())),
-            label=analyses.marks[analyses.chosen],
+            label=chosen,
             option=draft.search.option(analyses.shown_by),
         )
         draft.notes.append(note)

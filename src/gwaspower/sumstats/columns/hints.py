@@ -11,7 +11,7 @@ import numpy as np
 
 from ...array_types import Floats
 from ..layouts.records import FREQUENCY_ROLES
-from .evidence import Finding, open_trial
+from .evidence import Testimony, open_trial
 from .proportionality import fit_slope, log_sums
 from .role_columns import RoleColumn
 from .search import ColumnSearch
@@ -38,7 +38,7 @@ def likeliest_column(
     for column in hinted + unknown:
         if _values_look_like(role, column.numbers(search.sample).values):
             finding = _finding(search, role, column, by_role)
-            if finding is Finding.SUPPORTED or (finding is Finding.UNKNOWN and column in hinted):
+            if finding is Testimony.SUPPORTED or (finding is Testimony.UNKNOWN and column in hinted):
                 return column.label
     return None
 
@@ -63,16 +63,16 @@ def _values_look_like(role: str, values: Floats) -> bool:
 @np.errstate(all="ignore")
 def _finding(
     search: ColumnSearch, role: str, column: RoleColumn, by_role: Mapping[str, RoleColumn]
-) -> Finding:
+) -> Testimony:
     """Return what the first rows show of a quality, or of a standard error, which follows the frequency."""
     if role == "info":
         trial = open_trial(role, column, by_role, search.sample, is_ambiguous=True)
         return trial.find(trial.hear(search.sample))
     frequency = next((by_role[each] for each in FREQUENCY_ROLES if each in by_role), None)
     if frequency is None:
-        return Finding.UNKNOWN
+        return Testimony.UNKNOWN
     freq = frequency.numbers(search.sample).values
     slope = fit_slope(log_sums(column.numbers(search.sample).values ** -2.0, freq * (1 - freq)))
     if slope.is_not_proportional:
-        return Finding.IGNORED_BY_ERRORS
-    return Finding.SUPPORTED if slope.is_proportional else Finding.UNKNOWN
+        return Testimony.IGNORED_BY_ERRORS
+    return Testimony.SUPPORTED if slope.is_proportional else Testimony.UNKNOWN

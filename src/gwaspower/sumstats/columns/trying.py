@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ...arguments.messages import Message, message
 from ..layouts.records import ROLES
 from .draft import DraftChoice
-from .evidence import TRIED_ROLES, Finding, Trial, open_trial
+from .evidence import TRIED_ROLES, Testimony, Trial, open_trial
 from .words import is_ambiguous
 
 
@@ -13,7 +13,7 @@ class TriedColumn(NamedTuple):
     """A trial, and what the table's first rows showed."""
 
     trial: Trial
-    finding: Finding
+    finding: Testimony
 
 
 def try_guesses(draft: DraftChoice) -> list[TriedColumn]:
@@ -46,7 +46,7 @@ def explain_finding(draft: DraftChoice, tried: TriedColumn) -> None:
             draft.notes.append(text)
         else:
             draft.doubts[trial.role] = text
-    elif finding is Finding.UNKNOWN and trial.is_ambiguous:
+    elif finding is Testimony.UNKNOWN and trial.is_ambiguous:
         draft.doubts.setdefault(trial.role, _unconfirmed_message(draft, trial))
 
 
