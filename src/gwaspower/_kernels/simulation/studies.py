@@ -155,20 +155,20 @@ def p_value_within_limits(
     test: int,
     classes: Indices,
     alleles: Floats,
-    limits: tuple[int, int],
+    min_mac: int,
+    max_mac_for_exact: int,
 ) -> float:
-    """Return `logistic_p_value`, but 1 below the first limit and the exact test's up to the second.
+    """Return `logistic_p_value`, but 1 below `min_mac` copies, and the exact test's at very few.
 
-    The limits are on the minor allele count. SAIGE runs its exact test only where it would correct the score.
+    SAIGE runs its exact test only where it would correct the score.
     """
-    min_mac, max_mac_for_exact = limits
     if min_mac or max_mac_for_exact:
         minor, count = minor_allele(alleles, classes)
         if count < min_mac:
             return 1.0
         if count <= max_mac_for_exact:
             # The score test leaves `coef` at the null fit. As a literal, its index would be compiled anew.
-            p_value = logistic_p_value(x, y, ones, coef, df, np.int64(_SCORE))
+            p_value = logistic_p_value(x, y, ones, coef, df, np.int64(_SCORE))  # type: ignore[arg-type]
             if p_value < _chi2_tail(_SPA_FROM, 1):
                 return exact_mid_p(x, y, coef[:-1], alleles[minor], classes, count)
             return p_value
@@ -187,7 +187,8 @@ def binary_p_values(
     adjusted_for: int,
     test: int,
     alleles: Floats,
-    limits: tuple[int, int],
+    min_mac: int,
+    max_mac_for_exact: int,
     x: Floats,
     out: Floats,
 ) -> None:
@@ -203,7 +204,9 @@ def binary_p_values(
     for replicate in range(len(out)):
         draw_binary_study(stream, population, first, second, cases, classes, x, y)
         _fill_class_columns(by_class, classes, x, 1 + adjusted_for)
-        out[replicate] = p_value_within_limits(x, y, ones, coef, df, test, classes, alleles, limits)
+        out[replicate] = p_value_within_limits(
+            x, y, ones, coef, df, test, classes, alleles, min_mac, max_mac_for_exact
+        )
         # The last estimate is a good start, unless it was running away.
         is_runaway = np.abs(coef[-len(by_class) :]).max() + abs(coef[-1]) > _RUNAWAY_COEFFICIENTS
         if is_runaway or math.isnan(out[replicate]):

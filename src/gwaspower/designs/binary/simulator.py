@@ -121,7 +121,7 @@ def _logistic_simulator(sampling: BinarySampling, study: LogisticStudy, scenario
             adjusted_for,
             test,
             sampling.alleles,
-            tuple(study.limits),
+            *study.limits,
             work_space,
             p_values,
         )
@@ -143,7 +143,7 @@ def _wrong_label_simulator(sampling: BinarySampling, study: LogisticStudy, scena
         columns = np.vstack([ones, covariates.T[:adjusted_for], codes])
         start = np.zeros(len(columns))
         return studies.p_value_within_limits(
-            columns, labels, ones, start, study.df, test, indices, sampling.alleles, tuple(study.limits)
+            columns, labels, ones, start, study.df, test, indices, sampling.alleles, *study.limits
         )
 
     return one_at_a_time(p_value, scenario, sampling.column_count)
