@@ -85,6 +85,11 @@ def test_a_row_below_the_minimum_brings_a_warning(scan):
     assert "not its default" not in scan(with_singleton, f"{QUANTITATIVE} --min-mac 1")[1]
 
 
+def test_a_rounded_frequency_near_one_brings_no_warning(scan):
+    five_copies = REGENIE + "1 1010000 v3 A G 0.999998 1100000 ADD 0.1 0.447 0.05 0.08 NA\n"
+    assert "not its default" not in scan(five_copies, QUANTITATIVE)[1]
+
+
 def test_the_summary_and_the_methods_have_the_limit(scan, tmp_path):
     scan(REGENIE, f"{QUANTITATIVE} --summary {tmp_path}/s.json --report {tmp_path}/r.html")
     summary = (tmp_path / "s.json").read_text(encoding="utf-8")

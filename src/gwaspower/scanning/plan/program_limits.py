@@ -28,7 +28,8 @@ _UNHEEDED_NOTE = "limit: by default in {program} files {rule}, but this power ma
 
 # A count's root has a standard deviation of a half, so a limit hardly matters to a mean this far above it.
 _REACH_IN_ROOTS = 1.5
-_ROUNDING = 0.5  # of a copy; a file's frequencies have few digits
+_SLACK = 0.4  # of a copy, for a file whose frequencies were rounded afterwards
+_ROUNDING = 5e-7  # of a frequency near 1, which REGENIE prints to six digits
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +56,7 @@ class ProgramLimits:
         is_near = is_tested & (copies < (sqrt(max(limits.values())) + _REACH_IN_ROOTS) ** 2)
         counts["near_limit"] = int(np.count_nonzero(is_near))
         if self.shows_copies and "min_mac" in self.applied:
-            is_below = is_near & (copies < limits["min_mac"] - _ROUNDING)
+            is_below = is_near & (copies < limits["min_mac"] - _SLACK - 2 * n * _ROUNDING)
             counts["below_minimum"] = int(np.count_nonzero(is_below))
 
     def notes(self, counts: Counts) -> list[str]:
