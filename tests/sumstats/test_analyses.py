@@ -143,3 +143,9 @@ def test_a_merged_table_may_repeat_its_chromosome(scan):
 def test_an_empty_column_of_its_own_leaves_an_analysis_the_shared_one(scan):
     lines = table(("{}.exposure", SMALL | {"eaf": "NA"}), ("{}.outcome", LARGE), ("{}", {"Freq": 0.2}))
     assert power(scan(lines, *OPTIONS, "--beta-column", "beta.exposure")) == power_of(SMALL)
+
+
+def test_the_frequencies_of_an_exposures_levels_do_not_displace_everyones(scan):
+    lines = ["N_Samples AF AF_cov1_1 AF_cov1_0 Beta_Marginal Beta_G-cov1", "8000 0.2 0.3 0.1 0.1 0.1"]
+    for options in ((), ("--beta-column", "Beta_G-cov1")):
+        assert power(scan(lines, *OPTIONS, *options)) == power_of(SMALL)

@@ -197,3 +197,10 @@ def test_an_unreadable_frequency_makes_way_for_another_kind(scan):
     result = scan(["MAF eaf.controls", *rows], "--cases", 1856, "--controls", 4954, "--odds-ratio", 1.3)
     assert "control_freq = eaf.controls" in result.err
     assert {row["power_status"] for row in rows_of(result)} == {"ok"}
+
+
+def test_each_column_that_is_set_aside_is_named(scan):
+    columns = study()
+    said = scan(lines(**columns, N=8000, r2=variance_explained(columns), r2hat=spread(0.5, 1)), *OPTIONS).err
+    assert "--info-column r2hat takes it all the same, as is right for a true quality beside" in said
+    assert "r2 was not taken" in said

@@ -105,12 +105,12 @@ def find_analyses(
     named_results = [named[role] for role in RESULT_ROLES if role in named]
     main = [found.mark_of(usual)] if usual else [mark for mark in _MAIN_MARKS if mark in marks]
     clues = (
-        {found.mark_of(name) for name in named_results}.intersection(marks),
+        set(map(found.mark_of, named_results)).intersection(marks),
         set(main[:1]),
         found.owners(named.values()),
         found.owners(effects),
-        found.owners(frequencies),
-        found.owners(columns_for(COUNT_ROLES)),
+        set(map(found.mark_of, frequencies)).intersection(marks),
+        set(map(found.mark_of, columns_for(COUNT_ROLES))).intersection(marks),
     )
     chosen = next((next(iter(clue)) for clue in clues if len(clue) == 1), None)
     return replace(found, chosen=chosen)

@@ -29,8 +29,13 @@ def make_way_for_own_columns(draft: DraftChoice) -> None:
 
 def _has_own_column(draft: DraftChoice, role: str) -> bool:
     search = draft.search
-    own = (column for column in draft.candidates(role) if search.analyses.is_own(column.label))
-    return any(search.fit(role, column, is_guess=True) >= LEAST_FIT_TO_GUESS for column in own)
+    own = [
+        column
+        for column in draft.candidates(role)
+        if search.analyses.is_own(column.label)
+        and search.fit(role, column, is_guess=True) >= LEAST_FIT_TO_GUESS
+    ]
+    return len(search.preferred(own)) == 1
 
 
 def explain_analyses(draft: DraftChoice) -> None:

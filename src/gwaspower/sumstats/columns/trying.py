@@ -35,17 +35,20 @@ def explain_finding(draft: DraftChoice, tried: TriedColumn) -> None:
     trial, finding = tried
     label = trial.column.label
     if finding.is_against:
+        may_be_hard_calls = trial.role == "info" and finding is Testimony.IGNORED_BY_ERRORS
         text = message(
-            "{label} was not taken as {what}, because {reason}; {option} takes it all the same",
+            "{label} was not taken as {what}, because {reason}; {option} takes it all the same{when}",
             label=label,
             what=ROLES[trial.role],
             reason=finding.value,
             option=draft.search.option(trial.role)._replace(setting=label),
+            when=", as is right for a true quality beside tests of hard calls" if may_be_hard_calls else "",
         )
         if trial.role in draft.by_role:
             draft.notes.append(text)
         else:
-            draft.doubts[trial.role] = text
+            earlier = draft.doubts.get(trial.role)
+            draft.doubts[trial.role] = Message(earlier, ". ", text) if earlier else text
     elif finding is Testimony.UNKNOWN and trial.is_ambiguous:
         draft.doubts.setdefault(trial.role, _unconfirmed_message(draft, trial))
 
