@@ -131,3 +131,9 @@ def test_a_name_may_say_percent(scan):
     small = ["SNP EAF_pct", "a 0.2"]
     assert "was read in percent, as its name says" in scan(small, *options).err
     assert powers(scan(small, *options, "--freq-unit", "fraction")) == expected(0.2, 2000)
+
+
+def test_a_frequency_that_only_later_rows_fill_stops_the_scan():
+    frame = pd.DataFrame({"EAF": [np.nan] * 2000 + [0.3] * 100, "AC": 800, "AN": 4000})
+    with pytest.raises(gp.InputError, match="EAF was not taken"):
+        gp.scan(frame, gp.QuantitativeTrait(), beta=0.25)

@@ -178,3 +178,9 @@ def test_frames_and_other_orders_give_the_same_errors(library):
         frame = library.DataFrame({name: np.resize(values, 300)[order] for name, values in columns.items()})
         found = gp.scan(frame, gp.QuantitativeTrait(), beta=0.05, columns=["expected_se", "se_ratio"])
         assert np.array(found["expected_se"] * found["se_ratio"]) == pytest.approx(SE[order], rel=0.02)
+
+
+def test_a_standard_error_that_may_be_the_ratios_own_gets_a_warning(run):
+    columns = {"OR": RATIO, "OR_SE": LOG_SE}
+    assert "warning: OR_SE was taken as the standard error of the ratio's log" in run(columns, *BINARY).err
+    assert "warning" not in run(columns, *BINARY, "--se-column", "OR_SE").err

@@ -13,6 +13,7 @@ from .draft import DraftChoice
 from .from_user import displaced_roles
 from .partners import go_together, mostly, of_genotypes, partners
 from .role_columns import RoleColumn
+from .unused import RejectedColumn
 from .values import LEAST_FIT_TO_GUESS
 from .words import says_percent, words_of
 
@@ -31,6 +32,7 @@ def derive_size(draft: DraftChoice) -> None:
     for alleles in of_genotypes(draft, "allele_number"):
         n = RoleColumn.computed(formulas.people_from_alleles, alleles)
         if draft.search.fit("effective_n", n, is_guess=True) >= LEAST_FIT_TO_GUESS:  # which allows a small n
+            _displace_empty_column(draft, "n")
             draft.by_role["n"] = n
             draft.doubts.pop("n", None)
             return
@@ -45,8 +47,10 @@ def derive_frequency(draft: DraftChoice) -> None:
     for copies in _allele_counts(draft):
         freq = _over_all_alleles(draft, copies)
         if freq is None:
+            _displace_empty_column(draft, frequency_role_of(copies))
             draft.by_role.setdefault(COPIES, copies)
         elif mostly(draft, freq, _are_proportions):
+            _displace_empty_column(draft, frequency_role_of(copies))
             draft.by_role[frequency_role_of(copies)] = freq
             draft.by_role.pop(COPIES, None)
             return
@@ -81,6 +85,12 @@ def _as_missing_calls(draft: DraftChoice, column: RoleColumn) -> tuple[str, Role
     values = column.numbers(draft.search.sample).values
     is_count = "number" in meanings or not (values % 1 > 0).any()
     return (MISSING_COUNT if is_count else MISSING_RATE), column
+
+
+def _displace_empty_column(draft: DraftChoice, role: str) -> None:
+    """Take its role from a column that is empty so far. The scan stops if later rows fill it."""
+    if column := draft.by_role.pop(role, None):
+        draft.leave_unused(RejectedColumn(role, column, least_fit=0))
 
 
 def _is_filled(draft: DraftChoice, role: str) -> bool:

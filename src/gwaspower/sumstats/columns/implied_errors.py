@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...arguments.messages import message
 from ...array_types import Floats, Mask
 from ..layouts.records import EFFECT_ROLES
 from .draft import DraftChoice
@@ -43,6 +44,8 @@ def derive_standard_errors(draft: DraftChoice) -> None:
     )
     reader = replace(reader, sources=(*_limits(draft, reader), *_test_results(draft, reader)))
     if not reader.sources:
+        if reported and _names_ratio(reported) and "se" not in draft.search.named:
+            draft.doubts.setdefault("se", _unknown_scale_message(draft, reported))
         return
     if reported and not draft.search.has_no_numbers(reported):
         is_of_ratio = reader.effect_is_ratio and _is_of_ratio(draft, reported, reader)
@@ -52,6 +55,15 @@ def derive_standard_errors(draft: DraftChoice) -> None:
     derived = RoleColumn.computed(None, *reader.source_columns)
     draft.by_role["se"] = derived._replace(reader=replace(reader, reported=reported))
     draft.guessed.discard("se")
+
+
+def _unknown_scale_message(draft: DraftChoice, reported: RoleColumn) -> str:
+    return message(
+        "{label} was taken as the standard error of the ratio's log, which no p-value or limits confirm; if "
+        "it is that of the ratio itself, divide it by the ratio, or else confirm it with {option}",
+        label=reported.label,
+        option=draft.search.option("se")._replace(setting=reported.label),
+    )
 
 
 def take_effect_from_interval(draft: DraftChoice) -> None:
