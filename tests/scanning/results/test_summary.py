@@ -174,7 +174,8 @@ def test_se_ratio_is_reported_over_expected(cli, tmp_path):
     ratio = gp.scan(table, DESIGN, columns=["se_ratio"])["se_ratio"]
     usual = gp.scan(table, DESIGN)
     assert "se_ratio" not in usual.columns
-    assert ratio[:2].to_list() == [None, None]
+    assert ratio[1] is None
+    assert gp.scan(table.drop("p_value"), DESIGN, columns=["se_ratio"])["se_ratio"][0] is None
     np.testing.assert_allclose(ratio[2:], (usual["standard_error"] / usual["expected_se"])[2:], rtol=1e-12)
     bare = write_table(tmp_path / "bare", "EAF N", "0.3 9000")
     assert "--se-column" in refusal(cli("scan", bare, *OPTIONS, "--columns", "se_ratio"))
