@@ -137,3 +137,8 @@ def test_a_frequency_that_only_later_rows_fill_stops_the_scan():
     frame = pd.DataFrame({"EAF": [np.nan] * 2000 + [0.3] * 100, "AC": 800, "AN": 4000})
     with pytest.raises(gp.InputError, match="EAF was not taken"):
         gp.scan(frame, gp.QuantitativeTrait(), beta=0.25)
+
+
+def test_a_row_of_totals_does_not_hide_a_guessed_size(scan):
+    lines = ["SNP EAF num_people", *["a 0.2 2000"] * 20, "Total 4 40000"]
+    assert powers(scan(lines, *QUANTITATIVE))[:1] == expected(0.2, 2000)

@@ -96,4 +96,6 @@ def _could_count_people(role: str, values: Floats) -> bool:
         return False
     median = np.nanmedian(values)
     least_median = _LEAST_MEDIAN_N if role == "n" else _FEWEST_PEOPLE
-    return bool(median >= least_median and median >= _LEAST_MEDIAN_OVER_LARGEST * np.nanmax(values))
+    known = np.sort(values[~np.isnan(values)])
+    largest = known[-2] if len(known) > 1 / _LEAST_MEDIAN_OVER_LARGEST else known[-1]  # one may be a total
+    return bool(median >= least_median and median >= _LEAST_MEDIAN_OVER_LARGEST * largest)
