@@ -14,11 +14,12 @@ method. The sum goes in these steps.
 The constants trade time for accuracy. `fineness` refines the grids, to show what they leave.
 """
 
-from libc.math cimport NAN, ceil, exp, fabs, floor, isnan, log, round, sqrt
+from libc.math cimport NAN, ceil, fabs, isnan, log, round, sqrt
 
 from ..cpu cimport level
 from ..simd cimport gp_dot, gp_tail
 from .allele_counts cimport MOST_COUNTS, Group, Homozygotes, homozygotes, list_counts, merge_counts
+from .count_nodes cimport MOST_NODES, STENCIL, Nodes, Stencil, place_nodes, scale_stencils, stencil_for
 from .count_tables cimport FIXED, Outcome, Studies, Study, expected_count, reported, set_people, test_counts, test_table
 from .table_tests cimport SPA, switched_z
 
@@ -31,8 +32,6 @@ cdef extern from *:
     void sum_row_at(int level, void* task) noexcept nogil
 
 cdef enum:
-    STENCIL = 4  # nodes that a cubic interpolation uses
-    MOST_NODES = 64  # of one group
     MOST_PAIRS = 16384  # of counts that are summed; four times as many where z has no variance
     LEAST_ROWS = 24  # outer entries, however many inner counts there are
     MOST_CLOSE_CALLS = 8192
@@ -50,8 +49,7 @@ cdef const double NEGLIGIBLE_CHANCE = 1e-9
 cdef const double NEGLIGIBLE_BESIDE_TAIL = 2e-4  # times the normal tail at the critical value
 cdef const double NEGLIGIBLE_HOMOZYGOTES = 1e-5  # the chance of a number of them, given the counts
 
-# The widest spacing of the nodes. The saddlepoint's far tail fades as z grows, which bends it, most of all at small z.
-cdef const double NODE_SPACING = 0.45  # in the count's log odds
+# The widest spacing of the nodes in z. The saddlepoint's far tail fades as z grows, which bends it, most at small z.
 cdef const double Z_SPACING = 4.0
 cdef const double SPA_Z_SPACING = 1.5
 cdef const double SPA_SMALL_Z_SPACING = 0.7
@@ -76,18 +74,6 @@ cdef const double FAR_TAIL_REACH = 50.0  # the square of a deviate whose tail, a
 
 cdef struct Chances:
     double up, down  # of rejecting with a positive and with a negative estimate
-
-cdef struct Nodes:  # of one group
-    Py_ssize_t size
-    double count[MOST_NODES]
-    double root[MOST_NODES]  # of the count
-    double scale[MOST_NODES][STENCIL]  # of the Lagrange polynomials of the stencil that starts at each node, halved
-    Homozygotes homozygotes[MOST_NODES]
-
-cdef struct Stencil:  # the weights that interpolate from some neighbouring nodes to one entry
-    Py_ssize_t first, size
-    double weight[STENCIL]  # 0 beyond the size
-    double change[STENCIL]  # for the change over one standard deviation of the counts that the entry stands for
 
 cdef struct CloseCall:
     double inner_count, outer_count
@@ -232,89 +218,6 @@ cdef Chances test_pair(Study* s, const double* counts, bint enumerates_homozygot
             total.up += chance * (z > s.critical) + 0 * z  # the last term carries NaN through
             total.down += chance * (-z > s.critical)
     return total
-
-
-cdef void place_nodes(Group* g, Nodes* nodes, double least_steps, double fineness) noexcept nogil:
-    """Choose whole counts that span the group's, evenly in their log odds."""
-    cdef double top = g.most * g.people + 1
-    cdef double lowest = floor(g.count[0]), highest = ceil(g.count[g.size - 1])
-    cdef double first = log((lowest + 0.5) / (top - lowest - 0.5))
-    cdef double span = log((highest + 0.5) / (top - highest - 0.5)) - first
-    cdef Py_ssize_t steps = <Py_ssize_t> min(fineness * max(ceil(span / NODE_SPACING), least_steps), MOST_NODES - 1)
-    cdef double count
-    cdef double previous = -1
-    cdef Py_ssize_t k
-    nodes.size = 0
-    for k in range(steps + 1):
-        if k == 0:
-            count = lowest
-        elif k == steps:
-            count = highest
-        else:
-            count = min(round(top / (1 + exp(-first - span * k / steps)) - 0.5), highest)
-        if previous == 0 and count > 0:  # stencils leave out 0, so they need a node at 1
-            count = 1
-        if count > previous:
-            nodes.count[nodes.size] = count
-            nodes.root[nodes.size] = sqrt(count)
-            nodes.homozygotes[nodes.size] = homozygotes(g, count)
-            nodes.size += 1
-            previous = count
-
-
-cdef void scale_stencils(Nodes* nodes) noexcept nogil:
-    cdef Py_ssize_t first, size, j, k
-    cdef double product
-    for first in range(nodes.size):
-        size = min(<Py_ssize_t> STENCIL, nodes.size - first)
-        for k in range(size):
-            product = 2  # as `stencil_for` adds the polynomials at two points
-            for j in range(size):
-                if j != k:
-                    product *= nodes.root[first + k] - nodes.root[first + j]
-            nodes.scale[first][k] = 1 / product
-
-
-cdef inline double product_of_others(const double* values, Py_ssize_t k) noexcept nogil:
-    """Return the product of four values but the k-th."""
-    return values[k ^ 1] * values[k ^ 2] * values[k ^ 3]
-
-
-cdef Stencil stencil_for(const Nodes* nodes, double count, double variance, Py_ssize_t below) noexcept nogil:
-    """Return the cubic interpolation, in the count's root, to an entry with this mean count and variance.
-
-    It is averaged over one standard deviation to each side. It leaves out a node at 0, where a test may jump.
-    The search for the count starts from the node `below`.
-    """
-    cdef Stencil found
-    cdef Py_ssize_t k
-    while below + 1 < nodes.size and nodes.count[below + 1] <= count:
-        below += 1
-    for k in range(STENCIL):
-        found.weight[k] = found.change[k] = 0
-    if nodes.count[below] == count and variance == 0:
-        found.first = below
-        found.size = 1
-        found.weight[0] = 1
-        return found
-
-    cdef Py_ssize_t first_usable = 1 if nodes.count[0] == 0 else 0
-    found.size = min(<Py_ssize_t> STENCIL, nodes.size - first_usable)
-    found.first = max(first_usable, min(below - 1, nodes.size - STENCIL))
-    cdef double sd = sqrt(variance)
-    cdef double high = sqrt(count + sd), low = sqrt(max(count - sd, 0))
-    cdef double[STENCIL] from_high, from_low
-    cdef double at_high, at_low
-    for k in range(STENCIL):
-        from_high[k] = high - nodes.root[found.first + k] if k < found.size else 1.0
-        from_low[k] = low - nodes.root[found.first + k] if k < found.size else 1.0
-    for k in range(STENCIL):  # a fixed length, which the compiler unrolls
-        if k < found.size:
-            at_high = product_of_others(from_high, k) * nodes.scale[found.first][k]
-            at_low = product_of_others(from_low, k) * nodes.scale[found.first][k]
-            found.weight[k] = at_high + at_low
-            found.change[k] = at_high - at_low
-    return found
 
 
 cdef inline double z_spacing(const Study* s) noexcept nogil:
