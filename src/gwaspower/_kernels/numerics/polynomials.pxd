@@ -11,7 +11,7 @@ cdef struct Batch:
     Py_ssize_t axes  # at least 2
     Py_ssize_t outputs
     Py_ssize_t size  # the number of rows
-    const double* packed  # the polynomials
+    const double* packed  # the polynomials; it is left pointing to what follows them
     const double* positions  # (axes, BATCH), from −1 to 1; whole groups of LANES rows are read
     double values[MOST_OUTPUTS][BATCH]  # receives the results
 

@@ -86,6 +86,7 @@ cdef void evaluate_outputs "evaluate_outputs"(void* task) noexcept nogil:
             run += RUN_HEADER + length
         for i in range(size):
             batch.values[output][i] = sums[outermost][i]
+    batch.packed = run
 
 
 cdef void evaluate_batch(Batch* batch) noexcept nogil:

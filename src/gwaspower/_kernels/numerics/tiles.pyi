@@ -16,5 +16,5 @@ class TileIndex:
         tiles: Mapping[int, Floats],
     ) -> None: ...
     def evaluate(
-        self, columns: Sequence[Floats], branch: Floats | None
+        self, columns: Sequence[Floats], branch: Floats | None, weights: Floats | None = None
     ) -> tuple[Floats, Indices, Indices]: ...

@@ -9,6 +9,8 @@ A tile has a floor, and serves only the rows whose first output is at least that
 along which it is halved, and any other row is deferred to the next pass, in which it goes on to the part that it lies
 in. A row is unserved if that tile has not been built, or there is none.
 
+A tile may hold its outputs several times over, for parts that each row adds up with weights of its own.
+
 A tile's key is 1 + its root + its path times the number of roots. The root is the place of its undivided ancestor,
 in row-major order with the branch first. The path has a digit in base 3 for each axis at each division: 0 if that
 axis was left whole, 1 for its lower half and 2 for its upper half. The key 0 stands for no tile.
@@ -17,11 +19,11 @@ axis was left whole, 1 for its lower half and 2 for its upper half. The key 0 st
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.math cimport INFINITY, NAN, fabs
 from libc.stdint cimport uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from ..cpu cimport level
 from ..simd cimport gp_log
-from .polynomials cimport BATCH, MOST_AXES, MOST_TERMS, Batch, evaluate_batch, in_whole_lanes
+from .polynomials cimport BATCH, MOST_AXES, MOST_OUTPUTS, MOST_TERMS, Batch, evaluate_batch, in_whole_lanes
 
 import numpy as np
 
@@ -89,6 +91,8 @@ cdef struct Lookup:
     Table table
     const double* columns[MOST_AXES]
     const double* branch  # NULL if the table has one branch
+    const double* weights  # (rows, parts), or NULL if the table has no parts
+    Py_ssize_t parts
     double* out
     Py_ssize_t row_stride, output_stride  # of `out`
     Queue* queues  # by tile
@@ -166,6 +170,23 @@ cdef inline void store_batch(Lookup* lookup, const Queue* queue, const Batch* ba
                 out[offsets[j]] = batch.values[output][i + j]
 
 
+cdef inline void add_up_parts(const Lookup* lookup, const Queue* queue, Batch* batch) noexcept nogil:
+    """Fill the batch's values with the sums of its parts' values, each times its row's weight."""
+    cdef double totals[MOST_OUTPUTS][BATCH]
+    cdef double weight[BATCH]
+    cdef Py_ssize_t size = in_whole_lanes(batch.size)
+    cdef Py_ssize_t part, output, i
+    memset(totals, 0, batch.outputs * sizeof(totals[0]))
+    for part in range(lookup.parts):
+        evaluate_batch(batch)
+        for i in range(size):
+            weight[i] = lookup.weights[queue.rows[i] * lookup.parts + part]
+        for output in range(batch.outputs):
+            for i in range(size):
+                totals[output][i] += weight[i] * batch.values[output][i]
+    memcpy(batch.values, totals, batch.outputs * sizeof(totals[0]))
+
+
 cdef inline void serve_queue(Lookup* lookup, int tile) noexcept nogil:
     """Evaluate the rows that wait at a tile, and defer those that fall below its floor."""
     cdef Queue* queue = &lookup.queues[tile]
@@ -182,7 +203,10 @@ cdef inline void serve_queue(Lookup* lookup, int tile) noexcept nogil:
         queue.rows[i] = queue.rows[i - 1]
         for axis in range(batch.axes):
             queue.position[axis][i] = queue.position[axis][i - 1]
-    evaluate_batch(&batch)
+    if lookup.weights == NULL:
+        evaluate_batch(&batch)
+    else:
+        add_up_parts(lookup, queue, &batch)
     store_batch(lookup, queue, &batch)
     if floor:
         for i in range(batch.size):
@@ -407,11 +431,12 @@ cdef class TileIndex:
         PyMem_Free(self.table.slots)
         PyMem_Free(self.table.tiles)
 
-    def evaluate(self, columns, const double[::1] branch):
+    def evaluate(self, columns, const double[::1] branch, const double[:, ::1] weights=None):
         """Return the outputs as (outputs, rows), the rows that were not served, and the keys of the tiles they lack.
 
         That key is 0 where no tile can serve. A row with a NaN is served with NaN. `branch` may be None. With more
-        than two outputs, each row's lie side by side in memory.
+        than two outputs, each row's lie side by side in memory. `weights` are (rows, parts), for a table that
+        has parts. Such a table has more than two outputs.
         """
         cdef Py_ssize_t size = len(columns[0])
         result = np.empty((self.table.outputs, size), order="F" if self.table.outputs > 2 else "C")
@@ -430,6 +455,8 @@ cdef class TileIndex:
             for axis, column in enumerate(columns):
                 lookup.columns[axis] = &column[0]
             lookup.branch = NULL if branch is None else &branch[0]
+            lookup.weights = NULL if weights is None else &weights[0, 0]
+            lookup.parts = 1 if weights is None else weights.shape[1]
             lookup.out = &out[0, 0]
             lookup.output_stride = out.strides[0] // sizeof(double)
             lookup.row_stride = out.strides[1] // sizeof(double)

@@ -67,14 +67,17 @@ class ChebyshevTable:
     function, axes, tolerance
         What to interpolate, its variables, and the judge of each tile's error.
     outputs : int
-        How many values the function gives for a row.
+        How many values the table gives for a row. The function may give them for each of several parts, one
+        after another. A row's values are then the sum of its parts', with the weights of the call.
     branches : int
         How many unrelated cases the function has, such as the two signs of an effect. Each has its own tiles.
     depth : int
         How many times a tile that fails its check is divided, before its rows go to the function.
+    trusts_finest : bool
+        Whether the finest tiles serve even if they fail, as befits a function that is too rough to pass.
     relative_cutoff, absolute_cutoff : float
-        A term is dropped if it is below this proportion of its output's size in the tile, or below this size,
-        which may be given for each output.
+        A term is dropped if it is below this proportion of its output's size in the tile, or below this size.
+        Either may be given for each of the function's outputs.
     is_sparse : bool
         Whether to leave out the terms of high degree in several variables at once, which needs fewer points.
     points_at_once : int
@@ -90,7 +93,8 @@ class ChebyshevTable:
         outputs: int = 2,
         branches: int = 1,
         depth: int = 3,
-        relative_cutoff: float = 2e-10,
+        trusts_finest: bool = False,
+        relative_cutoff: Values = 2e-10,
         absolute_cutoff: Values = 0.0,
         is_sparse: bool = False,
         points_at_once: int = 512,
@@ -100,6 +104,7 @@ class ChebyshevTable:
         self._tolerance = tolerance
         self._branches = branches
         self._depth = depth
+        self._trusts_finest = trusts_finest
         self._relative_cutoff = relative_cutoff
         self._absolute_cutoff = absolute_cutoff
         self._terms = tuple(axis.terms for axis in axes)
@@ -108,29 +113,39 @@ class ChebyshevTable:
         self._roots = branches * prod(axis.tiles for axis in axes)
         self._store = TileStore(self._axes, outputs, self._roots)
 
-    def __call__(self, *columns: Floats, branch: Floats | None = None) -> Floats:
-        """Return (outputs, rows). A table of several branches needs each row's, counted from 0."""
-        result, unserved = self._serve(columns, branch)
+    def __call__(
+        self, *columns: Floats, branch: Floats | None = None, weights: Floats | None = None
+    ) -> Floats:
+        """Return (outputs, rows).
+
+        A table of several branches needs each row's, counted from 0. One of parts needs their `weights`, as
+        (rows, parts).
+        """
+        result, unserved = self._serve(columns, branch, weights)
         if len(unserved):
             arguments = columns if branch is None else (*columns, branch)
-            result[:, unserved] = self._function(*(column[unserved] for column in arguments))
+            values = self._function(*(column[unserved] for column in arguments))
+            result[:, unserved] = values if weights is None else sum_of_parts(values, weights[unserved])
         return result
 
-    def _serve(self, columns: Sequence[Floats], branch: Floats | None) -> tuple[Floats, Indices]:
+    def _serve(
+        self, columns: Sequence[Floats], branch: Floats | None, weights: Floats | None
+    ) -> tuple[Floats, Indices]:
         """Build the tiles that are lacking. Return the outputs, and the rows that no tile can serve."""
         size = len(columns[0])
         if not self._store.index.tiles and size > _SAMPLED_FROM:
             # A sample builds most tiles, or else every row would be looked up twice.
             sample = np.arange(0, size, size // _SAMPLE_ROWS)
-            self._serve([column[sample] for column in columns], take(branch, sample))
+            self._serve([column[sample] for column in columns], take(branch, sample), take(weights, sample))
         index = self._store.index
-        result, rows, keys = index.evaluate(columns, branch)
+        result, rows, keys = index.evaluate(columns, branch, weights)
         while keys.any():
             lacking = keys[keys > 0]
             sampled = lacking[:: len(lacking) // _SAMPLE_ROWS + 1]  # the next pass finds any others
             wanted = sorted(set(sampled.tolist()))
             index = self._store.index_with(index, wanted, self._build, self._tiles_at_once)
-            result[:, rows], left, keys = index.evaluate([each[rows] for each in columns], take(branch, rows))
+            of_rows = [each[rows] for each in columns]
+            result[:, rows], left, keys = index.evaluate(of_rows, take(branch, rows), take(weights, rows))
             rows = rows[left]
         return result, rows
 
@@ -186,6 +201,8 @@ class ChebyshevTable:
         at_checks = values[:, stencil.nodes :]
         errors = _SAFETY * np.abs(polynomials.transformed(coefficients, [stencil.at_checks]) - at_checks)
         floor = self._tolerance(points[:, stencil.nodes :], at_checks, errors)
+        if is_finest and self._trusts_finest:
+            floor = 0.0
         halved = 0 if is_finest or floor == 0 else self._worst_axes(fitted)
         # If most rows would go on to a finer tile, all do, which saves evaluating this one.
         defers_most_rows = halved and floor > np.abs(values[0]).mean()
@@ -203,6 +220,13 @@ class ChebyshevTable:
     def _constant(self, values: Floats, floor: float, halved: int) -> Floats:
         """Return a tile whose outputs are these values throughout."""
         return tiles.pack(values[:, None].copy(), (1,) * len(self._terms), floor, halved)
+
+
+def sum_of_parts(values: Floats, weights: Floats) -> Floats:
+    """Return (outputs, rows) from (parts × outputs, rows). A part whose weight is 0 may be NaN."""
+    by_part = values.reshape(weights.shape[1], -1, len(weights))
+    factors = weights.T[:, None]
+    return np.where(factors == 0, 0, factors * by_part).sum(axis=0)
 
 
 def floor_for(is_accurate: bool | np.bool_) -> float:

@@ -13,6 +13,7 @@ Each sign of the minor allele's effect is a branch, and so is each side of a fre
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -72,28 +73,42 @@ class TestedAllele(NamedTuple):
 
 
 class PowerTable:
-    """Stands in for a function that gives the power, and is called like it."""
+    """Stands in for a function that gives the power, and is called like it.
+
+    A power that is itself only good to some `resolution`, as one from random draws is, is tabulated no finer.
+    """
 
     def __init__(
-        self, power: Power, sizes: SharedSizes, allele: TestedAllele, alpha: float, has_cases: bool
+        self,
+        power: Power,
+        sizes: SharedSizes,
+        allele: TestedAllele,
+        alpha: float,
+        has_cases: bool,
+        resolution: float = 0,
     ) -> None:
         self._power = power
         self._sizes = sizes
         self._allele = allele
         self._has_cases = has_cases
-        self._least_power = max(_LEAST_POWER_PER_ALPHA * alpha, 1e-300)  # keeps the quantile finite
+        self._least_power = max(
+            _LEAST_POWER_PER_ALPHA * alpha, resolution, 1e-300
+        )  # keeps the quantile finite
+        self._largest_power = min(_LARGEST_POWER, 1 - resolution)
         # The heterozygotes' number goes by the root of the homozygotes'.
         self._crowding_exponent = 0.5 if any(allele.rests_on_homozygotes) else 1.0
         axes = _axes(sizes, has_cases)
         self._table = ChebyshevTable(
             self._quantile_at,
             axes,
-            _tile_floor,
+            partial(_tile_floor, max(_TOLERANCE, 10 * resolution)),
             outputs=1,
             branches=4,
+            depth=1 if resolution else 3,
+            trusts_finest=bool(resolution),
             absolute_cutoff=_NEGLIGIBLE_TERM if len(axes) > 2 else 0,
             is_sparse=len(axes) > 2,
-            points_at_once=_POINTS_AT_ONCE,
+            points_at_once=1 if resolution else _POINTS_AT_ONCE,
         )
 
     def __call__(self, freq: Floats, effect: Floats, n: Values, case_fraction: Values) -> Floats:
@@ -109,7 +124,7 @@ class PowerTable:
             columns.append(per_row(case_fraction, len(freq)))
         power = normal.tail(self._table(*columns, branch=branch)[0])
         power -= self._least_power
-        power *= 1 / (_LARGEST_POWER - self._least_power)
+        power *= 1 / (self._largest_power - self._least_power)
         return power.clip(0, 1, out=power)
 
     def _balance(self, case_fraction: Values) -> Values:
@@ -136,7 +151,7 @@ class PowerTable:
         size = np.maximum(signal - _SIGNAL_OFFSET, 0) / np.sqrt(1 + count / (1 + odds) ** 2)
         effect = np.where((branch % 2 == 1) == is_major, size, -size)
         power = self._power(freq, effect, n, case_fraction)
-        return -probit(self._least_power + (_LARGEST_POWER - self._least_power) * power)[None]
+        return -probit(self._least_power + (self._largest_power - self._least_power) * power)[None]
 
 
 def _axes(sizes: SharedSizes, has_cases: bool) -> list[Axis]:
@@ -163,8 +178,8 @@ def _axes(sizes: SharedSizes, has_cases: bool) -> list[Axis]:
     return axes
 
 
-def _tile_floor(_: Floats, quantiles: Floats, errors: Floats) -> float:
+def _tile_floor(tolerance: float, _: Floats, quantiles: Floats, errors: Floats) -> float:
     """Accept a tile whose largest error would be tolerable even where its power changes fastest."""
     error = errors.max()
     distance = max(quantiles.min() - error, -quantiles.max() - error, 0)  # from a power of a half
-    return floor_for(error * np.exp(-0.5 * distance**2) / np.sqrt(2 * np.pi) <= _TOLERANCE)
+    return floor_for(error * np.exp(-0.5 * distance**2) / np.sqrt(2 * np.pi) <= tolerance)
