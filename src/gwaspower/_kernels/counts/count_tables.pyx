@@ -56,6 +56,8 @@ cdef double without_own_fit(Tester* t, double start) noexcept nogil:
     t.test = LRT
     cdef double z = run_test(t, start, True)
     t.test = test
+    t.estimate = t.fit.coef[t.fit.columns - 1]
+    t.precision *= test != WALD
     return 0 * z if test == WALD else z  # the product carries NaN through
 
 
@@ -86,7 +88,7 @@ cdef double test_table(Study* s) noexcept nogil:
     if min(cases.lowest, controls.lowest) == max(cases.highest, controls.highest):
         for i in range(s.size):
             t.of_case[i] = t.of_control[i] = 0
-        t.score = 0
+        t.score = t.precision = t.estimate = t.null_precision = 0
         return 0
 
     cdef bint is_separated = cases.lowest >= controls.highest or controls.lowest >= cases.highest

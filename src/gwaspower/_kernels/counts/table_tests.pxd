@@ -22,6 +22,9 @@ cdef struct Tester:
 
     # The results, besides z.
     double score  # the score test's z, if the test is a corrected one
+    double precision  # z over the estimate, if the test is not a corrected one
+    double estimate  # of the tested coefficient, if it is
+    double null_precision  # the root of the score's variance, if the score test was run
     double* of_case  # one person's influence on z, in each cell
     double* of_control
 

@@ -355,6 +355,7 @@ cdef double firth(Tester* t, double start) noexcept nogil:
     start_full_fit(t, start)
     cdef double penalty = fit_firth(t, f.columns, f.columns, f.coef, t.leverage)
     learn_from_full_fit(t)
+    t.estimate = f.coef[last]
     penalty -= fit_firth(t, last, f.columns, f.null_coef, t.null_leverage)
     for j in range(last):
         f.coef[j] -= f.null_coef[j]
@@ -363,16 +364,14 @@ cdef double firth(Tester* t, double start) noexcept nogil:
     return penalised_ratio(t, change, 1, penalty, f.coef[last])
 
 
-cdef inline void unscale_u(Tester* t) noexcept nogil:
-    """Take u back from unit information to the tested column's own units."""
-    cdef Fit* f = &t.fit
+cdef inline double unit_of_u(const Fit* f, const double* u) noexcept nogil:
+    """Return the factor that takes u from unit information back to the tested column's own units."""
     cdef const double* tested = f.x + (f.columns - 1) * f.size
     cdef double scale = 0
     cdef Py_ssize_t i
     for i in range(f.size):
-        scale += f.w[i] * t.u[i] * tested[i]
-    for i in range(f.size):
-        t.u[i] *= scale
+        scale += f.w[i] * u[i] * tested[i]
+    return scale
 
 
 cdef bint fit_coefficient_of_u(Tester* t, double* coef, double* information_at_end) noexcept nogil:
@@ -421,12 +420,14 @@ cdef double approximate_firth(Tester* t, double start) noexcept nogil:
     cdef double coef = start + t.guess_error[last]
     cdef double information = NAN
     cdef Py_ssize_t i
-    unscale_u(t)
+    for i in range(f.size):
+        t.u[i] *= t.null_precision
     if not fit_firth(t, last, last, f.null_coef, t.leverage) < INFINITY:
         return NAN
     memcpy(t.null_eta, f.eta, f.size * sizeof(double))
     if not fit_coefficient_of_u(t, &coef, &information):
         return NAN
+    t.estimate = coef
     t.guess_error[last] = coef - start
     for i in range(f.size):
         t.leverage[i] = f.mu[i] * f.nu[i] * t.u[i] * t.u[i] / information
@@ -485,6 +486,12 @@ cdef double classical(Tester* t, int test, double* of_case, double* of_control) 
     cdef Py_ssize_t i
     for i in range(f.size):
         of_case[i], of_control[i] = f.b[i] + f.a[i] * f.nu[i], f.b[i] - f.a[i] * f.mu[i]
+    if test == SCORE:
+        t.precision = t.null_precision = unit_of_u(&t.fit, f.eta)
+    elif test == WALD:
+        t.precision = f.information[f.columns * f.columns - 1]
+    else:
+        t.precision = z / f.coef[f.columns - 1]
     if test == LRT and fabs(z) < LEAST_LRT_Z:
         weigh(&t.fit)
         classical(t, SCORE, of_case, of_control)
@@ -495,6 +502,7 @@ cdef double corrected(Tester* t, double start) noexcept nogil:
     """Return the z of a corrected test, whether or not the score passes its switch. The null model is fitted."""
     t.score = classical(t, SCORE, t.score_of_case, t.score_of_control)
     memcpy(t.u, t.fit.eta, t.fit.size * sizeof(double))
+    t.estimate = t.score / t.null_precision
     cdef double z = t.score
     if t.test == FIRTH:
         z = firth(t, start)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ...arguments.checks import invalid
 from ...arguments.messages import message
 from ...arguments.ranges import ANY_PROPORTION
 from ...exceptions import InputError
@@ -11,7 +12,7 @@ from ...population.inheritance import Inheritance
 from ...population.labels import Labels
 from ...population.regressions import depends_on_genotype
 from .exact import Exact
-from .logistic_study import CORRECTED_TESTS, Method
+from .logistic_study import CORRECTED_TESTS, LogisticStudy, Method
 
 _ROUNDING = 1e-12  # two proportions that add up to 1 in decimal may fall just short of it in binary
 
@@ -101,3 +102,14 @@ def check_mpmle_test(model: str, coding: str, test: str, method: Method) -> None
             "the mpMLE's power needs the additive model and coding, the Wald test and the "
             "exact method; leave those at their defaults"
         )
+
+
+def check_as_cohort(study: LogisticStudy) -> None:
+    """Refuse a study whose results a meta-analysis cannot use."""
+    if study.depends_on_n:
+        raise invalid("method", "changes with n, which a cohort of a meta-analysis cannot; use the exact one")
+    if study.limits.has_exact_test:
+        raise invalid("max_mac_for_exact", "is not applied in a cohort of a meta-analysis; leave it out")
+    if study.is_confounded:
+        text = "leaves a cohort's effects confounded by its covariates; adjust for them, with true labels"
+        raise invalid("analysis", text)

@@ -27,8 +27,9 @@ from ...population.genotypes import CODINGS, MODELS
 from ...population.inheritance import AUTOSOMAL, Inheritance, check_inheritance
 from ...population.labels import Labels
 from ...population.regressions import check_solvable, unsolvable_fault
+from ..interface.cohort_design import CohortDesign, LikelyResults, check_one_degree_of_freedom
 from ..interface.declarations import Outcome, Registration, SampleMakeup, TestedModel
-from ..interface.design import Design, register
+from ..interface.design import register
 from ..interface.effects import LOG_RATIO_SEARCH, EffectScale, within_limit
 from ..interface.file_rules import FileRules, StudyInFile
 from ..interface.methods_text import MethodsText
@@ -36,6 +37,7 @@ from ..interface.presentation import Presentation
 from ..interface.simulator import Scenario, Simulator
 from ..interface.solver_hints import SolverHints
 from . import checks
+from .cohort_results import results_by_counts
 from .exact import Exact
 from .few_carriers import fewest_significant_copies
 from .logistic_study import CLASSICAL_TESTS, CORRECTED_TESTS, LogisticStudy, Method
@@ -54,7 +56,7 @@ _HOLDS_ONLY_STATED = "holds_only_stated"
 
 @register
 @dataclass(frozen=True, kw_only=True, eq=False)
-class BinaryTrait(Design):
+class BinaryTrait(CohortDesign):
     """A cohort or case-control study of a binary trait. `beta` is a log odds ratio.
 
     Parameters
@@ -306,6 +308,33 @@ class BinaryTrait(Design):
     @property
     def presentation(self) -> Presentation:
         return Presentation(methods_text=self._methods_text, further_columns=self._further_columns)
+
+    # The members of `CohortDesign`.
+
+    def check_as_cohort(self) -> None:
+        check_one_degree_of_freedom(self)
+        checks.check_as_cohort(self.logistic_study)
+
+    def large_sample_result(self, rows: Rows, beta: Floats) -> Floats:
+        tested, proportion = self.tested_rows(rows)
+        study = self.logistic_study
+        if study.test in CORRECTED_TESTS:
+            # Each is near the likelihood-ratio test. But the saddlepoint adds two tails, whose skewness
+            # cancels where the copies are many, and only there does a finite sample come here.
+            is_near_score = study.test == "spa" and self._is_finite_sample
+            study = replace(study, test="score" if is_near_score else "lrt")
+        result = large_sample.evaluate(study, rows.freq, beta, tested.case_fraction)
+        result[::2] *= np.sqrt(proportion * rows.r2)
+        return result
+
+    def large_sample_copies(self, alpha: Values) -> Values:
+        return self.logistic_study.large_sample_copies(alpha)
+
+    def likely_results(self, rows: Rows, beta: Floats, *, se_at_null: bool) -> LikelyResults:
+        if not (self._is_finite_sample and self.logistic_study.has_sum_over_counts):
+            return super().likely_results(rows, beta, se_at_null=se_at_null)
+        tested, _ = self.tested_rows(rows)
+        return results_by_counts(self.logistic_study, tested, beta, se_at_null)
 
     # The parts of those members. `SolverHints`, `FileRules` and `Presentation` say what each callback does.
 

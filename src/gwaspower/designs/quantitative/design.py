@@ -30,14 +30,16 @@ from ...population.covariates import Covariate, check_covariates
 from ...population.genotypes import CODINGS, MODELS
 from ...population.inheritance import AUTOSOMAL, Inheritance, check_inheritance, inheritance_from
 from ...population.regressions import check_solvable, depends_on_genotype, unsolvable_fault
+from ..interface.cohort_design import CohortDesign, LikelyResults, check_one_degree_of_freedom
 from ..interface.declarations import Outcome, Registration, TestedModel
-from ..interface.design import Design, register
+from ..interface.design import register
 from ..interface.effects import EffectScale, EffectSearch
 from ..interface.file_rules import FileRules
 from ..interface.presentation import Presentation
 from ..interface.simulator import Scenario, Simulator
 from ..interface.solver_hints import SolverHints
 from .carriers import AveragedOverCarriers, LinearTest
+from .cohort_results import result_in_large_samples, results_by_counts
 from .effects import FORMS
 from .linear_study import LinearStudy
 from .methods_text import methods_text_of
@@ -60,7 +62,7 @@ _ANY_FREQ = np.array([1e-12])  # for a question whose answer is used only if it 
 
 @register
 @dataclass(frozen=True, kw_only=True, eq=False)
-class QuantitativeTrait(Design):
+class QuantitativeTrait(CohortDesign):
     """A study of a normal trait by the F test. `beta` is in trait units.
 
     Parameters
@@ -216,9 +218,7 @@ class QuantitativeTrait(Design):
         tested, proportion = self.tested_rows(rows)
         distribution: Distribution
         if self.finite_sample:
-            without_covariates = study.genetics._replace(covariates=())
-            test = LinearTest(without_covariates, study.coding, study.df, study.term_count, study.min_mac)
-            distribution = AveragedOverCarriers(test, tested, shift)
+            distribution = AveragedOverCarriers(self._linear_test, tested, shift)
         else:
             distribution = FStatistic(tested, shift, study.df, study.term_count)
         return distribution if proportion == 1 else InSubsample(distribution, proportion)
@@ -295,6 +295,27 @@ class QuantitativeTrait(Design):
     @property
     def presentation(self) -> Presentation:
         return Presentation(partial(methods_text_of, self.linear_study, self.finite_sample))
+
+    # The members of `CohortDesign`.
+
+    def check_as_cohort(self) -> None:
+        check_one_degree_of_freedom(self)
+
+    def large_sample_result(self, rows: Rows, beta: Floats) -> Floats:
+        return result_in_large_samples(self.linear_study, rows, beta)
+
+    def likely_results(self, rows: Rows, beta: Floats, *, se_at_null: bool) -> LikelyResults:
+        if not self.finite_sample:
+            return super().likely_results(rows, beta, se_at_null=se_at_null)
+        return results_by_counts(self.linear_study, self._linear_test, rows, beta)
+
+    # The parts of those members.
+
+    @property
+    def _linear_test(self) -> LinearTest:
+        study = self.linear_study
+        without_covariates = study.genetics._replace(covariates=())
+        return LinearTest(without_covariates, study.coding, study.df, study.term_count, study.min_mac)
 
     def _is_large_sample(self, rows: Rows, beta: Floats) -> Mask:
         # The blend of the two powers ends at twice the copies at which it begins.

@@ -25,8 +25,9 @@ from ...numerics.rows import HIGHEST_FRACTION, Rows
 from ...population.genotypes import CODINGS, MODELS, coded_variance
 from ...population.model_options import MODEL_OPTIONS
 from ...population.wording import model_words
+from ..interface.cohort_design import CohortDesign, check_one_degree_of_freedom
 from ..interface.declarations import Outcome, Registration, SampleMakeup, TestedModel
-from ..interface.design import Design, register
+from ..interface.design import register
 from ..interface.effects import EffectScale, within_limit
 from ..interface.methods_text import Citation, MethodsText
 from ..interface.presentation import Presentation
@@ -62,7 +63,7 @@ def _carrier_chance(rows: Rows, beta: Floats, n: Values) -> Floats:
 
 @register
 @dataclass(frozen=True, kw_only=True, eq=False)
-class TimeToEvent(Design):
+class TimeToEvent(CohortDesign):
     """A cohort that is followed until an event or censoring. `beta` is a log hazard ratio.
 
     Parameters
@@ -198,3 +199,11 @@ class TimeToEvent(Design):
 
     def simulator(self, scenario: Scenario) -> Simulator:
         return cox_simulator(self._study, scenario)
+
+    def check_as_cohort(self) -> None:
+        check_one_degree_of_freedom(self)
+
+    def large_sample_result(self, rows: Rows, beta: Floats) -> Floats:
+        result = large_sample.evaluate(self._study, rows.freq, beta, rows.case_fraction)
+        result[::2] *= np.sqrt(rows.r2)
+        return result
