@@ -32,6 +32,7 @@ nav:
       - quantitative.md
       - interaction.md
       - time-to-event.md
+      - meta-analysis.md
       - trios.md
       - two-stage.md
       - chromosomes.md

@@ -11,6 +11,8 @@ from .designs.binary.exact import Exact
 from .designs.binary.monte_carlo import monte_carlo_error
 from .designs.binary.row_methods import RepresentativeDataset, SemiSimulation
 from .designs.interaction.design import Interaction
+from .designs.meta_analysis.cohort import Cohort
+from .designs.meta_analysis.design import MetaAnalysis
 from .designs.quantitative.design import QuantitativeTrait
 from .designs.quantitative.effect_sizes import EffectSizes, effect_sizes
 from .designs.quantitative.effects import ExpectedSampleRSquared, Noncentrality, PopulationVarianceShare
@@ -32,6 +34,7 @@ __all__ = [
     "Association",
     "BinaryCovariate",
     "BinaryTrait",
+    "Cohort",
     "ConvergenceError",
     "EffectSizes",
     "Exact",
@@ -39,6 +42,7 @@ __all__ = [
     "GwaspowerWarning",
     "InputError",
     "Interaction",
+    "MetaAnalysis",
     "Mitochondrial",
     "Noncentrality",
     "NormalCovariate",

@@ -44,6 +44,10 @@ class Rows:
     """The number of rows in the whole job. It picks the method, so that all chunks use the same one."""
     fraction_span: float = np.inf
     """How far the job's case fractions lie apart, in log odds."""
+    population_freqs: Floats | None = None
+    """In a meta-analysis, each population's frequency as (rows, populations). None means `freq` in all."""
+    has_cohorts: Mask | None = None
+    """In a meta-analysis, the cohorts that each row has and `n` counts, as (rows, cohorts). None is all."""
 
     def __len__(self) -> int:
         return len(self.freq)

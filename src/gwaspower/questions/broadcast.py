@@ -27,6 +27,7 @@ from ..exceptions import ConvergenceError, InputError
 from ..numerics.arrays import logit, per_row
 from ..numerics.rows import CHUNK_ROWS, Fault, Rows
 from ..numerics.threads import ordered_map, slices
+from .populations import frequencies_by_population, pooled_frequency
 
 Result = TypeVar("Result")
 
@@ -76,7 +77,8 @@ class Broadcast:
 
     The arguments are those of the public questions. One that a question does not take keeps its default,
     which is only a placeholder. `case_fraction` replaces the design's own. `total` is the number of rows in
-    the whole job, if these rows are only a part of it, as a block of a scan is.
+    the whole job, if these rows are only a part of it, as a block of a scan is. `has_cohorts` is as in
+    `Rows`, and needs the other arguments to have at most one axis.
 
     Attributes
     ----------
@@ -102,6 +104,7 @@ class Broadcast:
         power: Any = UNUSED_PROBABILITY,
         case_fraction: Any = None,
         total: int | None = None,
+        has_cohorts: Mask | None = None,
     ) -> None:
         check_design(design)
         self.form = type(beta) if isinstance(beta, Effect) else None
@@ -109,6 +112,11 @@ class Broadcast:
         if self.form:
             _check_form(design, self.form)
 
+        by_population = {}
+        if isinstance(freq, Mapping):
+            by_population = frequencies_by_population(design.sample, freq)
+            _broadcast_shape({f"freq of {name}": values for name, values in by_population.items()})
+            freq = pooled_frequency(design.sample, by_population)
         given = {
             "freq": freq,
             "beta": beta.value if self.form else beta,
@@ -129,6 +137,8 @@ class Broadcast:
             arrays[name] = _one_value_if_constant(name, arrays[name])
         self._fraction_span = _span_in_log_odds(arrays["case_fraction"])
         self._columns = {name: self._as_column(array) for name, array in arrays.items()}
+        self._population_freqs = [np.broadcast_to(each, self.shape) for each in by_population.values()]
+        self._has_cohorts = has_cohorts
 
     def _check_short_arguments(self, design: Design, arrays: Mapping[str, Floats]) -> None:
         """Check every argument but those that are left to be checked chunk by chunk."""
@@ -161,6 +171,7 @@ class Broadcast:
         size = place.stop - place.start
         freq = per_row(self._values("freq", place), size)
         effect = per_row(self._values("beta", place), size)
+        by_population = [each.flat[place] for each in self._population_freqs]
         rows = Rows(
             freq=freq,
             n=self._values("n", place),
@@ -170,6 +181,8 @@ class Broadcast:
             case_fraction=self._values("case_fraction", place),
             total=self._total,
             fraction_span=self._fraction_span,
+            population_freqs=np.column_stack(by_population) if by_population else None,
+            has_cohorts=None if self._has_cohorts is None else self._has_cohorts[place],
         )
         beta = self.form.to_beta(self.design, rows, effect) if self.form else effect
         return Chunk(place, rows, beta, effect)

@@ -152,7 +152,10 @@ def _suits_a_table(design: Design, rows: Rows) -> bool:
     """Return whether one table of effects can serve these rows, and the job is long enough to repay it."""
     fewest_rows = _ROWS_FOR_TABLE_OF_FRACTIONS if np.ndim(rows.case_fraction) else _ROWS_FOR_TABLE
     shares_thresholds = np.ndim(rows.alpha) == np.ndim(rows.target_power) == 0
-    return rows.total >= fewest_rows and shares_thresholds and design.solver_hints.scales_with_n
+    is_one_study = rows.population_freqs is None and rows.has_cohorts is None
+    return (
+        rows.total >= fewest_rows and shares_thresholds and is_one_study and design.solver_hints.scales_with_n
+    )
 
 
 @cached_table

@@ -42,12 +42,21 @@ class Outcome(NamedTuple):
 
 
 class SampleMakeup(NamedTuple):
-    """How a study comes by its proportion of cases. The defaults are for a study that has no cases."""
+    """How a study comes by its people. The defaults are for a single study that has no cases."""
 
     fixed_case_fraction: Values | None = None
     """The proportion of cases, if the study sets it."""
     cohort_case_fraction: Callable[[], float] | None = None
     """A function that returns the proportion of cases in a cohort, or raises if no such cohort exists."""
+    cohort_sizes: tuple[float, ...] = ()
+    """In a meta-analysis, the number of people in each of its studies."""
+    cohort_populations: tuple[str | None, ...] = ()
+    """The population of each of those studies, where it names one."""
+
+    @property
+    def populations(self) -> tuple[str, ...]:
+        """The populations that the studies name, each once."""
+        return tuple(name for name in dict.fromkeys(self.cohort_populations) if name is not None)
 
     @property
     def is_cohort(self) -> bool:

@@ -1,0 +1,6 @@
+from ...array_types import Floats, Indices
+
+MOMENTS: int
+
+def moments(sizes: Indices, results: Floats) -> Floats: ...
+def power(sums: Floats, critical: Floats) -> Floats: ...
