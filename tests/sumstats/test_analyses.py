@@ -149,3 +149,8 @@ def test_the_frequencies_of_an_exposures_levels_do_not_displace_everyones(scan):
     lines = ["N_Samples AF AF_cov1_1 AF_cov1_0 Beta_Marginal Beta_G-cov1", "8000 0.2 0.3 0.1 0.1 0.1"]
     for options in ((), ("--beta-column", "Beta_G-cov1")):
         assert power(scan(lines, *OPTIONS, *options)) == power_of(SMALL)
+
+
+def test_a_size_with_an_unknown_mark_is_doubted_among_several_analyses(scan):
+    lines = ["EAF beta se beta_male n_male n_female", "0.2 0.05 0.02 0.05 4000 4000"]
+    assert "warning: n_female was taken as the number of people" in scan(lines, *OPTIONS).err

@@ -204,3 +204,15 @@ def test_each_column_that_is_set_aside_is_named(scan):
     said = scan(lines(**columns, N=8000, r2=variance_explained(columns), r2hat=spread(0.5, 1)), *OPTIONS).err
     assert "--info-column r2hat takes it all the same, as is right for a true quality beside" in said
     assert "r2 was not taken" in said
+
+
+@pytest.mark.parametrize(("true_quality", "taken"), [(1, 1), (0.31, 0.31), (0.02, 0.31)])
+def test_the_level_of_the_errors_judges_a_quality_that_hardly_varies(scan, true_quality, taken):
+    result = scan(lines(**study(quality=true_quality, noise=0.02), N=8000, adj_r2=0.31), *OPTIONS)
+    assert power(result) == gp.power(DESIGN, 0.2, 0.12, 8000, r2=taken)
+    assert ("by its name alone" in result.err) == (true_quality == 0.02)
+
+
+def test_advice_quotes_a_name_with_spaces(scan, tmp_path, cli):
+    (tmp_path / "spaced").write_text("EAF\tN\tlead r2\n0.2\t8000\t0.6\n")
+    assert "--info-column 'lead r2'" in cli("scan", tmp_path / "spaced", *OPTIONS).err

@@ -1,6 +1,7 @@
 """Messages and progress, all on standard error."""
 
 import os
+import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,7 +18,7 @@ def flag(name: str) -> str:
 
 def as_flag(field: Field) -> str:
     """Return a message's field as it is typed, with its value if it has one: --test spa."""
-    return f"{flag(field.name)} {field.setting}".strip()
+    return f"{flag(field.name)} {shlex.quote(field.setting)}" if field.setting else flag(field.name)
 
 
 def say(*parts: str) -> None:

@@ -100,7 +100,9 @@ class FileOptions:
     separator: str | None = _option(TEXT_OPTIONS["separator"].help, "tab", "comma", "semicolon", "space")
     decimal: str | None = _option(TEXT_OPTIONS["decimal"].help, "point", "comma")
     encoding: str | None = _option(TEXT_OPTIONS["encoding"].help)
-    sheet: str | None = _option("The sheet of an Excel workbook; by default, its first.", group=Group.TEXT)
+    sheet: str | None = _option(
+        "The sheet of an Excel workbook; by default, its first that is not hidden.", group=Group.TEXT
+    )
     freq_column: str | None = _column("freq")
     control_freq_column: str | None = _column("control_freq")
     minor_freq_column: str | None = _column("minor_freq")

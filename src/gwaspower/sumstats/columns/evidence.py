@@ -23,6 +23,7 @@ TRIED_ROLES = (*COUNT_ROLES, "info")
 _PROPORTIONAL_TO_PRECISION = ("n", "effective_n", "info")  # more controls alone may add almost nothing
 
 _LEAST_SPREAD = 0.05  # in logs: smaller differences between rows are lost among the errors' other causes
+_LEVEL_TOLERANCE = 0.05  # in logs: a trait in other units is seldom this near a variance of 1 by chance
 _MOST_NOISE_OF_A_COPY = 0.25  # beside the spread: a correlation of 0.97, which no true size or quality has
 
 
@@ -98,9 +99,21 @@ class Trial:
             return Testimony.SUPPORTED
         if self._is_ignored(slope):
             return Testimony.IGNORED_BY_ERRORS
+        if self.role == "info" and self.is_ambiguous and slope.spread < _LEAST_SPREAD:
+            return self._from_level(evidence)
         # One size for all rows cannot be a number of carriers, and the verdict checks its level.
         is_one_size = self.role != "info" and slope.spread < _LEAST_SPREAD and rival.is_not_proportional
         return Testimony.SUPPORTED if is_one_size else Testimony.UNKNOWN
+
+    def _from_level(self, evidence: WitnessSums) -> Testimony:
+        """Judge a quality that hardly varies, if the errors are a standardised trait's with it or without."""
+        _, precision, quality, spread_of_allele, n = evidence.for_role[0] / evidence.for_role[0, 0]
+        per_person = precision - np.log(2) - spread_of_allele - n  # all are means of logs
+        if "n" not in self.witnesses or quality > -2 * _LEVEL_TOLERANCE:
+            return Testimony.UNKNOWN
+        if abs(per_person - quality) < _LEVEL_TOLERANCE:
+            return Testimony.SUPPORTED
+        return Testimony.IGNORED_BY_ERRORS if abs(per_person) < _LEVEL_TOLERANCE else Testimony.UNKNOWN
 
     def _is_ignored(self, slope: Slope) -> bool:
         # Errors that are mostly unexplained, as of traits in several units, cannot overrule a plain name.

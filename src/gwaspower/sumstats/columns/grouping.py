@@ -105,4 +105,5 @@ def _is_doubtful(search: ColumnSearch, role: str, name: str, result: str) -> boo
     if not affixes:
         return analyses.is_own(result) and not analyses.is_main
     result_affixes = analyses.affixes(result)
-    return role in COUNT_ROLES and bool(result_affixes) and affixes.isdisjoint(result_affixes)
+    has_marks = bool(result_affixes or analyses.marks)
+    return role in COUNT_ROLES and has_marks and affixes.isdisjoint(result_affixes)
