@@ -148,6 +148,14 @@ class Table(ABC):
     def close(self) -> None:  # noqa: B027
         """Let go of what has been read ahead."""
 
+    def single_rows(self) -> Iterator[tuple[str, Block]]:
+        """Yield the words that say where each row is, and the row as a block. This is for short tables."""
+        numbers = itertools.count(1)
+        for parse in self.blocks():
+            block = parse()
+            for row in range(block.size):
+                yield f"row {next(numbers)}", block.take(slice(row, row + 1))
+
     @abstractmethod
     def blocks(self) -> Iterator[Callable[[], Block]]:
         """Yield at least one block, each as a function that a worker thread can call to parse it."""
@@ -299,6 +307,17 @@ class TextTable(Table):
         for lines in self._reader:
             if lines:
                 yield from self._within_cell_limit(lines, kernel.count_lines(lines))
+
+    def single_rows(self) -> Iterator[tuple[str, Block]]:
+        if self._source.is_spreadsheet:  # its empty rows are gone, so the sheet's own numbers are not known
+            yield from super().single_rows()
+            return
+        runs = itertools.chain([self._first_rows], self._reader)
+        lines = (line for run in runs for line in run.removesuffix(b"\n").split(b"\n") if run)
+        for number, line in enumerate(lines, self._dialect.first_row + 1):
+            block = self._parse(line + b"\n", 1, next(self._block_numbers))
+            if block.size:
+                yield f"line {number}", block
 
     def _take_first_block(self) -> bytes:
         """Return the rows that were read with the header, and enough more to make a full block."""
