@@ -23,6 +23,7 @@ class Group(StrEnum):
     THRESHOLDS = "The significance level and the target power"
     DESIGN = "The design and its test"
     COVARIATES = "Covariates"
+    META_ANALYSIS = "A meta-analysis"
     CHROMOSOMES = "X, Y and the mitochondria"
     METHOD = "How the work is done"
     OUTPUT = "Further output"

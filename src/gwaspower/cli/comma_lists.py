@@ -7,7 +7,7 @@ from typing import Any
 
 from ..arguments.options import NamedValues, Option, parse_number
 from ..exceptions import InputError
-from ..questions.study import check_belongs, check_needs, design_class, options_of
+from ..questions.study import check_needs, options_for
 from .console import flag, say
 from .grid import Grid
 
@@ -19,8 +19,7 @@ _WITH_DECIMAL_COMMA = re.compile(r"[+-]?\d{1,2},\d+([eE][+-]?\d+|%)?")  # 1,25
 def read_grid(typed: Mapping[str, Any]) -> Grid:
     """Read the options' comma lists, and return the grid of all their combinations."""
     lists = _read_lists(typed)
-    (design_name,) = lists.get("design", [None])
-    options = options_of(design_class({"design": design_name}))
+    options = options_for({name: values[0] for name, values in lists.items()})
     for name in lists:
         _warn_if_one_number(name, options[name], typed[name])
     rows = prod(map(len, lists.values()))
@@ -43,12 +42,9 @@ def _read_lists(typed: Mapping[str, Any]) -> dict[str, list[Any]]:
     given = {name: value for name, value in typed.items() if value is not None and value != []}
     if "design" in given:
         given["design"] = given["design"].lower()
-    design = design_class(given)
-    for name in given:
-        check_belongs(design, name)
     return {
         name: _read_list(name, option, given[name])
-        for name, option in options_of(design).items()
+        for name, option in options_for(given).items()
         if name in given
     }
 

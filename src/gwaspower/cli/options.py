@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from ..arguments.options import Group, Option, parse_number
+from ..designs.interface.combination import COMBINATIONS
 from ..designs.interface.design import DESIGNS
 from ..exceptions import InputError
 from ..questions.study import option_groups
@@ -48,7 +49,15 @@ def study_options(*without: str, predicts: bool = True) -> dict[str, Option]:
             for name, option in group.items():
                 if name not in without and (predicts or not option.is_for_prediction):
                     by_name.setdefault(name, {})[design] = option
-    return {name: _merged(by_design) for name, by_design in by_name.items()}
+    options = {name: _merged(by_design) for name, by_design in by_name.items()}
+    for asked_by, combination in COMBINATIONS.items():
+        for name, option in combination.options.items():
+            if name in options:
+                both = f"{options[name].help} {option.help} (with {flag(asked_by)})"
+                options[name] = options[name]._replace(help=both)
+            elif name not in without:
+                options[name] = option
+    return options
 
 
 def _merged(by_design: Options) -> Option:
@@ -116,7 +125,7 @@ def _metavar(name: str, option: Option) -> str | None:
     if option.kind in by_kind:
         return by_kind[option.kind]
     last_word = name.rpartition("_")[2]
-    return {"file": "FILE", "column": "NAME"}.get(last_word, "TEXT")
+    return {"file": "FILE", "cohorts": "FILE", "column": "NAME"}.get(last_word, "TEXT")
 
 
 def number_option(name: str, text: str, kind: type = float, group: str = Group.DESIGN) -> Any:

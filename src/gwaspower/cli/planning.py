@@ -37,9 +37,11 @@ def _read_studies(
     broadcasts: bool = True,
 ) -> StudyGrid:
     """Check a command's options, and return the studies that they describe."""
-    check_destinations([options.get("covariate_file")], output, plot)
+    check_destinations([options.get("covariate_file"), options.get("cohorts")], output, plot)
     build = partial(study_from, needs_effect=needs_effect, needs_n=needs_n)
     table = StudyGrid.of(read_grid(options), build, broadcasts=broadcasts)
+    for note in dict.fromkeys(note for study in table.studies for note in study.notes):
+        say(note)
     design = table.studies[-1].design
     if design.sample.is_cohort and design.outcome.sampling.cohort_notice:
         say(design.outcome.sampling.cohort_notice)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..arguments.options import NamedValues
 from ..exceptions import InputError
-from ..questions.study import Study, broadcasting_names, options_of
+from ..questions.study import Study, broadcasting_names, options_for
 from .grid import Grid, Place
 from .result_tables import Columns
 
@@ -45,7 +45,7 @@ class StudyGrid:
 
     def inputs(self) -> Columns:
         """Return the columns that say what each row asks: the options that take lists, and alpha."""
-        options = options_of(type(self.studies[0].design))
+        options = options_for(self.grid.first_row)
         columns = {}
         for name in self.grid.lists:
             if options[name].kind is not list and not options[name].is_one_value:

@@ -4,8 +4,9 @@ It also lists the options that a study takes, so that the names are read where t
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from math import log
 from typing import Any, NamedTuple, TypeVar
 
@@ -17,6 +18,7 @@ from ..arguments.missing import MissingFacts, MissingFactsCollector
 from ..arguments.options import Group, NamedValues, Option, in_group
 from ..arguments.ranges import FINITE, POSITIVE, PROBABILITY, PROPORTION, SIGNIFICANCE_LEVEL, Range
 from ..array_types import Values
+from ..designs.interface.combination import COMBINATIONS, Combined
 from ..designs.interface.design import DESIGNS, Design, designs_where
 from ..designs.interface.effects import Effect
 from ..exceptions import InputError
@@ -97,6 +99,36 @@ class Study(NamedTuple):
     design: Design
     freq: Any
     question: Question
+    notes: tuple[str, ...] = ()
+    """What the user should be told of how the values were understood."""
+
+
+def combined_design(values: NamedValues) -> Combined | None:
+    """Return the design of several studies that an option such as `cohorts` asks for, or None if none does.
+
+    Its question is `question_from(design, values.without("case_fraction"))`, as that option is the parts'.
+    """
+    for name, combination in COMBINATIONS.items():
+        if name in values:
+            return combination.from_values(values)
+    return None
+
+
+def options_for(values: Mapping[str, Any]) -> dict[str, Option]:
+    """Return the options that may go with these values, as far as that is known before any file is read.
+
+    An error is raised if a value is not among them.
+    """
+    kind = design_class(values)
+    combinations = [each for name, each in COMBINATIONS.items() if name in values]
+    if not combinations:
+        for name in values:
+            check_belongs(kind, name)
+        return options_of(kind)
+    # The parts may turn out to be of any design.
+    *earlier, thresholds = zip(*map(option_groups, reversed(DESIGNS.values())), strict=True)
+    groups = [*chain(*earlier), *(each.options for each in combinations), *thresholds]
+    return {name: option for group in groups for name, option in group.items()}
 
 
 def design_class(values: Mapping[str, Any]) -> type[Design]:
@@ -164,6 +196,9 @@ def check_belongs(design: Design | type[Design], name: str) -> None:
     """Refuse an option that this design does not take, and name the designs that do."""
     if name not in options_of(design):
         owners = designs_where(lambda each: name in options_of(each))
+        for asked_by, combination in COMBINATIONS.items():
+            if name in combination.options and not owners:
+                raise InputError(Message(Field(name), " belongs to ", Field(asked_by)))
         complaint = f" does not belong to the {design.name} design; drop it, or use "
         raise InputError(Message(Field(name), complaint, owners))
 
@@ -171,7 +206,7 @@ def check_belongs(design: Design | type[Design], name: str) -> None:
 def check_needs(lists: Mapping[str, Sequence[Any]]) -> None:
     """Refuse a value that does nothing in any row of the table that combines these lists."""
     first_row = {name: values[0] for name, values in lists.items()}
-    for name, option in options_of(design_class(first_row)).items():
+    for name, option in options_for(first_row).items():
         needs = option.needs
         if name not in lists or needs is None:
             continue
@@ -237,6 +272,8 @@ def with_all_facts(
 
 def _study(values: NamedValues, needs_effect: bool, needs_n: bool) -> Study:
     """Return the checked study, or raise `MissingFacts` for the first fact that it lacks."""
+    if combined := combined_design(values):
+        return _combined_study(combined, values, needs_effect, needs_n)
     kind = design_class(values)
     values.require(freq=0.2)
     question = question_from(kind, values, Range.frozen)
@@ -247,6 +284,18 @@ def _study(values: NamedValues, needs_effect: bool, needs_n: bool) -> Study:
     if needs_effect:
         require_effect(design, question)
     return Study(values=values, design=design, freq=values["freq"], question=question)
+
+
+def _combined_study(combined: Combined, values: NamedValues, needs_effect: bool, needs_n: bool) -> Study:
+    """Return the study of a design whose parts have their own sizes. Without n, it is of those sizes."""
+    design = combined.design
+    values.require(freq=0.2)
+    question = question_from(design, values.without("case_fraction"), Range.frozen)
+    if needs_n and question.n is None:
+        question = replace(question, n=sum(design.sample.cohort_sizes))
+    if needs_effect:
+        require_effect(design, question)
+    return Study(values=values, design=design, freq=values["freq"], question=question, notes=combined.notes)
 
 
 def _design(kind: type[Design], values: NamedValues, case_fraction: Any) -> Design:

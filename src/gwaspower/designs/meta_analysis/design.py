@@ -1,5 +1,6 @@
 """The design of a meta-analysis. The mathematics is described in docs/meta-analysis.md."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
@@ -10,13 +11,15 @@ import numpy as np
 from ...arguments.checks import check_choice, invalid
 from ...arguments.frozen import set_fields
 from ...arguments.messages import message
+from ...arguments.options import NamedValues
 from ...arguments.ranges import FINITE
 from ...array_types import Floats, Mask, Values
-from ...exceptions import InputError
+from ...exceptions import GwaspowerWarning, InputError
 from ...numerics.arrays import normal_quantile
 from ...numerics.distributions.distribution import Distribution
 from ...numerics.rows import LONG_INPUT, Fault, Rows
 from ...population.copies import are_few_copies
+from ..interface.combination import COMBINATIONS, Combination, Combined
 from ..interface.declarations import Outcome, Registration, SampleMakeup, TestedModel
 from ..interface.design import Design
 from ..interface.effects import within_limit
@@ -32,6 +35,7 @@ from .fixed_effect import (
 )
 from .groups import CohortsInRows, GroupOfCohorts
 from .methods_text import methods_text_of
+from .options import OPTIONS, check_keywords, read_cohorts
 from .random_effects import RandomEffects
 
 WEIGHTS = ("inverse-variance", "sample-size")
@@ -100,6 +104,26 @@ class MetaAnalysis(Design):
             text = "{@analysis:random} needs the cohorts' standard errors; use {@weights:inverse-variance}"
             raise InputError(message(text))
 
+    @classmethod
+    def from_table(cls, table: Any, **options: Any) -> Self:
+        """Return the meta-analysis of a table that has a row for each cohort, as `--cohorts` reads it.
+
+        Parameters
+        ----------
+        table : path or data frame
+            Each cohort's name, and its cases and controls, events or n. Columns for its prevalence, test,
+            imputation quality and population are optional.
+        **options
+            `weights`, `heterogeneity`, `analysis` and `standard_errors`, and the command's options for the
+            cohorts' design, such as `design="quantitative"`, `prevalence=0.01` or `test="spa"`. Those are
+            for every cohort whose row does not say otherwise.
+        """
+        check_keywords(options)
+        read = read_cohorts(NamedValues(options | {"cohorts": table}))
+        for remark in read.remarks:
+            warnings.warn(remark, GwaspowerWarning, stacklevel=2)
+        return cls(**read.fields)
+
     @property
     def n(self) -> float:
         """The number of people in all the cohorts."""
@@ -115,7 +139,8 @@ class MetaAnalysis(Design):
 
     @cached_property
     def registration(self) -> Registration:  # type: ignore[override]
-        return Registration({}, self.cohorts[0].design.registration.statuses)
+        own = self.cohorts[0].design.registration
+        return Registration({**own.options, **OPTIONS}, own.statuses)
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
         cohorts = self._cohorts_in(rows)
@@ -253,6 +278,14 @@ class MetaAnalysis(Design):
         if total < LONG_INPUT:
             return _ROWS_WITHOUT_TABLES
         return _COHORT_ROWS_AT_ONCE // max(len(self.cohorts), 16)
+
+
+def _from_values(values: NamedValues) -> Combined:
+    read = read_cohorts(values)
+    return Combined(MetaAnalysis(**read.fields), (*read.remarks, *read.notes))
+
+
+COMBINATIONS["cohorts"] = Combination(OPTIONS, _from_values)
 
 
 def _checked_cohorts(cohorts: Any) -> tuple[Cohort, ...]:
