@@ -10,7 +10,8 @@ from statsmodels.duration.hazard_regression import PHReg
 
 import gwaspower as gp
 from gwaspower.designs.time_to_event.cox_study import CoxStudy
-from gwaspower.designs.time_to_event.simulator import CohortSampler, cox_chi2
+from gwaspower.designs.time_to_event.cox_tests import cox_result
+from gwaspower.designs.time_to_event.simulator import CohortSampler
 from gwaspower.numerics.distributions.large_sample import evaluate
 
 from ...example_designs import scenario
@@ -102,7 +103,7 @@ def test_the_simulators_statistics_are_those_of_statsmodels(coding, censoring):
         "score": model.score(none) @ np.linalg.solve(-model.hessian(none), model.score(none)),
     }
     for test, chi2 in expected.items():
-        assert cox_chi2(time, is_event, classes, tested, test) == pytest.approx(chi2, rel=1e-6)
+        assert cox_result(time, is_event, classes, tested, test).z ** 2 == pytest.approx(chi2, rel=1e-6)
 
 
 @pytest.mark.parametrize("censoring", ["uniform", "fixed"])
