@@ -77,6 +77,7 @@ def test_every_variant_uses_wide_registers(variants):
         "curve_sums.sum_chances",
         "tiles.look_up_rows",
         "polynomials.evaluate_outputs",
+        "dosages.equivalent_variants",
         "trios.trio_statistics",
         "two_stage.joint_chance",
         "profile_likelihood.sweep_subjects",

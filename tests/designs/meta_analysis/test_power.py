@@ -27,6 +27,7 @@ def predicted(row):
     fields = {
         "test": row["test"].partition("-")[0],
         "covariates": [gp.NormalCovariate(effect)] if effect else [],
+        "dosages": "beta",
     }
     facts = zip(*(numbers(row[name]) for name in ("cases", "controls", "prevalence")), qualities, strict=True)
     cohorts = [
@@ -46,7 +47,7 @@ def predicted(row):
 
 def test_simulated_meta_analyses():
     rows = [row for row in reference("meta_rejection_rates") if row["total_copies"] > 5]
-    errors = np.abs([predicted(row) - row["simulated"] for row in rows if min(numbers(row["r2"])) == 1])
+    errors = np.abs([predicted(row) - row["simulated"] for row in rows])
     assert len(errors) > 150
     assert errors.max() < 0.035
     assert errors.mean() < 0.006

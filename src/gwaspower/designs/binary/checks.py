@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ...arguments.checks import invalid
-from ...arguments.messages import message
+from ...arguments.messages import Field, message
 from ...arguments.ranges import ANY_PROPORTION
 from ...exceptions import InputError
 from ...population.count_limits import CountLimits
@@ -12,7 +12,7 @@ from ...population.inheritance import Inheritance
 from ...population.labels import Labels
 from ...population.regressions import depends_on_genotype
 from .exact import Exact
-from .logistic_study import CORRECTED_TESTS, LogisticStudy, Method
+from .logistic_study import CORRECTED_TESTS, MISSED, LogisticStudy, Method
 
 _ROUNDING = 1e-12  # two proportions that add up to 1 in decimal may fall just short of it in binary
 
@@ -72,6 +72,25 @@ def check_limits(limits: CountLimits, test: str, coding: str, analysis: str) -> 
 def can_have_exact_test(test: str, coding: str) -> bool:
     """Return whether this is the test that SAIGE replaces by its exact one at very few copies."""
     return (test, coding) == ("spa", "additive")
+
+
+def check_dosages(
+    dosages: str, model: str, coding: str, analysis: str, covariates: Sequence[Covariate]
+) -> None:
+    """Raise an error for a study in which an imputed variant has no equivalent with hard calls."""
+    if dosages == MISSED:
+        return
+    if (model, coding) != ("additive", "additive"):
+        obstacle = f"the {model} model" if model != "additive" else f"the {coding} coding"
+        reason = f"describes the additive model and coding, and this study has {obstacle}"
+    elif analysis == "mpmle":
+        reason = "is not for the mpMLE, which needs hard calls"
+    elif depends_on_genotype(covariates):
+        reason = "needs covariates that are independent of the genotype, and one has a `gamma`"
+    else:
+        return
+    text = "{given} {reason}; use {@dosages:missed}, under which the imputation quality scales n"
+    raise InputError(message(text, given=Field("dosages", dosages), reason=reason))
 
 
 def check_mpmle_population(

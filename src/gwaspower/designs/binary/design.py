@@ -38,9 +38,10 @@ from ..interface.simulator import Scenario, Simulator
 from ..interface.solver_hints import SolverHints
 from . import checks
 from .cohort_results import results_by_counts
+from .dosages import HardCalls, as_hard_calls
 from .exact import Exact
 from .few_carriers import fewest_significant_copies
-from .logistic_study import CLASSICAL_TESTS, CORRECTED_TESTS, LogisticStudy, Method
+from .logistic_study import CLASSICAL_TESTS, CORRECTED_TESTS, DOSAGE_MODELS, MISSED, LogisticStudy, Method
 from .methods_text import WholeSample, methods_text_of
 from .monte_carlo import monte_carlo_error
 from .options import OPTIONS, derived_fields
@@ -98,6 +99,10 @@ class BinaryTrait(CohortDesign):
         With the "spa" test, a sample with up to this many copies gets an exact test, as under SAIGE's
         `--max_MAC_for_ER`. Large-sample theory ignores this limit and the last. If either is not given,
         a scan takes it from its file's program, and all else takes 0, which turns it off.
+    dosages : {"missed", "beta", "tag"}
+        What an `r2` below 1 means. With "missed" it scales the sample size, which suits the quality that
+        imputation programs report. "beta" has beta-distributed dosages, and suits a true r2. "tag" has the
+        minor allele on one commoner haplotype. These two need the additive model and coding.
 
     Notes
     -----
@@ -136,6 +141,7 @@ class BinaryTrait(CohortDesign):
     false_controls: float = 0.0
     min_mac: int | None = None
     max_mac_for_exact: int | None = None
+    dosages: str = MISSED
 
     name = "binary"
     registration = Registration(
@@ -169,9 +175,11 @@ class BinaryTrait(CohortDesign):
         check_choice("test", self.test, CLASSICAL_TESTS + CORRECTED_TESTS)
         check_choice("analysis", self.analysis, _ANALYSES)
         check_choice("freq_of", self.freq_of, ("population", "sample", "controls"))
+        check_choice("dosages", self.dosages, DOSAGE_MODELS)
         checks.check_method(self.method)
         checks.check_test_suits_coding(self.test, self.tested_coding)
         checks.check_limits(self.limits, self.test, self.tested_coding, self.analysis)
+        checks.check_dosages(self.dosages, self.model, self.tested_coding, self.analysis, self.covariates)
         check_solvable(self.covariates)
         if self.analysis == "mpmle":
             checks.check_mpmle_population(self.labels, self.inheritance, self.covariates)
@@ -219,6 +227,7 @@ class BinaryTrait(CohortDesign):
             inheritance=inheritance,
             labels=labels_among_tested(inheritance, self.prevalence, self.labels, is_cohort),
             limits=self.limits,
+            dosages=self.dosages,
         )
 
     def tested_rows(self, rows: Rows) -> tuple[Rows, Values]:
@@ -233,17 +242,19 @@ class BinaryTrait(CohortDesign):
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
         statistic = finite_sample_statistic if self._is_finite_sample else large_sample_statistic
         tested, proportion = self.tested_rows(rows)
-        distribution = statistic(self.logistic_study, tested, within_limit(beta))
+        study, calls, effect, _ = as_hard_calls(self.logistic_study, tested, within_limit(beta))
+        distribution = statistic(study, calls, effect)
         return distribution if tested is rows else InSubsample(distribution, proportion)
 
     def null_precision(self, rows: Rows) -> Floats:
+        # It rests on the variance of the dosages, which is the same under every model of them.
         tested, proportion = self.tested_rows(rows)
         study = for_any_n(self.logistic_study).for_reported_estimate
         return large_sample.null_precision(study, tested) * np.sqrt(proportion)
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
-        tested, _ = self.tested_rows(rows)
-        return are_few_copies(self.logistic_study.fewest_copies(tested, beta) * tested.n)
+        study, calls, effect, _ = self._hard_calls(rows, beta)
+        return are_few_copies(study.fewest_copies(calls, effect) * calls.n)
 
     def simulator(self, scenario: Scenario) -> Simulator:
         from .simulator import binary_simulator  # only now, because it needs Numba
@@ -284,7 +295,7 @@ class BinaryTrait(CohortDesign):
     def solver_hints(self) -> SolverHints:
         return SolverHints(
             first_effects=self._first_effects,
-            scales_with_n=not self.method.depends_on_n,
+            scales_with_n=self.dosages == MISSED and not self.method.depends_on_n,
             power_is_coarse=self._power_is_coarse,
             is_large_sample=self._is_large_sample if self._is_finite_sample else None,
             chunk_rows=partial(large_sample.chunk_rows, self.logistic_study),
@@ -317,14 +328,15 @@ class BinaryTrait(CohortDesign):
 
     def large_sample_result(self, rows: Rows, beta: Floats) -> Floats:
         tested, proportion = self.tested_rows(rows)
-        study = self.logistic_study
+        study, calls, effect, gap = as_hard_calls(self.logistic_study, tested, beta)
         if study.test in CORRECTED_TESTS:
             # Each is near the likelihood-ratio test. But the saddlepoint adds two tails, whose skewness
             # cancels where the copies are many, and only there does a finite sample come here.
             is_near_score = study.test == "spa" and self._is_finite_sample
             study = replace(study, test="score" if is_near_score else "lrt")
-        result = large_sample.evaluate(study, rows.freq, beta, tested.case_fraction)
-        result[::2] *= np.sqrt(proportion * rows.r2)
+        result = large_sample.evaluate(study, calls.freq, effect, calls.case_fraction)
+        result[::2] *= np.sqrt(proportion * calls.r2)
+        result[2] *= gap
         return result
 
     def large_sample_copies(self, alpha: Values) -> Values:
@@ -333,8 +345,11 @@ class BinaryTrait(CohortDesign):
     def likely_results(self, rows: Rows, beta: Floats, *, se_at_null: bool) -> LikelyResults:
         if not (self._is_finite_sample and self.logistic_study.has_sum_over_counts):
             return super().likely_results(rows, beta, se_at_null=se_at_null)
-        tested, _ = self.tested_rows(rows)
-        return results_by_counts(self.logistic_study, tested, beta, se_at_null)
+        study, calls, effect, gap = self._hard_calls(rows, beta)
+        results = results_by_counts(study, calls, effect, se_at_null)
+        if np.ndim(gap):
+            results.table[:, 3] *= np.repeat(gap, results.sizes)
+        return results
 
     # The parts of those members. `SolverHints`, `FileRules` and `Presentation` say what each callback does.
 
@@ -367,6 +382,10 @@ class BinaryTrait(CohortDesign):
         prevalence = case_fraction if self.sample.is_cohort else self.prevalence
         return tested_part(self.logistic_study.inheritance, prevalence, self.labels, case_fraction)
 
+    def _hard_calls(self, rows: Rows, beta: Floats) -> HardCalls:
+        tested, _ = self.tested_rows(rows)
+        return as_hard_calls(self.logistic_study, tested, beta)
+
     def _first_effects(self, rows: Rows, sign: float) -> Values:
         if not (self._power_is_coarse and rows.total >= LONG_INPUT):
             return LOG_RATIO_SEARCH.first
@@ -374,8 +393,8 @@ class BinaryTrait(CohortDesign):
         return effect_guess(self.logistic_study, tested, sign)
 
     def _is_large_sample(self, rows: Rows, beta: Floats) -> Mask:
-        tested, _ = self.tested_rows(rows)
-        return self.logistic_study.is_large_sample(tested, beta)
+        study, calls, effect, _ = self._hard_calls(rows, beta)
+        return study.is_large_sample(calls, effect)
 
     def _fields_from_file(self, study: StudyInFile) -> dict[str, Any]:
         # Each row brings its own proportion of cases, so a half only marks the study as case-control.

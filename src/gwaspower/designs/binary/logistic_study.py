@@ -42,6 +42,10 @@ CLASSICAL_TESTS = ("wald", "lrt", "score")
 CORRECTED_TESTS = ("spa", "firth", "firth-approx")
 """The tests that correct the score test for small counts. Their statistics do not simply grow as √n."""
 
+MISSED = "missed"
+DOSAGE_MODELS = (MISSED, "beta", "tag")
+"""What an r2 below 1 may mean. Under the first, it only scales the sample size."""
+
 # The corrected tests need this many times the copies of the others before large-sample theory is within 0.002
 # of them. They need most at the lenient significance levels, whose critical values are near their switch.
 _CORRECTED_COPIES_FACTOR = 4
@@ -70,6 +74,8 @@ class LogisticStudy(LargeSampleModel):
     inheritance: Inheritance
     labels: Labels = TRUE_LABELS
     limits: CountLimits = NO_LIMITS
+    dosages: str = MISSED
+    """The sums and fits take every model as "missed", so `dosages.as_hard_calls` must come before them."""
 
     @property
     def df(self) -> int:
@@ -78,6 +84,11 @@ class LogisticStudy(LargeSampleModel):
     @property
     def is_cohort(self) -> bool:
         return self.prevalence is None
+
+    @property
+    def has_population_freq(self) -> bool:
+        """Whether the allele frequency that is given is the population's, as a cohort's own is."""
+        return self.freq_of == "population" or (self.freq_of == "sample" and self.is_cohort)
 
     @property
     def adjusts(self) -> bool:
@@ -169,7 +180,7 @@ class LogisticStudy(LargeSampleModel):
     def population_genotypes(self, freq: Floats, beta: Floats, case_fraction: Floats) -> GenotypeClasses:
         """Return the population's genotypes, solving for them if `freq` is the sample's or the controls'."""
         log_odds = logit(freq).clip(-_MOST_LOG_ODDS, _MOST_LOG_ODDS)
-        if self.freq_of == "population" or (self.freq_of == "sample" and self.is_cohort):
+        if self.has_population_freq:
             return self.inheritance.genotypes(log_odds)
 
         # The people whose frequency is given have the affected and the unaffected at these relative rates.

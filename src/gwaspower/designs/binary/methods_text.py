@@ -41,6 +41,11 @@ TESTS = {
 }
 """The words for each value of the field `test`."""
 
+_DOSAGES = {
+    "beta": "Each haplotype's imputed dosage was taken to have a beta distribution",
+    "tag": "The minor allele was taken to lie on one tagging haplotype, whose carriers shared one dosage",
+}
+
 
 class _Sampled(Protocol):
     """Whatever knows how a study's people were sampled and labelled."""
@@ -71,6 +76,16 @@ def label_sentences(people: _Sampled) -> list[str]:
     ]
 
 
+def _dosage_sentences(dosages: str) -> list[str]:
+    """Return a sentence on the model of dosages, or none if r2 only scales the sample size."""
+    if dosages not in _DOSAGES:
+        return []
+    return [
+        f"{_DOSAGES[dosages]}, and an imputed variant was given the power of the hard calls that match its "
+        "dosages' first three moments."
+    ]
+
+
 def sampling_words(people: _Sampled) -> str:
     """Return the words that say whether the study is a cohort."""
     return "a cohort drawn from the population" if people.sample.is_cohort else "case-control sampling"
@@ -94,6 +109,7 @@ def methods_text_of(study: LogisticStudy, people: WholeSample, is_finite_sample:
         f"{model_words(study.model, study.coding)}.",
         covariate_sentence(study.covariates, "log odds ratio"),
         *label_sentences(people),
+        *_dosage_sentences(study.dosages),
         f"Power was that of {test}.",
         how,
     ]

@@ -46,6 +46,12 @@ OPTIONS = {
     **INHERITANCE_OPTIONS,
     "calibrated": CALIBRATED_OPTION,
     "finite_sample": FINITE_SAMPLE_OPTION,
+    "dosages": Option(
+        str,
+        "What an r2 below 1 means: missed (the default; it scales n, and suits the quality that imputation "
+        "programs report), beta (for a true r2) or tag (for a commoner marker that tags the variant).",
+        group=Group.METHOD,
+    ),
     "method": Option(
         str,
         "How covariates are averaged over: exact (the default), semi-simulation or representative.",

@@ -12,7 +12,7 @@ from ...population.covariates import Covariate, ObservedCovariates
 from ...population.regressions import parents
 from ..binary.design import BinaryTrait
 from ..binary.exact import Exact
-from ..binary.logistic_study import CLASSICAL_TESTS
+from ..binary.logistic_study import CLASSICAL_TESTS, MISSED
 from ..quantitative.design import QuantitativeTrait
 
 _RARE_DISEASE = 0.05  # the highest prevalence at which odds are taken to be risks; they differ by 5% there
@@ -46,6 +46,10 @@ def _check_binary_trait(trait: BinaryTrait) -> None:
     if trait.analysis == "mpmle":
         raise InputError(
             message("the mpMLE has no test of an interaction; give the trait {@analysis:adjusted}")
+        )
+    if trait.dosages != MISSED:
+        raise InputError(
+            message("an interaction's imputation quality only scales n; drop the trait's {@dosages}")
         )
     if trait.method != Exact():
         raise InputError("an interaction's power needs the exact method; drop the trait's method")

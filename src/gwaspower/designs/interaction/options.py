@@ -23,7 +23,7 @@ OWN_OPTIONS = {
 """The options that belong to the interaction itself, rather than to its trait."""
 
 # The name `analysis` is the interaction's own, and the others are for methods that it does not have.
-_NOT_FROM_TRAIT = {"analysis", "method", "draws", "seed", "min_mac", "max_mac_for_exact"}
+_NOT_FROM_TRAIT = {"analysis", "method", "draws", "seed", "min_mac", "max_mac_for_exact", "dosages"}
 
 OPTIONS = OWN_OPTIONS | {
     name: option

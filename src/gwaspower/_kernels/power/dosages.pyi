@@ -1,0 +1,3 @@
+from ...array_types import Floats
+
+def equivalent(freq: Floats, beta: Floats, r2: Floats, prevalence: Floats, model: str) -> Floats: ...
