@@ -8,6 +8,7 @@ from scipy import stats
 
 import gwaspower as gp
 from gwaspower._kernels.simulation import studies, variates
+from gwaspower._kernels.simulation.logistic_tests import TESTS
 from gwaspower.designs.binary.simulator import BinarySampling
 
 from ..example_designs import BINARY, EVERY_KIND, TWO_STAGE, random_binary, scenario
@@ -38,7 +39,7 @@ def draw(design, freq, beta, n):
 
 def p_value(test, x, y, df=1):
     start = np.zeros(x.shape[1])
-    return studies.logistic_p_value(x.T.copy(), y, np.ones(len(y)), start, df, studies.TESTS.index(test))
+    return studies.logistic_p_value(x.T.copy(), y, np.ones(len(y)), start, df, TESTS.index(test))
 
 
 @pytest.mark.parametrize("design", DESIGNS.values(), ids=DESIGNS)

@@ -1,7 +1,7 @@
 """Runs the saddlepoint and Firth tests on a simulated study's people. docs/binary.md lists the tests.
 
-`x`, `y` and `coef` are as in `regression`, the tested column is the last, and `ones` has a weight of 1 for
-each person. `null_coef` is the fit without the tested column.
+`x`, `y` and `coef` are as in `regression`, the tested column is the last, and `people` is how many people
+each row stands for. `null_coef` is the fit without the tested column.
 
 Firth's fit maximises the log likelihood plus half the log determinant of the information.
 
@@ -24,7 +24,7 @@ _FIRTH_TOLERANCE = 1e-6  # of the last step in a coefficient; far below any stan
 _TILT_TOLERANCE = 1e-8  # of the last step in t, relative to the longest that is allowed
 
 # If Firth's steps stop shrinking after the first few, they are swinging about the maximum. Each such step
-# damps the later ones further, down to a floor that still lets the fit arrive.
+# damps the later people further, down to a floor that still lets the fit arrive.
 _UNDAMPED_STEPS = 10
 _DAMPING_FACTOR = 0.7
 _LEAST_DAMPING = 0.2
@@ -56,7 +56,7 @@ def _half_log_determinant(factor: Floats) -> float:
 
 @vector_kernel
 def _augment_by_leverage(
-    x: Floats, y: Floats, coef: Floats, factor: Floats, status: Floats, weight: Floats
+    x: Floats, y: Floats, people: Floats, coef: Floats, factor: Floats, status: Floats, weight: Floats
 ) -> None:
     """Fill `status` and `weight` so that the usual score becomes Firth's.
 
@@ -73,11 +73,11 @@ def _augment_by_leverage(
     for i in range(len(y)):
         leverage = weight[i] * expit(log_odds[i]) * expit(-log_odds[i])
         status[i] = (y[i] + 0.5 * leverage) / (1 + leverage)
-        weight[i] = 1 + leverage
+        weight[i] = people[i] * (1 + leverage)
 
 
 @kernel
-def firth_fit(x: Floats, y: Floats, ones: Floats, coef: Floats, free: int) -> Floats:
+def firth_fit(x: Floats, y: Floats, people: Floats, coef: Floats, free: int) -> Floats:
     """Move the first `free` coefficients to the maximum under the penalty of all len(coef) columns.
 
     Return the Cholesky factor of the information there, whose last entry is NaN if the fit fails.
@@ -87,10 +87,10 @@ def firth_fit(x: Floats, y: Floats, ones: Floats, coef: Floats, free: int) -> Fl
     longest = math.inf  # the last step's largest change in a coefficient
     damping = 1.0
     for steps_taken in range(_MOST_STEPS):
-        factor = cholesky(accumulate(x, y, ones, coef)[0])
+        factor = cholesky(accumulate(x, y, people, coef)[0])
         if not longest > _FIRTH_TOLERANCE or math.isnan(factor[-1, -1]):
             break
-        _augment_by_leverage(x, y, coef, factor, status, weight)
+        _augment_by_leverage(x, y, people, coef, factor, status, weight)
         information, score = accumulate(x, status, weight, coef)
         factor = cholesky(information)
         step = solve_upper(factor, solve_lower(factor, score), free)
@@ -108,12 +108,12 @@ def firth_fit(x: Floats, y: Floats, ones: Floats, coef: Floats, free: int) -> Fl
 
 
 @kernel
-def firth_chi2(x: Floats, y: Floats, ones: Floats, coef: Floats) -> float:
+def firth_chi2(x: Floats, y: Floats, people: Floats, coef: Floats) -> float:
     """Return the penalised likelihood-ratio χ². `coef` starts at the fit without the tested column."""
     chi2 = 0.0
     for free, multiplier in ((len(coef) - 1, -2.0), (len(coef), 2.0)):  # without it, and then with it
-        penalty = _half_log_determinant(firth_fit(x, y, ones, coef, free))
-        chi2 += multiplier * (log_likelihood(x, y, coef) + penalty)
+        penalty = _half_log_determinant(firth_fit(x, y, people, coef, free))
+        chi2 += multiplier * (log_likelihood(x, y, people, coef) + penalty)
     return chi2
 
 
@@ -126,14 +126,16 @@ def residual_of_tested(x: Floats, factor: Floats) -> Floats:
 
 
 @vector_kernel
-def _tilted_cumulants(log_odds: Floats, u: Floats, t: float) -> tuple[float, float, float, float]:
+def _tilted_cumulants(
+    log_odds: Floats, people: Floats, u: Floats, t: float
+) -> tuple[float, float, float, float]:
     """Return the first three derivatives of K at t, and Σ (u²·risk·(1 − risk))² for Firth's steps."""
     first = second = third = squared_variances = 0.0
     for i in range(len(u)):
         risk = expit(log_odds[i] + t * u[i])
         no_risk = expit(-log_odds[i] - t * u[i])
-        variance = u[i] * u[i] * risk * no_risk
-        first += u[i] * risk
+        variance = people[i] * u[i] * u[i] * risk * no_risk
+        first += people[i] * u[i] * risk
         second += variance
         third += variance * u[i] * (no_risk - risk)
         squared_variances += variance * u[i] * u[i] * risk * no_risk
@@ -141,19 +143,19 @@ def _tilted_cumulants(log_odds: Floats, u: Floats, t: float) -> tuple[float, flo
 
 
 @kernel
-def _generating_function(log_odds: Floats, u: Floats, t: float) -> float:
+def _generating_function(log_odds: Floats, people: Floats, u: Floats, t: float) -> float:
     """Return K(t)."""
     total = 0.0
     for i in range(len(u)):  # log(1 + exp(after)) − log(1 + exp(before)), in a form that cannot overflow
         before = log_odds[i]
         after = log_odds[i] + t * u[i]
         ratio = (1 + exp_minus(abs(after))) / (1 + exp_minus(abs(before)))
-        total += max(after, 0.0) - max(before, 0.0) + math.log(ratio)
+        total += people[i] * (max(after, 0.0) - max(before, 0.0) + math.log(ratio))
     return total
 
 
 @kernel
-def _solve_tilt(log_odds: Floats, u: Floats, total: float, is_penalised: bool) -> float:
+def _solve_tilt(log_odds: Floats, people: Floats, u: Floats, total: float, is_penalised: bool) -> float:
     """Return the t at which S has the mean `total`, or Firth's estimate of t if S was seen to be `total`.
 
     It takes Newton's steps within a bracket, and gives NaN if they run out.
@@ -161,7 +163,7 @@ def _solve_tilt(log_odds: Floats, u: Floats, total: float, is_penalised: bool) -
     t = 0.0
     low, high = -math.inf, math.inf
     for _ in range(_MOST_STEPS):
-        mean, variance, third, squared_variances = _tilted_cumulants(log_odds, u, t)
+        mean, variance, third, squared_variances = _tilted_cumulants(log_odds, people, u, t)
         gap = total - mean
         slope = variance
         if is_penalised:
@@ -182,22 +184,26 @@ def _solve_tilt(log_odds: Floats, u: Floats, total: float, is_penalised: bool) -
 
 
 @kernel
-def approximate_firth_chi2(x: Floats, y: Floats, ones: Floats, null_coef: Floats, u: Floats) -> float:
-    """Return Firth's χ² for t alone, with the covariates' own Firth fit as an offset.
+def approximate_firth(
+    x: Floats, y: Floats, people: Floats, null_coef: Floats, u: Floats
+) -> tuple[float, float]:
+    """Return Firth's χ² for t alone and its estimate, with the covariates' own Firth fit as an offset.
 
     `null_coef` is moved to that fit.
     """
-    if math.isnan(firth_fit(x, y, ones, null_coef, len(null_coef))[-1, -1]):
-        return math.nan
+    if math.isnan(firth_fit(x, y, people, null_coef, len(null_coef))[-1, -1]):
+        return math.nan, math.nan
     offset = _combine_columns(x, null_coef)
-    total = dot(u, y)
-    t = _solve_tilt(offset, u, total, True)
-    penalty = math.log(_tilted_cumulants(offset, u, t)[1] / _tilted_cumulants(offset, u, 0.0)[1])
-    return 2 * (t * total - _generating_function(offset, u, t)) + penalty
+    total = dot(u, y * people)
+    t = _solve_tilt(offset, people, u, total, True)
+    penalty = math.log(
+        _tilted_cumulants(offset, people, u, t)[1] / _tilted_cumulants(offset, people, u, 0.0)[1]
+    )
+    return 2 * (t * total - _generating_function(offset, people, u, t)) + penalty, t
 
 
 @kernel
-def saddlepoint_p(x: Floats, y: Floats, null_coef: Floats, u: Floats) -> float:
+def saddlepoint_p(x: Floats, y: Floats, people: Floats, null_coef: Floats, u: Floats) -> float:
     """Return the two-sided p-value of S. A tail that starts at or beyond the end of its range adds nothing.
 
     Each tail is Barndorff-Nielsen's: the normal tail at w + log(v / w) / w, where w² = 2·(t·S − K(t)) and
@@ -205,17 +211,17 @@ def saddlepoint_p(x: Floats, y: Floats, null_coef: Floats, u: Floats) -> float:
     """
     log_odds = _combine_columns(x, null_coef)
     least = most = 0.0  # the range of S
-    for value in u:
-        least += min(value, 0.0)
-        most += max(value, 0.0)
+    for i in range(len(u)):
+        least += people[i] * min(u[i], 0.0)
+        most += people[i] * max(u[i], 0.0)
     margin = _RANGE_MARGIN * (most - least)
-    mean = _tilted_cumulants(log_odds, u, 0.0)[0]
-    observed = dot(u, y)
+    mean = _tilted_cumulants(log_odds, people, u, 0.0)[0]
+    observed = dot(u, y * people)
     p_value = 0.0
     for total in (observed, 2 * mean - observed):
         if least + margin < total < most - margin:
-            t = _solve_tilt(log_odds, u, total, False)
-            w = math.sqrt(2 * (t * total - _generating_function(log_odds, u, t)))
-            v = abs(t) * math.sqrt(_tilted_cumulants(log_odds, u, t)[1])
+            t = _solve_tilt(log_odds, people, u, total, False)
+            w = math.sqrt(2 * (t * total - _generating_function(log_odds, people, u, t)))
+            v = abs(t) * math.sqrt(_tilted_cumulants(log_odds, people, u, t)[1])
             p_value += 0.5 * math.erfc(abs(w + math.log(v / w) / w) / math.sqrt(2))
     return p_value

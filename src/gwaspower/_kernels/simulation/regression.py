@@ -104,12 +104,12 @@ def newton(
 
 
 @kernel
-def log_likelihood(x: Floats, y: Floats, coef: Floats) -> float:
-    """Return the log likelihood at `coef`, with a weight of 1 for everyone."""
+def log_likelihood(x: Floats, y: Floats, weight: Floats, coef: Floats) -> float:
+    """Return the log likelihood at `coef`."""
     total = 0.0
     for i in range(len(y)):
         eta = 0.0
         for j in range(len(coef)):
             eta += coef[j] * x[j, i]
-        total += y[i] * eta - max(eta, 0.0) - math.log1p(math.exp(-abs(eta)))
+        total += weight[i] * (y[i] * eta - max(eta, 0.0) - math.log1p(math.exp(-abs(eta))))
     return total

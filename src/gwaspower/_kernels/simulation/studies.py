@@ -2,7 +2,8 @@
 
 `x` is (columns, people): the intercept, the covariates, and then the columns that follow from a person's
 genotype class, of which the last `df` are tested. `by_class` has those columns' values, as (columns,
-classes). `y`, `ones` and `coef` are as in `corrected_tests`, and `alleles` is as in `few_copies`.
+classes). `y` and `coef` are as in `regression`, `ones` has a weight of 1 for each person, and `alleles` is as
+in `few_copies`.
 """
 
 import math
@@ -10,25 +11,13 @@ import math
 import numpy as np
 
 from ...array_types import Floats, Hashes, Indices
-from .arithmetic import add_scaled, cholesky, dot, solve_lower
-from .corrected_tests import approximate_firth_chi2, firth_chi2, firth_fit, residual_of_tested, saddlepoint_p
+from .arithmetic import add_scaled, cholesky, dot
 from .few_copies import exact_mid_p, minor_allele
 from .jit import kernel
+from .logistic_tests import SCORE, SPA_FROM, chi2_tail, is_constant, logistic_test
 from .people import Population, Proposal, draw_binary_study, draw_people
-from .regression import CONVERGED, SEPARATED, accumulate, log_likelihood, newton
 from .variates import fill_normal
 
-TESTS = ("wald", "lrt", "score", "spa", "firth", "firth-approx")
-"""The kernels take a test as its index here."""
-
-_WALD, _LRT, _SCORE, _SPA, _FIRTH, _FIRTH_APPROX = range(len(TESTS))
-
-# The score test's χ² above which the programs correct it.
-_SPA_FROM = 4.0  # z = 2
-_FIRTH_FROM = 3.841458820694124  # p = 0.05
-
-_MOST_STEPS = 40  # a fit that has a maximum takes a few; this many let a separated one reach its bound
-_TOLERANCE = 1e-5  # of the last step, which leaves an error of about its square
 _RUNAWAY_COEFFICIENTS = 10  # log odds ratios that add up to this are those of a separated fit
 
 
@@ -42,107 +31,9 @@ def _fill_class_columns(by_class: Floats, classes: Indices, x: Floats, first_col
 
 
 @kernel
-def _is_constant(values: Floats) -> bool:
-    same = 1
-    while same < len(values) and values[same] == values[0]:
-        same += 1
-    return same == len(values)
-
-
-@kernel
-def _is_separated(code: Floats, y: Floats) -> bool:
-    """Return whether no case has a lower code than any control, or the reverse."""
-    lowest = np.full(2, math.inf)  # by status
-    highest = np.full(2, -math.inf)
-    for i in range(len(y)):
-        status = int(y[i])
-        lowest[status] = min(lowest[status], code[i])
-        highest[status] = max(highest[status], code[i])
-        if lowest[0] < highest[1] and lowest[1] < highest[0]:
-            return False
-    return True
-
-
-@kernel
-def _chi2_tail(chi2: float, df: int) -> float:
-    """Return the p-value of a χ² with one or two degrees of freedom."""
-    half = 0.0 if chi2 < 0 else chi2 / 2
-    return math.erfc(math.sqrt(half)) if df == 1 else math.exp(-half)
-
-
-@kernel
-def _wald_chi2(x: Floats, y: Floats, ones: Floats, coef: Floats, df: int) -> float:
-    """Return Wald's χ². Like PLINK 2, a test of one column turns to Firth's fit if the usual one diverges."""
-    columns = len(coef)
-    has_maximum = False
-    if df == 2 or not _is_separated(x[columns - 1], y):
-        outcome, information = newton(x, y, ones, coef, _MOST_STEPS, _TOLERANCE)
-        factor = cholesky(information)
-        has_maximum = outcome == CONVERGED
-    if not has_maximum:
-        if df == 2:
-            return math.nan
-        coef[:] = 0
-        factor = firth_fit(x, y, ones, coef, columns)
-    chi2 = 0.0
-    for j in range(columns - df, columns):
-        z = 0.0
-        for k in range(j, columns):
-            z += factor[k, j] * coef[k]
-        chi2 += z * z
-    return chi2
-
-
-@kernel
-def _likelihood_ratio_chi2(x: Floats, y: Floats, ones: Floats, coef: Floats, null_coef: Floats) -> float:
-    """Return the likelihood-ratio χ², which stays finite even where separation makes the estimate grow."""
-    outcome = newton(x, y, ones, coef, _MOST_STEPS, _TOLERANCE)[0]
-    if outcome not in (CONVERGED, SEPARATED):
-        return math.nan
-    return 2 * (log_likelihood(x, y, coef) - log_likelihood(x, y, null_coef))
-
-
-@kernel
-def _score_p_value(x: Floats, y: Floats, ones: Floats, coef: Floats, null_coef: Floats, test: int) -> float:
-    """Return the p-value of the score test, or of one that corrects it. `coef` starts at the null fit."""
-    information, score = accumulate(x, y, ones, coef)
-    factor = cholesky(information)
-    standardised = solve_lower(factor, score)
-    chi2 = 0.0
-    for j in range(len(null_coef), len(coef)):
-        chi2 += standardised[j] ** 2
-    if test == _SPA and chi2 > _SPA_FROM:
-        p_value = saddlepoint_p(x, y, null_coef, residual_of_tested(x, factor))
-        if p_value != 0:  # or else, as SAIGE does, report the score test
-            return p_value
-    elif test == _FIRTH and chi2 > _FIRTH_FROM:
-        chi2 = firth_chi2(x, y, ones, coef)
-    elif test == _FIRTH_APPROX and chi2 > _FIRTH_FROM:
-        chi2 = approximate_firth_chi2(x, y, ones, null_coef, residual_of_tested(x, factor))
-    return _chi2_tail(chi2, len(coef) - len(null_coef))
-
-
-@kernel
 def logistic_p_value(x: Floats, y: Floats, ones: Floats, coef: Floats, df: int, test: int) -> float:
-    """Return the p-value of the last `df` of the first len(coef) columns.
-
-    It is NaN if a fit fails, and 1 if there is nothing to test. `coef` is the starting point, and is left
-    near the estimate.
-    """
-    columns = len(coef)
-    if _is_constant(y) or (_is_constant(x[columns - 1]) and _is_constant(x[columns - df])):
-        return 1.0
-    if test == _WALD:
-        return _chi2_tail(_wald_chi2(x, y, ones, coef, df), df)
-
-    null_coef = coef[: columns - df].copy()
-    if newton(x, y, ones, null_coef, _MOST_STEPS, _TOLERANCE)[0] != CONVERGED:
-        return math.nan
-    for j in range(columns):
-        coef[j] = null_coef[j] if j < len(null_coef) else 0.0
-    if test == _LRT:
-        return _chi2_tail(_likelihood_ratio_chi2(x, y, ones, coef, null_coef), df)
-    return _score_p_value(x, y, ones, coef, null_coef, test)
+    """Return the p-value of `logistic_test`, which is NaN if a fit fails and 1 with nothing to test."""
+    return chi2_tail(logistic_test(x, y, ones, coef, df, test)[0], df)
 
 
 @kernel
@@ -168,8 +59,8 @@ def p_value_within_limits(
             return 1.0
         if count <= max_mac_for_exact:
             # The score test leaves `coef` at the null fit. As a literal, its index would be compiled anew.
-            p_value = logistic_p_value(x, y, ones, coef, df, np.int64(_SCORE))  # type: ignore[arg-type]
-            if p_value < _chi2_tail(_SPA_FROM, 1):
+            p_value = logistic_p_value(x, y, ones, coef, df, np.int64(SCORE))  # type: ignore[arg-type]
+            if p_value < chi2_tail(SPA_FROM, 1):
                 return exact_mid_p(x, y, coef[:-1], alleles[minor], classes, count)
             return p_value
     return logistic_p_value(x, y, ones, coef, df, test)
@@ -221,7 +112,7 @@ def f_statistic(x: Floats, df: int) -> float:
     """
     columns, people = x.shape
     trait = columns - 1
-    if _is_constant(x[trait - 1]) and _is_constant(x[trait - df]):
+    if is_constant(x[trait - 1]) and is_constant(x[trait - df]):
         return 0.0
     products = np.empty((columns, columns))
     for j in range(columns):

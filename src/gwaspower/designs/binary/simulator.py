@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._kernels.simulation import people, studies
+from ..._kernels.simulation.logistic_tests import TESTS
 from ..._kernels.simulation.variates import new_stream
 from ...array_types import Floats
 from ...association.fitting import Analysis, PreparedTest
@@ -18,7 +19,7 @@ from .exact import Exact
 from .group_cells import counted_codes
 from .logistic_study import LogisticStudy
 
-_MOST_MPMLE_FITS = 20  # in one batch; each is set up in Python, and is far slower than a logistic fit
+MOST_MPMLE_FITS = 20  # in one batch; each is set up in Python, and is far slower than a logistic fit
 
 
 def binary_simulator(study: LogisticStudy, scenario: Scenario, prevalence: float) -> Simulator:
@@ -47,6 +48,8 @@ class BinarySampling:
 
     Attributes
     ----------
+    genotypes : GenotypeClasses
+        The population's classes.
     population, proposals
         What the kernels draw from. The first proposal gives the cases and the second the controls. In a
         cohort with true labels both give anyone, and each person's status is drawn afterwards.
@@ -73,6 +76,7 @@ class BinarySampling:
         intercept = cells.intercepts(genotypes, beta * regressions.true_code, prevalence)[0]
         sampler = Sampler(regressions, intercept.item(), scenario.beta)
 
+        self.genotypes = genotypes
         self.population = sampler.population
         self.fixed_cases = 0 if study.is_cohort else scenario.cases()
         if study.is_cohort and study.labels.are_true:
@@ -106,7 +110,7 @@ class BinarySampling:
 def _logistic_simulator(sampling: BinarySampling, study: LogisticStudy, scenario: Scenario) -> Simulator:
     """Return the usual simulator, which draws and tests a whole batch inside one kernel."""
     adjusted_for = sampling.covariate_count if study.adjusts else 0
-    test = studies.TESTS.index(study.test)
+    test = TESTS.index(study.test)
 
     def run(rng: np.random.Generator, count: int) -> Floats:
         work_space = np.ones((sampling.column_count, scenario.n))
@@ -133,7 +137,7 @@ def _logistic_simulator(sampling: BinarySampling, study: LogisticStudy, scenario
 def _wrong_label_simulator(sampling: BinarySampling, study: LogisticStudy, scenario: Scenario) -> Simulator:
     """Return a simulator that draws each study's number of wrong labels before its people."""
     adjusted_for = sampling.covariate_count if study.adjusts else 0
-    test = studies.TESTS.index(study.test)
+    test = TESTS.index(study.test)
 
     def p_value(rng: np.random.Generator) -> float:
         labels, classes, covariates = sampling.draw(rng)
@@ -151,18 +155,18 @@ def _wrong_label_simulator(sampling: BinarySampling, study: LogisticStudy, scena
 
 def _mpmle_simulator(sampling: BinarySampling, scenario: Scenario, prevalence: float) -> Simulator:
     def run(rng: np.random.Generator, count: int) -> Floats:
-        statistics = [_mpmle_chi2(*sampling.draw(rng), prevalence) for _ in range(count)]
+        statistics = [mpmle_result(*sampling.draw(rng), prevalence)[0] ** 2 for _ in range(count)]
         return rejections(np.array(statistics), scenario.chi2_threshold())
 
-    return Simulator(run, min(batch_size(scenario, sampling.column_count), _MOST_MPMLE_FITS))
+    return Simulator(run, min(batch_size(scenario, sampling.column_count), MOST_MPMLE_FITS))
 
 
-def _mpmle_chi2(status: Floats, genotypes: Floats, covariates: Floats, prevalence: float) -> float:
-    """Return the square of the mpMLE's Wald statistic, or NaN if the study cannot be fitted."""
+def mpmle_result(status: Floats, genotypes: Floats, covariates: Floats, prevalence: float) -> Floats:
+    """Return the mpMLE's Wald z and 1 / standard error, or NaN if the study cannot be fitted."""
     try:
         subjects = Subjects.of(status, covariates if covariates.size else None)
         test = PreparedTest(subjects, Analysis(prevalence=prevalence))
     except InputError:  # this study has no cases, or collinear covariates
-        return np.nan
+        return np.full(2, np.nan)
     fit = test.fit(test.arrange(genotypes[None]))
-    return float((fit.beta / fit.se)[0] ** 2)
+    return np.concatenate([fit.beta / fit.se, 1 / fit.se])

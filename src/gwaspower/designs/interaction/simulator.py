@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._kernels.simulation import people, studies
+from ..._kernels.simulation.logistic_tests import TESTS
 from ..._kernels.simulation.variates import new_stream
 from ...array_types import Floats, Indices
 from ...numerics.arrays import logit
@@ -198,7 +199,7 @@ def p_value(study: LogisticInteraction | LinearInteraction, columns: Floats, res
     columns = np.ascontiguousarray(columns)
     if isinstance(study, LogisticInteraction) and study.term_count is None:
         start = np.zeros(len(columns))
-        test = studies.TESTS.index(study.test)
+        test = TESTS.index(study.test)
         return studies.logistic_p_value(columns, response, columns[0], start, study.df, test)
     f_statistic = studies.f_statistic(np.vstack([columns, response]), study.df)
     return float(fdtrc(study.df, residual_df, f_statistic))
