@@ -56,7 +56,7 @@ def test_simulated_rejection_rates():
 
 
 @MODELS
-def test_the_kernel_equals_its_twin(model):
+def test_the_kernel_equals_its_twin(model, isa):
     rng = np.random.default_rng(1)
     size = 300  # more than one block
     freq = 1 / (1 + np.exp(rng.uniform(-12, 12, size)))

@@ -253,8 +253,9 @@ class BinaryTrait(CohortDesign):
         return large_sample.null_precision(study, tested) * np.sqrt(proportion)
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
-        study, calls, effect, _ = self._hard_calls(rows, beta)
-        return are_few_copies(study.fewest_copies(calls, effect) * calls.n)
+        # The true copies count, as a poor imputation's equivalent variant is commoner but no more certain.
+        tested, _ = self.tested_rows(rows)
+        return are_few_copies(self.logistic_study.fewest_copies(tested, beta) * tested.n)
 
     def simulator(self, scenario: Scenario) -> Simulator:
         from .simulator import binary_simulator  # only now, because it needs Numba
@@ -313,6 +314,7 @@ class BinaryTrait(CohortDesign):
             count_limits=self._count_limits,
             takes_inheritance=self.analysis != "mpmle",
             inheritance=self.inheritance,
+            models_dosages=self.dosages != MISSED,
             fewest_significant_copies=self._fewest_significant_copies,
         )
 

@@ -37,6 +37,8 @@ class FileRules(NamedTuple):
     """Whether the design has the field `inheritance`, for variants on X, Y or the mitochondria."""
     inheritance: Any = None
     """The value of that field, which is None for an autosomal variant."""
+    models_dosages: bool = False
+    """Whether imputation quality changes power by more than the standard error shows of it."""
     predicts_file_errors: bool = True
     """Whether a file's standard errors are of the estimate that `Design.null_precision` describes."""
     trait_sd: float = 1.0

@@ -204,7 +204,7 @@ def _implied_n(plan: ScanPlan, inputs: Inputs, se: Floats) -> Floats:
             case_fraction=None if inputs.case_fraction is None else take(inputs.case_fraction, usable),
             total=plan.estimated_rows,
         )
-        n[usable] = (_null_precisions(broadcast) * se[usable]) ** -2 / inputs.r2
+        n[usable] = (_null_precisions(broadcast) * se[usable]) ** -2 / take(inputs.r2, usable)
     inputs.status.mark(NO_CONVERGENCE, is_usable & ~((n > 0) & (n < np.inf)))
     return n
 

@@ -69,7 +69,8 @@ class Request:
     @property
     def takes_info(self) -> bool:
         """Whether r2 is to come from the file's imputation quality."""
-        return not (self.file.ignore_info or self.file.n_from_se) and self.question.r2 is None
+        is_in_errors = self.file.n_from_se and not self.design.file_rules.models_dosages
+        return not (self.file.ignore_info or is_in_errors) and self.question.r2 is None
 
     @property
     def suits_normal_formula(self) -> bool:

@@ -21,7 +21,7 @@ def methods_of(data: Json, design: Design) -> MethodsText:
         _opening_sentence(data, design, program),
         model.text,
         *_sample_size_sentences(data, design),
-        *_genotype_sentences(data),
+        *_genotype_sentences(data, design),
     ]
     share = data["share_with_enough_power"]
     if share is not None:
@@ -64,10 +64,12 @@ def _sample_size_sentences(data: Json, design: Design) -> Iterator[str]:
         yield f"The median sample size was {assumptions['median_n']:,.0f} {unit}{cases}."
 
 
-def _genotype_sentences(data: Json) -> Iterator[str]:
+def _genotype_sentences(data: Json, design: Design) -> Iterator[str]:
     """Yield what was assumed of the genotypes' quality, and of chromosomes that are not autosomes."""
     assumptions = data["assumptions"]
-    if "info" in assumptions["columns"]:
+    if "info" in assumptions["columns"] and design.file_rules.models_dosages:
+        yield "Each variant's imputation quality was taken as the r² of its dosages with its true genotypes."
+    elif "info" in assumptions["columns"]:
         yield "Each variant's imputation quality scaled its sample size."
     elif assumptions["r2"] not in (None, 1):
         yield f"Genotypes were taken to have an r² of {assumptions['r2']:g} with the causal variant."
