@@ -40,3 +40,5 @@ class SolverHints(NamedTuple):
     """
     check_alpha: Callable[[Floats], None] | None = None
     """A function that raises an error for significance levels at which the design cannot test."""
+    power_is_slow: bool = False
+    """Whether each power takes milliseconds, so that a picture must make do with a few hundred."""

@@ -140,7 +140,7 @@ class MetaAnalysis(Design):
     @cached_property
     def registration(self) -> Registration:  # type: ignore[override]
         own = self.cohorts[0].design.registration
-        return Registration({**own.options, **OPTIONS}, own.statuses)
+        return Registration({**own.options, **OPTIONS}, own.statuses, compared_analyses=ANALYSES)
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
         cohorts = self._cohorts_in(rows)
@@ -201,6 +201,7 @@ class MetaAnalysis(Design):
             scales_with_n=all(hints.scales_with_n for hints in each) and not self._is_random,
             power_is_coarse=self._is_by_counts or self._is_random,
             chunk_rows=self._chunk_rows,
+            power_is_slow=self._is_random,
         )
 
     @cached_property
@@ -216,7 +217,7 @@ class MetaAnalysis(Design):
     @property
     def presentation(self) -> Presentation:
         facts = self.cohorts, self.weights, self.heterogeneity, self._is_random, self._is_by_counts
-        return Presentation(partial(methods_text_of, *facts))
+        return Presentation(partial(methods_text_of, *facts), expected_counts=self._expected_counts)
 
     def with_fields(self, **values: Any) -> Self:
         own = {each.name: values.pop(each.name) for each in fields(self) if each.name in values}
@@ -273,6 +274,17 @@ class MetaAnalysis(Design):
         return np.fmin(
             2 * np.log1p(guess / 2), np.where(makes_minor_allele_rarer, search.step, _LARGEST_GUESS)
         )
+
+    def _expected_counts(self, n: Values) -> dict[str, Values]:
+        """Return the cases and the controls, or the events, among `n` people in all."""
+        outcome = self.cohorts[0].design.outcome
+        if not outcome.has_cases:
+            return {}
+        cases = sum(each.n * (each.design.sample.expected_case_fraction() or 0) for each in self.cohorts)
+        counts = {outcome.sampling.cases_word: n * (cases / self.n)}
+        if outcome.sampling.needs_controls:
+            counts["controls"] = n * (1 - cases / self.n)
+        return counts
 
     def _chunk_rows(self, total: int, fraction_varies: bool) -> int:
         if total < LONG_INPUT:
