@@ -149,6 +149,20 @@ def test_random_effects_cost_power_and_answer_all_three_questions():
     assert gp.sample_size(meta, 0.3, beta) == pytest.approx(meta.n, rel=0.02)
 
 
+@pytest.mark.parametrize("weights", ["inverse-variance", "sample-size"])
+@pytest.mark.parametrize("size", [40, 2500])
+def test_a_variant_that_is_seldom_seen_has_next_to_no_power(weights, size):
+    freq = np.geomspace(1e-10, 3e-5, size)
+    biobanks = gp.MetaAnalysis(cohorts=[binary_cohort(2000, 200_000, test="firth")] * 3, weights=weights)
+    for meta in (mixed(weights=weights), biobanks):
+        for beta in (0, 0.2, -2):
+            assert gp.power(meta, freq, beta, meta.n).max() < 0.01
+    # One carrier is enough for so large an effect, so the power is the chance of having one.
+    meta = quantitative(weights=weights)
+    chance = -np.expm1(-2 * meta.n * freq / 3)
+    np.testing.assert_allclose(gp.power(meta, freq / 3, 15, meta.n), chance, rtol=0.15)
+
+
 def test_nan_gives_nan_and_a_vast_effect_an_error():
     for meta in (mixed(), mixed(analysis="random")):
         assert np.isnan(gp.power(meta, [np.nan, 0.1, 0.1], [1, np.nan, 1], [meta.n, meta.n, np.nan])).all()

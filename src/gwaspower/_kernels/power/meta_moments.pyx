@@ -5,10 +5,10 @@ rejects where |ΣU| > c·√ΣW for the critical value c. Cohorts are independen
 them, and so do their second and third central moments. Those are the nine numbers below.
 """
 
-from libc.math cimport copysign, fabs, sqrt
+from libc.math cimport copysign, exp, fabs, log, sqrt, tgamma
 
 from ..cpu cimport level
-from ..simd cimport gp_exp, gp_log, gp_tail
+from ..simd cimport gp_exp, gp_expm1, gp_log, gp_tail
 
 import numpy as np
 
@@ -27,13 +27,20 @@ cdef enum:
 
 MOMENTS = MOMENT_COUNT
 
-cdef const double TINY = 1e-100  # keeps a quotient finite where nobody is likely to have the allele
-cdef const double LEAST_EXPONENT = -700.0  # of the smallest factor that is not rounded to 0
+cdef const double TINY = 1e-60  # keeps a quotient finite where nobody is likely to have the allele
+cdef const double MANY_CARRIERS = 40.0  # expected; the chance of having none is then lost in rounding
+
+# Between these sizes of skewness, the cube root gives way to the gamma distribution's own series.
+cdef const double MILD_SKEWNESS = 1.0
+cdef const double STRONG_SKEWNESS = 1.5
+cdef const double FAR_TAIL = 40.0  # for such a gamma variable, a value beyond this has no chance that matters
+cdef const double LAST_TERM = 1e-12  # of the series, beside its sum
 
 cdef struct Task:
     Py_ssize_t size
     double moments[MOMENT_COUNT][BLOCK]
     double critical[BLOCK]
+    double has_weight[BLOCK]  # the chance that ΣW is not 0
     double power[BLOCK]
 
 
@@ -74,12 +81,61 @@ def moments(const Py_ssize_t[::1] sizes, const double[:, ::1] results):
     return found
 
 
-cdef inline double gamma_tail(double deviate, double skewness) noexcept nogil:
-    """Return the upper tail of a standardised gamma variable, by Wilson and Hilferty's cube root."""
+cdef inline double tail_by_cube_root(double deviate, double skewness) noexcept nogil:
+    """Return the upper tail of a standardised gamma variable, by Wilson and Hilferty's approximation."""
     cdef double cube = 1 + 0.5 * skewness * deviate
     cdef double root = copysign(gp_exp(gp_log(fabs(cube) + TINY) / 3), cube)
     # This is 6·(root − 1) / skewness, in a form that keeps its digits as the skewness vanishes.
     return gp_tail(3 * deviate / (1 + root * (1 + root)) + skewness / 6)
+
+
+cdef double tail_by_series(double deviate, double skewness) noexcept nogil:
+    """Return the same tail from the series of the incomplete gamma function, which is short for a strong skew."""
+    cdef double shape = 4 / (skewness * skewness)
+    cdef double value = shape + 2 * deviate / skewness
+    cdef double below = 1.0 if value > FAR_TAIL else 0.0
+    cdef double term = 1, total = 1, divisor = shape
+    if 0 < value <= FAR_TAIL:
+        while term > LAST_TERM * total:
+            divisor += 1
+            term *= value / divisor
+            total += term
+        below = min(total * exp(shape * log(value) - value) / tgamma(shape + 1), 1.0)
+    return 1 - below if skewness > 0 else below
+
+
+cdef inline void condition_on_weight(Task* t) noexcept nogil:
+    """Change the moments to those of the meta-analyses that have any weight, and find their chance.
+
+    The others do not reject, and no smooth distribution can stand for them. ΣW is a sum over carriers, whose
+    number is about Poisson, so its moments show how many are expected.
+    """
+    cdef double u, w, uu, uw, ww, carriers, chance, has_none, third_factor
+    cdef Py_ssize_t i
+    for i in range(t.size):
+        w = t.moments[W][i] + TINY
+        carriers = w * w / (fabs(t.moments[WW][i]) + TINY)
+        chance = -gp_expm1(-(MANY_CARRIERS if carriers > MANY_CARRIERS else carriers))
+        has_none = 1 - chance
+        third_factor = has_none * (2 * chance - 1)
+        # Undo the mixing of those with a point at 0.
+        u = t.moments[U][i] / chance
+        w = w / chance
+        uu = t.moments[UU][i] / chance - has_none * u * u
+        uw = t.moments[UW][i] / chance - has_none * u * w
+        ww = t.moments[WW][i] / chance - has_none * w * w
+        t.moments[UUU][i] = t.moments[UUU][i] / chance - has_none * 3 * u * uu + third_factor * u * u * u
+        t.moments[UUW][i] = (t.moments[UUW][i] / chance - has_none * (2 * u * uw + w * uu)
+                             + third_factor * u * u * w)
+        t.moments[UWW][i] = (t.moments[UWW][i] / chance - has_none * (2 * w * uw + u * ww)
+                             + third_factor * u * w * w)
+        t.moments[WWW][i] = t.moments[WWW][i] / chance - has_none * 3 * w * ww + third_factor * w * w * w
+        t.moments[U][i] = u
+        t.moments[W][i] = w
+        t.moments[UU][i] = uu
+        t.moments[UW][i] = uw
+        t.moments[WW][i] = ww
+        t.has_weight[i] = chance
 
 
 cdef inline void add_tail(Task* t, double sign) noexcept nogil:
@@ -89,33 +145,39 @@ cdef inline void add_tail(Task* t, double sign) noexcept nogil:
     """
     cdef double deviate[BLOCK]
     cdef double skewness[BLOCK]
-    cdef double weight, root, slope, exponent, variance, third
+    cdef double tail[BLOCK]
+    cdef double weight, bound, slope, variance, third, share_of_series
     cdef Py_ssize_t i
     for i in range(t.size):
-        weight = t.moments[W][i] + TINY
-        exponent = -t.moments[WW][i] / (8 * weight * weight)
-        root = sqrt(weight)
-        slope = t.critical[i] / (2 * root)
-        root *= gp_exp(exponent if exponent > LEAST_EXPONENT else LEAST_EXPONENT)  # the mean of √ΣW
+        weight = t.moments[W][i]
+        # This is the critical value times the mean of √ΣW, and the slope is that of least squares, if ΣW is gamma.
+        bound = t.critical[i] * sqrt(weight / (1 + fabs(t.moments[WW][i]) / (4 * weight * weight)))
+        slope = bound / (2 * weight)
         variance = t.moments[UU][i] - slope * (2 * sign * t.moments[UW][i] - slope * t.moments[WW][i])
-        variance = fabs(variance) + TINY * TINY
+        variance = fabs(variance) + TINY
         third = 3 * sign * t.moments[UWW][i] - slope * t.moments[WWW][i]
         third = sign * t.moments[UUU][i] - slope * (3 * t.moments[UUW][i] - slope * third)
-        deviate[i] = (t.critical[i] * root - sign * t.moments[U][i]) / sqrt(variance)
+        deviate[i] = (bound - sign * t.moments[U][i]) / sqrt(variance)
         skewness[i] = third / (variance * sqrt(variance))
     for i in range(t.size):
-        t.power[i] += gamma_tail(deviate[i], skewness[i])
+        tail[i] = tail_by_cube_root(deviate[i], skewness[i])
+    for i in range(t.size):
+        if fabs(skewness[i]) > MILD_SKEWNESS:
+            share_of_series = min((fabs(skewness[i]) - MILD_SKEWNESS) / (STRONG_SKEWNESS - MILD_SKEWNESS), 1.0)
+            tail[i] += share_of_series * (tail_by_series(deviate[i], skewness[i]) - tail[i])
+        t.power[i] += tail[i]
 
 
 cdef void find_powers "find_powers"(void* task) noexcept nogil:
     cdef Task* t = <Task*> task
     cdef Py_ssize_t i
+    condition_on_weight(t)
     for i in range(t.size):
         t.power[i] = 0
     add_tail(t, 1)
     add_tail(t, -1)
     for i in range(t.size):
-        t.power[i] = 1.0 if t.power[i] > 1 else t.power[i]
+        t.power[i] = t.has_weight[i] * (1.0 if t.power[i] > 1 else t.power[i])
 
 
 def power(const double[:, :] sums, const double[::1] critical):
