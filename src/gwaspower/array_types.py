@@ -10,6 +10,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Offsets = NDArray[np.intc]
 """Positions in a buffer of text, as C ints."""
+SmallCounts = NDArray[np.uint16]
 Bytes = NDArray[np.uint8]
 Hashes = NDArray[np.uint64]
 """64-bit words: the hashes of keys, or the state of a random stream."""

@@ -8,6 +8,7 @@ from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._kernels.power import normal
 from ..array_types import Floats, Indices, Values
@@ -26,7 +27,7 @@ def per_row(values: Values, size: int) -> Floats:
     return np.ascontiguousarray(values) if np.ndim(values) else np.full(size, values, np.float64)
 
 
-def take(values: Values | None, rows: Any) -> Any:
+def take(values: float | NDArray[Any] | None, rows: Any) -> Any:
     """Return the values of some rows. One number for all rows, or None, is returned as it is."""
     return values[rows] if isinstance(values, np.ndarray) else values
 

@@ -44,6 +44,8 @@ class Rows:
     """The number of rows in the whole job. It picks the method, so that all chunks use the same one."""
     fraction_span: float = np.inf
     """How far the job's case fractions lie apart, in log odds."""
+    shared_effect: float | None = None
+    """The effect that the question gives, if it is the same in every row of the job."""
     population_freqs: Floats | None = None
     """In a meta-analysis, each population's frequency as (rows, populations). None means `freq` in all."""
     has_cohorts: Mask | None = None

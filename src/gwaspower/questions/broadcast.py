@@ -170,7 +170,8 @@ class Broadcast:
         """Return the rows in a slice, whose start and stop must both be given and lie within the rows."""
         size = place.stop - place.start
         freq = per_row(self._values("freq", place), size)
-        effect = per_row(self._values("beta", place), size)
+        given_effect = self._values("beta", place)
+        effect = per_row(given_effect, size)
         by_population = [each.flat[place] for each in self._population_freqs]
         rows = Rows(
             freq=freq,
@@ -181,6 +182,7 @@ class Broadcast:
             case_fraction=self._values("case_fraction", place),
             total=self._total,
             fraction_span=self._fraction_span,
+            shared_effect=given_effect if isinstance(given_effect, float) else None,
             population_freqs=np.column_stack(by_population) if by_population else None,
             has_cohorts=None if self._has_cohorts is None else self._has_cohorts[place],
         )

@@ -66,3 +66,16 @@ def test_random_effects_have_a_table_too():
     beta = rng.uniform(0.05, 0.12, ROWS)
     long = gp.power(meta, freq, beta, meta.n)
     np.testing.assert_allclose(long[:20], gp.power(meta, freq[:20], beta[:20], meta.n), atol=0.01)
+
+
+@pytest.mark.parametrize("meta", [mixed(), quantitative()])
+def test_long_searches_reach_their_target_or_find_nothing(meta):
+    freq = np.geomspace(1e-6, 0.4, ROWS)
+    some = slice(0, ROWS, 100)
+    beta = gp.detectable_effect(meta, freq, meta.n)[some]
+    is_found = ~np.isnan(beta)
+    assert is_found[15:].all()
+    assert not is_found[0]
+    np.testing.assert_allclose(gp.power(meta, freq[some], beta, meta.n)[is_found], 0.8, atol=0.007)
+    n = gp.sample_size(meta, freq, 0.3)[some]
+    np.testing.assert_allclose(gp.power(meta, freq[some], 0.3, n), 0.8, atol=0.007)

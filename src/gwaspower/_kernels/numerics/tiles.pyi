@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from ...array_types import Floats, Indices
+from ...array_types import Floats, Indices, SmallCounts
 
 def pack(powers: Floats, terms: tuple[int, ...], floor: float, halved: int) -> Floats: ...
 
@@ -16,5 +16,5 @@ class TileIndex:
         tiles: Mapping[int, Floats],
     ) -> None: ...
     def evaluate(
-        self, columns: Sequence[Floats], branch: Floats | None, weights: Floats | None = None
+        self, columns: Sequence[Floats], branch: Floats | None, weights: SmallCounts | None = None
     ) -> tuple[Floats, Indices, Indices]: ...

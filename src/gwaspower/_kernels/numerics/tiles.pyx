@@ -9,7 +9,7 @@ A tile has a floor, and serves only the rows whose first output is at least that
 along which it is halved, and any other row is deferred to the next pass, in which it goes on to the part that it lies
 in. A row is unserved if that tile has not been built, or there is none.
 
-A tile may hold its outputs several times over, for parts that each row adds up with weights of its own.
+A tile may hold its outputs several times over, for parts that each row adds up with whole weights of its own.
 
 A tile's key is 1 + its root + its path times the number of roots. The root is the place of its undivided ancestor,
 in row-major order with the branch first. The path has a digit in base 3 for each axis at each division: 0 if that
@@ -18,7 +18,7 @@ axis was left whole, 1 for its lower half and 2 for its upper half. The key 0 st
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.math cimport INFINITY, NAN, fabs
-from libc.stdint cimport uint64_t
+from libc.stdint cimport uint16_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from ..cpu cimport level
@@ -91,7 +91,7 @@ cdef struct Lookup:
     Table table
     const double* columns[MOST_AXES]
     const double* branch  # NULL if the table has one branch
-    const double* weights  # (rows, parts), or NULL if the table has no parts
+    const uint16_t* weights  # (rows, parts), or NULL if the table has no parts
     Py_ssize_t parts
     double* out
     Py_ssize_t row_stride, output_stride  # of `out`
@@ -431,7 +431,7 @@ cdef class TileIndex:
         PyMem_Free(self.table.slots)
         PyMem_Free(self.table.tiles)
 
-    def evaluate(self, columns, const double[::1] branch, const double[:, ::1] weights=None):
+    def evaluate(self, columns, const double[::1] branch, const uint16_t[:, ::1] weights=None):
         """Return the outputs as (outputs, rows), the rows that were not served, and the keys of the tiles they lack.
 
         That key is 0 where no tile can serve. A row with a NaN is served with NaN. `branch` may be None. With more

@@ -9,6 +9,7 @@ from ...arguments.checks import check_choice, invalid
 from ...arguments.frozen import Frozen, set_fields
 from ...arguments.ranges import POSITIVE, PROPORTION
 from ...array_types import Floats, Values
+from ...numerics.arrays import per_row
 from ...numerics.rows import Rows
 from ...population.copies import copies_per_person
 from ...population.inheritance import AUTOSOMAL
@@ -22,11 +23,16 @@ class Place(NamedTuple):
     """Where cohorts are evaluated: some variants, and the changes that a question makes to every cohort."""
 
     freq: Floats
-    beta: Floats
+    beta: Values
     scale: Values = 1.0
     """The factor on each cohort's n."""
     r2: Values = 1.0
     """The factor on each cohort's r2."""
+
+    @property
+    def betas(self) -> Floats:
+        """Each variant's effect."""
+        return per_row(self.beta, len(self.freq))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

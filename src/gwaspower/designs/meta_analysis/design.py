@@ -17,12 +17,12 @@ from ...array_types import Floats, Mask, Values
 from ...exceptions import GwaspowerWarning, InputError
 from ...numerics.arrays import normal_quantile
 from ...numerics.distributions.distribution import Distribution
-from ...numerics.rows import LONG_INPUT, Fault, Rows
+from ...numerics.rows import LARGEST_LOG_RATIO, LONG_INPUT, Fault, Rows
 from ...population.copies import are_few_copies
 from ..interface.combination import COMBINATIONS, Combination, Combined
 from ..interface.declarations import Outcome, Registration, SampleMakeup, TestedModel
 from ..interface.design import Design
-from ..interface.effects import within_limit
+from ..interface.effects import EffectSearch, within_limit
 from ..interface.file_rules import FileRules
 from ..interface.presentation import Presentation
 from ..interface.simulator import Scenario, Simulator
@@ -140,7 +140,8 @@ class MetaAnalysis(Design):
     @cached_property
     def registration(self) -> Registration:  # type: ignore[override]
         own = self.cohorts[0].design.registration
-        return Registration({**own.options, **OPTIONS}, own.statuses, compared_analyses=ANALYSES)
+        statuses = tuple(dict.fromkeys(("extreme_effect", *own.statuses)))
+        return Registration({**own.options, **OPTIONS}, statuses, compared_analyses=ANALYSES)
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
         cohorts = self._cohorts_in(rows)
@@ -153,7 +154,7 @@ class MetaAnalysis(Design):
 
     def null_precision(self, rows: Rows) -> Floats:
         cohorts = self._by_inverse_variance._cohorts_in(rows)
-        weight = sum(large_sample_sums(each, rows, np.zeros(len(rows)))[1] for each in cohorts.groups)
+        weight = sum(large_sample_sums(each, rows, 0.0)[1] for each in cohorts.groups)
         return np.sqrt(weight / (cohorts.people * rows.r2))
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
@@ -164,8 +165,14 @@ class MetaAnalysis(Design):
         raise InputError("a meta-analysis cannot be simulated; use gwaspower.power")
 
     def faults(self, rows: Rows, beta: Floats) -> Iterator[Fault]:
+        limit = self._effect_search.limit
+        yield Fault(
+            "extreme_effect",
+            np.abs(beta) > limit,
+            lambda row: f"beta is {beta[row]:g}; in this meta-analysis it must be within ±{limit:g}",
+        )
         cohorts = self._cohorts_in(rows)
-        for group, freq, _ in cohorts.groups:
+        for group, freq, *_ in cohorts.groups:
             for member in group.members:
                 own = rows_of(member, Place(freq, beta, r2=rows.r2))
                 yield from member.design.faults(own, beta)
@@ -196,7 +203,7 @@ class MetaAnalysis(Design):
         each = [cohort.design.solver_hints for cohort in self.cohorts]
         return SolverHints(
             minimum_n=len(self.cohorts),
-            effect_search=each[0].effect_search,
+            effect_search=self._effect_search,
             first_effects=self._first_effects,
             scales_with_n=all(hints.scales_with_n for hints in each) and not self._is_random,
             power_is_coarse=self._is_by_counts or self._is_random,
@@ -236,6 +243,13 @@ class MetaAnalysis(Design):
     def _is_by_counts(self) -> bool:
         """Whether any cohort allows for small counts."""
         return any(cohort.design.solver_hints.is_large_sample is not None for cohort in self.cohorts)
+
+    @property
+    def _effect_search(self) -> EffectSearch:
+        """The first cohort's, but a measured trait's ends where the tables do, at 20 standard deviations."""
+        design = self.cohorts[0].design
+        limit = LARGEST_LOG_RATIO * design.file_rules.trait_sd
+        return design.solver_hints.effect_search._replace(limit=limit)
 
     @cached_property
     def _by_inverse_variance(self) -> Self:

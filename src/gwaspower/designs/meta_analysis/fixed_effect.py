@@ -34,14 +34,20 @@ def _large_sample_copies(cohorts: CohortsInRows, alpha: Values) -> Values:
     return of_one_study * max(cohort_count / _COHORTS_LIKE_ONE_STUDY, 1)
 
 
-def large_sample_sums(cohorts: GroupInRows, rows: Rows, beta: Floats) -> Floats:
+def _one_if_shared(rows: Rows, beta: Floats) -> Values:
+    """Return the job's one effect if these all equal it, which spares the tables an axis."""
+    is_shared = rows.shared_effect is not None and np.all(beta == rows.shared_effect)
+    return beta[0].item() if is_shared and len(beta) else beta
+
+
+def large_sample_sums(cohorts: GroupInRows, rows: Rows, beta: Values) -> Floats:
     """Return a group's sums of `moments.large_sample_moments`, which are 0 where it lacks the allele."""
     some = cohorts.segregating()
     present = cohorts.take(some)
     r2 = take(rows.r2, some)
     scales = cohorts.group.r2_only_scales_n
     found = SumsInLargeSamples.over(
-        present, Place(present.freq, beta[some], r2=1.0 if scales else r2), rows.total
+        present, Place(present.freq, take(beta, some), r2=1.0 if scales else r2), rows.total
     )
     if scales:
         found *= r2
@@ -59,7 +65,7 @@ class FixedEffectInLargeSamples(Distribution):
     def __init__(self, cohorts: CohortsInRows, rows: Rows, beta: Floats) -> None:
         self._cohorts = cohorts
         self._rows = rows
-        self._sums = [large_sample_sums(each, rows, beta) for each in cohorts.groups]
+        self._sums = [large_sample_sums(each, rows, _one_if_shared(rows, beta)) for each in cohorts.groups]
         self._group = cohorts.groups[0].group
 
     def _per_person(self, n: Values | None) -> tuple[Floats, Floats, Floats]:
@@ -68,7 +74,7 @@ class FixedEffectInLargeSamples(Distribution):
         for cohorts, sums in zip(self._cohorts.groups, self._sums, strict=True):
             if self._group.by_sample_size and len(self._sums) > 1 and n is not None:
                 # A cohort that has no copy loses its weight, and one population may all but lack the allele.
-                cohort_count = np.maximum(cohorts.total(np.ones(len(cohorts.group.members))), 1)
+                cohort_count = np.maximum(cohorts.group.total(lambda _: 1, cohorts.counts), 1)
                 has_copy = -np.expm1(-cohorts.copies() * self._cohorts.scale_for(n) / cohort_count)
                 sums = np.array([sums[0], sums[1] * has_copy, sums[2] * has_copy, sums[3]])
             total = total + sums
@@ -120,17 +126,18 @@ class FixedEffectByCounts(FiniteSample):
 
     def by_counts(self, some: Any, n: Values) -> Floats:
         cohorts = self._cohorts.take(some)
-        beta = self._beta[some]
+        beta = take(_one_if_shared(self.rows, self._beta), some)
         scale = cohorts.scale_for(n)
         r2 = take(self.rows.r2, some)
-        sums = np.zeros((SumsByCounts.outputs, len(beta)), order="F")
+        size = len(cohorts.groups[0].freq)
+        sums = np.zeros((SumsByCounts.outputs, size), order="F")
         for group in cohorts.groups:
             rows = group.segregating()
             present = group.take(rows)
-            place = present.place(beta[rows], take(scale, rows), take(r2, rows))
+            place = present.place(take(beta, rows), take(scale, rows), take(r2, rows))
             found = SumsByCounts.over(present, place, self.rows.total)
-            if len(cohorts.groups) == 1:
+            if len(cohorts.groups) == 1 and isinstance(rows, slice):  # the usual case, which needs no copy
                 sums = found
             else:
                 sums[:, rows] += found
-        return meta_moments.power(sums, per_row(-normal_quantile(take(self.rows.alpha, some) / 2), len(beta)))
+        return meta_moments.power(sums, per_row(-normal_quantile(take(self.rows.alpha, some) / 2), size))

@@ -3,14 +3,15 @@
 Equal cohorts become one member of their group, with a count, so that they are worked out once.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...array_types import Floats, Indices, Mask, Values
+from ...array_types import Floats, Indices, Mask, SmallCounts, Values
 from ...numerics.arrays import take
 from ...numerics.rows import Rows
 from .cohort import Cohort, Place, copies_per_informative_person, informative_people
@@ -27,10 +28,12 @@ class CohortGroup:
     """Whether the weights are by sample size, and not by inverse variance."""
     heterogeneity: float
 
-    @cached_property
-    def informative_people(self) -> Floats:
-        """Each member's `cohort.informative_people`."""
-        return np.array([informative_people(member) for member in self.members])
+    def total(self, of_member: Callable[[Cohort], float], counts: SmallCounts | None) -> Values:
+        """Return the sum of a number over all the cohorts, or over those that each row of `counts` has."""
+        values = np.array([of_member(member) for member in self.members])
+        if counts is None:
+            return float(np.sum(np.array(self.counts) * values))
+        return np.einsum("rm,m->r", counts, values)
 
     @cached_property
     def r2_only_scales_n(self) -> bool:
@@ -56,15 +59,15 @@ class GroupOfCohorts(NamedTuple):
         group = CohortGroup(tuple(by_member), counts, by_sample_size, heterogeneity)
         return cls(group, np.concatenate([*by_member.values()]))
 
-    def counts_by_row(self, has_cohorts: Mask) -> Floats:
+    def counts_by_row(self, has_cohorts: Mask) -> SmallCounts:
         """Return how many of each member's cohorts each row has, as (rows, members)."""
         counts = self.group.counts
         is_in_order = np.array_equal(self.indices, np.arange(has_cohorts.shape[1]))
         own = has_cohorts if is_in_order else has_cohorts[:, self.indices]
         if max(counts) == 1:
-            return np.ascontiguousarray(own, np.float64)
+            return np.ascontiguousarray(own, np.uint16)
         starts = np.cumsum(counts) - counts
-        return np.ascontiguousarray(np.add.reduceat(own, starts, axis=1, dtype=np.float64))
+        return np.ascontiguousarray(np.add.reduceat(own, starts, axis=1, dtype=np.uint16))
 
 
 class GroupInRows(NamedTuple):
@@ -73,29 +76,31 @@ class GroupInRows(NamedTuple):
     group: CohortGroup
     freq: Floats
     """It is 0 or 1 where the group's population lacks one of the alleles."""
-    counts: Floats | None
+    counts: SmallCounts | None
     """Each row's number of cohorts of each member, as (rows, members), or None if it has them all."""
+    informative_people: Values
+    """The sum of `cohort.informative_people` over each row's cohorts."""
+
+    @classmethod
+    def of(cls, group: CohortGroup, freq: Floats, counts: SmallCounts | None) -> "GroupInRows":
+        return cls(group, freq, counts, group.total(informative_people, counts))
 
     def take(self, some: Any) -> "GroupInRows":
-        return GroupInRows(self.group, self.freq[some], take(self.counts, some))
-
-    def total(self, of_members: Floats) -> Values:
-        """Return the sum over each row's cohorts of a number that each member has."""
-        if self.counts is None:
-            return float(np.sum(np.array(self.group.counts) * of_members))
-        return np.einsum("rm,m->r", self.counts, of_members)
+        counts = self.counts
+        if counts is not None:  # `np.take` copies whole rows several times as fast as indexing does
+            counts = counts[some] if isinstance(some, slice) else np.take(counts, some, axis=0)
+        return GroupInRows(self.group, self.freq[some], counts, take(self.informative_people, some))
 
     def copies(self) -> Floats:
         """Return each row's expected copies of the minor allele in the informative people."""
-        per_person = copies_per_informative_person(self.group.members[0], self.freq)
-        return per_person * self.total(self.group.informative_people)
+        return copies_per_informative_person(self.group.members[0], self.freq) * self.informative_people
 
     def segregating(self) -> Any:
         """Return the rows in which the population has both alleles, as a slice if all do."""
         is_absent = (self.freq <= 0) | (self.freq >= 1)
         return np.flatnonzero(~is_absent) if is_absent.any() else slice(None)
 
-    def place(self, beta: Floats, scale: Values, r2: Values) -> Place:
+    def place(self, beta: Values, scale: Values, r2: Values) -> Place:
         """Return the rows as a place, with r2 inside the scale if that changes nothing."""
         if self.group.r2_only_scales_n:
             return Place(self.freq, beta, scale * r2)
@@ -115,11 +120,10 @@ class CohortsInRows(NamedTuple):
         frequencies = [rows.freq] if rows.population_freqs is None else rows.population_freqs.T.copy()
         has_cohorts = rows.has_cohorts
         placed = [
-            GroupInRows(each.group, freq, None if has_cohorts is None else each.counts_by_row(has_cohorts))
+            GroupInRows.of(each.group, freq, None if has_cohorts is None else each.counts_by_row(has_cohorts))
             for each, freq in zip(groups, frequencies, strict=True)
         ]
-        sizes = (each.total(np.array([member.n for member in each.group.members])) for each in placed)
-        return cls(placed, sum(sizes))
+        return cls(placed, sum(each.group.total(attrgetter("n"), each.counts) for each in placed))
 
     def take(self, some: Any) -> "CohortsInRows":
         return CohortsInRows([each.take(some) for each in self.groups], take(self.people, some))

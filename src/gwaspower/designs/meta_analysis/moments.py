@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._kernels.power import meta_moments
 from ...array_types import Floats
-from ...numerics.arrays import per_row
+from ...numerics.arrays import per_row, take
 from ...numerics.threads import checkpoint, slices
 from ...population.cells import hermite_nodes
 from ..interface.cohort_design import LikelyResults
@@ -30,10 +30,10 @@ def results_with_heterogeneity(
     se_at_null = cohort.standard_errors == "at-null"
     rows = rows_of(cohort, place)
     if not heterogeneity:
-        return cohort.design.likely_results(rows, place.beta, se_at_null=se_at_null)
+        return cohort.design.likely_results(rows, place.betas, se_at_null=se_at_null)
     nodes, weights = hermite_nodes(node_count)
     repeated = rows.take(np.repeat(np.arange(len(rows)), node_count))
-    effects = np.add.outer(place.beta, heterogeneity * nodes).ravel()
+    effects = np.add.outer(place.betas, heterogeneity * nodes).ravel()
     sizes, table = cohort.design.likely_results(repeated, effects, se_at_null=se_at_null)
     table[:, 0] *= np.repeat(np.tile(weights, len(rows)), sizes)
     return LikelyResults(sizes.reshape(-1, node_count).sum(axis=1), table)
@@ -48,7 +48,7 @@ def moments_by_counts(group: CohortGroup, cohort: Cohort, place: Place) -> Float
     moments = np.empty((meta_moments.MOMENTS, size))
     for part in slices(size, _STUDIES_AT_ONCE // (_NODES_FOR_MOMENTS if group.heterogeneity else 1)):
         checkpoint()
-        some = Place(place.freq[part], place.beta[part], scale[part], r2[part])
+        some = Place(place.freq[part], take(place.beta, part), scale[part], r2[part])
         sizes, table = results_with_heterogeneity(cohort, some, group.heterogeneity, _NODES_FOR_MOMENTS)
         if group.by_sample_size:
             weight = np.sqrt(effective_n(cohort) * scale[part])
@@ -62,7 +62,7 @@ def large_sample_moments(group: CohortGroup, cohort: Cohort, place: Place) -> Fl
 
     They are per unit of the scale on the cohort's size, but the last is per its square.
     """
-    mean, sd, precision = cohort.design.large_sample_result(rows_of(cohort, place), place.beta)
+    mean, sd, precision = cohort.design.large_sample_result(rows_of(cohort, place), place.betas)
     squared_precision = cohort.n * precision**2
     w = np.full(len(mean), effective_n(cohort)) if group.by_sample_size else squared_precision
     return np.array([np.sqrt(w * cohort.n) * mean, w, w * sd**2, w * squared_precision])

@@ -15,7 +15,7 @@ from ...numerics.distributions.distribution import Distribution
 from ...numerics.distributions.finite_sample import ratio_from_power
 from ...numerics.interpolation.power_table import PowerTable, SharedSizes, TestedAllele
 from ...numerics.interpolation.tile_store import cached_table
-from ...numerics.rows import LONG_INPUT, Rows
+from ...numerics.rows import LARGEST_LOG_RATIO, LONG_INPUT, Rows
 from ...numerics.threads import checkpoint
 from ...population.copies import rests_on_homozygotes
 from .cohort import Cohort, Place, copies_per_informative_person, informative_people, rows_of
@@ -47,7 +47,7 @@ class RandomEffects(Distribution):
         if not (rows.total >= LONG_INPUT and is_one_study and has_few_axes):
             return _power_by_draws(self._cohorts.groups, self._beta, scale, rows.r2, rows.alpha)
         place = first.place(self._beta, scale, rows.r2)
-        people = place.scale * first.total(first.group.informative_people)
+        people = place.scale * first.informative_people
         shared_people = None if np.ndim(people) else float(people)
         table = _table(first.group, shared_people, float(place.r2), float(rows.alpha))
         return table(rows.freq, self._beta / _effect_unit(first.group), people, 0.5)
@@ -68,12 +68,10 @@ def _table(group: CohortGroup, people: float | None, r2: float, alpha: float) ->
     """Return a table of power whose n is the informative people, and whose effects are in `_effect_unit`."""
 
     def power(freq: Floats, effect: Floats, n: Values, case_fraction: Values) -> Floats:
-        cohorts = GroupInRows(group, freq, None)
-        scale = n / cohorts.total(group.informative_people)
-        limit = group.members[0].design.solver_hints.effect_search.limit  # which a tile may reach beyond
-        return _power_by_draws(
-            [cohorts], (effect * _effect_unit(group)).clip(-limit, limit), scale, r2, alpha
-        )
+        cohorts = GroupInRows.of(group, freq, None)
+        scale = n / cohorts.informative_people
+        effect = effect.clip(-LARGEST_LOG_RATIO, LARGEST_LOG_RATIO)  # which a tile may reach beyond
+        return _power_by_draws([cohorts], effect * _effect_unit(group), scale, r2, alpha)
 
     allele = TestedAllele(rests_on_homozygotes(group.members[0].design.tested.coding), is_symmetric=False)
     sizes = SharedSizes(people, case_fraction=0.5, is_one_study=True)
@@ -103,7 +101,7 @@ def _results_of_cohorts(
     groups: list[GroupInRows], beta: Floats, scale: Values, r2: Values
 ) -> Iterator[Floats]:
     """Yield the table of likely results of each cohort that one row has, in the order of their U."""
-    for group, freq, counts in groups:
+    for group, freq, counts, _ in groups:
         if not 0 < freq[0] < 1:
             continue
         for member, count in zip(group.members, group.counts if counts is None else counts[0], strict=True):
@@ -118,7 +116,7 @@ def _results_of(cohort: Cohort, place: Place, heterogeneity: float) -> Floats:
     if has_counts and copies[0] < _LARGE_SAMPLE_COPIES:
         return results_with_heterogeneity(cohort, place, heterogeneity, _NODES_FOR_DRAWS).table
     rows = rows_of(cohort, place)
-    mean, sd, precision = cohort.design.large_sample_result(rows, place.beta)
+    mean, sd, precision = cohort.design.large_sample_result(rows, place.betas)
     precision = precision * np.sqrt(rows.n)
     variance = sd**2 + (heterogeneity * precision) ** 2
     return np.column_stack([np.ones(1), mean * np.sqrt(rows.n), variance, precision])

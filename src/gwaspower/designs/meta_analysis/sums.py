@@ -1,6 +1,6 @@
 """Adds up the moments of a group's cohorts: directly, or on a long input through one table for them all.
 
-The table is over the frequency and the effect, and over the scale on the sizes and r2 if those differ between
+The table is over the frequency, and over the effect, the scale on the sizes and r2 if those differ between
 rows. Where all rows have every cohort it holds the sum, so a row costs the same however many cohorts there
 are. Otherwise it holds each member as a part, and a row adds up those that it has.
 """
@@ -20,18 +20,25 @@ from .cohort import Cohort, Place
 from .groups import CohortGroup, GroupInRows
 from .moments import large_sample_moments, moments_by_counts
 
+# On each of these, a tile ends just above 1.
+_SCALE = Axis("log", start=-31.5 + 1e-6, width=1.5, tiles=42, terms=5)
+_R2 = Axis("log", start=-9 + 1e-6, width=1.5, tiles=6, terms=5)
+
 _TINY_EFFECT = 1e-7  # a smaller one would drown in a fit's rounding
 _POINTS_AT_ONCE = 256  # for each cohort: enough to repay a call, and few enough for threads to share
 
 
 class CohortSums(ABC):
-    """One kind of moments of one group, at a scale and an r2 that are each given, or None if by row."""
+    """One kind of moments of one group.
+
+    `shared` has a place's beta, scale and r2, each as the number that all rows share, or else None.
+    """
 
     outputs: ClassVar[int]
 
-    def __init__(self, group: CohortGroup, scale: float | None, r2: float | None, has_parts: bool) -> None:
+    def __init__(self, group: CohortGroup, shared: tuple[float | None, ...], has_parts: bool) -> None:
         self._group = group
-        self._fixed = {"scale": scale, "r2": r2}
+        self._shared = shared
         self._has_parts = has_parts
         design = group.members[0].design
         self._coding = design.tested.coding
@@ -41,10 +48,9 @@ class CohortSums(ABC):
     @classmethod
     def over(cls, cohorts: GroupInRows, place: Place, total_rows: int) -> Floats:
         """Return the sums over each row's cohorts, as (outputs, rows), for a job of this many rows."""
-        scale, r2 = (None if np.ndim(each) else float(each) for each in (place.scale, place.r2))
-        sums = _sums(cls, cohorts.group, scale, r2, cohorts.counts is not None)
-        by_row = [each for each in (place.scale, place.r2) if isinstance(each, np.ndarray)]
-        columns = [place.freq, place.beta / sums._effect_unit, *by_row]
+        shared = tuple(None if isinstance(each, np.ndarray) else float(each) for each in place[1:])
+        sums = _sums(cls, cohorts.group, shared, cohorts.counts is not None)
+        columns = [each for each in place if isinstance(each, np.ndarray)]
         if total_rows >= LONG_INPUT:
             found = sums._table(*columns, weights=cohorts.counts)
         else:
@@ -52,24 +58,20 @@ class CohortSums(ABC):
             found = found if cohorts.counts is None else sum_of_parts(found, cohorts.counts)
         return sums._restored(found, place)
 
-    def _tabulated(self, freq: Floats, effect: Floats, *by_row: Floats) -> Floats:
+    def _tabulated(self, freq: Floats, *by_row: Floats) -> Floats:
         """Return what the table stands in for: the sum over the cohorts, or each member in turn."""
         columns = iter(by_row)
-        scale, r2 = (next(columns) if each is None else each for each in self._fixed.values())
-        place = Place(freq, effect * self._effect_unit, scale, r2)
+        place = Place(freq, *(next(columns) if each is None else each for each in self._shared))
         parts = [self._of_member(member, place) for member in self._group.members]
         if self._has_parts:
             return np.concatenate(parts)
         return np.einsum("m,mor->or", np.array(self._group.counts, float), parts)
 
-    def _axes(self, freq: Axis, effect: Axis) -> list[Axis]:
-        by_name = {
-            "scale": Axis(
-                "log", start=-31.5 + 1e-6, width=1.5, tiles=42, terms=5
-            ),  # a tile ends just above 1
-            "r2": Axis("log", start=-9 + 1e-6, width=1.5, tiles=6, terms=5),
-        }
-        return [freq, effect, *(by_name[name] for name, each in self._fixed.items() if each is None)]
+    def _axes(self, freq: Axis, effect_width: float, effect_terms: int) -> list[Axis]:
+        unit = self._effect_unit
+        effect = Axis.centred("linear", effect_width * unit, LARGEST_LOG_RATIO * unit, effect_terms)
+        optional = zip((effect, _SCALE, _R2), self._shared, strict=True)
+        return [freq, *(axis for axis, each in optional if each is None)]
 
     def _information(self, freq: Floats) -> Floats:
         """Return what nearly every moment is proportional to, and is tabulated over."""
@@ -90,9 +92,9 @@ class CohortSums(ABC):
 
 @cached_table
 def _sums(
-    kind: type[CohortSums], group: CohortGroup, scale: float | None, r2: float | None, has_parts: bool
+    kind: type[CohortSums], group: CohortGroup, shared: tuple[float | None, ...], has_parts: bool
 ) -> CohortSums:
-    return kind(group, scale, r2, has_parts)
+    return kind(group, shared, has_parts)
 
 
 class SumsByCounts(CohortSums):
@@ -104,13 +106,13 @@ class SumsByCounts(CohortSums):
 
     # The proportion of each moment's size in a tile below which a term is dropped. The mean of U matters
     # most: at 10,000 copies, an error of 1e-4 in it moves z by 0.005.
-    _CUTOFFS = (2e-5, 3e-4, 1e-3, 3e-3, 3e-3, 1e-2, 2e-2, 2e-2, 2e-2)
+    _CUTOFFS = (2e-5, 3e-4, 1e-3, 3e-3, 3e-3, 5e-3, 1e-2, 1e-2, 1e-2)
     # The errors, as such proportions, at which a tile is halved. The lists of counts are no smoother.
     _TOLERANCES = (0.006, 0.012, 0.05)
 
     def _new_table(self, parts: int) -> ChebyshevTable:
         freq = Axis.centred("logit", width=2.0, half_range=25, terms=6)
-        axes = self._axes(freq, Axis.centred("linear", width=1.2, half_range=LARGEST_LOG_RATIO, terms=5))
+        axes = self._axes(freq, effect_width=1.2, effect_terms=5)
         return ChebyshevTable(
             self._tabulated,
             axes,
@@ -129,18 +131,20 @@ class SumsByCounts(CohortSums):
         worst = errors.mean(axis=1).reshape(-1, self.outputs)[:, :judged].sum(axis=0)
         return floor_for(np.all(worst <= np.array(self._TOLERANCES) * sizes))
 
-    def _divisors(self, freq: Floats) -> Floats:
-        information = self._information(freq)
+    def _divisors(self, place: Place) -> Floats:
+        information = self._information(place.freq)
         if not self._group.by_sample_size:
             return information
-        # These weights lack the root of the information that a precision has.
-        return np.exp(np.outer(1 - self._POWERS_OF_WEIGHT / 2, np.log(information)))
+        # A squared precision is about the size times this, as a cohort that reports has a copy at least.
+        largest = max(member.n for member in self._group.members)
+        per_person = information + 1 / (largest * place.scale)
+        return information * np.exp(np.outer(-self._POWERS_OF_WEIGHT / 2, np.log(per_person)))
 
     def _of_member(self, member: Cohort, place: Place) -> Floats:
-        return moments_by_counts(self._group, member, place) / self._divisors(place.freq)
+        return moments_by_counts(self._group, member, place) / self._divisors(place)
 
     def _restored(self, sums: Floats, place: Place) -> Floats:
-        sums *= self._divisors(place.freq) * place.scale
+        sums *= self._divisors(place) * place.scale
         return sums
 
 
@@ -153,7 +157,7 @@ class SumsInLargeSamples(CohortSums):
 
     def _new_table(self, parts: int) -> ChebyshevTable:
         freq = Axis.centred("logit", width=1.5, half_range=25, terms=7)
-        axes = self._axes(freq, Axis.centred("linear", width=0.75, half_range=LARGEST_LOG_RATIO, terms=6))
+        axes = self._axes(freq, effect_width=0.75, effect_terms=6)
         return ChebyshevTable(
             self._tabulated,
             axes,
@@ -168,7 +172,7 @@ class SumsInLargeSamples(CohortSums):
     def _floor(self, points: Floats, values: Floats, errors: Floats) -> float:
         return floor_for(np.all(errors.max(axis=1) <= 10 * self._TOLERANCE * np.abs(values).max(axis=1)))
 
-    def _divisors(self, freq: Floats, beta: Floats) -> list[Values]:
+    def _divisors(self, freq: Floats, beta: Values) -> list[Values]:
         information = self._information(freq)
         of_weight = 1.0 if self._group.by_sample_size else information
         return [np.sqrt(of_weight * information) * beta, of_weight, of_weight, of_weight * information]
@@ -176,7 +180,7 @@ class SumsInLargeSamples(CohortSums):
     def _of_member(self, member: Cohort, place: Place) -> Floats:
         # The mean is tabulated over beta, so that it keeps its digits as it vanishes.
         least = _TINY_EFFECT * self._effect_unit
-        beta = np.where(np.abs(place.beta) < least, least, place.beta)
+        beta = np.where(np.abs(place.betas) < least, least, place.betas)
         moments = large_sample_moments(self._group, member, place._replace(beta=beta))
         for values, divisor in zip(moments, self._divisors(place.freq, beta), strict=True):
             values /= divisor

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._kernels.numerics import polynomials, tiles
-from ...array_types import Floats, Indices, Values
+from ...array_types import Floats, Indices, SmallCounts, Values
 from ..arrays import expit, take
 from .stencils import stencil_for
 from .tile_store import TileStore
@@ -114,7 +114,7 @@ class ChebyshevTable:
         self._store = TileStore(self._axes, outputs, self._roots)
 
     def __call__(
-        self, *columns: Floats, branch: Floats | None = None, weights: Floats | None = None
+        self, *columns: Floats, branch: Floats | None = None, weights: SmallCounts | None = None
     ) -> Floats:
         """Return (outputs, rows).
 
@@ -129,7 +129,7 @@ class ChebyshevTable:
         return result
 
     def _serve(
-        self, columns: Sequence[Floats], branch: Floats | None, weights: Floats | None
+        self, columns: Sequence[Floats], branch: Floats | None, weights: SmallCounts | None
     ) -> tuple[Floats, Indices]:
         """Build the tiles that are lacking. Return the outputs, and the rows that no tile can serve."""
         size = len(columns[0])
@@ -222,7 +222,7 @@ class ChebyshevTable:
         return tiles.pack(values[:, None].copy(), (1,) * len(self._terms), floor, halved)
 
 
-def sum_of_parts(values: Floats, weights: Floats) -> Floats:
+def sum_of_parts(values: Floats, weights: SmallCounts) -> Floats:
     """Return (outputs, rows) from (parts × outputs, rows). A part whose weight is 0 may be NaN."""
     by_part = values.reshape(weights.shape[1], -1, len(weights))
     factors = weights.T[:, None]

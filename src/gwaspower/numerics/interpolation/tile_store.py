@@ -20,7 +20,7 @@ KEPT_BYTES = 64 << 20
 
 _BYTES_PER_ENTRY = 200  # what Python spends on a tile beside its numbers
 _WAIT_SECONDS = 0.05  # for another thread's tiles, before looking for Ctrl-C again
-_KEPT_TABLES = 16  # of each kind: enough for a loop over several designs or significance levels
+_KEPT_TABLES = 128  # of each kind: enough for a scan of a meta-analysis, which has six for each population
 
 _stores: "weakref.WeakValueDictionary[int, TileStore]" = weakref.WeakValueDictionary()
 
