@@ -1,5 +1,7 @@
 """Made-up meta-analyses that several test modules use."""
 
+from dataclasses import replace
+
 import gwaspower as gp
 
 
@@ -23,3 +25,33 @@ def quantitative(**fields):
     sizes_and_deviations = ((3000, 1.0), (12_000, 1.3), (500, 0.9))
     cohorts = [gp.Cohort(design=gp.QuantitativeTrait(residual_sd=sd), n=n) for n, sd in sizes_and_deviations]
     return gp.MetaAnalysis(cohorts=cohorts, **fields)
+
+
+def numbers(cell):
+    return [float(each) for each in str(cell).split(",")]
+
+
+def of_reference_row(row):
+    """Return the design and the frequencies of a reference table's row. Each cohort is its own population."""
+    frequencies = numbers(row["freq"])
+    qualities = numbers(row["r2"]) if "r2" in row else [1] * len(frequencies)
+    effect = row.get("normal_covariate_effect")
+    fields = {
+        "test": row["test"].partition("-")[0],
+        "covariates": [gp.NormalCovariate(effect)] if effect else [],
+        "dosages": "beta",
+    }
+    facts = zip(*(numbers(row[name]) for name in ("cases", "controls", "prevalence")), qualities, strict=True)
+    cohorts = [
+        binary_cohort(cases, controls, prevalence, population=str(number), r2=r2, **fields)
+        for number, (cases, controls, prevalence, r2) in enumerate(facts)
+    ]
+    if row["test"] == "spa-null-se":
+        cohorts = [replace(cohort, standard_errors="at-null") for cohort in cohorts]
+    meta = gp.MetaAnalysis(
+        cohorts=cohorts,
+        weights="sample-size" if row["scheme"] == "samplesize" else "inverse-variance",
+        heterogeneity=row.get("tau", 0),
+        analysis="random" if row["scheme"] == "dersimonian-laird" else "fixed",
+    )
+    return meta, {str(number): freq for number, freq in enumerate(frequencies)}

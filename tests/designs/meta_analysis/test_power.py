@@ -12,37 +12,12 @@ from gwaspower.questions.broadcast import Broadcast
 
 from ...support import reference
 from ...twins import meta_analysis as twin
-from .studies import binary_cohort, mixed, quantitative
-
-
-def numbers(cell):
-    return [float(each) for each in str(cell).split(",")]
+from .studies import binary_cohort, mixed, of_reference_row, quantitative
 
 
 def predicted(row):
-    """Return the power of a row of a reference table. Each cohort is its own population."""
-    frequencies = numbers(row["freq"])
-    qualities = numbers(row["r2"]) if "r2" in row else [1] * len(frequencies)
-    effect = row.get("normal_covariate_effect")
-    fields = {
-        "test": row["test"].partition("-")[0],
-        "covariates": [gp.NormalCovariate(effect)] if effect else [],
-        "dosages": "beta",
-    }
-    facts = zip(*(numbers(row[name]) for name in ("cases", "controls", "prevalence")), qualities, strict=True)
-    cohorts = [
-        binary_cohort(cases, controls, prevalence, population=str(number), r2=r2, **fields)
-        for number, (cases, controls, prevalence, r2) in enumerate(facts)
-    ]
-    if row["test"] == "spa-null-se":
-        cohorts = [replace(cohort, standard_errors="at-null") for cohort in cohorts]
-    meta = gp.MetaAnalysis(
-        cohorts=cohorts,
-        weights="sample-size" if row["scheme"] == "samplesize" else "inverse-variance",
-        heterogeneity=row.get("tau", 0),
-        analysis="random" if row["scheme"] == "dersimonian-laird" else "fixed",
-    )
-    return gp.power(meta, {str(number): freq for number, freq in enumerate(frequencies)}, row["beta"], meta.n)
+    meta, freq = of_reference_row(row)
+    return gp.power(meta, freq, row["beta"], meta.n)
 
 
 def test_simulated_meta_analyses():

@@ -34,7 +34,7 @@ from ..interface.effects import LOG_RATIO_SEARCH, EffectScale, within_limit
 from ..interface.file_rules import FileRules, StudyInFile
 from ..interface.methods_text import MethodsText
 from ..interface.presentation import Presentation
-from ..interface.simulator import Scenario, Simulator
+from ..interface.simulator import CohortSimulator, Scenario, Simulator
 from ..interface.solver_hints import SolverHints
 from . import checks
 from .cohort_results import results_by_counts
@@ -340,6 +340,13 @@ class BinaryTrait(CohortDesign):
         result[::2] *= np.sqrt(proportion * calls.r2)
         result[2] *= gap
         return result
+
+    def cohort_simulator(self, scenario: Scenario, *, se_at_null: bool) -> CohortSimulator:
+        from .cohort_simulator import binary_cohort_simulator  # only now, because it needs Numba
+
+        tested, _ = self.tested_rows(scenario.rows)
+        of_tested = Scenario.of(tested, np.array([scenario.beta]))
+        return binary_cohort_simulator(self.logistic_study, of_tested, self.prevalence, se_at_null)
 
     def large_sample_copies(self, alpha: Values) -> Values:
         return self.logistic_study.large_sample_copies(alpha)

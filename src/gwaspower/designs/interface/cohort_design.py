@@ -10,6 +10,7 @@ from ...array_types import Floats, Indices, Values
 from ...numerics.distributions.finite_sample import large_sample_copies_at
 from ...numerics.rows import Rows
 from .design import Design
+from .simulator import CohortSimulator, Scenario
 
 
 class LikelyResults(NamedTuple):
@@ -55,6 +56,13 @@ class CohortDesign(Design):
         """Return the mean of the signed z, its standard deviation and the precision, as (3, rows).
 
         The mean and the precision are per √n, at each row's r2.
+        """
+
+    @abstractmethod
+    def cohort_simulator(self, scenario: Scenario, *, se_at_null: bool) -> CohortSimulator:
+        """Return what draws studies at the scenario's r2 and runs the real test, with no power formula.
+
+        `se_at_null` is as in `likely_results`.
         """
 
     def large_sample_copies(self, alpha: Values) -> Values:

@@ -17,6 +17,9 @@ from ...numerics.rows import Rows
 _VALUES_PER_BATCH = 2_000_000  # people times columns: few enough for Ctrl-C and progress to be prompt
 _MAX_STUDIES_PER_BATCH = 500  # so that small studies still make enough batches to share among threads
 
+COUNTED_STUDIES_PER_BATCH = 10_000
+"""The batch of a cohort that draws only its numbers of people of each kind."""
+
 _WORKING_COLUMNS = 3  # an allowance for what a study holds per person beside its design matrix
 _BYTES_PER_VALUE = 8
 
@@ -45,6 +48,11 @@ class Scenario(NamedTuple):
             rows=rows,
         )
 
+    @property
+    def r2(self) -> float:
+        """The imputation quality, which is below 1 only in a cohort of a meta-analysis."""
+        return float(per_row(self.rows.r2, 1).item())
+
     def cases(self) -> int:
         """Return the whole number of cases, or raise an error if either group would be empty."""
         cases = round(self.n * self.case_fraction)
@@ -71,6 +79,26 @@ class Simulator(NamedTuple):
     """
     batch: int
     """How many studies to draw at a time."""
+
+
+class CohortSimulator(NamedTuple):
+    """A design's means of drawing studies of one scenario, and of reporting each to a meta-analysis."""
+
+    run: Callable[[np.random.Generator, Floats], Floats]
+    """A function that draws a study at each of some effects, and gives their signed z and precisions.
+
+    They are (2, studies), and a precision is 1 / standard error. Both are 0 if a study reports nothing, and
+    NaN if its fit fails.
+    """
+    batch: int
+    """How many studies take a small fraction of a second together."""
+
+
+def results_one_at_a_time(
+    result: Callable[[np.random.Generator, float], Floats], batch: int
+) -> CohortSimulator:
+    """Return a cohort's simulator made from a function that draws one study at an effect."""
+    return CohortSimulator(lambda rng, effects: np.array([result(rng, beta) for beta in effects]).T, batch)
 
 
 def rejections(statistics: Floats, threshold: float) -> Floats:

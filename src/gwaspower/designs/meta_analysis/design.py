@@ -37,6 +37,7 @@ from .groups import CohortsInRows, GroupOfCohorts
 from .methods_text import methods_text_of
 from .options import OPTIONS, check_keywords, read_cohorts
 from .random_effects import RandomEffects
+from .simulator import meta_simulator
 
 WEIGHTS = ("inverse-variance", "sample-size")
 ANALYSES = ("fixed", "random")
@@ -162,7 +163,18 @@ class MetaAnalysis(Design):
         return copies <= _MOST_LOW_COUNT_COPIES if self._is_by_counts else are_few_copies(copies)
 
     def simulator(self, scenario: Scenario) -> Simulator:
-        raise InputError("a meta-analysis cannot be simulated; use gwaspower.power")
+        frequencies = [scenario.freq] * len(self.cohorts)
+        if (by_population := scenario.rows.population_freqs) is not None:
+            names = self.sample.populations
+            frequencies = [by_population[0, names.index(cohort.population)] for cohort in self.cohorts]
+        return meta_simulator(
+            self.cohorts,
+            frequencies,
+            scenario,
+            heterogeneity=self.heterogeneity,
+            by_sample_size=self.weights == "sample-size",
+            is_random=self._is_random,
+        )
 
     def faults(self, rows: Rows, beta: Floats) -> Iterator[Fault]:
         limit = self._effect_search.limit

@@ -36,7 +36,7 @@ from ..interface.design import register
 from ..interface.effects import EffectScale, EffectSearch
 from ..interface.file_rules import FileRules
 from ..interface.presentation import Presentation
-from ..interface.simulator import Scenario, Simulator
+from ..interface.simulator import CohortSimulator, Scenario, Simulator
 from ..interface.solver_hints import SolverHints
 from .carriers import AveragedOverCarriers, LinearTest
 from .cohort_results import result_in_large_samples, results_by_counts
@@ -303,6 +303,13 @@ class QuantitativeTrait(CohortDesign):
 
     def large_sample_result(self, rows: Rows, beta: Floats) -> Floats:
         return result_in_large_samples(self.linear_study, rows, beta)
+
+    def cohort_simulator(self, scenario: Scenario, *, se_at_null: bool) -> CohortSimulator:
+        from .cohort_simulator import quantitative_cohort_simulator  # only now, because it needs Numba
+
+        tested, _ = self.tested_rows(scenario.rows)
+        of_tested = Scenario.of(tested, np.array([scenario.beta]))
+        return quantitative_cohort_simulator(self.linear_study, of_tested)
 
     def likely_results(self, rows: Rows, beta: Floats, *, se_at_null: bool) -> LikelyResults:
         if not self.finite_sample:

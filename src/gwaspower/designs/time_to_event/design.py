@@ -31,8 +31,9 @@ from ..interface.design import register
 from ..interface.effects import EffectScale, within_limit
 from ..interface.methods_text import Citation, MethodsText
 from ..interface.presentation import Presentation
-from ..interface.simulator import Scenario, Simulator
+from ..interface.simulator import CohortSimulator, Scenario, Simulator
 from ..interface.solver_hints import SolverHints
+from .cohort_simulator import cox_cohort_simulator
 from .cox_study import CoxStudy
 from .sampling import FollowUp
 from .simulator import cox_simulator
@@ -202,6 +203,9 @@ class TimeToEvent(CohortDesign):
 
     def check_as_cohort(self) -> None:
         check_one_degree_of_freedom(self)
+
+    def cohort_simulator(self, scenario: Scenario, *, se_at_null: bool) -> CohortSimulator:
+        return cox_cohort_simulator(self._study, scenario, se_at_null)
 
     def large_sample_result(self, rows: Rows, beta: Floats) -> Floats:
         result = large_sample.evaluate(self._study, rows.freq, beta, rows.case_fraction)

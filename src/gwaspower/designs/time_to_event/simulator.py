@@ -13,7 +13,7 @@ from ..interface.simulator import Scenario, Simulator, one_at_a_time
 from .cox_study import CoxStudy
 from .cox_tests import cox_result
 
-_COLUMNS_PER_PERSON = 12  # about how many numbers a draw and its test hold, which sets the batch
+COLUMNS_PER_PERSON = 12  # about how many numbers a draw and its test hold, which sets the batch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,4 +56,4 @@ def cox_simulator(study: CoxStudy, scenario: Scenario) -> Simulator:
         # The upper tail of χ² has a closed form with one degree of freedom, and with two.
         return erfc(sqrt(chi2 / 2)) if study.df == 1 else exp(-chi2 / 2)
 
-    return one_at_a_time(p_value, scenario, _COLUMNS_PER_PERSON)
+    return one_at_a_time(p_value, scenario, COLUMNS_PER_PERSON)
