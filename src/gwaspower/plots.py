@@ -3,6 +3,7 @@
 Nothing here needs a display: save a picture with `ax.figure.savefig(path)`.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,8 @@ from .array_types import Floats
 from .designs.interface.design import Design
 from .designs.two_stage.search import power_by_budget
 from .exceptions import InputError
-from .questions.broadcast import Broadcast
 from .questions.public import detectable_effect, power, sample_size
+from .questions.surface import power_surface
 from .scanning.qc.error_ratios import SOUND_RATIOS
 from .scanning.results.summary import ScanSummary, design_and_sample
 
@@ -28,6 +29,7 @@ _ABOVE_FULL_POWER = 1 + 1e-9  # the top band must hold a power that rounding has
 
 # Enough points along each axis for lines to look smooth. An odd number of effects puts one at 0.
 _SIZE_POINTS = 80
+_SLOW_SIZE_POINTS = 40
 _FREQ_POINTS = 70
 _EFFECT_POINTS = 141
 _BUDGETS = np.linspace(0.04, 1, 33)
@@ -36,7 +38,8 @@ _MARGIN = 1.5  # an axis reaches this many times as far as what it must show
 
 _ALMOST_FULL_POWER = 0.995
 _SIZE_SPAN = 30  # a study this many times too small for that power has almost none at a genome-wide alpha
-_FALLBACK_SIZE = 1e6  # stands in if no sample size has that power
+_SPAN_BELOW_HALF = 5  # likewise for half power, which matters if the top of the curve is long and flat
+_FALLBACK_SIZE = 1e6  # stands in if no sample size has even half power
 
 _RAREST_FREQ = 0.002  # where the default contours start
 _TYPICAL_FREQS = (0.01, 0.1, 0.5)  # the default contours show the effects that are detectable at these
@@ -53,7 +56,7 @@ _MANY_DOTS = 500  # from this many on, dots overlap, so they are drawn small and
 
 def power_curve(
     design: Design,
-    freq: float,
+    freq: float | Mapping[str, float],
     beta: Any,
     n: ArrayLike | None = None,
     *,
@@ -68,8 +71,8 @@ def power_curve(
     ----------
     design : a design, such as BinaryTrait
         How the study samples people, how the variant acts, and which test is run.
-    freq : float
-        The frequency of the allele that `beta` refers to.
+    freq : float or mapping
+        The frequency of the allele that `beta` refers to. A `MetaAnalysis` also takes one by population.
     beta : float or an effect, such as PopulationVarianceShare
         The variant's effect, as in `gwaspower.power`.
     n : array_like, optional
@@ -101,22 +104,26 @@ def power_curve(
     return ax
 
 
-def _default_sizes(design: Design, freq: float, beta: Any, *, alpha: float, r2: float) -> Floats:
+def _default_sizes(design: Design, freq: Any, beta: Any, *, alpha: float, r2: float) -> Floats:
     """Return sample sizes that reach from almost no power to almost full."""
-    ample_n = sample_size(design, freq, beta, power=max(_ALMOST_FULL_POWER, alpha), alpha=alpha, r2=r2)
+    middle_n, ample_n = (
+        sample_size(design, freq, beta, power=max(target, alpha), alpha=alpha, r2=r2)
+        for target in (0.5, _ALMOST_FULL_POWER)
+    )
     if not np.isfinite(ample_n):
-        ample_n = _FALLBACK_SIZE
+        ample_n = _SIZE_SPAN * middle_n if np.isfinite(middle_n) else _FALLBACK_SIZE
     minimum_n = design.solver_hints.minimum_n
-    smallest = max(ample_n / _SIZE_SPAN, minimum_n)
+    smallest = max(min(ample_n / _SIZE_SPAN, middle_n / _SPAN_BELOW_HALF), minimum_n)
     largest = max(_MARGIN * ample_n, 2 * minimum_n)
-    return np.geomspace(smallest, largest, _SIZE_POINTS)
+    points = _SLOW_SIZE_POINTS if design.solver_hints.power_is_slow else _SIZE_POINTS
+    return np.geomspace(smallest, largest, points)
 
 
 def power_contours(
     design: Design,
     n: float,
     *,
-    freq: ArrayLike | None = None,
+    freq: ArrayLike | Mapping[str, ArrayLike] | None = None,
     beta: ArrayLike | None = None,
     alpha: float = 5e-8,
     r2: float = 1.0,
@@ -124,7 +131,8 @@ def power_contours(
 ) -> Axes:
     """Draw contours of power over the minor allele's frequency and effect, with a line at 80% power.
 
-    Any part of the plane that the design rules out is left blank.
+    Any part of the plane that the design rules out is left blank. A random-effects meta-analysis is slow, so
+    its contours are interpolated between a few hundred points.
 
     Parameters
     ----------
@@ -132,8 +140,9 @@ def power_contours(
         How the study samples people, how the variant acts, and which test is run.
     n : float
         The number of people, or of trios.
-    freq : array_like, optional
-        The grid's frequencies; by default, from 0.002 to 0.5.
+    freq : array_like or mapping, optional
+        The grid's frequencies; by default, from 0.002 to 0.5. A `MetaAnalysis` also takes a list for each
+        population, and the axis then shows the frequency among all its people.
     beta : array_like, optional
         The grid's effects, on the design's scale. By default they have both signs, and reach somewhat
         beyond what the study can detect at frequencies from 0.01 up.
@@ -149,9 +158,10 @@ def power_contours(
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    freq = np.geomspace(_RAREST_FREQ, 0.5, _FREQ_POINTS) if freq is None else np.asarray(freq, float)
+    is_by_population = isinstance(freq, Mapping)
+    grid = np.geomspace(_RAREST_FREQ, 0.5, _FREQ_POINTS) if freq is None else freq
     beta = _default_effects(design, n, alpha=alpha, r2=r2) if beta is None else np.asarray(beta, float)
-    surface = _power_surface(design, freq, beta, n, alpha=alpha, r2=r2)
+    freq, surface = power_surface(design, grid, beta, n=n, alpha=alpha, r2=r2)
 
     ax = _given_or_new(ax)
     edges = [0, *_CONTOUR_LEVELS, _ABOVE_FULL_POWER]
@@ -159,9 +169,12 @@ def power_contours(
     bands = ax.contourf(freq, beta, surface, edges, cmap="Blues", vmin=0, vmax=1.5)
     ax.contour(freq, beta, surface, [_OUTLINED_POWER], colors="navy", linewidths=1)
     ax.figure.colorbar(bands, ax=ax, label="Power", ticks=_CONTOUR_LEVELS, format="%.2f")
-    ax.set(xscale="log", xlabel="Minor allele frequency", title=f"n = {n:,.0f}, α = {alpha:.3g}")
+    # An allele that is minor in one population may be major in another.
+    allele = "effect allele" if is_by_population else "minor allele"
+    xlabel = f"{allele.capitalize()} frequency{' in all cohorts together' if is_by_population else ''}"
+    ax.set(xscale="log", xlabel=xlabel, title=f"n = {n:,.0f}, α = {alpha:.3g}")
     _use_plain_ticks(ax.xaxis)
-    ax.set_ylabel(f"{design.outcome.effect_scale.label} of the minor allele")
+    ax.set_ylabel(f"{design.outcome.effect_scale.label} of the {allele}")
     return ax
 
 
@@ -171,18 +184,6 @@ def _default_effects(design: Design, n: float, *, alpha: float, r2: float) -> Fl
     largest = np.fmax.reduce(detectable)  # NaN only if all are
     reach = _MARGIN * largest if largest > 0 else _FALLBACK_EFFECT
     return np.linspace(-reach, reach, _EFFECT_POINTS)
-
-
-def _power_surface(
-    design: Design, freq: Floats, beta: Floats, n: float, *, alpha: float, r2: float
-) -> Floats:
-    """Return the power with a row for each effect and a column for each frequency.
-
-    It is NaN where the design rules out the pair, for which `gwaspower.power` would raise an error.
-    """
-    broadcast = Broadcast(design, freq, beta=beta[:, None], n=n, alpha=alpha, r2=r2)
-    parts = broadcast.map(lambda chunk: design.distribution(chunk.rows, chunk.beta).power(chunk.rows.n), None)
-    return np.concatenate(list(parts)).reshape(broadcast.shape)
 
 
 def scan_contours(summary: ScanSummary, *, ax: Axes | None = None) -> Axes:
