@@ -48,6 +48,8 @@ class Option(NamedTuple):
     """Whether it only says how power is computed, so that a simulation has no use for it."""
     is_count: bool = False
     """Whether it counts something, so that "2,3" cannot mean 2.3 and "5%" means nothing."""
+    is_by_population: bool = False
+    """Whether it may also be given for each population, as EUR=0.2,AFR=0.05."""
     group: str = Group.DESIGN
     """The heading under which the help lists it."""
     example: Any = Placeholder("VALUE")

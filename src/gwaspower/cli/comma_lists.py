@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import product
 from math import prod
 from typing import Any
 
@@ -14,6 +15,7 @@ from .grid import Grid
 _MOST_ROWS = 100_000  # lists multiply, and the whole table is held in memory
 _WITH_THOUSANDS_COMMAS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?")  # 12,500
 _WITH_DECIMAL_COMMA = re.compile(r"[+-]?\d{1,2},\d+([eE][+-]?\d+|%)?")  # 1,25
+_BEFORE_A_NAME = re.compile(r",(?=[^,]*=)")  # the second comma of EUR=0.1,0.2,AFR=0.05
 
 
 def read_grid(typed: Mapping[str, Any]) -> Grid:
@@ -22,9 +24,7 @@ def read_grid(typed: Mapping[str, Any]) -> Grid:
     options = options_for({name: values[0] for name, values in lists.items()})
     for name in lists:
         _warn_if_one_number(name, options[name], typed[name])
-    rows = prod(map(len, lists.values()))
-    if rows > _MOST_ROWS:
-        raise InputError(f"the lists make {rows:,} rows; shorten them to {_MOST_ROWS:,}, or use Python")
+    _check_row_count(lists)
     check_needs(lists)
     return Grid(lists)
 
@@ -53,6 +53,8 @@ def _read_list(name: str, option: Option, value: Any) -> list[Any]:
     """Return one option's values. A flag, or an option that is repeated, counts as one value."""
     if option.kind in (bool, list) or option.is_one_value:
         return [value]
+    if option.is_by_population and "=" in value:
+        return _read_by_population(name, option, value)
     texts = value.split(",")
     if option.kind is str:
         return [text.strip().lower() for text in texts]
@@ -62,6 +64,27 @@ def _read_list(name: str, option: Option, value: Any) -> list[Any]:
         remedy = "write thousands without one" if option.counts else "write decimals with a point"
         raise InputError(f"{flag(name)} is {value!r}; a comma makes a list, so {remedy}")
     return [parse_number(name, text, option.kind) for text in texts]
+
+
+def _read_by_population(name: str, option: Option, value: str) -> list[dict[str, Any]]:
+    """Return every combination of the populations' values. Each may have a list: EUR=0.1,0.2,AFR=0.05."""
+    lists: dict[str, list[Any]] = {}
+    for item in _BEFORE_A_NAME.split(value):
+        population, _, numbers = (part.strip() for part in item.partition("="))
+        is_repeated = population.casefold() in map(str.casefold, lists)
+        if is_repeated or not (population and numbers) or "=" in numbers:
+            raise InputError(
+                f"{flag(name)} is {value!r}; write it as EUR=0.2,AFR=0.05, with each population once"
+            )
+        lists[population] = _read_list(name, option, numbers)
+    _check_row_count(lists)
+    return [dict(zip(lists, each, strict=True)) for each in product(*lists.values())]
+
+
+def _check_row_count(lists: Mapping[str, list[Any]]) -> None:
+    rows = prod(map(len, lists.values()))
+    if rows > _MOST_ROWS:
+        raise InputError(f"the lists make {rows:,} rows; shorten them to {_MOST_ROWS:,}, or use Python")
 
 
 def _warn_if_one_number(name: str, option: Option, value: Any) -> None:

@@ -5,9 +5,13 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ..array_types import Floats
 from ..designs.interface.effects import Effect
 from ..exceptions import InputError
 from ..io.files.destinations import whole_file
+from ..questions.populations import frequencies_by_population, pooled_frequency
 from ..questions.public import effect_forms
 from ..questions.study import Study
 from ..scanning.results.summary import ScanSummary
@@ -18,6 +22,10 @@ _MOST_CURVES = 10  # Matplotlib's colours repeat after ten
 _DOTS_PER_INCH = 130  # a little finer than Matplotlib's 100, for a slide or a screen
 _PANEL_WIDTH = 6.4  # in inches; a panel is as large as Matplotlib's default figure
 _PANEL_HEIGHT = 4.8
+
+# The grid of the population in which an allele is commonest, as `plots.power_contours` has it for one.
+_RAREST_FREQ = 0.002
+_FREQ_POINTS = 70
 
 _POSITION_COLUMNS = ("n", "cases", "controls", "target_power")
 """The inputs that say where a row lies on its power curve, rather than which curve it is on."""
@@ -42,20 +50,34 @@ def _draw_detectable_effects(studies: Sequence[Study], answers: Sequence[Row]) -
     from .. import plots
 
     first = studies[0]
-    ax = plots.power_contours(first.design, first.question.n, **first.question.test)
+    is_by_population = isinstance(first.freq, Mapping)
+    grid = _frequencies_through(first.freq) if is_by_population else None
+    ax = plots.power_contours(first.design, first.question.n, freq=grid, **first.question.test)
     for study, answer in zip(studies, answers, strict=True):
         shares_contours = (
             study.design == first.design
             and study.question.n == first.question.n
             and study.question.test == first.question.test
+            and (not is_by_population or study.freq == first.freq)
         )
         if not shares_contours:
             continue
-        if study.freq <= 0.5:
+        if is_by_population:
+            sample = study.design.sample
+            pooled = pooled_frequency(sample, frequencies_by_population(sample, study.freq))
+            ax.plot(pooled, answer["detectable_beta"], "o", color="crimson")
+        elif study.freq <= 0.5:
             ax.plot(study.freq, answer["detectable_beta"], "o", color="crimson")
         elif study.design.tested.effect_is_additive:  # only then is the minor allele's effect the opposite
             ax.plot(1 - study.freq, -answer["detectable_beta"], "o", color="crimson")
     return ax
+
+
+def _frequencies_through(by_population: Mapping[str, float]) -> dict[str, Floats]:
+    """Return a grid of frequencies that passes through these, and keeps the ratios between populations."""
+    highest = max(by_population.values())
+    grid = np.geomspace(min(_RAREST_FREQ, highest / 2), max(0.5, highest), _FREQ_POINTS)
+    return {name: grid * (freq / highest) for name, freq in by_population.items()}
 
 
 def _studies_by_label(studies: Sequence[Study], inputs: Sequence[Row]) -> dict[str, Study]:

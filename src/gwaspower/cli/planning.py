@@ -9,6 +9,7 @@ import numpy as np
 import typer
 
 from ..arguments.options import Group
+from ..designs.interface.combination import COMBINATIONS
 from ..designs.interface.design import DESIGNS
 from ..exceptions import InputError
 from ..questions import public as questions
@@ -16,7 +17,7 @@ from ..questions import simulation
 from ..questions.study import Study, study_from
 from . import planning_columns
 from .comma_lists import read_grid
-from .console import progress_bar, say
+from .console import flag, progress_bar, say
 from .options import Output, Plot, Threads, number_option, study_options, takes
 from .outputs import check_destinations
 from .pictures import save_planning
@@ -94,7 +95,8 @@ def power(
 def _check_analyses_can_be_compared(study: Study, chosen_analysis: str | None) -> None:
     if chosen_analysis or not study.design.registration.compared_analyses:
         names = " or ".join(name for name, design in DESIGNS.items() if design.registration.compared_analyses)
-        raise InputError(f"--compare-analyses is for the {names} design, in place of --analysis")
+        tables = " or ".join(map(flag, COMBINATIONS))
+        raise InputError(f"--compare-analyses is for the {names} design or {tables}, in place of --analysis")
 
 
 def _say_if_too_many_false_positives(table: StudyGrid) -> None:

@@ -64,6 +64,8 @@ def sample_size(study: Study) -> dict[str, Any]:
     if fraction is not None:
         counts |= {"cases": n * fraction, "controls": n * (1 - fraction)}
     columns = {f"required_{name}": _rounded_up(count) for name, count in counts.items()}
+    if design.sample.cohort_sizes:  # the factor by which every cohort must grow
+        columns["required_scale"] = n / sum(design.sample.cohort_sizes)
     return columns | {"power_status": _status(study, asked.effect, n)}
 
 

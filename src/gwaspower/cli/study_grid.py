@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any, Self
 
 import numpy as np
@@ -34,7 +35,8 @@ class StudyGrid:
     def of(cls, grid: Grid, build: Build, *, broadcasts: bool) -> Self:
         """Check every row. Unless the question `broadcasts`, each row is a block of its own."""
         design = build(grid.first_row).design
-        together = broadcasting_names(design).intersection(grid.axes) if broadcasts else frozenset()
+        of_numbers = [name for name in grid.axes if not isinstance(grid.first_row[name], Mapping)]
+        together = broadcasting_names(design).intersection(of_numbers) if broadcasts else frozenset()
         blocks = list(grid.blocks(together))
         try:
             studies = [build(block.values) for block in blocks]
@@ -47,9 +49,15 @@ class StudyGrid:
         """Return the columns that say what each row asks: the options that take lists, and alpha."""
         options = options_for(self.grid.first_row)
         columns = {}
-        for name in self.grid.lists:
-            if options[name].kind is not list and not options[name].is_one_value:
+        for name, (first, *_) in self.grid.lists.items():
+            if isinstance(first, Mapping):
+                for key in first:
+                    columns[f"{name}_{key}"] = np.vectorize(itemgetter(key))(self.grid.column(name))
+            elif options[name].kind is not list and not options[name].is_one_value:
                 columns["target_power" if name == "power" else name] = self.grid.column(name)
+        question = self.studies[0].question
+        if self.studies[0].design.sample.cohort_sizes and "n" not in columns and question.n is not None:
+            columns["n"] = self._column([question.n] * len(self.studies))  # that of the cohorts as they are
         columns["alpha"] = self._column([study.question.alpha for study in self.studies])
         return columns
 

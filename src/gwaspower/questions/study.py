@@ -22,6 +22,7 @@ from ..designs.interface.combination import COMBINATIONS, Combined
 from ..designs.interface.design import DESIGNS, Design, designs_where
 from ..designs.interface.effects import Effect
 from ..exceptions import InputError
+from .populations import frequencies_by_population
 from .public import DIRECTIONS
 
 Result = TypeVar("Result")
@@ -148,7 +149,11 @@ def option_groups(design: Design | type[Design]) -> list[Mapping[str, Option]]:
     design_help = f"The kind of study: {', '.join(DESIGNS)}; by default, {_default_design_name()}."
     main_options = {
         "design": Option(str, design_help, is_one_value=True),
-        "freq": Option(float, "The frequency of the effect allele."),
+        "freq": Option(
+            float,
+            "The frequency of the effect allele. With --cohorts, it may be EUR=0.2,AFR=0.05.",
+            is_by_population=True,
+        ),
     }
     ratio_help = {name: f"The effect, as its {name.replace('_', ' ')}." for name in sorted(scale.ratios)}
     beta_help = {"beta": "The effect, as the log of a ratio, or in the units of a quantitative trait."}
@@ -206,6 +211,9 @@ def check_belongs(design: Design | type[Design], name: str) -> None:
 def check_needs(lists: Mapping[str, Sequence[Any]]) -> None:
     """Refuse a value that does nothing in any row of the table that combines these lists."""
     first_row = {name: values[0] for name, values in lists.items()}
+    if isinstance(first_row.get("freq"), Mapping) and first_row.keys().isdisjoint(COMBINATIONS):
+        tables = listing(map(Field, COMBINATIONS), " or ")
+        raise InputError(message("{@freq} is given by population, which needs {tables}", tables=tables))
     for name, option in options_for(first_row).items():
         needs = option.needs
         if name not in lists or needs is None:
@@ -295,7 +303,15 @@ def _combined_study(combined: Combined, values: NamedValues, needs_effect: bool,
         question = replace(question, n=sum(design.sample.cohort_sizes))
     if needs_effect:
         require_effect(design, question)
-    return Study(values=values, design=design, freq=values["freq"], question=question, notes=combined.notes)
+    freq = values["freq"]
+    notes = combined.notes
+    if isinstance(freq, Mapping):
+        spelling = {name.casefold(): name for name in design.sample.populations}
+        freq = {spelling.get(name.casefold(), name): value for name, value in freq.items()}
+        frequencies_by_population(design.sample, freq)  # it raises an error if a population is missing
+        if unused := [name for name in freq if name not in design.sample.populations]:
+            notes += (message("no cohort is of {names}, which {@freq} names", names=" or ".join(unused)),)
+    return Study(values=values, design=design, freq=freq, question=question, notes=notes)
 
 
 def _design(kind: type[Design], values: NamedValues, case_fraction: Any) -> Design:
