@@ -76,6 +76,7 @@ class PowerTable:
     """Stands in for a function that gives the power, and is called like it.
 
     A power that is itself only good to some `resolution`, as one from random draws is, is tabulated no finer.
+    With `trusts_finest`, the finest tiles serve even where they miss the tolerance, which bounds the cost.
     """
 
     def __init__(
@@ -86,6 +87,7 @@ class PowerTable:
         alpha: float,
         has_cases: bool,
         resolution: float = 0,
+        trusts_finest: bool = False,
     ) -> None:
         self._power = power
         self._sizes = sizes
@@ -105,7 +107,7 @@ class PowerTable:
             outputs=1,
             branches=4,
             depth=1 if resolution else 3,
-            trusts_finest=bool(resolution),
+            trusts_finest=trusts_finest or bool(resolution),
             absolute_cutoff=_NEGLIGIBLE_TERM if len(axes) > 2 else 0,
             is_sparse=len(axes) > 2,
             points_at_once=1 if resolution else _POINTS_AT_ONCE,
