@@ -45,3 +45,29 @@ def equivalent(model, freq, beta, r2, prevalence, covariates=NO_COVARIATES):
         return root(lambda a: risk(a) - mixed)
 
     return (freq - low) / (high - low), log_odds_at(high) - log_odds_at(low), high - low
+
+
+def wald_statistics_of_tag_on_x(freq, beta, r2, prevalence, cases, controls, replicates, rng):
+    """Simulate studies of a tagged variant on X, in which half are male and a male's dose is 2."""
+    h = freq + r2 * (1 - freq)  # the dosage of the tagging haplotype
+    q = freq / h
+    # The kinds of people are females with 0, 1 and 2 tags, and males with 0 and 1.
+    mass = np.array([(1 - q) ** 2, 2 * q * (1 - q), q * q, 1 - q, q]) / 2
+    columns = np.array([[1, 1, 1, 0, 0], [0, 0, 0, 1, 1], [0, h, 2 * h, 0, 2 * h]]).T
+    chance_of_dose = np.array(
+        [[1, 0, 0], [1 - h, h, 0], [(1 - h) ** 2, 2 * h * (1 - h), h * h], [1, 0, 0], [1 - h, 0, h]]
+    )
+
+    def risks(intercept):
+        return chance_of_dose @ expit(intercept + beta * np.arange(3))
+
+    risk = risks(brentq(lambda a: mass @ risks(a) - prevalence, -30, 30, xtol=1e-14))
+    affected = rng.multinomial(cases, mass * risk / prevalence, replicates)
+    people = affected + rng.multinomial(controls, mass * (1 - risk) / (1 - prevalence), replicates)
+    coefficients = np.tile([np.log(cases / controls), np.log(cases / controls), 0], (replicates, 1))
+    for _ in range(25):
+        fitted = expit(coefficients @ columns.T)
+        information = columns.T @ ((people * fitted * (1 - fitted))[:, :, None] * columns)
+        score = (affected - people * fitted) @ columns
+        coefficients += np.linalg.solve(information, score[..., None])[..., 0].clip(-1, 1)
+    return coefficients[:, 2] / np.sqrt(np.linalg.inv(information)[:, 2, 2])

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import gwaspower as gp
 from gwaspower._kernels.power import dosages
@@ -131,10 +132,27 @@ def test_a_tabulated_search_does_not_fold_the_quality_into_n(model):
     assert long[0] == pytest.approx(gp.detectable_effect(design, freq[0], 100_000, r2=0.4), rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("freq", "beta", "cases", "controls"),
+    [(0.0002, 1.5, 5000, 395_000), (0.002, 0.86, 5000, 395_000), (0.005, 0.71, 10_000, 10_000)],
+)
+def test_a_tagged_variant_on_x_against_simulation(freq, beta, cases, controls):
+    n = cases + controls
+    design = gp.BinaryTrait(
+        prevalence=0.0125, case_fraction=cases / n, inheritance=gp.XLinked(), dosages="tag"
+    )
+    rng = np.random.default_rng(4)
+    z = twin.wald_statistics_of_tag_on_x(freq, beta, 0.3, 0.0125, cases, controls, 10_000, rng)
+    simulated = np.mean(np.abs(z) > stats.norm.isf(5e-8 / 2))
+    assert 0.3 < simulated < 0.7
+    assert gp.power(design, freq, beta, n, r2=0.3) == pytest.approx(simulated, abs=0.03)
+
+
 @MODELS
-def test_naming_the_other_allele_changes_nothing(model):
-    design = replace(BIOBANK, dosages=model)
-    minor, major = gp.power(design, [0.001, 0.999], [1.26, -1.26], 400_000, r2=0.6)
+@pytest.mark.parametrize(("inheritance", "beta"), [(None, 1.26), (gp.XLinked(), 0.9)])
+def test_naming_the_other_allele_changes_nothing(model, inheritance, beta):
+    design = replace(BIOBANK, dosages=model, inheritance=inheritance)
+    minor, major = gp.power(design, [0.001, 0.999], [beta, -beta], 400_000, r2=0.6)
     assert 0.1 < minor < 0.9
     assert major == pytest.approx(minor, abs=1e-6)
 

@@ -9,7 +9,7 @@ The kernel `power/dosages.pyx` does that for one haplotype without covariates. A
 Each step is smooth, and is read from a table on a long input. See "Imputed variants" in docs/binary.md.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ from ...numerics.interpolation.tile_store import cached_table
 from ...numerics.rows import LARGEST_LOG_RATIO, Rows
 from ...numerics.threads import checkpoint, slices
 from ...population.count_limits import NO_LIMITS
+from ...population.genotypes import Stratum
 from ...population.inheritance import Mitochondrial
 from .logistic_study import MISSED, LogisticStudy
 from .statistics import for_any_n
@@ -63,35 +64,60 @@ def as_hard_calls(study: LogisticStudy, rows: Rows, beta: Floats) -> HardCalls:
     # Every test shares the tables of the steps.
     population = replace(for_any_n(plain), test="wald", limits=NO_LIMITS)
     freq = _population_freq(population, rows, beta)
-    r2 = per_row(rows.r2, len(rows))
     haploid = replace(population, inheritance=Mitochondrial())
-    effect = np.zeros(len(rows))
-    for weight, dose, prevalence in _kinds_of_haplotype(study, rows):
-        marginal = dose * beta
-        if study.covariates:
-            marginal *= _evaluate(_marginal_ratio, haploid, freq, marginal, prevalence, rows.total)
-        hard_freq, own, gap = dosages.equivalent(
-            freq, marginal, r2, per_row(prevalence, len(rows)), study.dosages
+    strata = study.inheritance.strata
+    by_stratum = [
+        _of_one_haplotype(
+            haploid, study.dosages, replace(rows, freq=freq), each.dose_per_copy * beta, prevalence
         )
-        if study.covariates:
-            own *= _evaluate(_conditional_ratio, haploid, hard_freq, own, prevalence, rows.total)
-        effect += weight / dose * own
+        for each, prevalence in zip(strata, _prevalences_of_strata(study, rows), strict=True)
+    ]
+    hard_freq, _, gap = by_stratum[0]  # these two are the same in every stratum
+    effect = _common_effect(strata, [own for _, own, _ in by_stratum], hard_freq, rows.case_fraction)
     effect.clip(-LARGEST_LOG_RATIO, LARGEST_LOG_RATIO, out=effect)  # rounding may take it just beyond
     return HardCalls(replace(plain, freq_of="population"), replace(rows, freq=hard_freq, r2=1.0), effect, gap)
 
 
-def _kinds_of_haplotype(study: LogisticStudy, rows: Rows) -> Iterator[tuple[float, int, Values]]:
-    """Yield each stratum's share of the code's variance, the code of one copy in it, and its prevalence.
+def _of_one_haplotype(
+    haploid: LogisticStudy, model: str, rows: Rows, beta: Floats, prevalence: Values
+) -> Floats:
+    """Return the equivalent frequency, effect and gap as (3, rows), where one copy has the effect `beta`."""
+    size = len(rows)
+    if haploid.covariates:
+        beta = beta * _evaluate(_marginal_ratio, haploid, rows.freq, beta, prevalence, rows.total)
+    result = dosages.equivalent(rows.freq, beta, per_row(rows.r2, size), per_row(prevalence, size), model)
+    if haploid.covariates:
+        result[1] *= _evaluate(_conditional_ratio, haploid, result[0], result[1], prevalence, rows.total)
+    return result
 
-    On X, imputation dilutes the effect by a different factor in each sex. The test has one coefficient for
-    both, which is near the mean of theirs with these weights.
-    """
-    strata = study.inheritance.strata
+
+def _prevalences_of_strata(study: LogisticStudy, rows: Rows) -> Iterator[Values]:
+    """Yield the prevalence in each stratum: in everyone, or on X in each sex."""
     prevalence = study.prevalence or study.labels.affected(rows.case_fraction)
-    variances = [each.proportion * each.ploidy * each.dose_per_copy**2 for each in strata]
     by_status = study.inheritance.proportions_by_status(prevalence)
-    for stratum, variance, (of_affected, _) in zip(strata, variances, by_status, strict=True):
-        yield variance / sum(variances), stratum.dose_per_copy, prevalence * of_affected / stratum.proportion
+    for stratum, (of_affected, _) in zip(study.inheritance.strata, by_status, strict=True):
+        yield prevalence * of_affected / stratum.proportion
+
+
+def _common_effect(
+    strata: Sequence[Stratum], per_copy: Sequence[Floats], freq: Floats, case_fraction: Values
+) -> Floats:
+    """Return the one coefficient of the additive code that stands for each stratum's effect per copy.
+
+    On X, imputation dilutes the effect by a different factor in each sex. A fit gives about their mean,
+    weighted by the information in each sex's carriers of the minor allele.
+    """
+    if len(strata) == 1:
+        return per_copy[0] / strata[0].dose_per_copy
+    sign_for_minor = np.where(freq > 0.5, -1.0, 1.0)
+    total = np.zeros(len(freq))
+    total_information = np.zeros(len(freq))
+    for stratum, effect in zip(strata, per_copy, strict=True):
+        variance = stratum.proportion * stratum.ploidy * stratum.dose_per_copy**2
+        information = variance / (case_fraction + (1 - case_fraction) * np.exp(-sign_for_minor * effect))
+        total += information * effect / stratum.dose_per_copy
+        total_information += information
+    return total / total_information
 
 
 def _population_freq(study: LogisticStudy, rows: Rows, beta: Floats) -> Floats:
