@@ -56,7 +56,7 @@ _MANY_DOTS = 500  # from this many on, dots overlap, so they are drawn small and
 
 def power_curve(
     design: Design,
-    freq: float | Mapping[str, float],
+    freq: Any,
     beta: Any,
     n: ArrayLike | None = None,
     *,

@@ -29,7 +29,7 @@ def test_contours_by_population_are_over_the_pooled_frequency():
 
 
 def test_random_effects_contours_take_few_points_and_are_close(monkeypatch):
-    cohorts = [gp.Cohort(design=gp.QuantitativeTrait(), n=n) for n in (4000, 6000, 20_000)]
+    cohorts = [gp.Cohort(design=gp.QuantitativeTrait(finite_sample=False), n=n) for n in (4000, 6000, 20_000)]
     meta = gp.MetaAnalysis(cohorts=cohorts, analysis="random", heterogeneity=0.02)
     freq = np.geomspace(0.002, 0.5, 70)
     beta = np.linspace(-0.5, 0.5, 141)

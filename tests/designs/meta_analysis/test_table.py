@@ -33,6 +33,9 @@ TWO = gp.MetaAnalysis(cohorts=[case_control("Z", 1200, 3400), case_control("All 
         'Study,No. of cases,N (controls),Country\nZ,"1,200","3,400",UK\nAll of Us,500,"12,000",US\n',
         "Cohort;nCases;NCONTROLS\nZ;1.200;3.400\nAll of Us;500;12.000\n",
         "Cohort\tN_total\tN_case\nZ\t4 600\t1 200\nAll of Us\t12.5k\t500\n",
+        "Study\tCases/Controls\nZ\t1,200 / 3,400*\nAll of Us\t500/12,000\n",
+        "Study\tN\tCases, n (%)\nZ\t4600\t1,200 (26.1)\nAll of Us\t12500\t500 (4%)\n",
+        "name,cases,controls\nZ,1200,3400\nStage 1 total,1200,3400\nAll of Us,500,12000\nTotal (both),1700,15400\n",
         "Consortium member\tSample size\tControls\nZ\t4600\t3400\nAll of Us\t12500\t12000\n",
         "Table 1. Cases and controls\n\nname,cases,controls\nZ,1200,3400\n\nAll of Us,500,12000\nTotal,1700,15400\n",
         "name,cases,controls\nZ,1200,3400\nAll of Us,500,12000\n,1700,15400\n,,\n",
@@ -114,6 +117,8 @@ def test_a_bad_row_is_named_with_its_line(read, row, complaint):
     [
         ("name,Neff\nA,100\n", {}, "does not give the cohorts' sizes.*name, Neff"),
         ("name,n\n", {}, "no cohorts"),
+        ("name,n\nA,10\nB,20\nTotal (2 cohorts),31\n", {}, "line 4 .* is named as a total"),
+        ("name,n,sd\nA,10,5\nB,20,\n", {}, "line 3 .* has no standard deviation"),
         ("cases,N cases,n\n1,1,5\n", {}, "two columns for cases"),
         ("name,n,cases\nA,100,10\nB,100,\n", {}, r"B \(line 3 .* does not count its cases"),
         ("n\n100\n", {"design": "trios"}, "trios studies cannot be the cohorts"),
@@ -129,7 +134,11 @@ def test_refusals(read, text, options, complaint):
 
 @pytest.mark.parametrize(
     ("last", "warning"),
-    [("Total,900", "not the sum of the cohorts"), ("Source: our own counts", "is a note")],
+    [
+        ("Total,900", "not the sum of the cohorts"),
+        ("Source: our own counts", "is a note"),
+        ("Mean,150", "is a note"),
+    ],
 )
 def test_a_doubtful_row_is_left_out_with_a_warning(read, last, warning):
     with pytest.warns(gp.GwaspowerWarning, match=warning):
@@ -138,3 +147,15 @@ def test_a_doubtful_row_is_left_out_with_a_warning(read, last, warning):
 
 def test_a_cohort_that_happens_to_be_the_sum_of_others_is_kept(read):
     assert read("name,n\nA,100\nB,200\nC,300\n").n == 600
+
+
+def test_the_total_of_a_population_is_left_out(read):
+    assert read("name,n,pop\nA,100,EUR\nB,250,AFR\nC,300,EUR\nAll Europeans,400,EUR\n").n == 650
+
+
+@pytest.mark.parametrize(
+    ("last", "warning"), [("Gesamt,330", "is the sum of the others"), ("B,220", "repeats")]
+)
+def test_a_row_that_may_count_people_twice_is_kept_with_a_warning(read, last, warning):
+    with pytest.warns(gp.GwaspowerWarning, match=warning):
+        assert len(read(f"name,n\nA,110\nB,220\n{last}\n").cohorts) == 3

@@ -19,6 +19,7 @@ from ..interface.cohort_design import CohortDesign
 from ..interface.design import DESIGNS, Design, designs_where
 from .cohort import Cohort
 from .table import CohortRow, CohortTable, read_cohort_table
+from .table_columns import COUNTS
 
 _TABLE = Field("cohorts")
 
@@ -60,7 +61,8 @@ _COLUMNS_OF_TRAIT = {
 }
 """The columns that show each type of trait. The first type that a table shows is its own."""
 
-_SAME_FACTS = (("trait_sd", "residual_sd"), ("event_rate", "case_fraction"))
+_DEVIATIONS = ("trait_sd", "residual_sd")
+_SAME_FACTS = (_DEVIATIONS, ("event_rate", "case_fraction"))
 """Pairs of options that say one thing, so that a row which gives either replaces the default of both."""
 
 
@@ -88,6 +90,7 @@ def read_cohorts(values: NamedValues) -> ReadCohorts:
     kind = _kind_of_cohorts(table, defaults)
     for name in defaults:
         check_belongs(kind, name)
+    _check_one_unit(kind, table, defaults)
     defaults |= values.among(*TEXT_OPTIONS)  # a file of covariates is read with them too
     cohorts = [
         _cohort(kind, row, defaults, values.among("standard_errors")) for row in _spelt_alike(table.rows)
@@ -137,6 +140,16 @@ def _kind_of_cohorts(table: CohortTable, defaults: NamedValues) -> type[Design]:
     return kinds[0] if shown == "time-to-event" else next(suited, kinds[0])
 
 
+def _check_one_unit(kind: type[Design], table: CohortTable, defaults: NamedValues) -> None:
+    """Refuse to give a cohort the default standard deviation of 1 among others in the trait's own units."""
+    lacking = [row for row in table.rows if row.facts.keys().isdisjoint(_DEVIATIONS)]
+    has_deviation = "trait_sd" in kind.registration.options
+    if has_deviation and 0 < len(lacking) < len(table.rows) and not defaults.among(*_DEVIATIONS):
+        raise lacking[0].error(
+            message("it has no standard deviation, as others do; fill it in, or give {@trait_sd}")
+        )
+
+
 def _spelt_alike(rows: Sequence[CohortRow]) -> list[CohortRow]:
     """Return the rows with each population in its first spelling, and each choice as an option has it."""
     populations: dict[str, str] = {}
@@ -165,15 +178,14 @@ def _cohort(
         for pair in _SAME_FACTS:
             if stated.keys() & pair:
                 defaults = defaults.without(*pair)
-        values = defaults.with_defaults({})
-        values.update(stated)
+        values = defaults.without(*stated).with_defaults(stated)
         design = kind.from_values(values, values.get("case_fraction"))
         own = {**of_cohort, **{name: facts[name] for name in _OF_COHORT if name in facts}}
         return Cohort(design=design, n=n, **own)  # type: ignore[arg-type]
     except MissingFacts as error:
         raise _lacking(kind, row, error) from None
     except InputError as error:
-        raise row.error(_naming_columns(error.args[0], {*facts, "n", "cases", "controls"})) from None
+        raise row.error(_naming_columns(error.args[0], {*facts, "n"})) from None
 
 
 def _size_and_case_fraction(kind: type[Design], facts: Mapping[str, Any]) -> tuple[float, float | None]:
@@ -217,12 +229,8 @@ def _lacking(kind: type[Design], row: CohortRow, error: MissingFacts) -> Missing
 
 def _naming_columns(text: str, columns: set[str]) -> Message:
     """Return a message in which the fields that came from the table are words, and so never become flags."""
-    parts = Message(text).parts
-    return Message(*(part.name if _is_column(part, columns) else part for part in parts))  # type: ignore[union-attr]
-
-
-def _is_column(part: str | Field, columns: set[str]) -> bool:
-    return isinstance(part, Field) and part.name in columns and not part.setting
+    words: dict[str | Field, str] = {Field(name): name for name in columns}
+    return Message(*(words.get(part, part) for part in Message(text).parts))
 
 
 def _notes(table: CohortTable, cohorts: Sequence[Cohort]) -> list[str]:
@@ -234,8 +242,10 @@ def _notes(table: CohortTable, cohorts: Sequence[Cohort]) -> list[str]:
     if outcome.has_cases:
         cases = sum(cohort.n * (cohort.design.sample.expected_case_fraction() or 0) for cohort in cohorts)
         summary += f" and {cases:,.0f} {outcome.sampling.cases_word}"
-    if table.unused_columns:
-        summary += f"; columns not used: {listed(table.unused_columns)}"
+    used = {*cohorts[0].design.registration.options, *_OF_COHORT, *COUNTS, "case_fraction"}
+    of_other_designs = dict.fromkeys(role for row in table.rows for role in row.facts if role not in used)
+    if unused := [*table.unused_columns, *of_other_designs]:
+        summary += f"; columns not used: {listed(unused)}"
     notes = [summary]
     unselected = [
         each.name or f"cohort {i}" for i, each in enumerate(cohorts, 1) if each.design.sample.is_cohort

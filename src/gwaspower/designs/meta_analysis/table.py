@@ -1,7 +1,7 @@
 """Reads a table of cohorts as people keep one, with a row for each and perhaps totals and footnotes."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 from math import isfinite
@@ -13,14 +13,14 @@ from ...exceptions import InputError
 from ...io.tables.dialect import HeaderRules, TextOptions
 from ...io.tables.opening import open_table
 from ...io.tables.table import Block
-from ...io.tables.text_column import is_missing
-from .table_columns import COUNTS, NUMBERS, PROPORTIONS, columns_by_role, is_header
+from ...io.tables.text_column import TextColumn, is_missing
+from . import table_totals as totals
+from .table_columns import CASES_AND_CONTROLS, COUNTS, NUMBERS, PROPORTIONS, columns_by_role, is_header
 
 _MOST_ROWS = 2000  # the largest consortia have a few hundred cohorts, so a longer table is the wrong file
 
 _IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}([,.'’\s])\d{3}(\1\d{3})*(?P<zeros>(?!\1)[.,]0+)?")
-_TOTAL = re.compile(r"\W*((grand |sub-? ?)?totals?|sum|overall|all (cohorts|studies))\W*", re.IGNORECASE)
-_MAY_BE_TOTAL = re.compile(r"\b((sub)?totals?|all|combined|pooled|meta|overall|sum)\b", re.IGNORECASE)
+_AFTER_A_COUNT = re.compile(r"\s*(\([\d.,]+ ?%?\)|[*†‡]+)$")  # its percentage, or a footnote's mark
 _FOOTNOTE = re.compile(r"[*†‡#(]|(notes?|sources?|abbreviations?)\b|.*[:=]|(\S+\s+){5}", re.IGNORECASE)
 
 
@@ -63,91 +63,127 @@ def read_cohort_table(source: Any, options: TextOptions) -> CohortTable:
 
     rows: list[CohortRow] = []
     for where, block in blocks:
-        cells = [block.cells(column).strings()[0].strip() for column in range(len(names))]
-        place = f"{where} of {table.name}"
-        if not any(cells):
-            continue
-        if _is_footnote(cells, has_names=columns.get("name") == 0):
-            remarks.append(f"left out {place}, which is a note and not a cohort")
-            continue
-        if "name" in columns and cells[columns["name"]]:
-            place = f"{printable(cells[columns['name']])} ({place})"
-        is_labelled_total = any(map(_TOTAL.fullmatch, cells))
-        try:
-            row = _read_row(block, columns, names, place)
-        except InputError:
-            if is_labelled_total:  # its cells may be ranges or formulas
-                continue
-            raise
-        if is_labelled_total:
-            if rows and _counts_of(row) and not _is_sum(row, rows):
-                remarks.append(f"left out {place}, but it is not the sum of the cohorts above it; check them")
-        elif not (_may_be_total(row, cells, "name" in columns) and _is_sum(row, rows, fewest=2)):
+        line = _Line(f"{where} of {table.name}", block, columns, names)
+        if row := _cohort_in(line, [row.facts for row in rows], remarks):
             rows.append(row)
     if not rows:
         raise InputError(f"{table.name} has a header and no cohorts; check the file")
+    remarks += _doubts(rows)
     unused = [name for index, name in enumerate(names) if name and index not in columns.values()]
     return CohortTable(table.name, rows, unused, remarks)
 
 
-def _is_footnote(cells: Sequence[str], has_names: bool) -> bool:
-    """Return whether a row is a sentence. A cohort's name with no counts must not pass for one."""
-    first, *others = cells
-    has_no_number = not any(cell[:1].isdigit() for cell in (others if has_names else cells))
-    return has_no_number and bool(_FOOTNOTE.match(first)) and not _TOTAL.fullmatch(first)
+class _Line:
+    """One row of the table, which may be a cohort, a total or a note."""
+
+    def __init__(self, where: str, block: Block, columns: Mapping[str, int], names: Sequence[str]) -> None:
+        self.where = where
+        self.cells = [block.cells(column).strings()[0].strip() for column in range(len(names))]
+        self.has_names = "name" in columns
+        self.name = self.cells[columns["name"]] if self.has_names else ""
+        self._block = block
+        self._columns = columns
+        self._names = names
+
+    @property
+    def is_note(self) -> bool:
+        """Whether it is a sentence. A cohort's name with no counts must not pass for one."""
+        first, *others = self.cells
+        has_number = any(cell[:1].isdigit() for cell in (others if first == self.name else self.cells))
+        return not has_number and bool(_FOOTNOTE.match(first)) and not totals.TOTAL.fullmatch(first)
+
+    def read(self) -> CohortRow:
+        """Return what its cells say, or raise an error that names it."""
+        facts: dict[str, Any] = {}
+        row = CohortRow(f"{printable(self.name)} ({self.where})" if self.name else self.where, facts)
+        if self._block.malformed[0]:
+            raise row.error(
+                f"it does not have the header's {len(self._names)} cells; fill in those that it lacks, and "
+                "put quotes round any that holds the separator"
+            )
+        for role, column in self._columns.items():
+            text = self.cells[column]
+            if is_missing(self._block.cells(column).hashes())[0] or text in ("–", "—"):
+                continue
+            try:
+                facts |= _facts_in(text, role, self._names[column], self._block.decimal)
+            except InputError as wanted:
+                raise row.error(
+                    f"{printable(self._names[column])} is {text!r}; it must be {wanted}"
+                ) from None
+        return row
 
 
-def _read_row(block: Block, columns: Mapping[str, int], names: Sequence[str], place: str) -> CohortRow:
-    """Return the facts in a block of one row."""
-    facts: dict[str, Any] = {}
-    row = CohortRow(place, facts)
-    if block.malformed[0]:
+def _cohort_in(line: _Line, above: Sequence[totals.Facts], remarks: list[str]) -> CohortRow | None:
+    """Return the line's cohort, or None if it is not one. `remarks` gains a note if that is doubtful."""
+    if not any(line.cells):
+        return None
+    if line.is_note or totals.STATISTIC.fullmatch(line.name):
+        remarks.append(f"left out {line.where}, which is a note and not a cohort")
+        return None
+    if any(map(totals.TOTAL.fullmatch, line.cells)):
+        with suppress(InputError):  # its cells may be ranges or formulas
+            row = line.read()
+            if totals.counts_of(row.facts) and not totals.is_sum(row.facts, above):
+                remarks.append(
+                    f"left out {row.place} as a total, but it is not the sum of the cohorts above it"
+                )
+        return None
+    row = line.read()
+    says_total = totals.SAYS_TOTAL.search(line.name)
+    may_be_total = totals.may_be_total(row.facts, line.cells, line.has_names)
+    if may_be_total and totals.is_sum(row.facts, above, fewest=1 if says_total else 2):
+        return None
+    if says_total:
         raise row.error(
-            f"it does not have the header's {len(names)} cells; fill in those that it lacks, and put quotes "
-            "round any that holds the separator"
+            "it is named as a total, but is not the sum of cohorts above it; drop it, or rename it"
         )
-    for role, column in columns.items():
-        cells = block.cells(column)
-        text = cells.strings()[0].strip()
-        if is_missing(cells.hashes())[0] or text in ("–", "—"):
-            continue
-        if role not in NUMBERS:
-            facts[role] = text
-            continue
-        number = _count(text, block, column) if role in COUNTS else block.numbers(column).values.item(0)
-        if not isfinite(number):
-            wanted = "a whole number" if role in COUNTS else "one number"
-            raise row.error(f"{printable(names[column])} is {text!r}; it must be {wanted}")
-        is_in_percent = role in PROPORTIONS and "%" in names[column] and "%" not in text
-        facts[role] = number / 100 if is_in_percent else number
     return row
 
 
-def _count(text: str, block: Block, column: int) -> float:
-    """Return the whole number in a cell, or NaN. People are not divided, so 12.000 is twelve thousand."""
+def _doubts(rows: Sequence[CohortRow]) -> Iterator[str]:
+    """Yield a remark on each row that is taken as a cohort, though it may count people a second time."""
+    seen = set()
+    for row in rows:
+        facts = tuple(row.facts.items())
+        if "name" in row.facts and facts in seen:
+            yield f"{row.place} repeats an earlier row, and was taken as another cohort"
+        seen.add(facts)
+    if totals.is_unlabelled_total([row.facts for row in rows]):
+        yield f"{rows[-1].place} is the sum of the others, but was kept; if it is no cohort, name it Total"
+
+
+def _facts_in(text: str, role: str, header: str, decimal: str) -> dict[str, Any]:
+    """Return what a filled cell says, by role. An error's text is what the cell should have held."""
+    if role == CASES_AND_CONTROLS:
+        cases, _, controls = text.partition("/")
+        if not controls:
+            raise InputError("two counts, as in 1200/3400")
+        return {"cases": _count(cases, decimal), "controls": _count(controls, decimal)}
+    if role in COUNTS:
+        return {role: _count(text, decimal)}
+    if role not in NUMBERS:
+        return {role: text}
+    number = _number(text, decimal)
+    if not isfinite(number):
+        raise InputError("one number")
+    is_in_percent = role in PROPORTIONS and "%" in header and "%" not in text
+    return {role: number / 100 if is_in_percent else number}
+
+
+def _count(cell: str, decimal: str) -> float:
+    """Return the whole number in a cell. People are not divided, so 12.000 is twelve thousand."""
+    text = _AFTER_A_COUNT.sub("", cell.strip())
     if in_thousands := _IN_THOUSANDS.fullmatch(text):
         return float(re.sub(r"\D", "", text.removesuffix(in_thousands["zeros"] or "")))
-    number = block.numbers(column).values.item(0)
-    if text[-1] in "kKM":
+    number = _number(text, decimal)
+    if text.endswith(("k", "K", "M")):
         with suppress(InputError):  # it then stays NaN
             number = parse_number("a count", text)
-    return number if number.is_integer() and "%" not in text else float("nan")
+    if not number.is_integer() or "%" in text:
+        raise InputError("a whole number")
+    return number
 
 
-def _may_be_total(row: CohortRow, cells: Iterable[str], has_names: bool) -> bool:
-    """Return whether a row has no name, or one that a total could have, though "All of Us" is a cohort."""
-    return (has_names and "name" not in row.facts) or any(map(_MAY_BE_TOTAL.search, cells))
-
-
-def _counts_of(row: CohortRow) -> dict[str, float]:
-    return {role: row.facts[role] for role in COUNTS if role in row.facts}
-
-
-def _is_sum(total: CohortRow, above: Sequence[CohortRow], fewest: int = 1) -> bool:
-    """Return whether a row's counts are the sums of `fewest` or more of the rows just above it."""
-    left = _counts_of(total)
-    for count, row in enumerate(reversed(above), 1):
-        left = {role: rest - row.facts.get(role, 0) for role, rest in left.items()}
-        if left and count >= fewest and not any(left.values()):
-            return True
-    return False
+def _number(text: str, decimal: str) -> float:
+    return TextColumn.of([text]).numbers(decimal).values.item(0)

@@ -7,9 +7,11 @@ from ...exceptions import InputError
 from ...io.tables.table import listed
 
 COUNTS = ("n", "cases", "controls", "events")
+CASES_AND_CONTROLS = "cases/controls"  # both in one column, as papers print them
 PROPORTIONS = ("prevalence", "case_fraction", "event_rate", "r2")
 NUMBERS = (*COUNTS, *PROPORTIONS, "trait_sd", "residual_sd")
-LABELS = ("name", "population")
+_LABELS = ("name", "population")
+_SIZES = frozenset({*COUNTS, CASES_AND_CONTROLS})
 
 # Each role's headers as `_key` gives them. If two columns could be one label, the earlier word wins.
 _HEADERS = {
@@ -20,6 +22,7 @@ _HEADERS = {
     "n": "n total samplesize size samples sample participants individuals subjects people",
     "cases": "cases case cas ca affected patients",
     "controls": "controls control ctrls ctrl ctl con co unaffected noncases nonevents censored",
+    CASES_AND_CONTROLS: "casescontrols",
     "events": "events event",
     "prevalence": "prevalence prev populationprevalence popprev popprevalence diseaseprevalence",
     "case_fraction": "casefraction fractioncases caseproportion proportioncases propcases sampleprevalence "
@@ -46,7 +49,8 @@ def role_of(header: str) -> str | None:
 def _key(header: str) -> str:
     """Return a header's words, joined, but for those that say it is a count: "No. of cases" is cases."""
     words = [word.lower() for word in _WORD.findall(header.replace("²", "2"))]
-    words = [word for word in words if word != "of"]
+    ignored = ("of", "%") if words[-2:] == ["n", "%"] else ("of",)  # "Cases, n (%)" is a count
+    words = [word for word in words if word not in ignored]
     telling = "".join(word for word in words if word not in _COUNTING_WORDS)
     if not telling:
         return "n" if {"n", "total"}.intersection(words) else ""  # a column "No." numbers the rows
@@ -63,7 +67,7 @@ def is_header(cells: Sequence[str]) -> bool:
     has_number = any(cell.replace(",", "").isdecimal() for cell in cells)
     if len(cells) == 1:  # "n,cases" is two columns, and not a number of cases
         return roles == ["n"]
-    return not has_number and not set(COUNTS).isdisjoint(roles)
+    return not has_number and not _SIZES.isdisjoint(roles)
 
 
 def columns_by_role(names: Sequence[str], table_name: str) -> dict[str, int]:
@@ -72,11 +76,11 @@ def columns_by_role(names: Sequence[str], table_name: str) -> dict[str, int]:
     known = [index for index, name in enumerate(names) if role_of(name)]
     for index in sorted(known, key=lambda index: _PREFERENCE.index(_key(names[index]))):
         role = _ROLE_OF[_key(names[index])]
-        if role in columns and role not in LABELS:
+        if role in columns and role not in _LABELS:
             both = listed([names[columns[role]], names[index]])
             raise InputError(f"{table_name} has two columns for {role} ({both}); rename or drop one")
         columns.setdefault(role, index)
-    if set(COUNTS).isdisjoint(columns):
+    if _SIZES.isdisjoint(columns):
         raise InputError(
             f"{table_name} does not give the cohorts' sizes; it needs a header with the columns cases and "
             f"controls, or n, but begins {listed(names)}"
