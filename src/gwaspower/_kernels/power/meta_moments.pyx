@@ -107,19 +107,22 @@ cdef double tail_by_series(double deviate, double skewness) noexcept nogil:
 cdef inline void condition_on_weight(Task* t) noexcept nogil:
     """Change the moments to those of the meta-analyses that have any weight, and find their chance.
 
-    The others do not reject, and no smooth distribution can stand for them. ΣW is a sum over carriers, whose
-    number is about Poisson, so its moments show how many are expected.
+    The others do not reject, and no smooth distribution can stand for them. ΣW and ΣU are sums over carriers,
+    whose number is about Poisson, so the squared mean of either over its variance is at most that expected.
     """
-    cdef double u, w, uu, uw, ww, carriers, chance, has_none, third_factor
+    cdef double u, w, uu, uw, ww, carriers, by_u, chance, has_none, third_factor
     cdef Py_ssize_t i
     for i in range(t.size):
         w = t.moments[W][i] + TINY
+        u = t.moments[U][i]
         carriers = w * w / (fabs(t.moments[WW][i]) + TINY)
+        by_u = u * u / (fabs(t.moments[UU][i]) + TINY)
+        carriers = by_u if by_u > carriers else carriers
         chance = -gp_expm1(-(MANY_CARRIERS if carriers > MANY_CARRIERS else carriers))
         has_none = 1 - chance
         third_factor = has_none * (2 * chance - 1)
         # Undo the mixing of those with a point at 0.
-        u = t.moments[U][i] / chance
+        u = u / chance
         w = w / chance
         uu = t.moments[UU][i] / chance - has_none * u * u
         uw = t.moments[UW][i] / chance - has_none * u * w

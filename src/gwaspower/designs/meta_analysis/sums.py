@@ -6,7 +6,7 @@ are. Otherwise it holds each member as a part, and a row adds up those that it h
 """
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -24,8 +24,21 @@ from .moments import large_sample_moments, moments_by_counts
 _SCALE = Axis("log", start=-31.5 + 1e-6, width=1.5, tiles=42, terms=5)
 _R2 = Axis("log", start=-9 + 1e-6, width=1.5, tiles=6, terms=5)
 
+_SMALL_EFFECT = 0.2  # about what the most copies that are summed can detect, where a test's z bends most
 _TINY_EFFECT = 1e-7  # a smaller one would drown in a fit's rounding
 _POINTS_AT_ONCE = 256  # for each cohort: enough to repay a call, and few enough for threads to share
+
+
+def _warped(effect: Any) -> Any:
+    """Return effects as a table's axis has them: in proportion near 0, and as their root further out."""
+    relative = effect / _SMALL_EFFECT
+    return relative / np.sqrt(np.sqrt(1 + relative * relative))
+
+
+def _unwarped(position: Any) -> Any:
+    """Return the effects at these positions on that axis."""
+    half_square = position * position / 2
+    return _SMALL_EFFECT * position * np.sqrt(half_square + np.sqrt(half_square * half_square + 1))
 
 
 class CohortSums(ABC):
@@ -50,7 +63,8 @@ class CohortSums(ABC):
         """Return the sums over each row's cohorts, as (outputs, rows), for a job of this many rows."""
         shared = tuple(None if isinstance(each, np.ndarray) else float(each) for each in place[1:])
         sums = _sums(cls, cohorts.group, shared, cohorts.counts is not None)
-        columns = [each for each in place if isinstance(each, np.ndarray)]
+        warped = place._replace(beta=_warped(place.beta / sums._effect_unit)) if shared[0] is None else place
+        columns = [each for each in warped if isinstance(each, np.ndarray)]
         if total_rows >= LONG_INPUT:
             found = sums._table(*columns, weights=cohorts.counts)
         else:
@@ -62,14 +76,15 @@ class CohortSums(ABC):
         """Return what the table stands in for: the sum over the cohorts, or each member in turn."""
         columns = iter(by_row)
         place = Place(freq, *(next(columns) if each is None else each for each in self._shared))
+        if self._shared[0] is None:
+            place = place._replace(beta=self._effect_unit * _unwarped(place.beta))
         parts = [self._of_member(member, place) for member in self._group.members]
         if self._has_parts:
             return np.concatenate(parts)
         return np.einsum("m,mor->or", np.array(self._group.counts, float), parts)
 
-    def _axes(self, freq: Axis, effect_width: float, effect_terms: int) -> list[Axis]:
-        unit = self._effect_unit
-        effect = Axis.centred("linear", effect_width * unit, LARGEST_LOG_RATIO * unit, effect_terms)
+    def _axes(self, freq: Axis, effect_terms: int) -> list[Axis]:
+        effect = Axis.centred("linear", width=0.85, half_range=_warped(LARGEST_LOG_RATIO), terms=effect_terms)
         optional = zip((effect, _SCALE, _R2), self._shared, strict=True)
         return [freq, *(axis for axis, each in optional if each is None)]
 
@@ -112,7 +127,7 @@ class SumsByCounts(CohortSums):
 
     def _new_table(self, parts: int) -> ChebyshevTable:
         freq = Axis.centred("logit", width=2.0, half_range=25, terms=6)
-        axes = self._axes(freq, effect_width=1.2, effect_terms=5)
+        axes = self._axes(freq, effect_terms=5)
         return ChebyshevTable(
             self._tabulated,
             axes,
@@ -157,7 +172,7 @@ class SumsInLargeSamples(CohortSums):
 
     def _new_table(self, parts: int) -> ChebyshevTable:
         freq = Axis.centred("logit", width=1.5, half_range=25, terms=7)
-        axes = self._axes(freq, effect_width=0.75, effect_terms=6)
+        axes = self._axes(freq, effect_terms=6)
         return ChebyshevTable(
             self._tabulated,
             axes,
