@@ -50,10 +50,9 @@ NAMES = {
 
 @pytest.mark.parametrize(("role", "names"), NAMES.items(), ids=map(str, NAMES))
 def test_a_name_suggests_its_role_alone(role, names):
+    with_rules = [each for each in ROLES if each not in ("freq_allele", "cohorts")]
     for name in names.split():
-        assert [each for each in ROLES if each != "freq_allele" and suggests(name, each)] == [role] * bool(
-            role
-        ), name
+        assert [each for each in with_rules if suggests(name, each)] == [role] * bool(role), name
 
 
 def test_affixed_columns_are_read_and_named(scan):

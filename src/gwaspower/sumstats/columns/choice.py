@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from ...arguments.messages import Field
 from ..layouts.records import Derived
 from .alleles import effect_allele_is_bare_a1, settle_frequency_allele, take_alt_as_effect_allele
+from .cohorts import guess_cohorts_column
 from .deriving import derive_open_roles
 from .draft import DraftChoice, taken_columns
 from .from_layout import take_added_columns, take_derived_columns, take_layout_columns
@@ -127,6 +128,7 @@ def _draft_without(search: ColumnSearch, excluded: set[int]) -> DraftChoice:
     drop_misfits(draft)
     make_way_for_own_columns(draft)
     guess_open_roles(draft)
+    guess_cohorts_column(draft)
     derive_open_roles(draft)
     return draft
 

@@ -25,6 +25,7 @@ _TEXT_PATTERNS = {
     "chromosome": re.compile(
         r"(chr)?(\d{1,2}[A-Z]?|[IVXYZWM]+|MT|PAR\d)|(NC_|scaffold|contig).*", re.IGNORECASE
     ),
+    "cohorts": re.compile(r"""['"=]*[-+0?!−]+['"]*"""),
     "id": re.compile(r"(?![\d.]+$)\S+"),  # any word but a number
     "test": re.compile(
         r"(ADD|DOM|REC|GENO|TREND|ALLELIC|HOM|HET|INTERCEPT|USER_\d).*|\w+:\d+", re.IGNORECASE

@@ -313,7 +313,9 @@ LAYOUTS = (
             se="StdErr",
             n="N TotalSampleSize",
             effective_n="Weight",
+            cohorts="Direction",
         ),
+        sample_size_weights_if="Zscore",
         # Beside a weight, N is that weight corrected for the studies' overlap.
         columns_if={"Weight": _roles(n="TotalSampleSize", effective_n="N Weight")},
     ),
@@ -533,6 +535,7 @@ LAYOUTS = (
             odds_ratio="OR",
             se="se",
             n="n_samples",
+            cohorts="effects",
         ),
         # OR_se is on the ratio's own scale.
         derived=[Derived("se", "OR_95L OR_95U", formulas.se_from_ratio_interval)],

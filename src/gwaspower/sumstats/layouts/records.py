@@ -21,6 +21,7 @@ ROLES = {
     "effective_n": "an effective sample size",
     "info": "the imputation quality",
     "test": "the name of each row's test",
+    "cohorts": "a symbol for each cohort of a meta-analysis, as in +-?+",
     "id": "the variant's name",
     "chromosome": "the chromosome",
     "position": "the position",
@@ -121,6 +122,8 @@ class Layout:
     """Whether a row's sample size on Y has left the females out."""
     haploid_rules: HaploidRules = field(default_factory=HaploidRules)
     """What its frequency, quality and effects mean where people have one allele."""
+    sample_size_weights_if: str = ""
+    """Columns that show a meta-analysis by sample size. A file without them is by inverse variance."""
     coding_marks: Mapping[str, str] = field(default_factory=dict)
     """For each coding, the text in the name of the file or of its effects' column that shows it."""
     coding_columns: Mapping[str, str] = field(default_factory=dict)
