@@ -14,7 +14,7 @@ from ..io.tables.dialect import TEXT_OPTIONS
 from ..population.inheritance import SEX_OPTIONS
 from ..questions.study import with_all_facts
 from ..scanning.destinations import ClosedPipe
-from ..scanning.options.file_options import COLUMNS, FileOptions
+from ..scanning.options.file_options import COLUMNS, FileOptions, freq_files_in
 from ..scanning.options.request import design_left_to_file, request_from
 from ..scanning.pipeline import ScanResult, require_file_facts, run
 from ..scanning.qc.verdict import failures_in
@@ -52,7 +52,7 @@ def _split_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, A
     """Return the options about the file that were given, and all the options about the study."""
     of_file = {name: options[name] for name in _FILE_OPTIONS if options[name] not in (None, [])}
     of_study = {name: value for name, value in options.items() if name not in _FILE_OPTIONS}
-    if of_study["covariate_file"]:  # it is read with the same text options
+    if of_study["covariate_file"] or of_study["cohorts"]:  # each is read with the same text options
         of_study |= {name: of_file.get(name) for name in TEXT_OPTIONS}
     return of_file, of_study
 
@@ -194,7 +194,8 @@ def scan(
     summary_files = SummaryFiles(summary=summary, report=report, multiqc=multiqc, study_name=study_name)
     made_from_summary = [*summary_files.paths, plot] if plot is not None else summary_files.paths
     needs_whole_verdict = strict or bool(made_from_summary)
-    inputs = [*files, *file_options.get("freq_file", ()), other_options.get("covariate_file")]
+    freq_files = [path for _, path in freq_files_in(file_options.get("freq_file"))]
+    inputs = [*files, *freq_files, other_options["covariate_file"], other_options["cohorts"]]
     check_destinations(inputs, output, plot, *summary_files.paths)
     summary_files.check_names()
 

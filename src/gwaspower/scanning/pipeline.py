@@ -9,18 +9,18 @@
 No stage changes what an earlier one made.
 """
 
+import warnings
 from collections.abc import Generator, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from ..array_types import Json, Progress
+from ..exceptions import GwaspowerWarning
 from ..io.files.destinations import PathLike
 from ..io.tables.chained import open_tables
 from ..io.tables.table import Table
 from ..numerics.threads import ordered_map, thread_count
-from ..sumstats.panel_reading import read_panel
 from ..sumstats.variants import variant_header_rules
 from .block_queue import BlockQueue, Parser
 from .blocks.step import answer_block
@@ -28,8 +28,10 @@ from .blocks.tally import Tally
 from .destinations import ClosedPipe, Encoder, deliver
 from .options.request import Request
 from .plan.assumptions import check_assumptions
+from .plan.joins import with_joined_frequencies
 from .plan.planning import plan_scan
 from .plan.scan_plan import ScanPlan
+from .plan.slowness import slow_scan_warning
 from .qc.evidence import gather_evidence
 from .qc.verdict import verdict_on
 from .results.doubts import warnings_of
@@ -73,21 +75,21 @@ def run(
     with _open(sources, request) as table:
         blocks = BlockQueue(table)
         plan = plan_scan(request, table, *blocks.look_at_start(), is_summarised=summary)
-        if freq_files := request.file.freq_files:
-            panel = read_panel(freq_files, plan.variants, request.file.panel, blocks.every_block_if_few())
-            plan = replace(plan, panel=panel)
+        plan = with_joined_frequencies(plan, blocks.every_block_if_few)
+        if is_slow := slow_scan_warning(plan):  # the other warnings wait for the end, but this one cannot
+            warnings.warn(is_slow, GwaspowerWarning, stacklevel=4)
         scanner = partial(_answer_blocks, plan, blocks, tally, workers, progress)
         delivery = deliver(scanner, plan, output, keep_frame, closed_pipe)
     notes = notes_of(plan, tally)
-    warnings = warnings_of(plan, tally)
+    doubts = warnings_of(plan, tally)
     evidence = gather_evidence(plan, tally)
     verdict = verdict_on(evidence)
     said_by_checks = {check["message"] for check in verdict["checks"]}
     return ScanResult(
         frame=delivery.frame,
-        summary=summarise(evidence, verdict, notes, warnings) if summary else None,
+        summary=summarise(evidence, verdict, notes, doubts) if summary else None,
         notes=notes,
-        warnings=[warning for warning in (*warnings, *verdict["warnings"]) if warning not in said_by_checks],
+        warnings=[warning for warning in (*doubts, *verdict["warnings"]) if warning not in said_by_checks],
         verdict=verdict,
         rows=int(tally.statuses.sum()),
         is_cut_short=delivery.is_cut_short,
@@ -101,7 +103,7 @@ def require_file_facts(sources: Sequence[Any], request: Request) -> None:
 
 
 def _open(sources: Sequence[Any], request: Request) -> AbstractContextManager[Table]:
-    rules = variant_header_rules(list(request.file.named.values()))
+    rules = variant_header_rules(request.file.named_columns)
     return open_tables(sources, rules, request.file.text)
 
 

@@ -26,6 +26,9 @@ _OF_EVERY_DESIGN = (
         for fault in ("missing", "unreadable", "impossible")
     ),
     "no_convergence",
+    "missing_cohorts",
+    "unreadable_cohorts",
+    "no_cohorts",
 )
 
 # The codes of the two statuses that come with an answer. Every higher code is a failure.

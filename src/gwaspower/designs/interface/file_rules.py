@@ -17,6 +17,19 @@ class StudyInFile(NamedTuple):
     """The test that its program runs on a binary trait, if that is known."""
 
 
+class CohortFacts(NamedTuple):
+    """What a scan must know of a meta-analysis, besides the sizes and populations in its `sample`."""
+
+    names: tuple[str, ...]
+    """What messages call each cohort."""
+    has_quality: bool
+    """Whether any cohort has an imputation quality of its own, which a file's would count again."""
+    is_by_sample_size: bool
+    """Whether the weights are by sample size, and not by inverse variance."""
+    is_slow_by_row: bool
+    """Whether rows that have their own cohorts, or a frequency for each population, have no table."""
+
+
 def design_for_trait(trait_type: str) -> Field:
     """Return the words with which a message asks for a design of another type of trait."""
     return Field("design", trait_type, in_python=f"a design for a {trait_type} trait")
@@ -41,6 +54,8 @@ class FileRules(NamedTuple):
     """Whether imputation quality changes power by more than the standard error shows of it."""
     predicts_file_errors: bool = True
     """Whether a file's standard errors are of the estimate that `Design.null_precision` describes."""
+    cohorts: CohortFacts | None = None
+    """What it is made of, if it is a meta-analysis."""
     trait_sd: float = 1.0
     """The standard deviation that sets the unit of beta, for a quantitative trait."""
     request_for_trait: Callable[[str], Field] = design_for_trait

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arguments.checks import check_choice, invalid
 from ...arguments.frozen import set_fields
-from ...arguments.messages import message
+from ...arguments.messages import Field, message
 from ...arguments.options import NamedValues
 from ...arguments.ranges import FINITE
 from ...array_types import Floats, Mask, Values
@@ -23,7 +23,7 @@ from ..interface.combination import COMBINATIONS, Combination, Combined
 from ..interface.declarations import Outcome, Registration, SampleMakeup, TestedModel
 from ..interface.design import Design
 from ..interface.effects import EffectSearch, within_limit
-from ..interface.file_rules import FileRules
+from ..interface.file_rules import CohortFacts, FileRules
 from ..interface.presentation import Presentation
 from ..interface.simulator import Scenario, Simulator
 from ..interface.solver_hints import SolverHints
@@ -136,7 +136,7 @@ class MetaAnalysis(Design):
     def outcome(self) -> Outcome:  # type: ignore[override]
         own = self.cohorts[0].design.outcome
         # Each cohort has its own cases, and forms such as a share of variance would differ between them.
-        return Outcome(own.trait_type, own.effect_scale._replace(forms=()))
+        return Outcome(own.trait_type, own.effect_scale._replace(forms=()), sampling=own.sampling)
 
     @cached_property
     def registration(self) -> Registration:  # type: ignore[override]
@@ -230,7 +230,14 @@ class MetaAnalysis(Design):
             takes_inheritance=all(rules.takes_inheritance for rules in each),
             inheritance=each[0].inheritance,
             predicts_file_errors=not self._is_random,
+            cohorts=CohortFacts(
+                names=_names_of(self.cohorts),
+                has_quality=any(cohort.r2 < 1 for cohort in self.cohorts),
+                is_by_sample_size=self.weights == "sample-size",
+                is_slow_by_row=self._is_random,
+            ),
             trait_sd=each[0].trait_sd,
+            request_for_trait=_cohorts_for_trait,
         )
 
     @property
@@ -326,12 +333,20 @@ def _from_values(values: NamedValues) -> Combined:
 COMBINATIONS["cohorts"] = Combination(OPTIONS, _from_values)
 
 
+def _cohorts_for_trait(trait_type: str) -> Field:
+    return Field("cohorts", f"of a {trait_type} trait", in_python=f"cohorts of a {trait_type} trait")
+
+
+def _names_of(cohorts: Sequence[Cohort]) -> tuple[str, ...]:
+    return tuple(each.name or f"cohort {number}" for number, each in enumerate(cohorts, 1))
+
+
 def _checked_cohorts(cohorts: Any) -> tuple[Cohort, ...]:
     """Return the cohorts as a tuple, or raise an error unless their effects are on one scale."""
     is_list = isinstance(cohorts, Sequence) and all(isinstance(each, Cohort) for each in cohorts)
     if not (is_list and cohorts):
         raise invalid("cohorts", f"is {cohorts!r}; it must be a list of one Cohort or more")
-    names = [each.name or f"cohort {number}" for number, each in enumerate(cohorts, 1)]
+    names = _names_of(cohorts)
     scales = [f"a {each.design.outcome.trait_type} trait" for each in cohorts]
     codings = [f"{each.design.tested.coding} coding" for each in cohorts]
     for facts in (scales, codings):

@@ -68,18 +68,19 @@ def _answer_rows(
 ) -> dict[str, Floats]:
     """Answer the rows that `usable` selects, which share a design, and set their statuses."""
     question = plan.request.question
-    freq = inputs.freq[usable]
-    is_few = design.file_rules.inheritance is not None and len(freq) < _FEW_ROWS
+    row_count = len(inputs.freq[usable])
+    is_few = design.file_rules.inheritance is not None and row_count < _FEW_ROWS
     broadcast = Broadcast(
         design,
-        freq,
+        inputs.freq_in(usable),
         beta=take(_effect(plan, inputs), usable),
         n=take(inputs.n, usable),
         r2=take(inputs.r2, usable),
         alpha=question.alpha,
         power=question.power,
         case_fraction=None if inputs.case_fraction is None else take(inputs.case_fraction, usable),
-        total=len(freq) if is_few else plan.estimated_rows,
+        total=row_count if is_few else plan.estimated_rows,
+        has_cohorts=inputs.cohorts_in(usable),
     )
     columns = {name: np.empty(broadcast.size) for name in wanted}
     codes = np.zeros(broadcast.size, np.uint8)

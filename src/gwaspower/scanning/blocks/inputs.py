@@ -1,7 +1,7 @@
 """Reads from one block the numbers that its answers need, as the plan says."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,6 +42,20 @@ class Inputs(NamedTuple):
     """The rows on X, Y and the mitochondria, if any are computed as such."""
     se_without_freq: Floats | None = None
     """With `n_from_se`, the standard error of each row that has no frequency, and NaN in all others."""
+    has_cohorts: Mask | None = None
+    """In a meta-analysis whose rows have their own cohorts, those as (rows, cohorts)."""
+    population_freqs: Mapping[str, Floats] | None = None
+    """If each population has its own frequency, that of the same allele as `freq`."""
+
+    def cohorts_in(self, rows: Any) -> Mask | None:
+        """Return the cohorts of these rows, or None if every row has them all."""
+        return None if self.has_cohorts is None else self.has_cohorts[rows]
+
+    def freq_in(self, rows: Any) -> Floats | dict[str, Floats]:
+        """Return the frequencies of these rows, as a question takes them."""
+        if self.population_freqs is None:
+            return self.freq[rows]
+        return {population: freq[rows] for population, freq in self.population_freqs.items()}
 
 
 def read_inputs(plan: ScanPlan, block: Block, *, wants_se: bool, wants_effects: bool = False) -> Inputs:
@@ -50,8 +64,16 @@ def read_inputs(plan: ScanPlan, block: Block, *, wants_se: bool, wants_effects: 
     counts = Counts()
     status.mark("malformed_row", block.malformed)
     has_design_coding = plan.tested_rows.mark_others(block, status, counts)
-    source_freq = plan.frequencies.read(block, plan.panel, status, counts)
+    cohorts = plan.cohorts.read(block, status, counts) if plan.cohorts else None
+    has_cohorts = cohorts.has_cohorts if cohorts else None
+    by_population = None
+    if plan.population_frequencies:
+        source_freq, by_population = plan.population_frequencies.read_each(block, has_cohorts, status, counts)
+    else:
+        source_freq = plan.frequencies.read(block, plan.panel, status, counts)
     n, case_fraction = plan.sizes.read(block, status, counts)
+    if cohorts:
+        n = n * cohorts.share_of_people
     chromosome = plan.ploidy.read_chromosomes(block, counts)
     haploid = plan.male_coding.rows_in(block, chromosome)
     scale = _factor_to_log_odds(plan, case_fraction)
@@ -87,6 +109,10 @@ def read_inputs(plan: ScanPlan, block: Block, *, wants_se: bool, wants_effects: 
         groups = list(_split_by_tested_allele(groups, has_design_coding & alleles.effect_allele_is_major))
 
     inputs = Inputs(freq, beta, se, n, case_fraction, r2, chromosome, groups, status, counts, haploid_inputs)
+    if by_population and not plan.request.effect_from_file:
+        is_major = source_freq > 0.5
+        by_population = {name: np.where(is_major, 1 - each, each) for name, each in by_population.items()}
+    inputs = inputs._replace(has_cohorts=has_cohorts, population_freqs=by_population)
     if not plan.implied_sizes:
         return inputs
     return inputs._replace(
@@ -199,10 +225,11 @@ def _implied_n(plan: ScanPlan, inputs: Inputs, se: Floats) -> Floats:
         usable = np.flatnonzero(is_usable if group.rows is None else is_usable & group.rows)
         broadcast = Broadcast(
             group.design,
-            inputs.freq[usable],
+            inputs.freq_in(usable),
             alpha=plan.request.question.alpha,
             case_fraction=None if inputs.case_fraction is None else take(inputs.case_fraction, usable),
             total=plan.estimated_rows,
+            has_cohorts=inputs.cohorts_in(usable),
         )
         n[usable] = (_null_precisions(broadcast) * se[usable]) ** -2 / take(inputs.r2, usable)
     inputs.status.mark(NO_CONVERGENCE, is_usable & ~((n > 0) & (n < np.inf)))

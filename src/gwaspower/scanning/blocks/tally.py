@@ -59,7 +59,10 @@ class Tally:
     chromosome_se_ratio: Histograms = field(default_factory=lambda: Histograms(len(NAMES), octaves=8, bits=7))
     """The ratios of the ok rows by chromosome, in coarser histograms."""
     sample: Floats = field(default_factory=lambda: np.empty((len(SAMPLE_FIELDS), 0)))
-    """Every `stride`-th computed row that has a frequency, as (fields, rows)."""
+    """Every `stride`-th computed row that has a frequency, as (fields, rows).
+
+    If the rows have their own cohorts, further fields hold the file's own size, and 0 or 1 for each cohort.
+    """
     stride: int = 1
 
     def merge(self, other: "Tally") -> None:
@@ -73,7 +76,8 @@ class Tally:
         self.rare_se_ratio.merge(other.rare_se_ratio)
         self.chromosome_se_ratio.merge(other.chromosome_se_ratio)
         stride = max(self.stride, other.stride)
-        self.sample = np.hstack([each.sample[:, :: stride // each.stride] for each in (self, other)])
+        sampled = (self, other) if self.sample.size else (other,)  # an empty one may have fewer fields
+        self.sample = np.hstack([each.sample[:, :: stride // each.stride] for each in sampled])
         self.stride = stride
         while self.sample.shape[1] > _SAMPLE_ROWS:
             self.sample = self.sample[:, ::2]
@@ -111,7 +115,11 @@ def tally_of(plan: ScanPlan, block: Block, inputs: Inputs, answers: Mapping[str,
     candidates = np.flatnonzero(is_computed & (bins != _BIN_WITHOUT_FREQ))
     while len(candidates) > tally.stride * _SAMPLE_ROWS:
         tally.stride *= 2
-    tally.sample = _sample(inputs, answers, candidates[:: tally.stride])
+    sampled = candidates[:: tally.stride]
+    tally.sample = _sample(inputs, answers, sampled)
+    if plan.cohorts and inputs.has_cohorts is not None:
+        sizes_in_file = plan.cohorts.sizes_in_file(block.take(sampled))
+        tally.sample = np.vstack([tally.sample, sizes_in_file, inputs.has_cohorts[sampled].T])
 
     if plan.is_summarised:
         power = answers["power"][is_computed] if "power" in answers else None

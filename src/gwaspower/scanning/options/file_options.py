@@ -1,5 +1,7 @@
 """Declares the options of a scan that are about its file. The command line is built from these fields."""
 
+import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Integral
@@ -22,6 +24,10 @@ COLUMNS = (*USUAL_COLUMNS, "se_ratio")
 
 EFFECTIVE_N_FACTORS = {"full": 4.0, "half": 2.0, "quarter": 1.0}
 """An effective N is this over (1/cases + 1/controls)."""
+
+
+_BY_POPULATION = re.compile(r"[^=/\\]+=.+")  # as EUR=eur.afreq
+_BEFORE_POPULATION = re.compile(r",(?=[^=,/\\]+=)")
 
 
 def is_switched_on(name: str, value: object) -> bool:
@@ -48,8 +54,12 @@ class FileOptions:
     ignore_info: bool | None = _option(
         "Leave out the file's imputation quality, which otherwise scales each row's n."
     )
-    freq_file: str | Sequence[str] | None = _option(
-        "Take allele frequencies from this file, matched by variant and allele. It may be repeated."
+    ignore_cohorts_column: bool | None = _option(
+        "Leave out the column that shows each row's cohorts, such as METAL's Direction."
+    )
+    freq_file: str | Sequence[str] | Mapping[str, Any] | None = _option(
+        "Take allele frequencies from this file, matched by variant and allele. It may be repeated, and "
+        "EUR=FILE gives one population's."
     )
     freq_file_columns: str | Mapping[str, str] | None = _option(
         "That file's columns, as freq=AF,effect_allele=ALT,other_allele=REF,id=SNP."
@@ -103,7 +113,9 @@ class FileOptions:
     sheet: str | None = _option(
         "The sheet of an Excel workbook; by default, its first that is not hidden.", group=Group.TEXT
     )
-    freq_column: str | None = _column("freq")
+    freq_column: str | Mapping[str, str] | None = _column(
+        what=f"{ROLES['freq']}, or each population's, as EUR=AF_nfe,AFR=AF_afr"
+    )
     control_freq_column: str | None = _column("control_freq")
     minor_freq_column: str | None = _column("minor_freq")
     control_minor_freq_column: str | None = _column("control_minor_freq")
@@ -118,6 +130,7 @@ class FileOptions:
     effective_n_column: str | None = _column("effective_n")
     info_column: str | None = _column("info")
     test_column: str | None = _column("test")
+    cohorts_column: str | None = _column("cohorts")
     id_column: str | None = _column("id")
     chromosome_column: str | None = _column("chromosome")
     position_column: str | None = _column("position")
@@ -136,6 +149,8 @@ class FileOptions:
                 choice = value.lower() if isinstance(value, str) else value
                 check_choice(option.name, choice, choices)
                 set_fields(self, **{option.name: choice})
+        if self.cohorts_column and self.ignore_cohorts_column:
+            raise InputError(message("{@cohorts_column} and {@ignore_cohorts_column} contradict; keep one"))
         if self.build is not None:
             build = str(self.build).lower()
             check_choice("build", build, BUILDS)
@@ -152,6 +167,11 @@ class FileOptions:
         }
 
     @property
+    def named_columns(self) -> list[str]:
+        """The names of all the columns that the user chose."""
+        return [*self.named.values(), *self.freq_columns_by_population.values()]
+
+    @property
     def text(self) -> TextOptions:
         """How the study's text was saved."""
         return TextOptions(self.separator, self.decimal, self.encoding, self.sheet)
@@ -162,23 +182,68 @@ class FileOptions:
         chosen = {role: getattr(self, f"{role}_column", None) for role in ROLES}
         chosen["odds_ratio"] = self.hazard_ratio_column or self.odds_ratio_column
         chosen["cases"] = self.events_column or self.cases_column
+        if self.freq_columns_by_population:
+            chosen["freq"] = None
         return {role: name for role, name in chosen.items() if name is not None}
+
+    @property
+    def freq_columns_by_population(self) -> Mapping[str, str]:
+        """The column of each population's frequency, if the user named them so."""
+        if isinstance(self.freq_column, str) and _BY_POPULATION.fullmatch(self.freq_column):
+            return parse_pairs("freq_column", self.freq_column)
+        return self.freq_column if isinstance(self.freq_column, Mapping) else {}
 
     @property
     def freq_files(self) -> list[Any]:
         """The paths or frames from which frequencies are joined."""
-        if isinstance(self.freq_file, list | tuple):
-            return list(self.freq_file)
-        return [] if self.freq_file is None else [self.freq_file]
+        return [file for _, file in freq_files_in(self.freq_file)]
 
     @property
-    def panel(self) -> PanelOptions:
-        """How those files are to be read."""
+    def freq_files_by_population(self) -> dict[str, list[Any]]:
+        """Each population's own paths or frames, if the user gave them so."""
+        given = freq_files_in(self.freq_file)
+        by_population: dict[str, list[Any]] = {}
+        for population, file in given:
+            if population is not None:
+                by_population.setdefault(population, []).append(file)
+        if by_population and any(population is None for population, _ in given):
+            raise InputError(
+                message("give every {@freq_file} a population, as in EUR=FILE, or give none one")
+            )
+        return by_population
+
+    def panel(self, populations: Sequence[str]) -> tuple[PanelOptions, dict[str, str]]:
+        """Return how those files are to be read, and any columns that are named for these populations."""
         named = self.freq_file_columns or {}
         if named and not self.freq_files:
             raise InputError(message("{@freq_file_columns} needs {@freq_file}"))
         named = parse_pairs("freq_file_columns", named) if isinstance(named, str) else named
-        named = {role.lower().replace("-", "_"): column for role, column in named.items()}
+        plain_populations = {population.casefold() for population in populations}
+        by_population = {key: column for key, column in named.items() if key.casefold() in plain_populations}
+        named = {role.lower().replace("-", "_"): named[role] for role in named if role not in by_population}
         for role in named:
-            check_choice(message("a role in {@freq_file_columns}"), role, [*ROLES, "population"])
-        return PanelOptions(named, self.freq_unit, self.text.as_hint())
+            check_choice(
+                message("a role in {@freq_file_columns}"), role, [*ROLES, "population", *populations]
+            )
+        return PanelOptions(named, self.freq_unit, self.text.as_hint()), by_population
+
+
+def freq_files_in(option: Any) -> list[tuple[str | None, Any]]:
+    """Return each path or frame that the option `freq_file` gives, after its population or None."""
+    if isinstance(option, Mapping):
+        return [(population, file) for population, files in option.items() for file in _as_list(files)]
+    found: list[tuple[str | None, Any]] = []
+    for item in _as_list(option):
+        # A path may have an equals sign too, as chr=1/part.parquet does.
+        if isinstance(item, str) and _BY_POPULATION.fullmatch(item) and not os.path.exists(item):
+            pairs = (pair.partition("=") for pair in _BEFORE_POPULATION.split(item))
+            found += [(population.strip(), os.path.expanduser(path)) for population, _, path in pairs]
+        else:
+            found.append((None, item))
+    return found
+
+
+def _as_list(files: Any) -> list[Any]:
+    if isinstance(files, list | tuple):
+        return list(files)
+    return [] if files is None else [files]

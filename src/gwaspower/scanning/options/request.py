@@ -14,9 +14,11 @@ from ...arguments.options import NamedValues
 from ...designs.interface.design import DESIGNS, Design, check_design
 from ...designs.interface.effects import Effect
 from ...exceptions import InputError
+from ...io.tables.dialect import TEXT_OPTIONS
 from ...questions.broadcast import Broadcast
 from ...questions.study import (
     Question,
+    combined_design,
     design_class,
     effect_fields,
     options_of,
@@ -47,6 +49,8 @@ class Request:
     columns: tuple[str, ...]
     """The columns to add."""
     file: FileOptions
+    notes: tuple[str, ...] = ()
+    """What the user should be told of how the options were understood."""
     alternatives: Mapping[str, Callable[[], "Request"]] = field(default_factory=dict)
     """If the user left the design to the file, what to compute instead for each other type of trait.
 
@@ -69,8 +73,10 @@ class Request:
     @property
     def takes_info(self) -> bool:
         """Whether r2 is to come from the file's imputation quality."""
-        is_in_errors = self.file.n_from_se and not self.design.file_rules.models_dosages
-        return not (self.file.ignore_info or is_in_errors) and self.question.r2 is None
+        rules = self.design.file_rules
+        is_in_errors = self.file.n_from_se and not rules.models_dosages
+        is_stated = self.question.r2 is not None or (rules.cohorts is not None and rules.cohorts.has_quality)
+        return not (self.file.ignore_info or is_in_errors or is_stated)
 
     @property
     def suits_normal_formula(self) -> bool:
@@ -106,6 +112,9 @@ def request_for(design: Design, *, cohort: bool | None = False, **keywords: Any)
 
 def request_from(values: NamedValues, **keywords: Any) -> Request:
     """Return the request that the command's options make. Its `values` describe the design too."""
+    if combined := combined_design(values):
+        request = _request(combined.design, values.without("case_fraction", *TEXT_OPTIONS), False, **keywords)
+        return replace(request, notes=combined.notes)
     kind = design_class(values)
 
     def with_design(name: str) -> Callable[[], Request]:

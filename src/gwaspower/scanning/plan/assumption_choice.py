@@ -42,6 +42,8 @@ def assumptions_of(plan: ScanPlan, filled: frozenset[str]) -> Iterator[Assumptio
             yield EvidenceStaysAlike(tried)
     for role in _empty_roles_that_matter(plan, filled):
         yield ColumnStaysEmpty(variants, role)
+    if plan.cohorts:
+        yield from (ColumnStaysEmpty(plan.cohorts.variants, role) for role in plan.cohorts.empty_size_roles)
     if rests_on_empty_controls(variants):
         yield ColumnStaysEmpty(variants, "controls")
 
@@ -53,6 +55,8 @@ def assumptions_of(plan: ScanPlan, filled: frozenset[str]) -> Iterator[Assumptio
             yield AskedInteractionOccurs(names, choose_rows)
     if plan.frequencies.role and file.freq_unit is None:
         yield FrequenciesAreFractions(variants.by_role[plan.frequencies.role].label)
+    if plan.population_frequencies and file.freq_unit is None:
+        yield FrequenciesAreFractions(" and ".join(plan.population_frequencies.labels.values()))
     if uses_log_ratios(plan.request) and file.effect_scale is None:
         yield EffectsAreAsNamed(variants)
 
@@ -79,9 +83,8 @@ def _changes_answers(plan: ScanPlan, role: str) -> bool:
 
 def _empty_roles_that_matter(plan: ScanPlan, filled: frozenset[str]) -> list[str]:
     """Return the empty roles that would change the plan if they were filled, alone or with the others."""
-    empty = [
-        role for role in (*FREQUENCY_ROLES, *COUNT_ROLES) if role in plan.variants.by_role.keys() - filled
-    ]
+    roles = COUNT_ROLES if plan.population_frequencies else (*FREQUENCY_ROLES, *COUNT_ROLES)
+    empty = [role for role in roles if role in plan.variants.by_role.keys() - filled]
     if not empty:
         return []
     decide = partial(_decisions_from_roles, plan)

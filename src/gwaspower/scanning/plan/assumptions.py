@@ -23,6 +23,7 @@ from ...sumstats.frequency_units import look_like_percent
 from ...sumstats.layouts.records import ROLES
 from ...sumstats.variants import FIRST_ROWS, VariantTable
 from ..status import Counts, counted
+from .cohorts import CohortSource
 from .effect_kinds import count_effects, mix_up_of_effects
 from .implied_sizes import NULL_ERROR_TOLERANCE, null_error_ratios
 from .missing_calls import MissingCalls, sizes_count_missing_calls
@@ -32,6 +33,7 @@ from .size_choice import MOST_IMPLAUSIBLE_SHARE, is_implausible
 # How the user says that a column is to stay unused, by its role.
 _WITHOUT_COLUMN = {
     "info": "{@ignore_info}",
+    "cohorts": "{@ignore_cohorts_column}",
     "n": "{@n}",
     "effective_n": "{@n}",
     "cases": "{@cases} and {@controls}",
@@ -318,3 +320,13 @@ class SizesTreatMissingCallsAlike(Assumption):
             "{label}; give {@missing_calls:subtract} if it does, or else {@missing_calls:ignore}",
             label=self.calls.label,
         )
+
+
+@dataclass(frozen=True)
+class RowsFitTheCohorts(Assumption):
+    """Each row has as many symbols as the design has cohorts."""
+
+    cohorts: CohortSource
+
+    def objection(self, counts: Counts) -> str | None:
+        return self.cohorts.misfit_error(counts)

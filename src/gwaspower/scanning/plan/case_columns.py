@@ -13,7 +13,9 @@ def with_cases_as_people(request: Request, variants: VariantTable, first: Block)
     """Return the table with its column of cases as that of n, if the block `first` shows it to be so."""
     by_role = dict(variants.by_role)
     cases = by_role.pop("cases", None)
-    is_of_cases = request.has_cases or variants.first_facts.trait == "binary"
+    design = request.design
+    cohorts_have_cases = design.file_rules.cohorts and design.outcome.trait_type != "quantitative"
+    is_of_cases = request.has_cases or cohorts_have_cases or variants.first_facts.trait == "binary"
     if cases is None or is_of_cases or not request.file.named.keys().isdisjoint(("cases", "controls")):
         return variants
     if "n" in by_role and by_role["n"].label != cases.label:

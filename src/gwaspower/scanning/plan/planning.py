@@ -16,7 +16,9 @@ from ...sumstats.variants import VariantTable, recognise_variants
 from ..options.request import Request
 from .alleles_per_person import choose_alleles_per_person
 from .assumption_choice import assumptions_of
+from .assumptions import RowsFitTheCohorts
 from .case_columns import with_cases_as_people
+from .cohorts import choose_cohorts
 from .derived_roles import with_derived_roles
 from .effect_kinds import check_betas_and_ratios
 from .frequencies import FrequencySource, allele_warnings, choose_frequencies
@@ -24,6 +26,8 @@ from .gene_tables import check_gene_level
 from .implied_sizes import choose_implied_sizes
 from .male_coding import choose_male_coding
 from .ploidy import choose_ploidy
+from .pooling import pooling_remarks
+from .population_frequencies import choose_population_columns
 from .program_limits import choose_limits
 from .scan_plan import ScanPlan
 from .size_choice import choose_sizes
@@ -49,14 +53,19 @@ def plan_scan(
         request = for_this_trait()
     gene_warnings = check_gene_level(request, variants)
     request = with_sizes_for_tests(request, variants)
-    variants = with_derived_roles(_with_roles_as_requested(variants, request), request)
-    variants = with_cases_as_people(request, variants, first)
+    variants = with_cases_as_people(request, _with_roles_as_requested(variants, request), first)
+    cohorts = choose_cohorts(request, variants, first)
+    if cohorts:
+        request = cohorts.request_with_size(request)
+        variants = cohorts.variants_to_read()
+    variants = with_derived_roles(variants, request)
     filled = _filled_roles(variants, first, named=request.file.named)
     sample_is_whole = estimated_rows == variants.first_rows.size
 
     missing = MissingFactsCollector()  # so that one error names every fact that the user must add
     with missing:
-        frequencies = choose_frequencies(request, variants, filled, first)
+        by_population = choose_population_columns(request, variants, first)
+        frequencies = by_population or choose_frequencies(request, variants, filled, first)
     trait = judge_trait(
         request, variants, filled
     )  # its error comes first, as another design needs other facts
@@ -81,7 +90,9 @@ def plan_scan(
     if request.file.n_from_se:
         implied_sizes = choose_implied_sizes(request, design, frequencies, sizes, tested_rows)
 
+    pooling = pooling_remarks(request, variants)
     warnings = [*gene_warnings, *sizes.warnings, *trait.warnings]
+    warnings += cohorts.warnings() if cohorts else pooling.warnings
     if request.effect_from_file:
         warnings.append(_OWN_EFFECTS_WARNING)
     warnings += tested_rows.warnings
@@ -104,6 +115,7 @@ def plan_scan(
         codes_tested_allele=bool(file_coding)
         and frequencies.allele_is_known
         and not request.effect_from_file,
+        cohorts=cohorts,
         sizes=sizes,
         implied_sizes=implied_sizes,
         ploidy=ploidy.with_sizes(sizes),
@@ -113,11 +125,13 @@ def plan_scan(
         estimated_rows=estimated_rows,
         is_summarised=is_summarised,
         output_names=_output_names(request.columns, table.names),
+        notes=tuple(cohorts.notes()) if cohorts else pooling.notes,
         warnings=tuple(warnings),
     )
-    if sample_is_whole:
-        return plan
-    return replace(plan, assumptions=tuple(assumptions_of(plan, filled)))
+    assumptions = [] if sample_is_whole else list(assumptions_of(plan, filled))
+    if cohorts and cohorts.column:
+        assumptions.append(RowsFitTheCohorts(cohorts))
+    return replace(plan, assumptions=tuple(assumptions))
 
 
 def _with_roles_as_requested(variants: VariantTable, request: Request) -> VariantTable:

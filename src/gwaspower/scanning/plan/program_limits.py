@@ -90,6 +90,9 @@ def choose_limits(
     if layout.exact_test and design.tested.test == "spa" and variants.choice.has(layout.exact_test.columns):
         of_program["max_mac_for_exact"] = layout.exact_test.max_mac
 
+    if design.file_rules.cohorts:  # each has its own limits, and the file's are of the combined counts
+        of_program = {}
+
     is_large_sample = isinstance(request.question.effect, Effect)  # such an effect is not summed over counts
     own = {} if is_large_sample else design.file_rules.count_limits
     has_own_sizes = request.question.n is None and not request.file.n_from_se

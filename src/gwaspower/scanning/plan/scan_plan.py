@@ -11,10 +11,12 @@ from ..options.request import Request
 from ..status import statuses_of
 from .alleles_per_person import AllelesPerPerson
 from .assumptions import Assumption
+from .cohorts import CohortSource
 from .frequencies import FrequencySource
 from .implied_sizes import ImpliedSizes
 from .male_coding import MaleCoding
 from .ploidy import Ploidy
+from .population_frequencies import PopulationFrequencies
 from .program_limits import ProgramLimits
 from .sizes import SizeSource
 from .tested_rows import TestedRows
@@ -43,6 +45,8 @@ class ScanPlan:
     """The frequencies that are joined from other files, if the user named any."""
     codes_tested_allele: bool
     """Whether a dominant or recessive row is coded on its own tested allele, which may be the major one."""
+    cohorts: CohortSource | None
+    """Which cohorts each row has, if the design is a meta-analysis."""
     sizes: SizeSource
     implied_sizes: ImpliedSizes | None
     """How sizes are taken from standard errors, if the user asked for that."""
@@ -56,6 +60,7 @@ class ScanPlan:
     is_summarised: bool
     output_names: Mapping[str, str]
     """The name that each added column has in the output, where the input may have taken its usual one."""
+    notes: tuple[str, ...]
     warnings: tuple[str, ...]
     assumptions: tuple[Assumption, ...] = ()
     """What the first rows settled, and later rows could contradict."""
@@ -64,6 +69,18 @@ class ScanPlan:
     def statuses(self) -> tuple[str, ...]:
         """Every status that a row can get, in the order of their codes."""
         return statuses_of(self.design)
+
+    @property
+    def population_frequencies(self) -> PopulationFrequencies | None:
+        """The source of the frequencies, if each population of a meta-analysis has its own."""
+        return self.frequencies if isinstance(self.frequencies, PopulationFrequencies) else None
+
+    @property
+    def panels(self) -> list[Panel]:
+        """Every panel that is joined: the one for all, or each population's."""
+        if self.population_frequencies:
+            return list(self.population_frequencies.panels.values())
+        return [self.panel] if self.panel else []
 
     def could_use(self, role: str) -> bool:
         """Return whether a column in this role would change the answers or the verdict."""
@@ -75,6 +92,10 @@ class ScanPlan:
             return request.question.n is None and not is_made_needless
         if role == "info":
             return request.takes_info
+        if role == "cohorts":
+            return self.cohorts is not None and not request.file.ignore_cohorts_column
+        if role in FREQUENCY_ROLES and self.population_frequencies:
+            return False
         if role in FREQUENCY_ROLES and not request.file.freq_files:
             return True
         return role in ("se", "test") or request.effect_from_file

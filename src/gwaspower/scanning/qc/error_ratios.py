@@ -112,6 +112,12 @@ def _likely_cause(plan: ScanPlan, ratio: float, case_fraction: float | None) -> 
     outcome = plan.design.outcome
     if plan.trait.conflict:
         return "trait_type", plan.trait.conflict
+    if plan.cohorts:
+        text = (
+            "the sizes, the imputation qualities or the trait's scale in {@cohorts} are likely not this "
+            "study's, or rows lack cohorts that they were given; correct them, or use {@n_from_se}"
+        )
+        return "sample_size", message(text)
     if outcome.trait_type == "quantitative":
         return _cause_for_quantitative_trait(plan.design, ratio)
     if case_fraction is not None and outcome.trait_type == "binary":

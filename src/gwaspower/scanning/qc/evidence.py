@@ -27,7 +27,7 @@ class Evidence(NamedTuple):
 
 def gather_evidence(plan: ScanPlan, tally: Tally) -> Evidence:
     """Return the evidence in a scan's merged tally."""
-    sample = dict(zip(SAMPLE_FIELDS, tally.sample, strict=True))
+    sample = dict(zip(SAMPLE_FIELDS, tally.sample, strict=False))
     n = _median(sample["n"])
     case_fraction = _median(sample["case_fraction"]) or plan.design.sample.expected_case_fraction()
     assert not isinstance(case_fraction, np.ndarray)  # a scan's design has a single one

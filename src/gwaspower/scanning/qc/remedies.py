@@ -11,6 +11,7 @@ _REMEDIES = {
     "multiallelic": "the numbers hold commas; if those are decimal marks, give {@decimal:comma}",
     "not_in_freq_file": "they match no variant; check the names, genome build and alleles of {@freq_file}",
     "monomorphic": "the frequency is 0 or 1; check {@freq_column}, or join others with {@freq_file}",
+    "cohorts": "the cells do not show any cohort; check {@cohorts_column}, or give {@ignore_cohorts_column}",
     "freq": "the frequencies cannot be used; check {@freq_column} and {@freq_unit}, or give {@freq_file} "
     "or {@n_from_se}",
     "n": "the sample sizes cannot be used; check {@n_column}, or give the size as an option, or {@n_from_se}",

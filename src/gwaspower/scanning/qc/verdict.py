@@ -1,8 +1,9 @@
 """Judges a scanned study from its statuses, sizes, frequencies and standard errors.
 
-Each check is a function from the `Evidence` to a `Finding`. To add one, write it here, put it last in
-`CHECKS`, and add it to the table in docs/scanning.md. If it needs something new of the rows, count that in
-`blocks/tally.py`. The thresholds were chosen on the simulated studies of validation/verdict.py.
+Each check is a function from the `Evidence` to a `Finding`, or to None in a scan that it is not for. To add
+one, write it here, put it last in `CHECKS`, and add it to the table in docs/scanning.md. If it needs
+something new of the rows, count that in `blocks/tally.py`. The thresholds were chosen on the simulated
+studies of validation/verdict.py.
 """
 
 from collections.abc import Callable
@@ -12,9 +13,11 @@ import numpy as np
 
 from ...arguments.messages import Message, all_of, message
 from ...array_types import Floats, Json
+from ...io.tables.table import listed
 from ...sumstats.chromosomes import NAMES
 from ..blocks.tally import FREQUENCY_EDGES
 from ..plan.scan_plan import ScanPlan
+from .cohort_order import order_fits
 from .error_ratios import LEAST_ROWS
 from .evidence import Evidence
 from .remedies import commonest_failure
@@ -45,7 +48,7 @@ class Finding(NamedTuple):
 
 def verdict_on(evidence: Evidence) -> Json:
     """Run every check, and return the summary's `verdict`."""
-    findings = {name: check(evidence) for name, check in CHECKS.items()}
+    findings = {name: finding for name, check in CHECKS.items() if (finding := check(evidence))}
     warnings = [finding.warning for finding in findings.values()]
     warnings.append(_odd_chromosomes_warning(evidence))
     return {
@@ -206,13 +209,40 @@ def _check_sample_size(evidence: Evidence) -> Finding:
     return Finding("fail", message(advice, text=text))
 
 
-CHECKS: dict[str, Callable[[Evidence], Finding]] = {
+def _check_cohort_order(evidence: Evidence) -> Finding | None:
+    cohorts = evidence.plan.cohorts
+    if cohorts is None or cohorts.column is None:
+        return None
+    fits = order_fits(evidence, cohorts)
+    if not fits:
+        return Finding("skipped", "too few rows differ in their cohorts and have a standard error or a size")
+    # The rows' sizes are free of noise, so where they speak against the order, they suggest the better one.
+    against = [fit for fit in fits if fit.is_contradicted]
+    if not against:
+        subjects = " and ".join(fit.subject for fit in fits)
+        return Finding("pass", f"no other order of the cohorts fits the rows' {subjects} much better")
+    text = message(
+        "the rows' {subject} fit the cohorts much better in about the order {order}; {@cohorts} must list "
+        "them in the order of the symbols in {label}, which is that of the meta-analysis's input files",
+        subject=against[-1].subject,
+        order=listed([cohorts.facts.names[index] for index in against[-1].best_order]),
+        label=cohorts.column.label,
+    )
+    if any(fit.is_grave for fit in against):
+        return Finding("fail", text)
+    return Finding(
+        "pass", "another order of the cohorts fits better, but changes little; see the warning", text
+    )
+
+
+CHECKS: dict[str, Callable[[Evidence], Finding | None]] = {
     "rows_computed": _check_rows_computed,
     "trait_type": _check_trait_type,
     "standard_errors": _check_standard_errors,
     "errors_by_frequency": _check_errors_by_frequency,
     "frequencies": _check_frequencies,
     "sample_size": _check_sample_size,
+    "cohort_order": _check_cohort_order,
 }
 """The checks by their names in the summary. Users' programs rely on this order, so new ones go last."""
 

@@ -50,6 +50,10 @@ def _opening_sentence(data: Json, design: Design, program: Citation) -> str:
 def _sample_size_sentences(data: Json, design: Design) -> Iterator[str]:
     """Yield what must be said of the sample sizes and where they came from."""
     assumptions = data["assumptions"]
+    if "cohorts" in assumptions["columns"]:
+        yield "Each variant was given only the cohorts that had reported it."
+    if assumptions.get("freq_populations"):  # a stored summary may lack it
+        yield f"Each population ({', '.join(assumptions['freq_populations'])}) had its own allele frequency."
     if assumptions["n_from_se"]:
         yield (
             "Each variant's sample size was taken as the one at which its expected standard error equals the "

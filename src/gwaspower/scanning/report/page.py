@@ -25,6 +25,7 @@ _CHECK_QUESTIONS = {
     "errors_by_frequency": "Do they fit at every frequency?",
     "frequencies": "Are the frequencies real?",
     "sample_size": "Does N count people?",
+    "cohort_order": "Are the cohorts in the file's order?",
 }
 _STATUS_MEANINGS = {
     "ok": "Computed.",
@@ -38,6 +39,7 @@ _STATUS_MEANINGS = {
     "not_in_freq_file": "The file of frequencies lacks the variant.",
     "ambiguous_in_freq_file": "The file of frequencies has two matches that disagree.",
     "allele_mismatch": "The frequency belongs to neither of the row's alleles.",
+    "no_cohorts": "No cohort of the meta-analysis has the variant.",
     "no_convergence": "The model could not be fitted.",
 }
 
@@ -49,6 +51,7 @@ _CELL_NAMES = {
     "info": "imputation quality",
     "se": "standard error",
     "effect": "effect",
+    "cohorts": "cell that shows the row's cohorts",
 }
 
 

@@ -32,6 +32,8 @@ def warnings_of(plan: ScanPlan, tally: Tally) -> list[str]:
         warnings += plan.implied_sizes.warnings(counts)
     if plan.panel:
         warnings += plan.panel.warnings(counts)
+    if plan.population_frequencies:
+        warnings += plan.population_frequencies.warnings(counts)
     warnings += [doubt for role, doubt in plan.variants.choice.doubts.items() if plan.could_use(role)]
     warnings += _other_codings(plan, tally)
     if rows := counts["failed_search"]:

@@ -10,6 +10,7 @@ from ...sumstats.columns.choice import column_option
 from ..blocks.tally import Tally
 from ..options.request import Request
 from ..plan.derived_roles import derived_error_notes
+from ..plan.population_frequencies import shared_frequency_notes
 from ..plan.scan_plan import ScanPlan
 from ..qc.size_warnings import size_notes
 from .design_facts import design_note
@@ -25,13 +26,16 @@ def used_columns(plan: ScanPlan) -> dict[str, str]:
     roles = [plan.frequencies.role, "info", "test"]
     if plan.request.effect_from_file:
         roles += ["beta", "odds_ratio", "effect_allele", "freq_allele"]
-    if plan.panel:
+    if plan.panels:
         roles += ["id", "chromosome", "position", "effect_allele", "other_allele"]
     roles.append("se")
     roles += [role for role in ("n", "cases", "controls", "effective_n") if role in plan.sizes.used_roles]
     if plan.sizes.missing_calls and plan.sizes.missing_calls.reduces_every_size:
         roles.append(plan.sizes.missing_calls.key)
-    return _labels(plan, roles)
+    if plan.cohorts and plan.cohorts.column:
+        roles.append("cohorts")
+    by_population = plan.population_frequencies.labels if plan.population_frequencies else {}
+    return {f"freq of {name}": label for name, label in by_population.items()} | _labels(plan, roles)
 
 
 def _labels(plan: ScanPlan, roles: Iterable[str]) -> dict[str, str]:
@@ -54,7 +58,9 @@ def _file_notes(plan: ScanPlan, tally: Tally) -> list[str]:
     notes += _absent_column_notes(plan)
     if plan.panel:
         notes += plan.panel.notes(tally.counts)
-    return notes
+    if plan.population_frequencies:
+        notes += plan.population_frequencies.notes(tally.counts)
+    return notes + shared_frequency_notes(plan.frequencies)
 
 
 def _columns_note(plan: ScanPlan) -> str:
@@ -64,7 +70,7 @@ def _columns_note(plan: ScanPlan) -> str:
         further_roles.append("position")
     if plan.codes_tested_allele:
         further_roles.append("freq_allele")
-    if plan.panel and "other_allele" not in plan.variants.by_role:
+    if plan.panels and "other_allele" not in plan.variants.by_role:
         further_roles += ["ref", "alt"]
     shown = []
     for role, label in (used_columns(plan) | _labels(plan, further_roles)).items():
@@ -89,7 +95,8 @@ def _absent_column_notes(plan: ScanPlan) -> list[str]:
 
 def _study_notes(plan: ScanPlan, tally: Tally) -> list[str]:
     question = plan.request.question
-    notes = [design_note(plan), *_test_notes(plan), *plan.limits.notes(tally.counts), _sample_note(plan)]
+    notes = [*plan.request.notes, design_note(plan), *_test_notes(plan)]
+    notes += [*plan.limits.notes(tally.counts), *plan.notes, _sample_note(plan)]
     if plan.implied_sizes:
         notes += plan.implied_sizes.notes(tally.counts)
     else:
@@ -117,7 +124,8 @@ def _test_notes(plan: ScanPlan) -> list[str]:
 
 
 def _sample_note(plan: ScanPlan) -> str:
-    parts = [f"n {plan.implied_sizes.words if plan.implied_sizes else plan.sizes.n_words}"]
+    n_words = (plan.cohorts and plan.cohorts.n_words) or plan.sizes.n_words
+    parts = [f"n {plan.implied_sizes.words if plan.implied_sizes else n_words}"]
     if plan.request.has_cases:
         sampling = plan.design.outcome.sampling
         kind = "cohort" if plan.design.sample.is_cohort else "case-control"

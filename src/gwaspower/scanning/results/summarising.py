@@ -70,7 +70,10 @@ def _assumptions(plan: ScanPlan, tally: Tally) -> Json:
         "sources": sources,
         "format": plan.variants.layout.key,
         "columns": used_columns(plan),
-        "freq_file": plan.panel.name if plan.panel else None,
+        "freq_file": ", ".join(dict.fromkeys(panel.name for panel in plan.panels)) or None,
+        "freq_populations": list(plan.population_frequencies.sources)
+        if plan.population_frequencies
+        else None,
         "design": design_facts(plan),
         "test": plan.design.tested.test,
         "effect": "from_file" if request.effect_from_file else as_json(request.question.effect),

@@ -1,0 +1,26 @@
+"""Tells, before any row is answered, whether a scan will take far longer than its user could expect."""
+
+from ...arguments.messages import Field, listing, message
+from ...numerics.rows import LONG_INPUT
+from .scan_plan import ScanPlan
+
+
+def slow_scan_warning(plan: ScanPlan) -> str | None:
+    """Return a warning if a long scan's rows differ in a way that leaves its design without a table."""
+    cohorts = plan.cohorts
+    if cohorts is None or not cohorts.facts.is_slow_by_row or plan.estimated_rows < LONG_INPUT:
+        return None
+    ways_to_a_table: list[str | Field] = []
+    if cohorts.column:
+        ways_to_a_table.append(Field("ignore_cohorts_column"))
+    if plan.population_frequencies:
+        ways_to_a_table.append("one frequency for all populations")
+    if not ways_to_a_table:
+        return None
+    text = (
+        "this scan will be slow: where rows have their own cohorts or frequencies, {@analysis:random} takes "
+        "milliseconds for each power of each row, and detectable_beta and required_n need many powers. "
+        "{@analysis:fixed} is fast, and so is a scan with {ways}; or scan fewer rows, with "
+        "{@columns:power,power_status} and no summary or report"
+    )
+    return message(text, ways=listing(ways_to_a_table, " and "))
