@@ -180,6 +180,64 @@ def saige(kind):
     return _made(f"saige-{kind.replace(' ', '-')}.txt", write)
 
 
+def _cohort_rows():
+    """Return 15 case-control studies with the Wald test, and 5 biobanks with the saddlepoint test."""
+    import polars as pl
+
+    rng = np.random.default_rng(10)
+    is_biobank = np.arange(20) % 4 == 3
+    cases = np.exp(rng.uniform(np.log(300), np.log(6000), 20)).round()
+    controls_per_case = np.where(is_biobank, rng.uniform(20, 80, 20), rng.uniform(1, 4, 20))
+    return pl.DataFrame(
+        {
+            "cohort": [f"cohort {number}" for number in range(1, 21)],
+            "cases": cases.astype(int),
+            "controls": (cases * controls_per_case).astype(int),
+            "prevalence": 0.02,
+            "test": np.where(is_biobank, "spa", "wald"),
+            "quality": rng.uniform(0.7, 1, 20).round(2),
+        }
+    )
+
+
+def cohorts():
+    """Return a table of 20 cohorts, which all differ."""
+    return _made("cohorts.tsv", lambda path: _cohort_rows().write_csv(path, separator="\t"))
+
+
+def metal():
+    """Return a METAL file of 3 million mostly rare variants, each in about three quarters of `cohorts`."""
+
+    def write(path):
+        import polars as pl
+
+        count, rng = 3_000_000, np.random.default_rng(11)
+        cases, controls, quality = _cohort_rows().select("cases", "controls", "quality").to_numpy().T
+        has_cohort = rng.random((count, len(cases)), np.float32) < 0.75
+        signs = np.frombuffer(b"+-", "S1")[rng.integers(0, 2, has_cohort.shape, np.uint8)]
+        minor = np.exp(rng.uniform(np.log(1e-5), np.log(0.5), count))
+        weight = np.einsum("rc,c->r", has_cohort, quality / (1 / cases + 1 / controls))
+        se = (2 * minor * (1 - minor) * weight) ** -0.5
+        rows = _ssf_rows(count)
+        columns = {
+            "MarkerName": rows["rsid"],
+            "Allele1": rows["effect_allele"].str.to_lowercase(),
+            "Allele2": rows["other_allele"].str.to_lowercase(),
+            # METAL's own four decimals would round the rarest variants to 0, and spare the scan their work.
+            "Freq1": np.where(rng.random(count) < 0.5, minor, 1 - minor).round(7),
+            "FreqSE": (0.05 * minor).round(4),
+            "Effect": rng.normal(0, se).round(4),
+            "StdErr": se.round(4),
+            "P-value": rng.random(count).round(4),
+            "Direction": pl.Series(np.where(has_cohort, signs, b"?").view(f"S{len(cases)}")[:, 0]).cast(
+                pl.String
+            ),
+        }
+        pl.DataFrame(columns).write_csv(path, separator="\t")
+
+    return _made("metal.tbl", write)
+
+
 def few_cases_by_row():
     """Return a file of 200,000 rows, with frequencies from 1e-4 and from 200 to 40,000 cases in each."""
 
