@@ -57,3 +57,5 @@ validation: $(VENV)/installed
 	$(BIN)/python validation/methods.py
 	$(BIN)/python validation/mpmle.py
 	$(BIN)/python validation/verdict.py
+	$(BIN)/pip install -q msprime
+	$(BIN)/python validation/imputation.py
