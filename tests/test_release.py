@@ -114,7 +114,8 @@ def test_commands_keep_their_columns_and_numbers(release, key, pinned):
     has_finite_sample = re.match("power|sample-size|effect|scan", key) and not re.search(
         "trios|two-stage", key
     )
-    if release == FIRST and has_finite_sample:
+    has_rare_variants_in_trios = re.match("scan.*trios", key)  # which no release summed over transmissions
+    if (release == FIRST and has_finite_sample) or has_rare_variants_in_trios:
         found = record.output(f"{key} --no-finite-sample")
     if release in WITH_UNCALIBRATED_MPMLE and "power_mpmle" in pinned[0]:
         for row, uncalibrated in zip(found, record.output(f"{key} --no-calibrated"), strict=True):

@@ -58,7 +58,9 @@ def test_detectable_effect_gives_the_power(design, size, direction, sign):
 
 
 @pytest.mark.parametrize(
-    "design", [BINARY.large_sample(), TWO_STAGE, gp.Trios()], ids=["binary", "two-stage", "trios"]
+    "design",
+    [BINARY.large_sample(), TWO_STAGE, gp.Trios(finite_sample=False)],
+    ids=["binary", "two-stage", "trios"],
 )
 def test_the_table_of_detectable_effects_matches_the_search(design):
     rng = np.random.default_rng(5)

@@ -129,7 +129,8 @@ def test_power_never_exceeds_the_chance_of_a_carrier(facts):
 
 
 def test_trios_and_two_stages_are_held_to_the_chance_of_a_carrier_too():
-    assert gp.power(gp.Trios(), 1e-6, -14, 1000) == pytest.approx(1 - (1 - 1e-6) ** 2000, rel=1e-5)
+    trios = gp.Trios(finite_sample=False)
+    assert gp.power(trios, 1e-6, -14, 1000) == pytest.approx(1 - (1 - 1e-6) ** 2000, rel=1e-5)
     staged = replace(TWO_STAGE, prevalence=1e-6, case_fraction=0.001)
     assert gp.power(staged, 1e-7, 0, 1000, alpha=0.01) == pytest.approx(2e-4, rel=1e-3)
 

@@ -17,7 +17,7 @@ def test_the_papers_sample_sizes(isa):
     rows = reference("trio_sample_sizes")
     assert len(rows) == 168
     for row in rows:
-        design = gp.Trios(**pick(row, "model", "coding", "test"))
+        design = gp.Trios(**pick(row, "model", "coding", "test"), finite_sample=False)
         assert (
             gp.sample_size(design, row["freq"], log(row["relative_risk"]), alpha=row["alpha"]) == row["trios"]
         )
@@ -31,6 +31,8 @@ def test_the_kernel_matches_enumerated_families(model, coding, test):
         [twin.statistic(*variant, model, coding, test) for variant in zip(freq, rr, strict=True)]
     )
     np.testing.assert_allclose(np.column_stack([mean, sd]), expected, rtol=1e-7, atol=1e-12)
+    rarer = [twin.rarer_transmissions(*variant, model, coding) for variant in zip(freq, rr, strict=True)]
+    np.testing.assert_allclose(kernel.rarer_draws(freq, np.log(rr), model, coding), rarer, rtol=1e-10)
 
 
 def test_simulated_trios_give_the_papers_table_4():

@@ -26,7 +26,9 @@ import numpy as np
 cdef extern from *:
     """
     GP_VARIANTS(trio_statistics)
+    GP_VARIANTS(count_rarer_draws)
     """
+    void count_rarer_draws_at(int level, void* task) noexcept nogil
     void trio_statistics_at(int level, void* task) noexcept nogil
 
 cdef enum:
@@ -68,6 +70,7 @@ cdef struct Task:
     double* mean
     double* sd
     double* precision
+    double* rarer_draws
 
 cdef struct Block:
     double no[BLOCK]  # the masses of families with one heterozygous parent, by their draw
@@ -127,6 +130,14 @@ cdef inline void weigh_families(const Task* t, Py_ssize_t start, Py_ssize_t size
         b.log_theta[i] = 0
 
 
+cdef inline double yes_draws(Coding coding, const Block* b, Py_ssize_t i) noexcept nogil:
+    return b.yes[i] + coding.yes_of_child1 * b.child1[i] + coding.yes_of_child2 * b.child2[i]
+
+
+cdef inline double no_draws(Coding coding, const Block* b, Py_ssize_t i) noexcept nogil:
+    return b.no[i] + coding.draws * b.child0[i] + (coding.draws - coding.yes_of_child1) * b.child1[i]
+
+
 cdef inline void estimate_theta(Coding coding, Py_ssize_t size, Block* b) noexcept nogil:
     """Solve the likelihood equation, which is quadratic·θ² + linear·θ − all_yes = 0."""
     cdef double k = coding.k
@@ -136,8 +147,8 @@ cdef inline void estimate_theta(Coding coding, Py_ssize_t size, Block* b) noexce
     for i in range(size):
         draws1 = b.no[i] + b.yes[i]
         draws2 = coding.draws * (b.child0[i] + b.child1[i] + b.child2[i])
-        all_yes = b.yes[i] + coding.yes_of_child1 * b.child1[i] + coding.yes_of_child2 * b.child2[i]
-        all_no = b.no[i] + coding.draws * b.child0[i] + (coding.draws - coding.yes_of_child1) * b.child1[i]
+        all_yes = yes_draws(coding, b, i)
+        all_no = no_draws(coding, b, i)
         quadratic = k * all_no
         linear = (draws1 - all_yes) + k * (draws2 - all_yes)
         root = sqrt(linear * linear + 4 * quadratic * all_yes)
@@ -204,6 +215,71 @@ cdef void trio_statistics "trio_statistics"(void* task) noexcept nogil:
         start += size
 
 
+cdef void count_rarer_draws "count_rarer_draws"(void* task) noexcept nogil:
+    cdef Task t = (<Task*> task)[0]
+    cdef Block b
+    cdef double all_yes, all_no
+    cdef Py_ssize_t size, i
+    cdef Py_ssize_t start = 0
+    while start < t.size:
+        size = min(<Py_ssize_t> BLOCK, t.size - start)
+        weigh_families(&t, start, size, &b)
+        for i in range(size):
+            all_yes = yes_draws(t.coding, &b, i)
+            all_no = no_draws(t.coding, &b, i)
+            t.rarer_draws[start + i] = all_yes if all_yes < all_no else all_no
+        start += size
+
+
+cdef Task task_for(const double[::1] freq, const double[::1] beta, str model, str coding):
+    """Return a task with its inputs filled in."""
+    cdef Task task
+    task.size = freq.shape[0]
+    task.model = _MODELS[model]
+    task.coding = _CODINGS[coding]
+    task.freq = &freq[0] if task.size else NULL
+    task.beta = &beta[0] if task.size else NULL
+    return task
+
+
+def rarer_draws(const double[::1] freq, const double[::1] beta, str model, str coding):
+    """Return the expected number of yes draws in one trio, or of no draws if they are fewer."""
+    result = np.empty(freq.shape[0])
+    cdef double[::1] out = result
+    cdef Task task = task_for(freq, beta, model, coding)
+    if task.size:
+        task.rarer_draws = &out[0]
+        with nogil:
+            count_rarer_draws_at(level(), &task)
+    return result
+
+
+def family_masses(const double[::1] freq, const double[::1] beta, str model, str coding):
+    """Return the masses of the informative families, as (5, variants).
+
+    The first two have one heterozygous parent, and 0 and 1 yes draws. The others have two, and 0, 1 and 2.
+    """
+    result = np.zeros((5, freq.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef Task task = task_for(freq, beta, model, coding)
+    cdef Block block
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(task.size):
+            weigh_families(&task, row, 1, &block)
+            out[0, row] = block.no[0]
+            out[1, row] = block.yes[0]
+            out[2, row] = block.child0[0]
+            out[2 + <int> task.coding.yes_of_child1, row] += block.child1[0]
+            out[2 + <int> task.coding.yes_of_child2, row] += block.child2[0]
+    return result
+
+
+def draws_of_two_heterozygotes(str coding):
+    """Return k and the number of draws, for a family with two heterozygous parents."""
+    return _CODINGS[coding]["k"], _CODINGS[coding]["draws"]
+
+
 def statistics(const double[::1] freq, const double[::1] beta, str model, str coding, str test):
     """Return, as (3, variants) and for one trio, the statistic's mean, its standard deviation and 1 / standard error.
 
@@ -211,14 +287,9 @@ def statistics(const double[::1] freq, const double[::1] beta, str model, str co
     """
     result = np.empty((3, freq.shape[0]))
     cdef double[:, ::1] out = result
-    cdef Task task
-    task.size = freq.shape[0]
-    task.model = _MODELS[model]
-    task.coding = _CODINGS[coding]
+    cdef Task task = task_for(freq, beta, model, coding)
     task.is_wald = test == "wald"
     if task.size:
-        task.freq = &freq[0]
-        task.beta = &beta[0]
         task.mean = &out[0, 0]
         task.sd = &out[1, 0]
         task.precision = &out[2, 0]

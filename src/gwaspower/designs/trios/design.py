@@ -1,8 +1,8 @@
 """The design of a study of case-parent trios, analysed by the transmission disequilibrium test (TDT).
 
 Parents mate at random in Hardy-Weinberg proportions, and a trio is sampled in proportion to its child's risk.
-The statistic is a function of the proportions of seven types of family, and the kernel `trios` gives its mean
-and standard deviation. See "The model" in docs/trios.md.
+The statistic is a function of the proportions of seven types of family, and `statistics.py` gives its
+distribution. See "The model" in docs/trios.md.
 """
 
 from collections.abc import Iterator
@@ -10,18 +10,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._kernels.power import trios
-from ...arguments.checks import check_choice
+from ...arguments.checks import check_choice, check_flag
+from ...arguments.frozen import set_fields
 from ...arguments.options import Option
-from ...array_types import Floats, Mask, Values
+from ...array_types import Floats, Mask
 from ...numerics.distributions.carrier_bound import WithinCarrierChance
 from ...numerics.distributions.distribution import Distribution
-from ...numerics.distributions.normal import NormalStatistic
+from ...numerics.distributions.finite_sample import FINITE_SAMPLE_OPTION
 from ...numerics.rows import Fault, Rows
 from ...population.copies import are_few_copies, fewest_copies
 from ...population.genotypes import MODELS, RISK_MODELS
 from ...population.model_options import RISK_MODEL_OPTION
-from ...population.relative_risks import carriers_among_cases, negative_risk_fault
+from ...population.relative_risks import negative_risk_fault
 from ...population.wording import model_words
 from ..interface.declarations import Outcome, Registration, TestedModel
 from ..interface.design import Design, register
@@ -29,7 +29,9 @@ from ..interface.effects import EffectScale, within_limit
 from ..interface.methods_text import Citation, MethodsText
 from ..interface.presentation import Presentation
 from ..interface.simulator import Scenario, Simulator
+from ..interface.solver_hints import SolverHints
 from .simulator import trios_simulator
+from .statistics import FiniteTrioStatistic, TrioTest
 
 _CITATION = Citation(
     "Neumann et al. 2014",
@@ -42,6 +44,7 @@ _OPTIONS = {
     "model": RISK_MODEL_OPTION,
     "coding": Option(str, "The test's coding is additive, dominant or recessive."),
     "test": Option(str, "The genotypic TDT (wald, the default), or its score test (score)."),
+    "finite_sample": FINITE_SAMPLE_OPTION,
 }
 
 
@@ -59,6 +62,9 @@ class Trios(Design):
         How the test codes the allele; by default as the model does.
     test : {"wald", "score"}
         The genotypic TDT or its score test, which with additive coding is the allelic TDT.
+    finite_sample : bool
+        Whether to sum over the transmissions where few are expected. False gives large-sample
+        theory throughout, as in the paper.
 
     References
     ----------
@@ -76,6 +82,7 @@ class Trios(Design):
     model: str = "additive"
     coding: str | None = None
     test: str = "wald"
+    finite_sample: bool = True
 
     name = "trios"
     registration = Registration(_OPTIONS, statuses=("extreme_effect", "impossible_risk"), unit="Trios")
@@ -85,6 +92,7 @@ class Trios(Design):
         check_choice("model", self.model, RISK_MODELS)
         check_choice("coding", self.tested_coding, MODELS)
         check_choice("test", self.test, _TEST_NAMES)
+        set_fields(self, finite_sample=check_flag("finite_sample", self.finite_sample))
 
     @property
     def tested_coding(self) -> str:
@@ -99,36 +107,44 @@ class Trios(Design):
             coding=self.tested_coding,
             effect_is_additive=is_additive,
             estimates_beta=is_additive and self.tested_coding == "additive",
+            size_is_alpha=not self.finite_sample,
         )
+
+    @property
+    def solver_hints(self) -> SolverHints:
+        if not self.finite_sample:
+            return SolverHints()
+        return SolverHints(power_is_coarse=True, is_large_sample=self._test.is_large_sample)
 
     @property
     def presentation(self) -> Presentation:
         return Presentation(self._methods_text)
 
     def _methods_text(self) -> MethodsText:
+        summing = (
+            ", or from a sum over the transmissions where few were expected" if self.finite_sample else ""
+        )
         text = (
             f"Power was that of the {_TEST_NAMES[self.test]} form of the genotypic "
             f"transmission disequilibrium test in case-parent trios ({_CITATION}), under "
-            f"{model_words(self.model, self.tested_coding)}. It came from large-sample theory."
+            f"{model_words(self.model, self.tested_coding)}. It came from large-sample theory{summing}."
         )
         return MethodsText(text, (_CITATION,))
 
-    def _statistics(self, freq: Floats, beta: Floats) -> Floats:
-        """Return the statistic's mean, its standard deviation and 1 / standard error, for one trio."""
-        return trios.statistics(freq, beta, self.model, self.tested_coding, self.test)
+    @property
+    def _test(self) -> TrioTest:
+        return TrioTest(self.model, self.tested_coding, self.test)
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
-        mean, sd, _ = self._statistics(rows.freq, within_limit(beta))
-        return WithinCarrierChance(NormalStatistic(rows, mean, sd), self._carrier_chance, rows, beta)
-
-    def _carrier_chance(self, rows: Rows, beta: Floats, n: Values) -> Floats:
-        """Return the chance that any child has the minor allele, or any parent kept it back."""
-        in_child = carriers_among_cases(self.model, rows.freq, beta)
-        minor = np.minimum(rows.freq, 1 - rows.freq)
-        return -np.expm1(n * (np.log1p(-in_child) + 2 * np.log1p(-minor)))
+        test = self._test
+        if self.finite_sample:
+            return FiniteTrioStatistic(test, rows, within_limit(beta))
+        return WithinCarrierChance(
+            test.large_sample(rows, within_limit(beta)), test.carrier_chance, rows, beta
+        )
 
     def null_precision(self, rows: Rows) -> Floats:
-        _, _, precision = self._statistics(rows.freq, np.zeros(len(rows)))
+        _, _, precision = self._test.moments(rows.freq, np.zeros(len(rows)))
         return precision
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
