@@ -120,3 +120,25 @@ def test_the_table_is_not_overwritten(cli, tmp_path):
     table = write_table(tmp_path / "sizes.tsv", "study n", "A 4000")
     refusal(cli("effect", "--cohorts", table, "--freq", 0.1, "-o", table))
     assert table.read_text() == "study\tn\nA\t4000\n"
+
+
+def test_an_option_that_every_row_replaces_is_pointed_out(ask):
+    notes = ask("power", "--freq 0.1 --beta 0.2 --test firth --r2 0.9").err
+    assert "--test was not used, as every cohort has its own" in notes
+    assert "--r2" not in notes
+
+
+def test_a_share_of_variance_is_refused(ask, tmp_path):
+    table = write_table(tmp_path / "sizes.tsv", "study n", "A 4000", "B 6000")
+    assert "give --beta" in refusal(ask("power", "--freq 0.3 --population-variance-share 0.01", table))
+
+
+def test_simulate_agrees_with_the_prediction(ask, tmp_path):
+    table = write_table(tmp_path / "sizes.tsv", "study n pop", "A 200 EUR", "B 300 AFR")
+    options = "--freq EUR=0.3,AFR=0.1 --beta 0.2 --alpha 0.01 --replicates 1000 --seed 1"
+    (row,) = rows_of(ask("simulate", options, table))
+    meta = gp.MetaAnalysis.from_table(table)
+    assert row["predicted_power"] == pytest.approx(
+        gp.power(meta, {"EUR": 0.3, "AFR": 0.1}, 0.2, 500, alpha=0.01)
+    )
+    assert row["power"] == pytest.approx(row["predicted_power"], abs=0.05)

@@ -88,14 +88,13 @@ def read_cohorts(values: NamedValues) -> ReadCohorts:
     if "analysis" in defaults and defaults["analysis"] not in _ANALYSES_OF_COHORTS:
         own["analysis"] = defaults.pop("analysis")
     kind = _kind_of_cohorts(table, defaults)
-    for name in defaults:
-        check_belongs(kind, name)
+    _check_options_suit(kind, defaults)
     _check_one_unit(kind, table, defaults)
     defaults |= values.among(*TEXT_OPTIONS)  # a file of covariates is read with them too
     cohorts = [
         _cohort(kind, row, defaults, values.among("standard_errors")) for row in _spelt_alike(table.rows)
     ]
-    return ReadCohorts({"cohorts": cohorts, **own}, table.remarks, _notes(table, cohorts))
+    return ReadCohorts({"cohorts": cohorts, **own}, table.remarks, _notes(table, cohorts, defaults))
 
 
 def check_keywords(names: Iterable[str]) -> None:
@@ -138,6 +137,16 @@ def _kind_of_cohorts(table: CohortTable, defaults: NamedValues) -> type[Design]:
     kinds.sort(key=lambda each: each.outcome.trait_type != (shown or "quantitative"))
     suited = (each for each in kinds if defaults.keys() <= options_of(each).keys())
     return kinds[0] if shown == "time-to-event" else next(suited, kinds[0])
+
+
+def _check_options_suit(kind: type[Design], defaults: NamedValues) -> None:
+    for name in defaults:
+        check_belongs(kind, name)
+    for form in kind.outcome.effect_scale.forms:
+        if form.name in defaults:
+            raise InputError(
+                message("{form} would differ between cohorts; give {@beta}", form=Field(form.name))
+            )
 
 
 def _check_one_unit(kind: type[Design], table: CohortTable, defaults: NamedValues) -> None:
@@ -233,7 +242,7 @@ def _naming_columns(text: str, columns: set[str]) -> Message:
     return Message(*(words.get(part, part) for part in Message(text).parts))
 
 
-def _notes(table: CohortTable, cohorts: Sequence[Cohort]) -> list[str]:
+def _notes(table: CohortTable, cohorts: Sequence[Cohort], defaults: NamedValues) -> list[str]:
     """Return what the table was taken to hold, so that a column which was not understood is noticed."""
     outcome = cohorts[0].design.outcome
     people = sum(cohort.n for cohort in cohorts)
@@ -247,6 +256,9 @@ def _notes(table: CohortTable, cohorts: Sequence[Cohort]) -> list[str]:
     if unused := [*table.unused_columns, *of_other_designs]:
         summary += f"; columns not used: {listed(unused)}"
     notes = [summary]
+    for name in defaults.without("n", "r2"):  # those two are factors on the table's own
+        if all(name in row.facts for row in table.rows):
+            notes.append(Message(Field(name), " was not used, as every cohort has its own"))
     unselected = [
         each.name or f"cohort {i}" for i, each in enumerate(cohorts, 1) if each.design.sample.is_cohort
     ]
