@@ -136,10 +136,10 @@ class FiniteTrioStatistic(_SummedOverTransmissions):
         if np.ndim(rows.alpha) or not sizes.are_worth_a_table(rows.total):
             return super().power(n)
 
-        is_summed = self._relative_copies_per_person * n < 2
+        is_summed = self.relative_copies_per_person * n < 2
         few = np.flatnonzero(is_summed)
         if self.is_searched or 2 * len(few) < len(rows):  # picking out the other rows would save nothing
-            power = self._large_sample_of_all.power(n)
+            power = self.large_sample_of_all.power(n)
         else:
             power = np.empty(len(rows))
             many = np.flatnonzero(~is_summed)

@@ -69,24 +69,26 @@ class FiniteSample(Distribution):
         """Return the distribution of some rows in large samples."""
 
     @cached_property
-    def _relative_copies_per_person(self) -> Floats:
+    def relative_copies_per_person(self) -> Floats:
+        """Each row's relative copies in a study of one person."""
         return self.copies_per_person() / self._large_sample_copies
 
     @cached_property
-    def _large_sample_of_all(self) -> Distribution:
+    def large_sample_of_all(self) -> Distribution:
+        """The distribution of every row in large samples."""
         return self.large_sample(slice(None))
 
     def power(self, n: Values) -> Floats:
-        relative_copies = self._relative_copies_per_person * n
+        relative_copies = self.relative_copies_per_person * n
         few, many = blending.split(relative_copies)  # the rows that are blended are in both
         if not len(few):
-            return self._large_sample_of_all.power(n)
+            return self.large_sample_of_all.power(n)
         summed = slice(None) if len(few) == len(relative_copies) else few  # a slice copies nothing
         by_counts = self.by_counts(summed, take(n, summed))
         if not len(many):
             in_large_samples = np.empty(0)
         elif self.is_searched and 2 * len(many) > len(relative_copies):
-            in_large_samples = self._large_sample_of_all.power(n)[many]
+            in_large_samples = self.large_sample_of_all.power(n)[many]
         else:
             in_large_samples = self.large_sample(many).power(take(n, many))
         return blending.blend(relative_copies, few, by_counts, many, in_large_samples)
@@ -96,14 +98,14 @@ class FiniteSample(Distribution):
 
     def approximate_n(self) -> Floats:
         self.is_searched = True
-        return self._large_sample_of_all.approximate_n()
+        return self.large_sample_of_all.approximate_n()
 
     def refine_large_sample_guesses(self, n: Floats) -> Floats:
         """Replace, in place, each guess at n that has many copies by the large-sample one. Return them."""
         self.is_searched = True
-        near = np.flatnonzero(~(self._relative_copies_per_person * n < _NEARLY_LARGE_SAMPLE))
+        near = np.flatnonzero(~(self.relative_copies_per_person * n < _NEARLY_LARGE_SAMPLE))
         if 2 * len(near) > len(n):
-            n[near] = self._large_sample_of_all.approximate_n()[near]
+            n[near] = self.large_sample_of_all.approximate_n()[near]
         elif len(near):
             n[near] = self.large_sample(near).approximate_n()
         return n
