@@ -65,6 +65,17 @@ def test_a_corrected_test_reports_either_standard_error(test):
     assert z / precision == pytest.approx(estimate, rel=0.05)
 
 
+@pytest.mark.parametrize(("freq", "beta"), [(0.0015, 2.0), (0.008, -3.0)])
+def test_an_infinite_estimate_takes_the_standard_error_of_firths_fit(freq, beta):
+    people = np.array([100, 0, 0, 880, 20, 0.0])
+    z, precision = logistic_result(CODES, STATUS, people, "lrt")
+    assert z == pytest.approx(-np.sqrt(2 * (stats.entropy([1, 9]) * 1000 - stats.entropy([100, 880]) * 980)))
+    assert precision == pytest.approx(logistic_result(CODES, STATUS, people, "wald")[1])
+    meta = gp.MetaAnalysis(cohorts=[binary_cohort(150, 450, test="lrt")] * 12)
+    found = gp.simulate(meta, freq, beta, meta.n, replicates=3000, seed=1)
+    assert_near(found, gp.power(meta, freq, beta, meta.n), 0.01)
+
+
 def test_a_cohort_below_its_minimum_count_reports_nothing():
     people = np.array([97, 3, 0, 899, 1, 0.0])
     assert logistic_result(CODES, STATUS, people, "firth", min_mac=4).min() > 0

@@ -6,6 +6,7 @@ interpolated. Only moments are wanted of the list, and not the place of a bounda
 
 from libc.math cimport NAN, fabs, floor, sqrt
 
+from ..power.classical_tests cimport LRT, WALD
 from .allele_counts cimport Group, Homozygotes, list_counts
 from .count_nodes cimport MOST_NODES, Nodes, Stencil, place_nodes, scale_stencils, stencil_for
 from .count_tables cimport Outcome, Studies, Study, expected_count, test_counts
@@ -49,6 +50,15 @@ cdef void thin_counts(Group* g) noexcept nogil:
         g.chance[i] /= total
 
 
+cdef double precision_of_wald_test(Study* s, const double* counts, const Homozygotes* doubles) noexcept nogil:
+    """Return the precision that the Wald test would report, which is that of Firth's fit where a group has no copy."""
+    cdef int own_test = s.tester.test
+    s.tester.test = WALD
+    test_counts(s, counts, doubles)
+    s.tester.test = own_test
+    return s.tester.precision
+
+
 cdef bint fit_nodes(Study* s, Work* work) noexcept nogil:
     """Test every pair of nodes, and return whether all the fits succeed."""
     cdef double counts[2]
@@ -71,6 +81,8 @@ cdef bint fit_nodes(Study* s, Work* work) noexcept nogil:
             fields[SCORE] = found.score
             fields[NULL_PRECISION] = s.tester.null_precision
             fields[SCALE] = s.tester.estimate if s.tester.switch else s.tester.precision
+            if s.tester.test == LRT and min(counts[0], counts[1]) == 0:  # its own estimate is infinite
+                fields[SCALE] = precision_of_wald_test(s, counts, doubles)
             if not fabs(found.z) + found.variance + fabs(fields[SCALE]) < 1e300:
                 return False
     return True

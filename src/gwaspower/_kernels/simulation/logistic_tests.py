@@ -44,7 +44,7 @@ def is_constant(values: Floats) -> bool:
 
 
 @kernel
-def _is_separated(code: Floats, y: Floats) -> bool:
+def is_separated(code: Floats, y: Floats) -> bool:
     """Return whether no case has a lower code than any control, or the reverse."""
     lowest = np.full(2, math.inf)  # by status
     highest = np.full(2, -math.inf)
@@ -81,7 +81,7 @@ def _wald(x: Floats, y: Floats, people: Floats, coef: Floats, df: int) -> Result
     """Run Wald's test. Like PLINK 2, a test of one column turns to Firth's fit if the usual one diverges."""
     columns = len(coef)
     has_maximum = False
-    if df == 2 or not _is_separated(x[columns - 1], y):
+    if df == 2 or not is_separated(x[columns - 1], y):
         outcome, information = newton(x, y, people, coef, _MOST_STEPS, _TOLERANCE)
         factor = cholesky(information)
         has_maximum = outcome == CONVERGED

@@ -15,7 +15,7 @@ import numpy as np
 from ...array_types import Floats, Indices
 from .arithmetic import cholesky, dot
 from .jit import kernel
-from .logistic_tests import SPA, is_constant, logistic_test
+from .logistic_tests import LRT, SPA, WALD, is_constant, is_separated, logistic_test
 
 _LEAST_COPIES = 0.5  # dosages that add up to less round to no copy at all
 _LEAST_Z = 1e-3  # any nearer to 0, z over the estimate is mostly rounding error
@@ -44,18 +44,21 @@ def logistic_results(
     """Return the results of a logistic regression of the status `y`.
 
     The precision is z over the test's own estimate, or with `se_at_null` a corrected test's at no effect.
+    Where the likelihood-ratio test's estimate is infinite, it is the Wald test's, which is from Firth's fit.
     """
+    df, wald = np.array([1, WALD])  # as literals, they would have the tests compiled anew
     results = np.zeros((2, len(people)))
     for study in range(len(people)):
         if not _is_tested(alleles, people[study], min_mac):
             continue
         rows = np.nonzero(people[study])[0]
-        start = np.zeros(len(x))
-        chi2, estimate, precision = logistic_test(
-            _gathered(x, rows), y[rows], people[study][rows], start, np.int64(1), test
-        )
+        table = _gathered(x, rows), y[rows], people[study][rows]
+        chi2, estimate, precision = logistic_test(*table, np.zeros(len(x)), df, test)
         z = math.copysign(0.0 if chi2 < 0 else math.sqrt(chi2), estimate)
         keeps_precision = abs(z) < _LEAST_Z or (se_at_null and test >= SPA)
+        if test == LRT and is_separated(table[0][-1], table[1]):
+            precision = logistic_test(*table, np.zeros(len(x)), df, wald)[2]
+            keeps_precision = True
         results[0, study] = z
         results[1, study] = precision if keeps_precision else z / estimate
     return results
