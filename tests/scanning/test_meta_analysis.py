@@ -128,6 +128,17 @@ def test_the_cohorts_come_before_a_files_own_size_and_n_scales_them():
     assert_powers(gp.scan(frame, META, n=3 * META.n, **QUESTION), [power_of(DIRECTIONS[1], 0.02, scale=3)])
 
 
+@pytest.mark.parametrize(
+    ("meta", "factor", "is_doubted"),
+    [(META, 1.02, False), (META, 2, True), (META, 0.3, False), (quantitative(), 0.3, True)],
+)
+def test_a_size_that_the_cohorts_cannot_have_gets_a_warning(meta, factor, is_doubted):
+    frame = metal(Direction=["+" * len(meta.cohorts)] * 4, N=factor * meta.n)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        gp.scan(frame, meta.large_sample(), beta=0.1, columns="power")
+    assert any(f"typically {factor} times" in str(each.message) for each in caught) == is_doubted
+
+
 def test_sizes_from_standard_errors_scale_the_rows_cohorts():
     frame = metal()[1]
     se = gp.scan(frame, META, **QUESTION)["expected_se"][0]
@@ -262,6 +273,13 @@ def test_pooling_gets_a_warning_and_fails_no_check():
     with warnings.catch_warnings(action="error"):
         gp.scan(metal(Direction=["+", "-", "+", "+"]), design, **study)
         gp.scan(metal(), design, ignore_cohorts_column=True, **study)
+
+
+def test_a_file_without_sizes_is_told_of_the_cohorts():
+    with pytest.raises(
+        gp.InputError, match="Direction shows 4 cohorts, it is best to list those with cohorts"
+    ):
+        gp.scan(metal(), gp.QuantitativeTrait(), beta=0.1)
 
 
 def test_a_slow_scan_says_so_before_it_starts():

@@ -83,6 +83,11 @@ class Tally:
             self.sample = self.sample[:, ::2]
             self.stride *= 2
 
+    def sampled_cohorts(self) -> tuple[Floats, Floats]:
+        """Return the sampled rows' own sizes and their (rows, cohorts), in a scan whose rows have those."""
+        further = self.sample[len(SAMPLE_FIELDS) :]
+        return further[0], further[1:].T
+
     @property
     def computed_rows(self) -> int:
         """The number of rows that got an answer."""

@@ -20,6 +20,7 @@ from ...numerics.arrays import first_known
 from ...sumstats.cohort_strings import read_cohort_strings, symbol_counts
 from ...sumstats.columns.implied_counts import COPIES, MISSING_COUNT, MISSING_RATE
 from ...sumstats.columns.role_columns import RoleColumn
+from ...sumstats.layouts.records import COUNT_ROLES
 from ...sumstats.variants import VariantTable
 from ..options.request import Request
 from ..status import Counts, Status, counted
@@ -103,6 +104,12 @@ class CohortSource:
         )
         return np.asarray(first_known(cases + controls, total, effective))
 
+    @property
+    def size_labels(self) -> str:
+        """The names of the columns of the rows' own sizes, or "" if there are none."""
+        by_role = self.variants.by_role
+        return " and ".join(dict.fromkeys(by_role[role].label for role in COUNT_ROLES if role in by_role))
+
     def _misfit_words(self, block: Block, row: int) -> str:
         assert self.column is not None
         one = slice(row, row + 1)
@@ -145,11 +152,11 @@ class CohortSource:
         notes: list[str] = [
             Message("cohorts: ", self._which_cohorts(), "; each has its own test and limits, not the file's")
         ]
-        by_role = self.variants.by_role
-        unused_roles = [role for role in ("n", "cases", "controls", "effective_n") if role in by_role]
-        if unused_roles and not (self.size_roles or self.request.file.n_from_se):
-            labels = " and ".join(dict.fromkeys(by_role[role].label for role in unused_roles))
-            notes.append(f"the sizes are the cohorts', and not those in {labels}")
+        if self.size_labels and not (self.size_roles or self.request.file.n_from_se):
+            notes.append(f"the sizes are the cohorts', and not those in {self.size_labels}")
+        if self.column and self.request.effect_from_file:
+            text = "if the cohorts are a new study's, {@ignore_cohorts_column} gives every row all of them"
+            notes.append(message(text))
         if self.facts.has_quality and (quality := self.variants.choice.by_role.get("info")):
             notes.append(f"the cohorts have their own imputation quality, so {quality.label} was not used")
         return notes
@@ -159,7 +166,7 @@ class CohortSource:
         is_scaled = self.size_roles or self.request.file.n_from_se
         scaled = ", scaled alike to the row's n" if is_scaled else ""
         if self.column:
-            return f"those of the {count} that each row's {self.column.label} shows{scaled}"
+            return f"those of the {count} that the column {self.column.label} gives each row{scaled}"
         if self.request.file.ignore_cohorts_column:
             return f"all {count} in every row{scaled}"
         text = (

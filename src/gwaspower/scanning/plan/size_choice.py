@@ -18,6 +18,7 @@ from ...sumstats.variants import VariantTable
 from ..options.file_options import EFFECTIVE_N_FACTORS
 from ..options.request import Request
 from .missing_calls import choose_missing_calls
+from .pooling import cohorts_advice
 from .sizes import SizeSource
 from .study_size import StudySize, study_size_of
 
@@ -136,7 +137,7 @@ def _n_source(
     if "effective_n" in by_role and not request.has_cases and variants.first_facts.trait != "binary":
         return _from_columns(variants, "effective_n")  # with no cases there is only one way to count
     if "effective_n" in by_role and request.has_odds_ratios:
-        raise _unknown_convention_error(variants)
+        raise _unknown_convention_error(request, variants)
     # These columns are empty so far, but perhaps not later. A key of a VCF's FORMAT is no column.
     empty = [role for role in ("cases", "controls", "n") if role in by_role and not by_role[role].keys]
     if "n" in empty or {"cases", "controls"} <= set(empty):
@@ -144,7 +145,7 @@ def _n_source(
     raise _no_size_error(request, variants)
 
 
-def _unknown_convention_error(variants: VariantTable) -> MissingFacts:
+def _unknown_convention_error(request: Request, variants: VariantTable) -> MissingFacts:
     text = message(
         "{name} has only an effective N ({column}), which may be 4/(1/cases + 1/controls), half of that or a "
         "quarter; say which with {@effective_n} full, half or quarter, or give {@cases} and {@controls}, or "
@@ -152,7 +153,7 @@ def _unknown_convention_error(variants: VariantTable) -> MissingFacts:
         name=variants.table.name,
         column=variants.by_role["effective_n"].label,
     )
-    return MissingFacts(text, n=25_000)
+    return MissingFacts(Message(text, cohorts_advice(request, variants)), n=25_000)
 
 
 def _no_size_error(request: Request, variants: VariantTable) -> MissingFacts:
@@ -161,6 +162,7 @@ def _no_size_error(request: Request, variants: VariantTable) -> MissingFacts:
         message("{@cases} and {@controls}") if request.has_odds_ratios else Field("n"),
         message(", or take it from the standard errors with {@n_from_se}"),
         variants.why_not_taken("n", "cases", "controls"),
+        cohorts_advice(request, variants),
     )
     return MissingFacts(text, n=25_000)
 

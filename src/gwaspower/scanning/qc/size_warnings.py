@@ -1,8 +1,14 @@
 """Says where a file's sample sizes disagree with each other, once all its rows have been read."""
 
+import numpy as np
+
 from ...arguments.messages import Field, message
+from ..blocks.tally import Tally
+from ..plan.cohorts import CohortSource
 from ..plan.sizes import SizeSource
 from ..status import Counts, counted
+
+_COHORT_TOLERANCE = 1.1  # a factor; missing genotypes and a table's round numbers explain less
 
 
 def size_warnings(sizes: SizeSource, counts: Counts) -> list[str]:
@@ -26,6 +32,27 @@ def size_warnings(sizes: SizeSource, counts: Counts) -> list[str]:
     if counts["sizes", "not_pooled"] and not sizes.request.file.effective_n:
         warnings.append(_effective_n_warning(sizes, counts["sizes", "not_pooled"]))
     return warnings
+
+
+def cohort_size_warnings(cohorts: CohortSource, tally: Tally) -> list[str]:
+    """Return a warning if the rows' own sizes are typically not the people in their cohorts."""
+    if cohorts.column is None:
+        return []
+    sizes_in_file, has_cohorts = tally.sampled_cohorts()
+    is_known = sizes_in_file > 0
+    if not is_known.any():
+        return []
+    ratio = np.median(sizes_in_file[is_known] / (has_cohorts[is_known] @ cohorts.sizes))
+    # Where there are cases, people often put an effective size under the name N, and that is smaller.
+    has_no_cases = cohorts.request.design.outcome.trait_type == "quantitative"
+    counts_people = has_no_cases or cohorts.variants.by_role.keys() >= {"cases", "controls"}
+    if ratio <= _COHORT_TOLERANCE and (ratio >= 1 / _COHORT_TOLERANCE or not counts_people):
+        return []
+    text = (
+        "the sizes in {labels} are typically {ratio:.3g} times the people in the rows' cohorts, which were "
+        "used; check {@cohorts}, or give {@ignore_cohorts_column} to scale the cohorts to each row's size"
+    )
+    return [message(text, labels=cohorts.size_labels, ratio=ratio)]
 
 
 def size_notes(sizes: SizeSource, counts: Counts) -> list[str]:

@@ -9,7 +9,7 @@ from ..blocks.tally import Tally
 from ..plan.scan_plan import ScanPlan
 from ..qc.male_warnings import male_warnings
 from ..qc.scales import scale_warnings
-from ..qc.size_warnings import size_warnings
+from ..qc.size_warnings import cohort_size_warnings, size_warnings
 from ..qc.summed_masks import summed_mask_warnings
 
 # Frequencies above 1 are taken as stray errors up to this many, or this proportion of the rows.
@@ -23,6 +23,8 @@ def warnings_of(plan: ScanPlan, tally: Tally) -> list[str]:
     warnings = [*plan.warnings, *scale_warnings(plan), *summed_mask_warnings(plan)]
     warnings += plan.design.with_case_fraction(plan.typical_case_fraction).tested.cautions
     warnings += size_warnings(plan.sizes, counts)
+    if plan.cohorts:
+        warnings += cohort_size_warnings(plan.cohorts, tally)
     warnings += _repeated_files(plan.variants.table.source_names)
     warnings += plan.ploidy.warnings(counts)
     warnings += male_warnings(plan, tally)
