@@ -158,8 +158,8 @@ def test_a_quality_is_counted_once():
 
 def test_a_rows_own_effect_is_of_its_own_allele():
     with pytest.warns(gp.GwaspowerWarning, match="winner's curse"):
-        found = gp.scan(metal()[2], META, effect_from_file=True, alpha=1e-4, columns="power")
-    assert_powers(found, [power_of(DIRECTIONS[2], 0.85, beta=0.2)])
+        found = gp.scan(metal(Effect=0.8)[2], META, effect_from_file=True, alpha=1e-4, columns="power")
+    assert_powers(found, [power_of(DIRECTIONS[2], 0.85, META.with_fields(freq_of="sample"), beta=0.8)])
 
 
 def test_every_cohort_has_its_males_on_x_and_y():

@@ -76,7 +76,8 @@ def scan(
         power_status; se_ratio may be named too.
     **options
         The command's file options, with underscores: `freq_file`, `freq_column`, `ignore_info`, ...
-        `freq_file` may be a list, and `freq_file_columns` a dictionary.
+        `freq_file` may be a list, and `freq_file_columns` a dictionary. For a meta-analysis, `freq_file` and
+        `freq_column` may be dictionaries by population.
 
     Returns
     -------

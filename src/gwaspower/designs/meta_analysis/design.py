@@ -226,7 +226,10 @@ class MetaAnalysis(Design):
     @cached_property
     def file_rules(self) -> FileRules:
         each = [cohort.design.file_rules for cohort in self.cohorts]
+        takes_freq_of = all(rules.fields_from_file and "freq_of" not in rules.stated_fields for rules in each)
         return FileRules(
+            # A file's test and counts are of all cohorts together, so only its kind of frequency is theirs.
+            fields_from_file=(lambda study: {"freq_of": study.freq_of}) if takes_freq_of else None,
             takes_inheritance=all(rules.takes_inheritance for rules in each),
             inheritance=each[0].inheritance,
             predicts_file_errors=not self._is_random,
@@ -334,7 +337,7 @@ COMBINATIONS["cohorts"] = Combination(OPTIONS, _from_values)
 
 
 def _cohorts_for_trait(trait_type: str) -> Field:
-    return Field("cohorts", f"of a {trait_type} trait", in_python=f"cohorts of a {trait_type} trait")
+    return Field("cohorts", f"{trait_type.upper()}_COHORTS.tsv", in_python=f"cohorts of a {trait_type} trait")
 
 
 def _names_of(cohorts: Sequence[Cohort]) -> tuple[str, ...]:
