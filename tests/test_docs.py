@@ -95,6 +95,12 @@ def test_the_other_examples(tmp_path, monkeypatch):
     assert gp.scan_summary("again.tsv", gp.BinaryTrait(prevalence=0.05, case_fraction=0.2)).passed
 
 
+def test_the_simulated_meta_analysis_passes_its_verdict():
+    runpy.run_path("examples/make_metal.py", run_name="__main__")
+    meta = gp.MetaAnalysis.from_table("examples/cohorts.tsv", finite_sample=False)
+    assert gp.scan_summary("examples/metal.tbl", meta).passed
+
+
 def test_the_simulated_biobank_passes_its_verdict(tmp_path):
     runpy.run_path("examples/make_biobank.py", run_name="__main__")
     files = sorted(tmp_path.glob("biobank/*_height.regenie.gz"))
