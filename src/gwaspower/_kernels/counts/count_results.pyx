@@ -10,6 +10,7 @@ from ..power.classical_tests cimport LRT, WALD
 from .allele_counts cimport Group, Homozygotes, list_counts
 from .count_nodes cimport MOST_NODES, Nodes, Stencil, place_nodes, scale_stencils, stencil_for
 from .count_tables cimport Outcome, Studies, Study, expected_count, test_counts
+from .table_tests cimport SPA
 
 import numpy as np
 
@@ -24,7 +25,10 @@ cdef enum:  # what is interpolated
 
 cdef const double NEGLIGIBLE = 1e-5  # a count's chance, beside that of having any copy
 cdef const double COUNTS_PER_SD = 1.4  # sums over so close a lattice have a smooth function's moments to six digits
-cdef const double LEAST_STEPS = 4  # between a group's nodes; more move power by under 0.002
+# The fewest steps between a group's nodes; more move power by under 0.001. The saddlepoint's z bends where its far
+# tail fades, along the count that moves it most.
+cdef const double LEAST_STEPS = 4
+cdef const double LEAST_SADDLEPOINT_STEPS = 9
 cdef const double NODE_TOLERANCE = 1e-2  # as in count_sums.pyx
 
 cdef struct Work:
@@ -145,13 +149,15 @@ cdef Py_ssize_t list_results(Study* s, Work* work, bint se_at_null, double fewes
     """List the loaded variant's results and return their number, or 0 if they cannot be found."""
     cdef Group* g
     cdef int status
+    cdef bint bends
     for status in range(2):
         g = &s.groups[status]
         list_counts(g, NEGLIGIBLE * min(max(expected_count(g), 1e-200), 1.0), SAMPLED)
         if not g.size:
             return 0
         thin_counts(g)
-        place_nodes(g, &work.nodes[status], LEAST_STEPS, fineness)
+        bends = s.tester.test == SPA and 2 * expected_count(g) < expected_count(&s.groups[1 - status])
+        place_nodes(g, &work.nodes[status], LEAST_SADDLEPOINT_STEPS if bends else LEAST_STEPS, fineness)
         scale_stencils(&work.nodes[status])
     return list_pairs(s, work, se_at_null, fewest, out) if fit_nodes(s, work) else 0
 

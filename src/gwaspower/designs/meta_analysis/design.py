@@ -232,6 +232,7 @@ class MetaAnalysis(Design):
             fields_from_file=(lambda study: {"freq_of": study.freq_of}) if takes_freq_of else None,
             takes_inheritance=all(rules.takes_inheritance for rules in each),
             inheritance=each[0].inheritance,
+            models_dosages=any(rules.models_dosages for rules in each),
             predicts_file_errors=not self._is_random,
             cohorts=CohortFacts(
                 names=_names_of(self.cohorts),
