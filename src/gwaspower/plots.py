@@ -39,6 +39,7 @@ _MARGIN = 1.5  # an axis reaches this many times as far as what it must show
 _ALMOST_FULL_POWER = 0.995
 _SIZE_SPAN = 30  # a study this many times too small for that power has almost none at a genome-wide alpha
 _SPAN_BELOW_HALF = 5  # likewise for half power, which matters if the top of the curve is long and flat
+_WIDE_SPAN = 200  # over a wider range of sizes, there is room to label only the powers of ten
 _FALLBACK_SIZE = 1e6  # stands in if no sample size has even half power
 
 _RAREST_FREQ = 0.002  # where the default contours start
@@ -97,6 +98,9 @@ def power_curve(
     ax.plot(np.asarray(n), power(design, freq, beta, n, alpha=alpha, r2=r2), label=label)
     ax.set(xscale="log", ylim=(0, 1.02), ylabel="Power")
     _use_plain_ticks(ax.xaxis)
+    smallest, largest = ax.get_xlim()
+    if largest > _WIDE_SPAN * smallest:
+        ax.xaxis.set_major_locator(LogLocator())
     ax.set_xlabel(design.registration.unit)
     ax.grid(alpha=0.3, which="both")
     if label:

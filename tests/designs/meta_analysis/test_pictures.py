@@ -69,3 +69,8 @@ def test_a_curve_with_a_long_flat_top_still_starts_at_no_power(heterogeneity):
     meta = gp.MetaAnalysis(cohorts=cohorts, analysis="random", heterogeneity=heterogeneity)
     _, power = plots.power_curve(meta, 0.2, 0.15).lines[0].get_data()
     assert power[0] < 0.05 < 0.5 < power[-1]
+
+
+def test_a_wide_range_of_sizes_is_labelled_at_powers_of_ten():
+    ticks = plots.power_curve(META, 0.2, 0.2, [1e4, 1e7]).get_xticks()
+    assert ticks[1:] / ticks[:-1] == pytest.approx(10)
