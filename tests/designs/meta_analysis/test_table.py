@@ -117,6 +117,7 @@ def test_a_bad_row_is_named_with_its_line(read, row, complaint):
     [
         ("name,Neff\nA,100\n", {}, "does not give the cohorts' sizes.*name, Neff"),
         ("name,n\n", {}, "no cohorts"),
+        ("ID,ALLELE1,N\nrs1,A,1000\n", {}, "is a table of variants"),
         ("name,n\nA,10\nB,20\nTotal (2 cohorts),31\n", {}, "line 4 .* is named as a total"),
         ("name,n,sd\nA,10,5\nB,20,\n", {}, "line 3 .* has no standard deviation"),
         ("cases,N cases,n\n1,1,5\n", {}, "two columns for cases"),

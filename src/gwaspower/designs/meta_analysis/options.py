@@ -109,7 +109,7 @@ def check_keywords(names: Iterable[str]) -> None:
 
 
 def _table(values: NamedValues) -> CohortTable:
-    source = values["cohorts"]
+    source = values.get("cohorts")
     stated = TextOptions.of(values)
     options = TextOptions(
         stated.separator, stated.decimal, stated.encoding, values.get("sheet"), is_hint=True

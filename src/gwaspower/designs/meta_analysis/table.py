@@ -7,12 +7,12 @@ from itertools import islice
 from math import isfinite
 from typing import Any, NamedTuple
 
-from ...arguments.messages import Message, printable
+from ...arguments.messages import Message, listing, printable
 from ...arguments.options import parse_number
 from ...exceptions import InputError
 from ...io.tables.dialect import HeaderRules, TextOptions
 from ...io.tables.opening import open_table
-from ...io.tables.table import Block
+from ...io.tables.table import Block, listed
 from ...io.tables.text_column import TextColumn, is_missing
 from . import table_totals as totals
 from .table_columns import CASES_AND_CONTROLS, COUNTS, NUMBERS, PROPORTIONS, columns_by_role, is_header
@@ -51,7 +51,10 @@ def read_cohort_table(source: Any, options: TextOptions) -> CohortTable:
     """Return the cohorts of a file of any format, or of a data frame."""
     with open_table(source, HeaderRules(is_header), options) as table:
         names = table.names or table.first_cells  # without a header, an error then shows the first row
-        columns = columns_by_role(names, table.name)
+        try:
+            columns = columns_by_role(names, table.name)
+        except InputError as error:  # a remark may give the cause, such as that another sheet was read
+            raise InputError(listing([error.args[0], *table.remarks], "\n")) from None
         blocks = list(islice(table.single_rows(), _MOST_ROWS + 1))
         remarks = list(table.final_remarks())
     if len(blocks) > _MOST_ROWS:
@@ -142,13 +145,10 @@ def _cohort_in(line: _Line, above: Sequence[totals.Facts], remarks: list[str]) -
 
 
 def _doubts(rows: Sequence[CohortRow]) -> Iterator[str]:
-    """Yield a remark on each row that is taken as a cohort, though it may count people a second time."""
-    seen = set()
-    for row in rows:
-        facts = tuple(row.facts.items())
-        if "name" in row.facts and facts in seen:
-            yield f"{row.place} repeats an earlier row, and was taken as another cohort"
-        seen.add(facts)
+    """Yield remarks on rows that are taken as cohorts, though they may count people a second time."""
+    named = [row.facts for row in rows if "name" in row.facts]
+    if repeated := [facts["name"] for index, facts in enumerate(named) if facts in named[:index]]:
+        yield f"each row that repeats an earlier one was taken as another cohort: {listed(repeated)}"
     if totals.is_unlabelled_total([row.facts for row in rows]):
         yield f"{rows[-1].place} is the sum of the others, but was kept; if it is no cohort, name it Total"
 

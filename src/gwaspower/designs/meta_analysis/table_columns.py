@@ -37,6 +37,9 @@ _HEADERS = {
 _ROLE_OF = {header: role for role, headers in _HEADERS.items() for header in headers.split()}
 _PREFERENCE = list(_ROLE_OF)
 
+_OF_VARIANTS = frozenset({"snp", "rsid", "markername", "variantid", "effectallele", "allele1", "a1", "alt"})
+"""Headers that show summary statistics, whose column of sample sizes would pass for the cohorts'."""
+
 _WORD = re.compile(r"[A-Z]+(?![a-z])\d*|[A-Z]?[a-z]+\d*|\d+|[^\W\d_]+|%")  # nCases is two words
 _COUNTING_WORDS = frozenset({"n", "no", "nr", "num", "number", "count", "total", "tot"})
 
@@ -80,6 +83,9 @@ def columns_by_role(names: Sequence[str], table_name: str) -> dict[str, int]:
             both = listed([names[columns[role]], names[index]])
             raise InputError(f"{table_name} has two columns for {role} ({both}); rename or drop one")
         columns.setdefault(role, index)
+    keys = set(map(_key, names))
+    if keys & _OF_VARIANTS and keys.isdisjoint(("cohort", "study")):
+        raise InputError(f"{table_name} is a table of variants; give one that has a row for each cohort")
     if _SIZES.isdisjoint(columns):
         raise InputError(
             f"{table_name} does not give the cohorts' sizes; it needs a header with the columns cases and "
