@@ -31,6 +31,8 @@ CLASS_PATHS = {
     "designs.binary.exact": "Exact",
     "designs.binary.row_methods": "RepresentativeDataset SemiSimulation",
     "designs.interaction.design": "Interaction",
+    "designs.meta_analysis.cohort": "Cohort",
+    "designs.meta_analysis.design": "MetaAnalysis",
     "designs.quantitative.design": "QuantitativeTrait",
     "designs.quantitative.effect_sizes": "EffectSizes",
     "designs.quantitative.effects": "ExpectedSampleRSquared Noncentrality PopulationVarianceShare",
