@@ -260,6 +260,15 @@ def test_options_that_do_not_fit_are_refused(design, options, complaint):
         gp.scan(metal(x=0.1, MAF_a=0.1), design, beta=0.1, **options)
 
 
+def test_one_studys_column_or_panel_may_have_an_equals_sign_in_its_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    panel(ALT_FREQS=FREQS).write_csv("chr=1.afreq", separator="\t")
+    frame = metal(Freq1=None, **{"p(A=1)": FREQS})
+    expected = gp.power(gp.QuantitativeTrait(), np.array(FREQS), 0.2, 5000)
+    for option in ({"freq_column": "p(A=1)"}, {"freq_file": "chr=1.afreq"}):
+        assert_powers(gp.scan(frame, gp.QuantitativeTrait(), n=5000, beta=0.2, **option), expected)
+
+
 # What the user is told.
 
 

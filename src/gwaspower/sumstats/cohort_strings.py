@@ -1,8 +1,8 @@
 """Reads the cells in which a meta-analysis says which cohorts a variant has, as METAL's `Direction` does.
 
 Such a cell has one symbol for each cohort, in the order of the input files. METAL and GWAMA write the sign of
-the cohort's effect, + or - or 0, and ? for a cohort that gave none. RAREMETAL writes ! for a cohort that it
-left out. A spreadsheet takes a leading sign for a formula, so people guard such a cell with ' or ="...".
+the cohort's effect, + or - or 0, and ? for a cohort that gave none. Neither writes a !, which is read as a ?.
+A spreadsheet takes a leading sign for a formula, so people guard such a cell with ' or ="...".
 """
 
 from typing import NamedTuple

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from numbers import Integral
 from typing import Any
 
@@ -182,16 +182,20 @@ class FileOptions:
         chosen = {role: getattr(self, f"{role}_column", None) for role in ROLES}
         chosen["odds_ratio"] = self.hazard_ratio_column or self.odds_ratio_column
         chosen["cases"] = self.events_column or self.cases_column
-        if self.freq_columns_by_population:
+        if isinstance(self.freq_column, Mapping):
             chosen["freq"] = None
         return {role: name for role, name in chosen.items() if name is not None}
 
     @property
     def freq_columns_by_population(self) -> Mapping[str, str]:
         """The column of each population's frequency, if the user named them so."""
-        if isinstance(self.freq_column, str) and _BY_POPULATION.fullmatch(self.freq_column):
-            return parse_pairs("freq_column", self.freq_column)
         return self.freq_column if isinstance(self.freq_column, Mapping) else {}
+
+    def for_cohorts(self) -> "FileOptions":
+        """Return the options as a meta-analysis reads them. Elsewhere, EUR=A is just a column's name."""
+        if isinstance(self.freq_column, str) and _BY_POPULATION.fullmatch(self.freq_column):
+            return replace(self, freq_column=parse_pairs("freq_column", self.freq_column))
+        return self
 
     @property
     def freq_files(self) -> list[Any]:

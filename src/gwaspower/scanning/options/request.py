@@ -169,6 +169,8 @@ def _request(
         raise InputError(message("give only one of {effects} and {@effect_from_file}", effects=effects))
     added = _columns_to_add(design, columns, question.effect, uses_own_effects)
     file = FileOptions(**file_options)
+    if design.file_rules.cohorts:
+        file = file.for_cohorts()
     if file.n_from_se and ("n" in values or file.effective_n):
         other = Field("effective_n" if file.effective_n else "n")
         raise InputError(message("{@n_from_se} and {other} both give the sample size; keep one", other=other))

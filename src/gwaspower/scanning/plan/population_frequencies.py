@@ -121,6 +121,8 @@ def in_order_of_populations(request: Request, option: str, given: Mapping[str, o
     populations = populations_of(request)
     if not populations:
         text = "{option} is given by population ({names}), which needs {@cohorts} that each have a population"
+        if option == "freq_file":
+            text += "; if a path was meant, there is no such file"
         raise InputError(message(text, option=Field(option), names=listed(list(given))))
     by_plain_name = {name.casefold(): name for name in given}
     names = {each: each if each in given else by_plain_name.get(each.casefold()) for each in populations}
