@@ -22,6 +22,12 @@ EVERY_KIND = {
     "interaction": gp.Interaction(trait=BINARY, exposure=1, genetic_effect=0.1),
     "quantitative-joint": gp.Interaction(trait=gp.QuantitativeTrait(covariates=COVARIATES), analysis="joint"),
     "time-to-event": gp.TimeToEvent(event_rate=0.4),
+    "meta-analysis": gp.MetaAnalysis(
+        cohorts=[
+            gp.Cohort(design=gp.BinaryTrait(prevalence=0.05, case_fraction=0.5), n=2000),
+            gp.Cohort(design=gp.BinaryTrait(prevalence=0.05, case_fraction=0.1), n=8000),
+        ]
+    ),
 }
 
 

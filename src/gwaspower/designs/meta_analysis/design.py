@@ -256,6 +256,11 @@ class MetaAnalysis(Design):
             own["cohorts"] = [replace(each, design=each.design.with_fields(**values)) for each in cohorts]
         return replace(self, **own)
 
+    def large_sample(self) -> Self:
+        return replace(
+            self, cohorts=[replace(each, design=each.design.large_sample()) for each in self.cohorts]
+        )
+
     # The parts of those members.
 
     @property

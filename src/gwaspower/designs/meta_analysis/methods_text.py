@@ -10,6 +10,11 @@ _DERSIMONIAN_LAIRD = Citation(
     "DerSimonian R, Laird N (1986). Meta-analysis in clinical trials. Controlled Clinical Trials 7(3), "
     "177–188.",
 )
+_METAL = Citation(
+    "Willer et al. 2010",
+    "Willer CJ, Li Y, Abecasis GR (2010). METAL: fast and efficient meta-analysis of genomewide association "
+    "scans. Bioinformatics 26(17), 2190–2191.",
+)
 _WEIGHT_WORDS = {"inverse-variance": "inverse variance", "sample-size": "effective sample size"}
 
 
@@ -20,7 +25,9 @@ def methods_text_of(
     people = sum(cohort.n for cohort in cohorts)
     tests = ", ".join(dict.fromkeys(str(cohort.design.tested.test) for cohort in cohorts))
     kind = (
-        f"random-effects meta-analysis ({_DERSIMONIAN_LAIRD})" if is_random else "fixed-effect meta-analysis"
+        f"random-effects meta-analysis ({_DERSIMONIAN_LAIRD})"
+        if is_random
+        else f"fixed-effect meta-analysis ({_METAL})"
     )
     sentences = [
         f"The study was a {kind} of {len(cohorts)} cohorts with {people:,.0f} people in all, weighted by "
@@ -38,4 +45,4 @@ def methods_text_of(
         )
     else:
         sentences.append("Power came from large-sample theory.")
-    return MethodsText(" ".join(sentences), (_DERSIMONIAN_LAIRD,))
+    return MethodsText(" ".join(sentences), (_DERSIMONIAN_LAIRD if is_random else _METAL,))

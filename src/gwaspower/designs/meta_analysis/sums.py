@@ -25,8 +25,15 @@ _SCALE = Axis("log", start=-31.5 + 1e-6, width=1.5, tiles=42, terms=5)
 _R2 = Axis("log", start=-9 + 1e-6, width=1.5, tiles=6, terms=5)
 
 _SMALL_EFFECT = 0.2  # about what the most copies that are summed can detect, where a test's z bends most
-_TINY_EFFECT = 1e-7  # a smaller one would drown in a fit's rounding
+_LEAST_FACTOR = 1e-40
+_TINY_EFFECT = 1e-30  # it stands in for 0 in a divisor
 _POINTS_AT_ONCE = 256  # for each cohort: enough to repay a call, and few enough for threads to share
+
+
+def _within_doubles(place: Place) -> Place:
+    """Return the place, raised where its products would underflow. No such study has any power."""
+    freq, scale, r2 = (np.maximum(each, _LEAST_FACTOR) for each in (place.freq, place.scale, place.r2))
+    return Place(freq, place.beta, scale, r2)
 
 
 def _warped(effect: Any) -> Any:
@@ -61,6 +68,7 @@ class CohortSums(ABC):
     @classmethod
     def over(cls, cohorts: GroupInRows, place: Place, total_rows: int) -> Floats:
         """Return the sums over each row's cohorts, as (outputs, rows), for a job of this many rows."""
+        place = _within_doubles(place)
         shared = tuple(None if isinstance(each, np.ndarray) else float(each) for each in place[1:])
         sums = _sums(cls, cohorts.group, shared, cohorts.counts is not None)
         warped = place._replace(beta=_warped(place.beta / sums._effect_unit)) if shared[0] is None else place
