@@ -117,7 +117,8 @@ def test_commands_keep_their_columns_and_numbers(release, key, pinned):
         "trios|two-stage", key
     )
     has_rare_variants_in_trios = re.match("scan.*trios", key)  # which no release summed over transmissions
-    if (release == FIRST and has_finite_sample) or has_rare_variants_in_trios:
+    was_large_sample = has_rare_variants_in_trios or "time-to-event" in key
+    if (release == FIRST and has_finite_sample) or was_large_sample:
         found = record.output(f"{key} --no-finite-sample")
     if release in WITH_UNCALIBRATED_MPMLE and "power_mpmle" in pinned[0]:
         for row, uncalibrated in zip(found, record.output(f"{key} --no-calibrated"), strict=True):
@@ -131,7 +132,9 @@ def _shape(value):
 
 @pytest.mark.parametrize("release", RELEASES[1:])
 def test_summaries_keep_their_fields(release):
-    assert_keeps(record.summaries(record.designs()), pins(release, "summaries"))
+    designs = record.designs()
+    designs["time-to-event"] = designs["time-to-event"].large_sample()  # no release summed over its counts
+    assert_keeps(record.summaries(designs), pins(release, "summaries"))
 
 
 def test_summaries_keep_the_fields_of_the_first_release():
@@ -159,7 +162,8 @@ def test_pickled_designs_load_whole_and_give_their_answers(release, key, pinned)
         found = record.answers(loaded)
         sizes = pinned.pop("sample_size")
         assert found["sample_size"] == [pytest.approx(n, rel=0.005 if n <= 5000 else 0) for n in sizes]
-    assert_keeps(record.answers(loaded.large_sample() if release == FIRST else loaded), pinned)
+    was_large_sample = release == FIRST or key == "time-to-event"
+    assert_keeps(record.answers(loaded.large_sample() if was_large_sample else loaded), pinned)
 
 
 @each_release

@@ -1,6 +1,10 @@
 """The options of a design are taken if the file chooses that design. The rows are made up."""
 
+from math import log
+
 import pytest
+
+import gwaspower as gp
 
 from ..support import refusal, rows_of
 
@@ -14,9 +18,9 @@ SURVIVAL = [
     "further", [(), ("--censoring", "uniform"), ("--cases", 4000, "--controls", 16_000)], ids=str
 )
 def test_a_survival_file_takes_a_hazard_ratio(scan, further):
-    assert rows_of(scan(SURVIVAL, "--hazard-ratio", 1.15, *further))[0]["power"] == pytest.approx(
-        0.655, abs=5e-4
-    )
+    (row,) = rows_of(scan(SURVIVAL, "--hazard-ratio", 1.15, *further))
+    design = gp.TimeToEvent(event_rate=0.2, test="spa")
+    assert row["power"] == pytest.approx(gp.power(design, 0.3, log(1.15), 20_000))
 
 
 @pytest.mark.parametrize("header", ["EAF N_case N_ctrl OR", "EAF N one two"])

@@ -67,7 +67,7 @@ def test_common_variants_get_no_note(scan):
 @pytest.mark.parametrize(
     "options",
     [
-        "--design time-to-event --event-rate 0.1 --hazard-ratio 5",
+        "--design time-to-event --event-rate 0.1 --hazard-ratio 5 --no-finite-sample",
         "--design quantitative --population-variance-share 0.001",
         f"{QUANTITATIVE} --no-finite-sample",
     ],

@@ -40,7 +40,11 @@ REGENIE = (
     "CHROM GENPOS ID ALLELE0 ALLELE1 A1FREQ N TEST BETA SE LOG10P",
     "1 {i} v{i} A G {freq} 25000 ADD 0.11 {se} 1",
 )
-EXPECTED = gp.power(gp.TimeToEvent(event_rate=0.2), FREQ, 0.11, 25_000)
+TESTS = {"saige": "spa", "gate": "spa", "regenie-htp": "firth"}
+
+
+def expected(test="score"):
+    return gp.power(gp.TimeToEvent(event_rate=0.2, test=test), FREQ, 0.11, 25_000)
 
 
 @pytest.fixture
@@ -56,11 +60,13 @@ def powers(result):
     return [row["power"] for row in rows_of(result)]
 
 
-@pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
+@pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("design", [COX, ()], ids=["named", "from the file"])
 def test_effects_and_events_come_from_the_file(cli, study, layout, design):
-    result = cli("scan", study(*layout), *design, "--effect-from-file", "--strict")
-    np.testing.assert_allclose(powers(result), EXPECTED, rtol=1e-6)
+    result = cli("scan", study(*LAYOUTS[layout]), *design, "--effect-from-file", "--strict")
+    test = TESTS.get(layout, "score")
+    np.testing.assert_allclose(powers(result), expected(test), rtol=1e-6)
+    assert f"test: {test}, " in result.err
     assert "pass; the layout shows a time-to-event trait" in result.err
     assert "are 1 times the expected ones" in result.err
     assert "proportion of events from" in result.err
@@ -70,10 +76,33 @@ def test_a_file_without_counts_needs_the_event_rate(cli, study):
     options = "scan", study(*REGENIE), *COX, "--hazard-ratio", np.exp(0.11), "--strict"
     assert "give --design time-to-event --event-rate" in refusal(cli(*options))
     result = cli(*options, "--event-rate", 0.2)
-    np.testing.assert_allclose(powers(result), EXPECTED, rtol=1e-6)
+    np.testing.assert_allclose(powers(result), expected("firth"), rtol=1e-6)
     assert "warning" not in result.err
     result = cli(*options, "--event-rate", 0.6)
     assert (result.code, "give the true --n and --event-rate" in result.err) == (3, True)
+
+
+def test_a_stated_test_is_kept(cli, study):
+    result = cli("scan", study(*SAIGE), "--effect-from-file", "--test", "score")
+    np.testing.assert_allclose(powers(result), expected("score"), rtol=1e-6)
+    assert "test: score, as given" in result.err
+
+
+def test_a_genotypic_scan_keeps_the_score_test(cli, study):
+    result = cli("scan", study(*SAIGE), *COX, "--coding", "genotypic", "--hazard-ratio", 1.1)
+    design = gp.TimeToEvent(event_rate=0.2, coding="genotypic")
+    np.testing.assert_allclose(powers(result), gp.power(design, FREQ, log(1.1), 25_000), rtol=1e-6)
+
+
+def test_regenies_minimum_count_is_heeded(cli, study):
+    path = study(REGENIE[0], "1 {i} v{i} A G 0.00012 25000 ADD 0.11 0.9 1")
+    found = powers(cli("scan", path, *COX, "--event-rate", 0.2, "--beta", 5))
+    limited, free = (
+        gp.power(gp.TimeToEvent(event_rate=0.2, test="firth", min_mac=limit), 0.00012, 5, 25_000)
+        for limit in (5, 0)
+    )
+    assert found[0] == pytest.approx(limited, rel=1e-6)
+    assert limited < free - 0.05
 
 
 def test_each_row_has_its_own_events(tmp_path):
@@ -98,7 +127,7 @@ def test_other_columns_can_be_named(cli, study):
     path = study("EAF risk SE N deaths", "{freq} {ratio} {se} 25000 5000")
     named = "--hazard-ratio-column", "risk", "--events-column", "deaths"
     result = cli("scan", path, *COX, *named, "--effect-from-file", "--strict")
-    np.testing.assert_allclose(powers(result), EXPECTED, rtol=1e-6)
+    np.testing.assert_allclose(powers(result), expected(), rtol=1e-6)
 
 
 def test_the_verdict_knows_the_type_of_trait(cli, study):

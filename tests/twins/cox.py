@@ -35,10 +35,13 @@ def root_of_chi2(masses, x, test):
         if test == "score":
             return np.sqrt(score @ step)
         coef = coef + step
+    if test == "lrt":
+        change = np.log(np.exp(coef @ x) @ at_risk / at_risk.sum(axis=0))
+        return np.sqrt(2 * (coef @ x @ events.sum(axis=1) - change @ total))
     return np.sqrt(coef @ information @ coef)
 
 
-def _on_grid(design, freq, beta, steps):
+def _on_grid(design, freq, beta, test, steps):
     coding = design.coding or design.model
     x = np.eye(3)[1:] if coding == "genotypic" else np.array([CODES[coding]], float)
     masses = outcomes(design, freq, beta, steps)
@@ -46,11 +49,12 @@ def _on_grid(design, freq, beta, steps):
     for place in zip(*np.nonzero(masses), strict=True):
         moved = masses.astype(complex)
         moved[place] += 1e-20j
-        slopes[place] = root_of_chi2(moved, x, design.test).imag * 1e20
+        slopes[place] = root_of_chi2(moved, x, test).imag * 1e20
     variance = (masses * slopes**2).sum() - (masses * slopes).sum() ** 2
-    return np.array([root_of_chi2(masses, x, design.test), np.sqrt(variance)])
+    return np.array([root_of_chi2(masses, x, test), np.sqrt(variance)])
 
 
 def statistic(design, freq, beta):
     """|m| and s, extrapolated from two grids whose errors fall as the step's square."""
-    return (4 * _on_grid(design, freq, beta, 80) - _on_grid(design, freq, beta, 40)) / 3
+    test = "lrt" if design.test in ("firth", "spa") else design.test
+    return (4 * _on_grid(design, freq, beta, test, 80) - _on_grid(design, freq, beta, test, 40)) / 3

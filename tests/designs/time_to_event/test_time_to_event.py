@@ -40,7 +40,10 @@ def test_power_is_near_survsnps(row):
     assert power == pytest.approx(row["power_exactvar"], abs=0.02)
 
 
-@pytest.mark.parametrize(("model", "coding", "test"), list(product(MODELS, CODINGS, ("score", "wald"))))
+@pytest.mark.parametrize(
+    ("model", "coding", "test"),
+    [*product(MODELS, CODINGS, ("score", "wald")), *product(MODELS, MODELS[:2], ["firth"])],
+)
 def test_the_kernel_is_the_twin(model, coding, test):
     rng = np.random.default_rng(list(f"{model}{coding}{test}".encode()))
     facts = {
@@ -51,7 +54,9 @@ def test_the_kernel_is_the_twin(model, coding, test):
     }
     design = gp.TimeToEvent(event_rate=rng.uniform(0.05, 0.7), **facts)
     freq, beta = rng.uniform(0.05, 0.95), rng.uniform(-0.8, 0.8)
-    mean, sd, _ = evaluate(study_of(design), np.array([freq]), np.array([beta]), design.event_rate)[:, 0]
+    mean, sd, _ = evaluate(study_of(design).limit, np.array([freq]), np.array([beta]), design.event_rate)[
+        :, 0
+    ]
     np.testing.assert_allclose([abs(mean), sd], twin.statistic(design, freq, beta), rtol=2e-5)
 
 
@@ -82,7 +87,7 @@ def test_without_censoring_its_kind_does_not_matter(test):
     "facts", [{}, {"test": "wald", "censoring": "fixed"}, {"coding": "genotypic"}], ids=str
 )
 def test_the_table_agrees_with_the_kernel(facts):
-    rng, design = np.random.default_rng(1), replace(DESIGN, **facts)
+    rng, design = np.random.default_rng(1), replace(DESIGN, finite_sample=False, **facts)
     freq, beta = np.exp(rng.uniform(-9, -0.01, 3000)), rng.normal(0, 0.5, 3000)
     tabulated, direct = (gp.power(design, freq[:k], beta[:k], 30_000) for k in (3000, 1000))
     assert 0 < np.abs(tabulated[:1000] - direct).max() < 2e-5
@@ -159,7 +164,9 @@ def test_planning_tables_show_the_events(cli):
         ("--event-rate 1.2", "--event-rate is 1.2"),
         ("", "needs --event-rate"),
         ("--event-rate 0.2 --case-fraction 0.3", "give only one"),
-        ("--event-rate 0.2 --test spa", "choose one of score, wald"),
+        ("--event-rate 0.2 --test lrt", "choose one of score, wald, firth, spa"),
+        ("--event-rate 0.2 --test spa --coding genotypic", "the spa test has one degree of freedom"),
+        ("--event-rate 0.2 --min-mac 5 --coding dominant", "--min-mac needs the additive coding"),
         ("--event-rate 0.2 --censoring random", "choose one of uniform, fixed"),
         ("--event-rate 0.2 --prevalence 0.1", "does not belong to the time-to-event design"),
     ],

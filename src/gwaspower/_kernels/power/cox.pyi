@@ -7,5 +7,6 @@ def statistics(
     tested: Floats,
     coefficient: Floats | None,
     is_uniform: bool,
-    is_wald: bool,
+    test: str,
 ) -> Floats: ...
+def alleles(mass: Floats, hazard: Floats, copies: Floats, places: Floats, is_uniform: bool) -> Floats: ...

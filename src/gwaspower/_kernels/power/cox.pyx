@@ -1,4 +1,4 @@
-"""The limiting distribution of the Cox score and Wald tests. docs/time-to-event.md has the model.
+"""The limits of the Cox score, Wald and likelihood-ratio tests. docs/time-to-event.md has the model.
 
 The population has three genotype classes, each with a mass (its proportion of the people) and a constant hazard.
 Follow-up lasts from time 0 to 1. Everyone is censored at 1, or at a uniform time before it.
@@ -10,8 +10,10 @@ deviation comes from each person's influence on the score and on the information
 Throughout, g is a genotype class, and j and k are tested columns, of which there are `df`: one or two.
 """
 
-from libc.math cimport INFINITY, NAN, copysign, exp, expm1, fabs, isnan, log, sqrt
+from libc.math cimport INFINITY, NAN, copysign, exp, expm1, fabs, isnan, log, log1p, sqrt
+from libc.string cimport memset
 
+from .cox_alleles cimport ALLELE_FIELDS, Allele
 from ..numerics.linalg cimport cholesky, cholesky_solve
 from ..numerics.newton cimport Bracket, open_bracket, step_within
 
@@ -32,6 +34,7 @@ cdef const double STEP_TOLERANCE = 1e-9  # of a fit's last Newton step, which le
 cdef const double NOISE_LEVEL = 1e-5  # steps below this that no longer halve are rounding noise
 cdef const double LEAST_AT_RISK = 1e-305  # keeps an empty risk set from giving 0 / 0
 cdef const double LEAST_VARIANCE = 1e-12  # rounding can take the statistic's variance below 0
+cdef const double HIGHEST_SHARE = 1 - 1e-9  # keeps an allele's odds finite
 
 
 def _panel_rule():
@@ -70,6 +73,12 @@ cdef struct RiskSet:  # at one time
     double baseline  # the fitted hazard at a ratio of 1
     double share[CLASSES]  # of the fitted hazard
     double centred[2][CLASSES]  # the tested columns, less their means by those shares
+
+cdef struct Influence:  # of a person: a jump if they have an event, plus a drift for as long as they are at risk
+    double jump[CLASSES][NODES]  # in one panel
+    double drift[CLASSES][NODES]  # per unit of time
+    double drift_to_panel[CLASSES]  # summed up to the start of the panel
+    double mean, mean_square
 
 
 cdef inline Fate fate_of(double hazard, bint is_uniform) noexcept nogil:
@@ -234,20 +243,35 @@ cdef void information_slope(const Cohort* c, const double* direction, double* sl
                 slope[j] += events * s.share[g] * along(&s, direction, c.df, g) ** 2 * s.centred[j][g]
 
 
+cdef inline void add_panel(const Cohort* c, Py_ssize_t panel, Influence* f) noexcept nogil:
+    """Add a panel's jumps and drifts to the moments of a person's influence."""
+    cdef double drift_to_node, time_at_risk, jumps
+    cdef Py_ssize_t i, other, g
+    for g in range(CLASSES):
+        for i in range(NODES):
+            drift_to_node = f.drift_to_panel[g]
+            for other in range(NODES):
+                drift_to_node += c.width[panel] * WEIGHT_UP_TO[i][other] * f.drift[g][other]
+            time_at_risk = c.width[panel] * WEIGHT[i] * c.at_risk[(panel * NODES + i) * CLASSES + g]
+            jumps = time_at_risk * c.hazard[g] * f.jump[g][i]
+            f.mean += jumps + time_at_risk * f.drift[g][i]
+            f.mean_square += (jumps * (f.jump[g][i] + 2 * drift_to_node)
+                              + 2 * time_at_risk * f.drift[g][i] * drift_to_node)
+        for i in range(NODES):
+            f.drift_to_panel[g] += c.width[panel] * WEIGHT[i] * f.drift[g][i]
+
+
 cdef double influence_sd(const Cohort* c, const double* on_score, const double* direction,
                          double on_information) noexcept nogil:
     """Return the standard deviation of a statistic with these slopes on the score and on the information.
 
-    The information is that along `direction`. A person's influence is a jump if they have an event, plus a drift for
-    as long as they are at risk.
+    The information is that along `direction`.
     """
-    cdef double jump[CLASSES][NODES]
-    cdef double drift[CLASSES][NODES]  # per unit of time
-    cdef double[CLASSES] drift_to_panel = [0, 0, 0]  # summed up to the start of the panel
-    cdef double mean = 0, mean_square = 0
-    cdef double variance, through_score, drift_to_node, time_at_risk, jumps
-    cdef Py_ssize_t panel, i, other, g
+    cdef Influence f
+    cdef double variance, through_score
+    cdef Py_ssize_t panel, i, g
     cdef RiskSet s
+    memset(&f, 0, sizeof(f))
     for panel in range(c.panels):
         for i in range(NODES):
             find_risk_set(c, panel * NODES + i, &s)
@@ -256,21 +280,112 @@ cdef double influence_sd(const Cohort* c, const double* on_score, const double* 
                 variance += s.share[g] * along(&s, direction, c.df, g) ** 2
             for g in range(CLASSES):
                 through_score = along(&s, on_score, c.df, g)
-                jump[g][i] = through_score + on_information * variance
-                drift[g][i] = c.hazard_ratio[g] * s.baseline * (
+                f.jump[g][i] = through_score + on_information * variance
+                f.drift[g][i] = c.hazard_ratio[g] * s.baseline * (
                     on_information * (along(&s, direction, c.df, g) ** 2 - variance) - through_score)
-        for g in range(CLASSES):
-            for i in range(NODES):
-                drift_to_node = drift_to_panel[g]
-                for other in range(NODES):
-                    drift_to_node += c.width[panel] * WEIGHT_UP_TO[i][other] * drift[g][other]
-                time_at_risk = c.width[panel] * WEIGHT[i] * c.at_risk[(panel * NODES + i) * CLASSES + g]
-                jumps = time_at_risk * c.hazard[g] * jump[g][i]
-                mean += jumps + time_at_risk * drift[g][i]
-                mean_square += jumps * (jump[g][i] + 2 * drift_to_node) + 2 * time_at_risk * drift[g][i] * drift_to_node
-            for i in range(NODES):
-                drift_to_panel[g] += c.width[panel] * WEIGHT[i] * drift[g][i]
-    return sqrt(max(mean_square - mean * mean, LEAST_VARIANCE))
+        add_panel(c, panel, &f)
+    return sqrt(max(f.mean_square - f.mean * f.mean, LEAST_VARIANCE))
+
+
+cdef void run_likelihood_ratio_test(Cohort* c, bint is_fitted, double* out) noexcept nogil:
+    """Write what `run_test` does, for one tested column. A person's mean influence is the log likelihood ratio."""
+    cdef double score[2]
+    cdef double factor[4]
+    cdef double excess[CLASSES]  # each hazard ratio less 1, which keeps the digits of a small effect
+    cdef double people, events, fitted, change, log_change
+    cdef const double* at_risk
+    cdef Py_ssize_t panel, i, g
+    cdef Influence f
+    if not (score_and_information(c, score, factor) if is_fitted else fit(c, factor)):
+        return
+    memset(&f, 0, sizeof(f))
+    for g in range(CLASSES):
+        excess[g] = expm1(c.coef[0] * c.tested[g])
+    for panel in range(c.panels):
+        for i in range(NODES):
+            at_risk = c.at_risk + (panel * NODES + i) * CLASSES
+            people = fitted = LEAST_AT_RISK
+            events = change = 0
+            for g in range(CLASSES):
+                people += at_risk[g]
+                events += at_risk[g] * c.hazard[g]
+                fitted += at_risk[g] * c.hazard_ratio[g]
+                change += at_risk[g] * excess[g]
+            change /= people
+            log_change = log1p(change) if change > -0.5 else log(fitted / people)
+            for g in range(CLASSES):
+                f.jump[g][i] = c.coef[0] * c.tested[g] - log_change
+                f.drift[g][i] = events / fitted * (change - excess[g])
+        add_panel(c, panel, &f)
+    out[0] = copysign(sqrt(2 * max(f.mean, 0)), c.coef[0])
+    out[1] = sqrt(max((f.mean_square / f.mean - f.mean) / 2, LEAST_VARIANCE)) if f.mean > 0 else 1
+    out[2] = out[0] / c.coef[0] if f.mean > 0 else factor[0]
+
+
+cdef inline void add_powers(double* sums, double weight, double value) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(4):
+        sums[k] += weight
+        weight *= value
+
+
+cdef void describe_allele(const Cohort* c, const double* copies, const double* places, bint is_uniform,
+                          Allele* a) noexcept nogil:
+    """Find what `cox_alleles.pxd` lists. A person of class g has the allele in `copies[g]` of `places[g]`."""
+    cdef double rate[NODES]  # of exposure
+    cdef double share[NODES]
+    cdef double own_events[NODES]
+    cdef double own_at_risk[NODES]
+    cdef double expected_pairs = 0
+    cdef double pairs_at_risk, pooled
+    cdef double exposure_to_panel = 0, start = 0
+    cdef double expected = 0, expected_squares = 0, shares_at_events = 0, all_events = 0
+    cdef double places_at_risk, other_events, weight, exposure, censored
+    cdef const double* at_risk
+    cdef Py_ssize_t panel, i, other, g
+    memset(a, 0, sizeof(Allele))
+    for panel in range(c.panels):
+        for i in range(NODES):
+            at_risk = c.at_risk + (panel * NODES + i) * CLASSES
+            places_at_risk = LEAST_AT_RISK
+            pairs_at_risk = other_events = own_events[i] = own_at_risk[i] = 0
+            for g in range(CLASSES):
+                places_at_risk += at_risk[g] * places[g]
+                own_at_risk[i] += at_risk[g] * copies[g]
+                pairs_at_risk += at_risk[g] * copies[g] * (copies[g] - 1)
+                own_events[i] += at_risk[g] * c.hazard[g] * copies[g]
+                other_events += at_risk[g] * c.hazard[g] * (places[g] - copies[g])
+            rate[i] = other_events / places_at_risk
+            share[i] = own_at_risk[i] / places_at_risk
+            weight = c.width[panel] * WEIGHT[i]
+            all_events += weight * (own_events[i] + other_events)
+            expected += weight * (own_events[i] + other_events) * share[i]
+            expected_squares += weight * (own_events[i] + other_events) * share[i] * share[i]
+            expected_pairs += weight * (own_events[i] + other_events) * pairs_at_risk / places_at_risk
+            shares_at_events += weight * own_events[i] * share[i]
+            a.other_events += weight * other_events * share[i]
+        for i in range(NODES):
+            exposure = exposure_to_panel
+            for other in range(NODES):
+                exposure += c.width[panel] * WEIGHT_UP_TO[i][other] * rate[other]
+            weight = c.width[panel] * WEIGHT[i]
+            add_powers(a.with_event, weight * own_events[i], exposure)
+            if is_uniform:
+                add_powers(a.censored, weight * own_at_risk[i] / (1 - start - c.width[panel] * NODE[i]), exposure)
+        for i in range(NODES):
+            exposure_to_panel += c.width[panel] * WEIGHT[i] * rate[i]
+        start += c.width[panel]
+    for g in range(CLASSES):
+        a.other_places += c.mass[g] * (places[g] - copies[g])
+        if not is_uniform:
+            add_powers(a.censored, c.mass[g] * copies[g] * exp(-c.hazard[g]), exposure_to_panel)
+
+    # The second share gives the score's variance too, but can leave too few events if the carriers' come early.
+    a.share = min(shares_at_events / a.with_event[0], expected_squares / expected, HIGHEST_SHARE)
+    a.other_events = (a.other_events + max(shares_at_events - a.with_event[0] * a.share, 0)) / a.share
+    a.informative_events = (a.with_event[0] + a.other_events) / all_events
+    pooled = min(expected / all_events, HIGHEST_SHARE)
+    a.pairing = (expected_pairs / all_events / pooled / pooled - 1) / (1 - pooled) ** 2
 
 
 cdef void run_test(Cohort* c, bint is_wald, bint is_fitted, double* out) noexcept nogil:
@@ -332,17 +447,20 @@ def hazards(const double[:, ::1] mass, const double[:, ::1] effect, const double
 
 
 def statistics(const double[:, ::1] mass, const double[:, ::1] hazard, const double[:, :, ::1] tested,
-               const double[:, ::1] coefficient, bint is_uniform, bint is_wald):
+               const double[:, ::1] coefficient, bint is_uniform, str test):
     """Return, as (3, variants) and for one person, the statistic's mean, its standard deviation and 1 / standard error.
 
     `mass` and `hazard` are (variants, classes), and `tested` is (variants, df, classes). `coefficient` is None, or
-    the Wald test's estimate as (variants, df), which saves its fit. The results are NaN where a fit fails.
+    the estimate as (variants, df), which saves a fit. `test` is "score", "wald", or with one column "lrt". The results
+    are NaN where a fit fails.
     """
     result = np.full((mass.shape[0], 3), np.nan)
     cdef double[:, ::1] out = result
     cdef double[::1] width = np.empty(MOST_PANELS)
     cdef double[::1] at_risk = np.empty(MOST_PANELS * NODES * CLASSES)
-    cdef bint is_fitted = is_wald and coefficient is not None
+    cdef bint is_wald = test == "wald"
+    cdef bint is_likelihood_ratio = test == "lrt"
+    cdef bint is_fitted = test != "score" and coefficient is not None
     cdef Py_ssize_t variant, j
     cdef Cohort cohort
     cohort.df = tested.shape[1]
@@ -358,5 +476,28 @@ def statistics(const double[:, ::1] mass, const double[:, ::1] hazard, const dou
                 for j in range(cohort.df):
                     cohort.coef[j] = coefficient[variant, j]
             lay_out_panels(&cohort, is_uniform)
-            run_test(&cohort, is_wald, is_fitted, &out[variant, 0])
+            if is_likelihood_ratio:
+                run_likelihood_ratio_test(&cohort, is_fitted, &out[variant, 0])
+            else:
+                run_test(&cohort, is_wald, is_fitted, &out[variant, 0])
     return np.ascontiguousarray(result.T)
+
+
+def alleles(const double[:, ::1] mass, const double[:, ::1] hazard, const double[:, ::1] copies,
+            const double[::1] places, bint is_uniform):
+    """Return each variant's `Allele` as a row of numbers. The first three arguments are (variants, classes)."""
+    result = np.empty((mass.shape[0], ALLELE_FIELDS))
+    cdef double[:, ::1] out = result
+    cdef double[::1] width = np.empty(MOST_PANELS)
+    cdef double[::1] at_risk = np.empty(MOST_PANELS * NODES * CLASSES)
+    cdef Py_ssize_t variant
+    cdef Cohort cohort
+    cohort.width = &width[0]
+    cohort.at_risk = &at_risk[0]
+    with nogil:
+        for variant in range(out.shape[0]):
+            cohort.mass = &mass[variant, 0]
+            cohort.hazard = &hazard[variant, 0]
+            lay_out_panels(&cohort, is_uniform)
+            describe_allele(&cohort, &copies[variant, 0], &places[0], is_uniform, <Allele*> &out[variant, 0])
+    return result

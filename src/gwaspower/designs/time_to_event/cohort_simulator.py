@@ -10,8 +10,8 @@ from ...population.genotypes import hardy_weinberg
 from ...population.genotyping import Genotyping
 from ..interface.simulator import CohortSimulator, Scenario, batch_size
 from .cox_study import CoxStudy
-from .cox_tests import CORRECTED_FROM, cox_result
-from .simulator import COLUMNS_PER_PERSON, CohortSampler
+from .cox_tests import CORRECTED_FROM
+from .simulator import COLUMNS_PER_PERSON, CohortSampler, study_result
 
 
 def cox_cohort_simulator(study: CoxStudy, scenario: Scenario, se_at_null: bool) -> CohortSimulator:
@@ -27,9 +27,10 @@ def cox_cohort_simulator(study: CoxStudy, scenario: Scenario, se_at_null: bool) 
             frequency=frequency,
             hazard=hazard[kinds.classes],
             tested=kinds.seen.columns,
+            alleles=kinds.seen.alleles,
             has_uniform_censoring=study.has_uniform_censoring,
         )
-        found = cox_result(*sampler.draw(rng), sampler.tested, study.test)
+        found = study_result(study, sampler, rng)
         return found.z, found.null_precision if keeps_null_precision else found.precision
 
     def run(rng: np.random.Generator, beta: Floats) -> Floats:

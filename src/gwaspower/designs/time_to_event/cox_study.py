@@ -6,7 +6,8 @@ the event rate. Time is in units of the longest follow-up: people are censored a
 See "The model" in docs/time-to-event.md.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -17,8 +18,9 @@ from ...numerics.distributions.large_sample import LargeSampleModel
 from ...numerics.rows import Rows
 from ...population.copies import are_few_copies, copies_per_person, rests_on_homozygotes
 from ...population.genotypes import GenotypeClasses, hardy_weinberg
+from .cox_tests import CORRECTED_FROM
 
-_LOWEST_EVENT_RATE = 1e-30  # below this, the event rate only scales the information
+LOWEST_EVENT_RATE = 1e-30  # below this, the event rate only scales the information
 _SMALL_HAZARD = 1e-6  # below this, 1 − (1 − exp(−h))/h loses its digits, and is h/2 to six of them
 _BATCH_ROWS = 1024  # repays a call of the kernel, and leaves Ctrl-C prompt
 
@@ -32,7 +34,19 @@ class CoxStudy(LargeSampleModel):
     model: str
     coding: str
     test: str
+    """One of the design's tests, or "lrt". Only "score", "wald" and "lrt" have `statistics`."""
     calibrated: bool
+    min_mac: int = 0
+
+    @property
+    def is_corrected(self) -> bool:
+        """Whether the test corrects the score test for small counts, so that z does not simply grow as √n."""
+        return self.test in CORRECTED_FROM
+
+    @property
+    def limit(self) -> Self:
+        """The study with the likelihood-ratio test in place of a corrected one, which tends to it."""
+        return replace(self, test="lrt" if self.is_corrected else self.test, min_mac=0)
 
     @property
     def df(self) -> int:
@@ -46,7 +60,7 @@ class CoxStudy(LargeSampleModel):
         """Return the genotype classes, and their hazards as (variants, classes)."""
         genotypes = hardy_weinberg(logit(freq))
         effects = self._log_hazard_ratios(genotypes, beta)
-        rate = np.maximum(event_rate, _LOWEST_EVENT_RATE)
+        rate = np.maximum(event_rate, LOWEST_EVENT_RATE)
         return genotypes, cox.hazards(genotypes.frequency, effects, rate, self.has_uniform_censoring)
 
     def _log_hazard_ratios(self, genotypes: GenotypeClasses, beta: Floats) -> Floats:
@@ -57,10 +71,10 @@ class CoxStudy(LargeSampleModel):
         tested = np.ascontiguousarray(genotypes.tested_columns(self.coding))
         coefficients = self._true_coefficients(genotypes, beta, tested)
         statistics = cox.statistics(
-            genotypes.frequency, hazard, tested, coefficients, self.has_uniform_censoring, self.test == "wald"
+            genotypes.frequency, hazard, tested, coefficients, self.has_uniform_censoring, self.test
         )
         # Where `hazards` raised the event rate, take the mean and the precision back to the true rate.
-        statistics[::2] *= np.sqrt(np.minimum(case_fraction / _LOWEST_EVENT_RATE, 1))
+        statistics[::2] *= np.sqrt(np.minimum(case_fraction / LOWEST_EVENT_RATE, 1))
         return statistics
 
     def _true_coefficients(self, genotypes: GenotypeClasses, beta: Floats, tested: Floats) -> Floats | None:
@@ -70,6 +84,11 @@ class CoxStudy(LargeSampleModel):
         if self.coding == "genotypic":
             return np.einsum("vjg,vg->vj", tested, self._log_hazard_ratios(genotypes, beta))
         return None
+
+    def fewest_copies(self, rows: Rows, beta: Floats) -> Floats:
+        """Return a lower bound on the minor alleles among the events, per person and less r2's loss."""
+        without_effect = copies_per_person(rows.freq, self.coding) * (rows.r2 * rows.case_fraction)
+        return without_effect * np.exp(-2 * np.abs(beta))
 
     def is_low_count(self, rows: Rows, beta: Floats) -> Mask:
         """Return where too few minor alleles are expected among the events, with or without the effect."""

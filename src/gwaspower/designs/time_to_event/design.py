@@ -6,37 +6,41 @@ The mathematics is in `cox_study`, and is described in docs/time-to-event.md.
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from ...arguments.checks import check_choice, check_flag
-from ...arguments.frozen import set_fields
+from ...arguments.frozen import Unstated, set_fields
 from ...arguments.messages import message
 from ...arguments.options import NamedValues, Option
 from ...arguments.ranges import PROPORTION
 from ...array_types import Floats, Mask, Values
 from ...exceptions import InputError
 from ...numerics.distributions import large_sample
-from ...numerics.distributions.carrier_bound import WithinCarrierChance
 from ...numerics.distributions.distribution import Distribution
+from ...numerics.distributions.finite_sample import FINITE_SAMPLE_OPTION, large_sample_copies_at
 from ...numerics.distributions.normal import CALIBRATED_OPTION
 from ...numerics.rows import HIGHEST_FRACTION, Rows
+from ...population.count_limits import MIN_MAC_OPTION, CountLimits, check_limit
 from ...population.genotypes import CODINGS, MODELS, coded_variance
 from ...population.model_options import MODEL_OPTIONS
 from ...population.wording import model_words
-from ..interface.cohort_design import CohortDesign, check_one_degree_of_freedom
+from ..interface.cohort_design import CohortDesign, LikelyResults, check_one_degree_of_freedom
 from ..interface.declarations import Outcome, Registration, SampleMakeup, TestedModel
 from ..interface.design import register
 from ..interface.effects import EffectScale, within_limit
+from ..interface.file_rules import FileRules, StudyInFile
 from ..interface.methods_text import Citation, MethodsText
 from ..interface.presentation import Presentation
 from ..interface.simulator import CohortSimulator, Scenario, Simulator
 from ..interface.solver_hints import SolverHints
 from .cohort_simulator import cox_cohort_simulator
+from .counts import results_by_counts
 from .cox_study import CoxStudy
 from .sampling import FollowUp
 from .simulator import cox_simulator
+from .statistics import finite_sample_statistic, large_sample_statistic
 
 _CITATION = Citation(
     "Cox 1972",
@@ -44,22 +48,32 @@ _CITATION = Citation(
     "34(2), 187–220.",
 )
 _CENSORING_WORDS = {"uniform": "uniform over the follow-up", "fixed": "at the end of a fixed follow-up"}
-_TEST_NAMES = {"score": "score", "wald": "Wald"}
+_TEST_NAMES = {
+    "score": "score",
+    "wald": "Wald",
+    "firth": "Firth-penalised likelihood-ratio",
+    "spa": "saddlepoint-corrected score",
+}
+# The Cox test of a program, by its test of a binary trait. Without covariates, Firth's two are the same.
+_TESTS_OF_PROGRAMS = {"firth-approx": "firth", **{name: name for name in _TEST_NAMES}}
+
+# The corrected tests need this many times the copies of the others before their limit is within 0.005.
+_CORRECTED_COPIES_FACTOR = 4
 _OPTIONS = {
     "event_rate": Option(float, "The proportion of the people whose event is observed."),
     "censoring": Option(
         str, "Follow-up times are uniform (the default), as with steady recruitment, or fixed."
     ),
     **MODEL_OPTIONS,
-    "test": Option(str, "The Cox test is score (the default) or wald."),
+    "test": Option(
+        str,
+        "The Cox test: score, wald, firth (REGENIE) or spa (SAIGE and GATE). By default it is score, but a "
+        "scan takes that of its file's program.",
+    ),
+    "min_mac": MIN_MAC_OPTION,
     "calibrated": CALIBRATED_OPTION,
+    "finite_sample": FINITE_SAMPLE_OPTION,
 }
-
-
-def _carrier_chance(rows: Rows, beta: Floats, n: Values) -> Floats:
-    """Return the chance that any of `n` people has the minor allele. In a cohort, beta plays no part."""
-    minor = np.minimum(rows.freq, 1 - rows.freq)
-    return -np.expm1(2 * n * np.log1p(-minor))
 
 
 @register
@@ -78,10 +92,23 @@ class TimeToEvent(CohortDesign):
         How the effect allele really acts.
     coding : {"additive", "dominant", "recessive", "genotypic"}, optional
         How the test codes it; by default, as the model does.
-    test : {"score", "wald"}
-        The test in Cox regression.
+    test : {"score", "wald", "firth", "spa"}
+        The test in Cox regression. "firth" is REGENIE's, and "spa" is the saddlepoint test of SAIGE and
+        GATE. If it is not given, a scan takes its file's own test, and all else takes "score".
     calibrated : bool
         Whether the statistic's standard deviation comes from the delta method, rather than being 1.
+    finite_sample : bool
+        Whether to sum over the minor allele's counts where they are small. False gives the large-sample
+        answer, as does `calibrated=False`.
+    min_mac : int, optional
+        With the additive coding, a sample with fewer copies of the minor allele finds nothing, as under
+        REGENIE's `--minMAC`. Large-sample theory ignores it. If it is not given, a scan takes it from its
+        file's program, and all else takes 0, which turns it off.
+
+    Notes
+    -----
+    A scan never overrides a `test` that is given. A design that states it therefore does not equal a
+    design that leaves it out, even if it states the default.
 
     References
     ----------
@@ -99,8 +126,10 @@ class TimeToEvent(CohortDesign):
     censoring: str = "uniform"
     model: str = "additive"
     coding: str | None = None
-    test: str = "score"
+    test: str = Unstated("score")
     calibrated: bool = True
+    finite_sample: bool = True
+    min_mac: int | None = None
 
     name = "time-to-event"
     registration = Registration(_OPTIONS, is_chosen_by_file=True)
@@ -126,11 +155,33 @@ class TimeToEvent(CohortDesign):
             self,
             event_rate=PROPORTION.number("event_rate", self.event_rate),
             calibrated=check_flag("calibrated", self.calibrated),
+            finite_sample=check_flag("finite_sample", self.finite_sample),
+            min_mac=check_limit("min_mac", self.min_mac),
         )
         check_choice("censoring", self.censoring, _CENSORING_WORDS)
         check_choice("model", self.model, MODELS)
         check_choice("coding", self.tested_coding, CODINGS)
         check_choice("test", self.test, _TEST_NAMES)
+        if self._study.is_corrected and self.tested_coding == "genotypic":
+            text = "the {name} test has one degree of freedom; change {@coding}, or use {@test:score}"
+            raise InputError(message(text, name=self.test))
+        if self.min_mac and self.tested_coding != "additive":
+            raise InputError(message("{@min_mac} needs the additive coding in a Cox test; drop it"))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Before there was a field `finite_sample`, the default test was stored as if it were stated.
+        if "finite_sample" not in state and state["test"] == "score":
+            state = {name: value for name, value in state.items() if name != "test"}
+        super().__setstate__(state)
+
+    @property
+    def _is_finite_sample(self) -> bool:
+        """Whether power allows for small counts, which only the calibrated calculation can."""
+        return self.finite_sample and self.calibrated
+
+    @property
+    def _power_is_coarse(self) -> bool:
+        return self._is_finite_sample or self._study.is_corrected
 
     @property
     def _study(self) -> CoxStudy:
@@ -138,8 +189,9 @@ class TimeToEvent(CohortDesign):
             has_uniform_censoring=self.censoring == "uniform",
             model=self.model,
             coding=self.tested_coding,
-            test=self.test,
+            test=str(self.test),
             calibrated=self.calibrated,
+            min_mac=self.min_mac or 0,
         )
 
     @property
@@ -151,10 +203,11 @@ class TimeToEvent(CohortDesign):
     def tested(self) -> TestedModel:
         is_additive = self.model == "additive"
         return TestedModel(
-            test=self.test,
+            test=str(self.test),
             coding=self.tested_coding,
             effect_is_additive=is_additive,
             estimates_beta=is_additive and self.tested_coding == "additive",
+            size_is_alpha=not self._power_is_coarse,
         )
 
     @property
@@ -163,7 +216,34 @@ class TimeToEvent(CohortDesign):
 
     @property
     def solver_hints(self) -> SolverHints:
-        return SolverHints(chunk_rows=partial(large_sample.chunk_rows, self._study))
+        return SolverHints(
+            power_is_coarse=self._power_is_coarse,
+            is_large_sample=self._is_large_sample if self._is_finite_sample else None,
+            chunk_rows=partial(large_sample.chunk_rows, self._study),
+        )
+
+    def _is_large_sample(self, rows: Rows, beta: Floats) -> Mask:
+        end_of_blend = 2 * large_sample_copies_at(rows.alpha)
+        return self._study.fewest_copies(rows, beta) * rows.n >= end_of_blend
+
+    @property
+    def file_rules(self) -> FileRules:
+        has_minimum = self._is_finite_sample and self.tested_coding == "additive"
+        return FileRules(
+            fields_from_file=self._fields_from_file,
+            stated_fields={} if isinstance(self.test, Unstated) else {"test": self.test},
+            takes_file_test=self._takes_file_test,
+            count_limits={"min_mac": self.min_mac} if has_minimum else {},
+        )
+
+    @property
+    def _takes_file_test(self) -> bool:
+        return isinstance(self.test, Unstated) and self.tested_coding != "genotypic"
+
+    def _fields_from_file(self, study: StudyInFile) -> dict[str, Any]:
+        if self._takes_file_test and study.binary_test in _TESTS_OF_PROGRAMS:
+            return {"test": _TESTS_OF_PROGRAMS[study.binary_test]}
+        return {}
 
     @property
     def presentation(self) -> Presentation:
@@ -181,15 +261,20 @@ class TimeToEvent(CohortDesign):
             f"observed in {100 * self.event_rate:.3g}% of the people, and censoring was "
             f"{_CENSORING_WORDS[self.censoring]}. Power was that of the "
             f"{_TEST_NAMES[self.test]} test in Cox regression ({_CITATION}) without "
-            "covariates. It came from large-sample theory."
+            "covariates."
         )
-        return MethodsText(text, (_CITATION,))
+        method = ["It came from large-sample theory."]
+        if self._is_finite_sample:
+            method = [
+                "It was summed over the minor allele's counts where those were few, and otherwise came from "
+                "large-sample theory.",
+                *CountLimits(self._study.min_mac).sentences(),
+            ]
+        return MethodsText(" ".join([text, *method]), (_CITATION,))
 
     def distribution(self, rows: Rows, beta: Floats) -> Distribution:
-        limit = large_sample.distribution(self._study, rows, within_limit(beta))
-        # The bound screens rows by their smaller group. A cohort's carriers do not depend on its events,
-        # so it is shown even groups, which screen out the most.
-        return WithinCarrierChance(limit, _carrier_chance, replace(rows, case_fraction=0.5), beta)
+        statistic = finite_sample_statistic if self._is_finite_sample else large_sample_statistic
+        return statistic(self._study, rows, within_limit(beta))
 
     def null_precision(self, rows: Rows) -> Floats:
         # Schoenfeld's formula, which holds at no effect.
@@ -208,6 +293,18 @@ class TimeToEvent(CohortDesign):
         return cox_cohort_simulator(self._study, scenario, se_at_null)
 
     def large_sample_result(self, rows: Rows, beta: Floats) -> Floats:
-        result = large_sample.evaluate(self._study, rows.freq, beta, rows.case_fraction)
+        study = self._study.limit
+        if self.test == "spa" and self._is_finite_sample:
+            # Its two tails' skewness cancels where the copies are many, and only there does this serve.
+            study = replace(study, test="score")
+        result = large_sample.evaluate(study, rows.freq, beta, rows.case_fraction)
         result[::2] *= np.sqrt(rows.r2)
         return result
+
+    def large_sample_copies(self, alpha: Values) -> Values:
+        return large_sample_copies_at(alpha) * (_CORRECTED_COPIES_FACTOR if self._study.is_corrected else 1)
+
+    def likely_results(self, rows: Rows, beta: Floats, *, se_at_null: bool) -> LikelyResults:
+        if not self._is_finite_sample:
+            return super().likely_results(rows, beta, se_at_null=se_at_null)
+        return results_by_counts(self._study, rows, beta, se_at_null)

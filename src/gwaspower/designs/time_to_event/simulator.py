@@ -11,7 +11,7 @@ import numpy as np
 from ...array_types import Floats, Indices, Mask
 from ..interface.simulator import Scenario, Simulator, one_at_a_time
 from .cox_study import CoxStudy
-from .cox_tests import cox_result
+from .cox_tests import NOTHING, CoxResult, cox_result
 
 COLUMNS_PER_PERSON = 12  # about how many numbers a draw and its test hold, which sets the batch
 
@@ -25,6 +25,8 @@ class CohortSampler:
     hazard: Floats
     tested: Floats
     """The tested columns, as (df, classes)."""
+    alleles: Floats
+    """The copies of the effect allele and of the other, as (2, classes)."""
     has_uniform_censoring: bool
 
     @classmethod
@@ -37,6 +39,7 @@ class CohortSampler:
             frequency=genotypes.frequency[0],
             hazard=hazard[0],
             tested=genotypes.tested_columns(study.coding)[0],
+            alleles=np.array(genotypes.alleles()),
             has_uniform_censoring=study.has_uniform_censoring,
         )
 
@@ -48,11 +51,19 @@ class CohortSampler:
         return np.minimum(event_time, censoring_time), event_time < censoring_time, classes
 
 
+def study_result(study: CoxStudy, sampler: CohortSampler, rng: np.random.Generator) -> CoxResult:
+    """Draw one cohort, and return what its test reports."""
+    time, is_event, classes = sampler.draw(rng)
+    if study.min_mac and sampler.alleles[:, classes].sum(axis=1).min() < study.min_mac:
+        return NOTHING
+    return cox_result(time, is_event, classes, sampler.tested, study.test)
+
+
 def cox_simulator(study: CoxStudy, scenario: Scenario) -> Simulator:
     sampler = CohortSampler.for_scenario(study, scenario)
 
     def p_value(rng: np.random.Generator) -> float:
-        chi2 = cox_result(*sampler.draw(rng), sampler.tested, study.test).z ** 2
+        chi2 = study_result(study, sampler, rng).z ** 2
         # The upper tail of χ² has a closed form with one degree of freedom, and with two.
         return erfc(sqrt(chi2 / 2)) if study.df == 1 else exp(-chi2 / 2)
 

@@ -1,0 +1,16 @@
+from ...array_types import Floats
+
+class CountSum:
+    def __init__(
+        self, test: str, *, switch: float, places: float, censored_alike: bool, min_mac: float
+    ) -> None: ...
+    def power(self, alleles: Floats, people: Floats, calibration: Floats, critical: Floats) -> Floats: ...
+    def joint_power(
+        self, first: Floats, second: Floats, people: Floats, calibration: Floats, critical: Floats
+    ) -> Floats: ...
+    def results(
+        self, alleles: Floats, people: Floats, calibration: Floats, se_at_null: bool
+    ) -> list[Floats]: ...
+    def at_expected_counts(
+        self, alleles: Floats, people: Floats, calibration: Floats, critical: Floats
+    ) -> Floats: ...
