@@ -54,6 +54,7 @@ benchmarks: $(VENV)/installed
 validation: $(VENV)/installed
 	$(BIN)/python validation/power.py
 	$(BIN)/python validation/fast_sum.py
+	$(BIN)/python validation/meta_analysis.py
 	$(BIN)/python validation/methods.py
 	$(BIN)/python validation/mpmle.py
 	$(BIN)/python validation/verdict.py

@@ -1,6 +1,6 @@
 """Estimates power by drawing a design's study many times and counting the rejections."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -46,7 +46,7 @@ class Simulation:
 
 def simulate(
     design: Design,
-    freq: ArrayLike,
+    freq: ArrayLike | Mapping[str, ArrayLike],
     beta: ArrayLike | Effect,
     n: ArrayLike,
     *,
@@ -65,7 +65,8 @@ def simulate(
     design : a design, such as BinaryTrait
         How the study samples people, how the variant acts, and which test is run.
     freq : array_like
-        The frequency of the allele that `beta` refers to, in (0, 1).
+        The frequency of the allele that `beta` refers to, in (0, 1). For a `MetaAnalysis` it may be a
+        mapping from each population to its frequency.
     beta : array_like
         A log odds ratio, log hazard ratio or log relative risk, or trait units, as the design says. A
         quantitative effect may be a `PopulationVarianceShare`, `ExpectedSampleRSquared` or `Noncentrality`.

@@ -9,8 +9,8 @@ case-control study draws each group from its own distribution in that population
 
 To add a test that corrects the score test for small counts, name it in `CORRECTED_TESTS`, and write it twice:
 on a table of cells in `_kernels/counts/table_tests.pyx`, which serves every sum over counts, and on simulated
-people in `_kernels/simulation/corrected_tests.py`, from where `studies.py` calls it. Then word it in
-`methods_text.py`, `options.py` and the docstring of `BinaryTrait`. If a program runs it, say so in that
+people in `_kernels/simulation/corrected_tests.py`, from where `logistic_tests.py` calls it. Then word it
+in `methods_text.py`, `options.py` and the docstring of `BinaryTrait`. If a program runs it, say so in that
 program's `Layout.binary_tests`. A test whose z grows as √n is named in `CLASSICAL_TESTS` instead, and its
 statistic goes in `_kernels/power/classical_tests.pyx`.
 """
