@@ -35,11 +35,14 @@ cdef const double NEARLY_NORMAL = 10  # at this mean of D, z has half the correc
 cdef const double NEGLIGIBLE_CHANCE = 1e-10  # of a value of D; it is far below the usual significance levels
 cdef const double NEGLIGIBLE_IN_LIST = 1e-6  # the same, where the results are wanted for their moments
 cdef const double WORTH_LISTING = 3e-4  # a value of C with less chance than this is pooled with the large ones
+cdef const double WORTH_SLICING = 2e-4  # counts with less chance than this have K as a single slice
+cdef const double FEW_OTHER_EVENTS = 10  # unless its mean is below this, so that it may well be 0
 cdef const double POOL_ROUNDING = 1e-9  # a pool with less chance is lost in the rounding of its moments
 cdef const double FEWEST_COPIES = 1e-30  # that a study expects; far fewer would overflow the cumulants
 cdef const double REACH = 6  # in standard deviations; a count or a normal z hardly ever lies further out
 cdef const double FADE = 0.4  # in z; a corrected test takes over gradually, or else each slice would have a step
 cdef const double EARLY_SWITCH = 0.9  # in z; well short of the real switch, and clear of the saddlepoint's 0 / 0
+cdef const double SHORT_OF_CRITICAL = 1.5  # in z; a score this far short gains nothing from the slow saddlepoint
 cdef const double KEPT_MARGIN = 2  # in z; further beyond the critical value z is shrunk, lest it widen its slice
 cdef const double LEAST_VARIANCE = 1e-30  # of z, for a result that is certain
 cdef const double SLOPE_STEP = 0.01  # in standard deviations, for a derivative
@@ -212,8 +215,15 @@ cdef void add_over_others(Sum* s, double chance, double none, const Report* low,
 
 cdef void add_pool(Sum* s, double chance, double events, Cumulants censored) noexcept nogil:
     cdef Report reports[OTHER_SLICES + 2]
-    cdef double none = report_over_others(s, events, censored, reports)
-    add_over_others(s, chance, none, reports, reports)
+    cdef double none
+    cdef Risk risk = risk_of(s, events, censored)
+    if chance > WORTH_SLICING * min(s.events, 1) or risk.other_events.mean < FEW_OTHER_EVENTS:
+        none = report_over_others(s, events, censored, reports)
+        add_over_others(s, chance, none, reports, reports)
+        return
+    reports[0] = report_at(s, &risk, max(at_deviate(risk.other_events, -1), 0.5))
+    reports[1] = report_at(s, &risk, at_deviate(risk.other_events, 1))
+    add_result(s, chance, reports[0], reports[1], reports[0], reports[1])
 
 
 cdef void add_whole_events(Sum* s, double chance, double events) noexcept nogil:
@@ -309,6 +319,8 @@ cdef void list_results(Sum* s) noexcept nogil:
     """List the results of the studies that report one."""
     cdef double copies = s.events + s.censored
     s.kept = s.critical + KEPT_MARGIN
+    if s.tester.test == SADDLEPOINT and s.switch + SHORT_OF_CRITICAL < s.critical < INFINITY:
+        s.tester.switch = s.critical - SHORT_OF_CRITICAL
     if s.events < MOST_LISTED_MEAN or (s.fewest > 1 and copies - REACH * sqrt(copies) < s.fewest):
         list_whole_events(s)
     else:

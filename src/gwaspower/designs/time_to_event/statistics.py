@@ -26,10 +26,14 @@ from .cox_study import CoxStudy
 _AS_LIKELIHOOD_RATIO = 1e8
 """From this many copies on, the corrected tests are within 0.001 of the likelihood-ratio test in power."""
 
-# From these many rows on, a table with an axis for n, or for n and the event rate, repays its building.
-_LONG_WITH_N_BY_ROW = 5 * LONG_INPUT
-_LONG_WITH_RATES_BY_ROW = 25 * LONG_INPUT
+# From these many rows on, a table with axes for the sizes repays its building.
+_LONG_WITH_SIZES_BY_ROW = 5 * LONG_INPUT
+_LONG_WITH_UNLIKE_RATES = 100 * LONG_INPUT
 _HIGHEST_TABULATED_RATE = 1 - 1e-4  # the table's axis ends near here, and more events change nothing
+
+# Where events are rare, power ripples as the sizes change. A table that is given a resolution does not chase
+# the ripples, which would take twenty times as long.
+_RESOLUTION_WITH_SIZES_BY_ROW = 1e-6
 
 Maker = Callable[[CoxStudy, Rows, Floats], Distribution]
 
@@ -125,7 +129,7 @@ class _Tabulated(_KnownByPower):
         rows = self._rows
         events = n * rows.r2 * rows.case_fraction
         sizes = SharedSizes.of(rows, events)
-        fewest_rows = _LONG_WITH_N_BY_ROW if sizes.case_fraction else _LONG_WITH_RATES_BY_ROW
+        fewest_rows = _LONG_WITH_SIZES_BY_ROW if sizes.is_one_study else _LONG_WITH_UNLIKE_RATES
         if sizes.n is None and rows.total < fewest_rows:
             return self._make(self._study, rows, self._beta).power(n)
         table = _power_table(self._make, self._study, sizes, float(rows.alpha))
@@ -142,4 +146,5 @@ def _power_table(make: Maker, study: CoxStudy, sizes: SharedSizes, alpha: float)
 
     is_symmetric = study.model == "additive" and study.coding in ("additive", "genotypic")
     allele = TestedAllele(rests_on_homozygotes(study.coding), is_symmetric)
-    return PowerTable(power, sizes, allele, alpha, has_cases=False)
+    resolution = _RESOLUTION_WITH_SIZES_BY_ROW if sizes.n is None else 0
+    return PowerTable(power, sizes, allele, alpha, has_cases=False, resolution=resolution, trusts_finest=True)
