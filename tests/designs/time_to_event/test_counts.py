@@ -141,7 +141,7 @@ def test_naming_the_other_allele_changes_nothing(test):
 
 @pytest.mark.parametrize(
     ("test", "size", "n_varies", "rate_varies"),
-    [("firth", 2000, False, False), ("spa", 10_000, True, False), ("wald", 200_000, True, True)],
+    [("firth", 2000, False, False), ("spa", 10_000, True, False), ("wald", 100_000, True, True)],
 )
 def test_a_long_input_has_the_power_of_a_short_one(test, size, n_varies, rate_varies):
     design = replace(DESIGN, test=test)

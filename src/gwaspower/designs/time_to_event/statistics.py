@@ -28,7 +28,7 @@ _AS_LIKELIHOOD_RATIO = 1e8
 
 # From these many rows on, a table with axes for the sizes repays its building.
 _LONG_WITH_SIZES_BY_ROW = 5 * LONG_INPUT
-_LONG_WITH_UNLIKE_RATES = 100 * LONG_INPUT
+_LONG_WITH_UNLIKE_RATES = 50 * LONG_INPUT  # no more, so that the searches behind a table of effects have it
 _HIGHEST_TABULATED_RATE = 1 - 1e-4  # the table's axis ends near here, and more events change nothing
 
 # Where events are rare, power ripples as the sizes change. A table that is given a resolution does not chase
