@@ -86,10 +86,11 @@ def further_designs():
     for test in TESTS:
         yield "wrong labels", replace(wrong, test=test, case_fraction=0.5 if test in TESTS[:3] else 0.1)
     yield from interactions()
-    for test, (rate, censoring, coding) in product(
-        ("score", "wald"), [(0.1, "uniform", None), (0.9, "fixed", None), (0.5, "uniform", "genotypic")]
-    ):
-        yield "time to event", gp.TimeToEvent(event_rate=rate, censoring=censoring, coding=coding, test=test)
+    for test in ("score", "wald", "firth", "spa"):
+        yield "time to event", gp.TimeToEvent(event_rate=0.1, test=test)
+        yield "time to event", gp.TimeToEvent(event_rate=0.9, censoring="fixed", test=test)
+    for test in ("score", "wald"):
+        yield "time to event", gp.TimeToEvent(event_rate=0.5, coding="genotypic", test=test)
 
 
 def variants(design):
