@@ -77,7 +77,7 @@ def cox_result(time: Floats, is_event: Mask, classes: Indices, tested: Floats, t
     if test == "wald":
         return _wald_test(sets, null_precision)
 
-    z = _signed_root(score, score @ np.linalg.solve(information, score))
+    z = _signed_root(score, float(score @ np.linalg.solve(information, score)))
     if test == "score" or abs(z) <= CORRECTED_FROM[test]:
         return CoxResult(z, null_precision, null_precision)
     corrected, estimate = _firth_test(sets) if test == "firth" else _saddlepoint_test(sets, score[0])
@@ -97,7 +97,7 @@ def _wald_test(sets: _RiskSets, null_precision: float) -> CoxResult:
         change = np.linalg.solve(information, score)
         largest_change = np.abs(change).max()
         if largest_change < _CONVERGED_STEP:
-            z = _signed_root(coefficients, coefficients @ information @ coefficients)
+            z = _signed_root(coefficients, float(coefficients @ information @ coefficients))
             return CoxResult(z, sqrt(information[0, 0]) if len(score) == 1 else nan, null_precision)
         coefficients += change / max(1, largest_change)  # a longer step could overshoot
     return _FAILED

@@ -41,13 +41,13 @@ Maker = Callable[[CoxStudy, Rows, Floats], Distribution]
 def large_sample_statistic(study: CoxStudy, rows: Rows, beta: Floats) -> Distribution:
     """Return the distribution of each row's statistic under large-sample theory."""
     if study.is_corrected:
-        return _within_carrier_chance(_tabulated(_AtExpectedCounts, study, rows, beta), rows, beta)
+        return _within_carrier_chance(_tabulated(_CorrectedLimit, study, rows, beta), rows, beta)
     return _within_carrier_chance(large_sample.distribution(study, rows, beta), rows, beta)
 
 
 def finite_sample_statistic(study: CoxStudy, rows: Rows, beta: Floats) -> Distribution:
     """Return the distribution of each row's statistic, with the sum over counts where they are few."""
-    return _within_carrier_chance(_tabulated(_ByCounts, study, rows, beta), rows, beta)
+    return _within_carrier_chance(_tabulated(_SummedOverCounts, study, rows, beta), rows, beta)
 
 
 def _carrier_chance(rows: Rows, beta: Floats, n: Values) -> Floats:
@@ -80,7 +80,7 @@ class _KnownByPower(Distribution):
         return self._limit(slice(None)).approximate_n()
 
 
-class _AtExpectedCounts(_KnownByPower):
+class _CorrectedLimit(_KnownByPower):
     """A corrected test in large samples, which is normal about its z at the expected counts."""
 
     def power(self, n: Values) -> Floats:
@@ -92,7 +92,7 @@ class _AtExpectedCounts(_KnownByPower):
         return power
 
 
-class _ByCounts(FiniteSample):
+class _SummedOverCounts(FiniteSample):
     """The sum over counts, which gives way to large-sample theory as the counts grow."""
 
     def __init__(self, study: CoxStudy, rows: Rows, beta: Floats) -> None:
@@ -107,7 +107,7 @@ class _ByCounts(FiniteSample):
         return counts.power_by_counts(self._study, self.rows.take(some), self._beta[some], n)
 
     def large_sample(self, some: Any) -> Distribution:
-        make = _AtExpectedCounts if self._study.is_corrected else large_sample.distribution
+        make = _CorrectedLimit if self._study.is_corrected else large_sample.distribution
         return make(self._study, self.rows.take(some), self._beta[some])
 
 
