@@ -5,6 +5,7 @@ and NaN gives NaN. An impossible value raises `InputError`, which is a `ValueErr
 and a fit that fails raises `ConvergenceError`.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ DIRECTIONS = {"risk": 1.0, "protective": -1.0}
 
 def power(
     design: Design,
-    freq: ArrayLike,
+    freq: ArrayLike | Mapping[str, ArrayLike],
     beta: ArrayLike | Effect,
     n: ArrayLike,
     *,
@@ -43,8 +44,9 @@ def power(
     ----------
     design : a design, such as BinaryTrait
         How the study samples people, how the variant acts, and which test is run.
-    freq : array_like
-        The frequency of the allele that `beta` refers to, in (0, 1).
+    freq : array_like or mapping
+        The frequency of the allele that `beta` refers to, in (0, 1). A `MetaAnalysis` may have one
+        for each population, by its name.
     beta : array_like
         A log odds ratio, log hazard ratio or log relative risk, or trait units, as the design says. A
         quantitative effect may be a `PopulationVarianceShare`, `ExpectedSampleRSquared` or `Noncentrality`.
@@ -87,7 +89,7 @@ def power(
 
 def sample_size(
     design: Design,
-    freq: ArrayLike,
+    freq: ArrayLike | Mapping[str, ArrayLike],
     beta: ArrayLike | Effect,
     *,
     power: ArrayLike = 0.8,
@@ -104,8 +106,9 @@ def sample_size(
     ----------
     design : a design, such as BinaryTrait
         How the study samples people, how the variant acts, and which test is run.
-    freq : array_like
-        The frequency of the allele that `beta` refers to, in (0, 1).
+    freq : array_like or mapping
+        The frequency of the allele that `beta` refers to, in (0, 1). A `MetaAnalysis` may have one
+        for each population, by its name.
     beta : array_like
         A log odds ratio, log hazard ratio or log relative risk, or trait units, as the design says. A
         quantitative effect may be a `PopulationVarianceShare`, but not a form that itself changes with n.
@@ -146,7 +149,7 @@ def sample_size(
 
 def detectable_effect(
     design: Design,
-    freq: ArrayLike,
+    freq: ArrayLike | Mapping[str, ArrayLike],
     n: ArrayLike,
     *,
     power: ArrayLike = 0.8,
@@ -164,8 +167,9 @@ def detectable_effect(
     ----------
     design : a design, such as BinaryTrait
         How the study samples people, how the variant acts, and which test is run.
-    freq : array_like
-        The frequency of the allele that the effect refers to, in (0, 1).
+    freq : array_like or mapping
+        The frequency of the allele that the effect refers to, in (0, 1). A `MetaAnalysis` may have one
+        for each population, by its name.
     n : array_like
         The number of people, or of trios. It need not be whole.
     power : array_like
