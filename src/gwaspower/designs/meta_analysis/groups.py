@@ -28,6 +28,14 @@ class CohortGroup:
     """Whether the weights are by sample size, and not by inverse variance."""
     heterogeneity: float
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """It is kept, as each look-up of a table would otherwise hash every cohort's design."""
+        return hash((self.members, self.counts, self.by_sample_size, self.heterogeneity))
+
     def total(self, of_member: Callable[[Cohort], float], counts: SmallCounts | None) -> Values:
         """Return the sum of a number over all the cohorts, or over those that each row of `counts` has."""
         values = np.array([of_member(member) for member in self.members])

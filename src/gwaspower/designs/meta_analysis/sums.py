@@ -128,8 +128,8 @@ class SumsByCounts(CohortSums):
     _POWERS_OF_WEIGHT = np.array([1, 2, 2, 3, 4, 3, 4, 5, 6])  # of v, in each moment
 
     # The proportion of each moment's size in a tile below which a term is dropped. The mean of U matters
-    # most: at 10,000 copies, an error of 1e-4 in it moves z by 0.005.
-    _CUTOFFS = (2e-5, 3e-4, 1e-3, 3e-3, 3e-3, 5e-3, 1e-2, 1e-2, 1e-2)
+    # most, as z is in proportion to it. Together they move power by about 0.001.
+    _CUTOFFS = (1e-4, 3e-4, 1e-3, 3e-3, 3e-3, 5e-3, 1e-2, 1e-2, 1e-2)
     # The errors, as such proportions, at which a tile is halved. The lists of counts are no smoother.
     _TOLERANCES = (0.006, 0.012, 0.05)
 
