@@ -46,6 +46,7 @@ LAYERS = [
     {"__init__"},
     {"cli"},
     {"plots"},
+    {"replication"},
     {"scanning"},
     {"designs"},
     {"questions", "association", "population"},

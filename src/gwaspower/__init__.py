@@ -26,6 +26,7 @@ from .population.covariates import BinaryCovariate, NormalCovariate, ObservedCov
 from .population.inheritance import Mitochondrial, XLinked, YLinked
 from .questions.public import detectable_effect, power, sample_size
 from .questions.simulation import Simulation, simulate
+from .replication.public import Replication, replication_power
 from .scanning.public import scan, scan_summary
 from .scanning.results.summary import ScanSummary
 from .version import __version__
@@ -49,6 +50,7 @@ __all__ = [
     "ObservedCovariates",
     "PopulationVarianceShare",
     "QuantitativeTrait",
+    "Replication",
     "RepresentativeDataset",
     "ScanSummary",
     "SemiSimulation",
@@ -69,6 +71,7 @@ __all__ = [
     "most_powerful_two_stage",
     "mpmle",
     "power",
+    "replication_power",
     "sample_size",
     "scan",
     "scan_summary",
