@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...array_types import Indices
 from .polars_pool import pool_is_lost
 from .table import Block
 from .text_column import BREAKS_TO_SPACES, Numbers, TextColumn
@@ -56,6 +57,9 @@ class PandasBlock(Block):
     def head(self, rows: int) -> Block:
         return PandasBlock(self._frame.head(rows), self._index_levels)
 
+    def take(self, rows: Indices | slice) -> Block:
+        return PandasBlock(self._frame.iloc[rows], self._index_levels)
+
     def whole_rows(self) -> list[TextColumn]:
         column_count = len(self._index_levels) + len(self._frame.columns)
         return [self.cells(column) for column in range(column_count)]
@@ -97,6 +101,9 @@ class PolarsBlock(Block):
 
     def head(self, rows: int) -> Block:
         return PolarsBlock(self.frame.head(rows))
+
+    def take(self, rows: Indices | slice) -> Block:
+        return super().take(rows) if pool_is_lost() else PolarsBlock(self.frame[rows])
 
     def whole_rows(self) -> list[TextColumn]:
         return [self.cells(column) for column in range(len(self.frame.columns))]
