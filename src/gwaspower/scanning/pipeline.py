@@ -70,7 +70,7 @@ def run(
     closed_pipe: ClosedPipe = ClosedPipe.RAISE,
 ) -> ScanResult:
     """Scan these tables as one study. The rows go to `output`, or else are returned if `keep_frame`."""
-    workers = min(thread_count(None), _DEFAULT_THREADS) if threads is None else threads
+    workers = reading_threads(threads)
     tally = Tally()
     with _open(sources, request) as table:
         blocks = BlockQueue(table)
@@ -94,6 +94,11 @@ def run(
         rows=int(tally.statuses.sum()),
         is_cut_short=delivery.is_cut_short,
     )
+
+
+def reading_threads(asked: int | None) -> int:
+    """Return the number of threads that take a table's blocks."""
+    return min(thread_count(None), _DEFAULT_THREADS) if asked is None else asked
 
 
 def require_file_facts(sources: Sequence[Any], request: Request) -> None:

@@ -135,7 +135,7 @@ def _read_alleles(
     """Turn the frequencies as their source gives them into those of the allele that has the effect."""
     if plan.request.effect_from_file:
         freq = plan.frequencies.of_effect_allele(block, freq, status)
-        return _Alleles(freq, _read_effects(plan.variants, block, status), None)
+        return _Alleles(freq, read_effects(plan.variants, block, status), None)
 
     # The assumed effect is the minor allele's. The file's effects are then only for the checks and the
     # pictures, so a row with an unusable one keeps its answer.
@@ -149,7 +149,7 @@ def _read_alleles(
         freq = plan.frequencies.of_effect_allele(block, freq, picture_status)
     beta = None
     if wants_effects:
-        beta = _read_effects(plan.variants, block, picture_status)
+        beta = read_effects(plan.variants, block, picture_status)
         is_comparable = ~picture_status.failed & plan.tested_rows.has_design_errors
         beta = np.where(is_comparable, np.where(freq > 0.5, -beta, beta), np.nan)
     return _Alleles(minor_freq, beta, is_major)
@@ -194,7 +194,7 @@ def _factor_to_log_odds(plan: ScanPlan, case_fraction: Values | None) -> Values:
     return 1 / (fraction * (1 - fraction))
 
 
-def _read_effects(variants: VariantTable, block: Block, status: Status) -> Floats:
+def read_effects(variants: VariantTable, block: Block, status: Status) -> Floats:
     """Return each row's beta, or else the log of its ratio."""
     column = variants.numbers(block, "beta")
     if "odds_ratio" in variants.by_role:

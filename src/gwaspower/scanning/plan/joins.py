@@ -15,21 +15,33 @@ from ...sumstats.panel import Panel, PanelOptions
 from ...sumstats.panel_reading import read_panel
 from ...sumstats.variants import variant_header_rules
 from ..options.request import Request
+from .frequencies import FrequencySource
 from .population_frequencies import in_order_of_populations, populations_of, with_panels
 from .scan_plan import ScanPlan
 
+StudyBlocks = Callable[[], Iterable[Block] | None]
+"""Gives the blocks whose variants are wanted from a panel, or None if they are too many to hold."""
 
-def with_joined_frequencies(plan: ScanPlan, study_blocks: Callable[[], Iterable[Block] | None]) -> ScanPlan:
-    """Return the plan with any panels read. `study_blocks` gives a small study's blocks, or else None."""
-    request = plan.request
+
+def with_joined_frequencies(plan: ScanPlan, study_blocks: StudyBlocks) -> ScanPlan:
+    """Return the plan with any panels read."""
+    frequencies, panel = join_frequencies(plan.frequencies, study_blocks)
+    return replace(plan, frequencies=frequencies, panel=panel)
+
+
+def join_frequencies(
+    frequencies: FrequencySource, study_blocks: StudyBlocks
+) -> tuple[FrequencySource, Panel | None]:
+    """Return the source with any populations' own panels, and any one panel that serves them all."""
+    request = frequencies.request
     files = request.file.freq_files
     if not files:
-        return plan
+        return frequencies, None
     options, named_columns = request.file.panel(request.design.sample.populations)
 
     def read(own_files: Sequence[Any], column: str | None) -> Panel:
         named = {**options.named, "freq": column} if column else options.named
-        return read_panel(own_files, plan.variants, options._replace(named=named), study_blocks())
+        return read_panel(own_files, frequencies.variants, options._replace(named=named), study_blocks())
 
     columns = {}
     if named_columns:
@@ -44,8 +56,8 @@ def with_joined_frequencies(plan: ScanPlan, study_blocks: Callable[[], Iterable[
             raise InputError(message(text))
         panels = {population: read(files, column) for population, column in columns.items()}
     else:
-        return replace(plan, panel=read(files, None))
-    return replace(plan, frequencies=with_panels(plan.frequencies, panels))
+        return frequencies, read(files, None)
+    return with_panels(frequencies, panels), None
 
 
 def _marked_columns(request: Request, options: PanelOptions) -> dict[str, str]:
