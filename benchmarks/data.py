@@ -107,6 +107,27 @@ def summary_statistics(millions, form="tsv"):
     return _made(f"ssf-{millions}m.{form}", write)
 
 
+def study_with_hits(millions):
+    """A GWAS-SSF file in which one row in 500 has an effect. Its million rows repeat at other positions."""
+
+    def write(path):
+        import polars as pl
+        from scipy.special import ndtr
+
+        rows = _ssf_rows(1_000_000)
+        rng = np.random.default_rng(3)
+        with open(path, "wb") as file:
+            for part in range(millions):
+                z = rng.normal(0, np.where(rng.random(len(rows)) < 0.002, 3, 1))
+                rows.with_columns(
+                    base_pair_location=pl.Series(rng.integers(1, 2e8, len(rows))),
+                    beta=(pl.col("standard_error") * z).round(6),
+                    p_value=pl.Series(2 * ndtr(-np.abs(z))).round_sig_figs(4),
+                ).write_csv(file, separator="\t", include_header=not part)
+
+    return _made(f"ssf-hits-{millions}m.tsv", write)
+
+
 def meta_analysis():
     """5 million GWAS-SSF rows of mostly rare variants, each with its own quality, cases and controls."""
 
