@@ -149,14 +149,21 @@ def _require_estimates(variants: VariantTable) -> None:
     raise MissingFacts(text, beta_column=Placeholder("BETA_COLUMN"))
 
 
-def _choose_p_values(variants: VariantTable, options: DiscoveryOptions) -> TestResult | None:
-    if options.z_from == "se":
-        return None
+def p_value_column(variants: VariantTable) -> TestResult | None:
+    """Return the column of p-values that goes with the table's effects, if it has one."""
     column = variants.by_role.get("se")
     sources = column.reader.sources if column and isinstance(column.reader, ErrorReader) else ()
     for source in sources:
         if isinstance(source, TestResult) and source.kind in ("p", "log10_p"):
             return source
+    return None
+
+
+def _choose_p_values(variants: VariantTable, options: DiscoveryOptions) -> TestResult | None:
+    if options.z_from == "se":
+        return None
+    if column := p_value_column(variants):
+        return column
     if options.z_from == "p":
         text = "no column of p-values was found beside the effects of {name}; drop {@z_from}"
         raise InputError(message(text, name=variants.table.name))
