@@ -1,60 +1,30 @@
 """The scan command, which adds power to summary statistics and reports on their checks."""
 
 from contextlib import suppress
-from dataclasses import Field, fields, replace
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 
 from ..arguments.messages import worded
-from ..arguments.options import Group, NamedValues, Option
-from ..io.tables.dialect import TEXT_OPTIONS
-from ..population.inheritance import SEX_OPTIONS
+from ..arguments.options import Group, NamedValues
 from ..questions.study import with_all_facts
 from ..scanning.destinations import ClosedPipe
-from ..scanning.options.file_options import COLUMNS, FileOptions, freq_files_in
+from ..scanning.options.file_options import COLUMNS, freq_files_in
 from ..scanning.options.request import design_left_to_file, request_from
 from ..scanning.pipeline import ScanResult, require_file_facts, run
 from ..scanning.qc.verdict import failures_in
 from ..scanning.results.summary import ScanSummary
 from ..scanning.results.summary_files import SummaryFiles, noting_stale_files
-from .comma_lists import read_single_values
 from .console import as_flag, progress_bar, say
+from .file_options import ABOUT_FILE, keep_freed_memory, read_study_options, split_options
 from .options import Output, Plot, number_option, study_options, takes
 from .outputs import check_destinations
 from .pictures import save_scan
 
 FAILED_CHECK = 3
 """The exit code of --strict when a check fails."""
-
-_LARGE_BLOCK_BYTES = 30 << 20  # just under 32 MiB, the most to which glibc raises its threshold
-
-_FILE_OPTION_KINDS = {"freq_file": list} | {name: option.kind for name, option in SEX_OPTIONS.items()}
-"""The kinds of the file's options that are neither flags nor plain text."""
-
-
-def _as_option(field: Field[Any]) -> Option:
-    """Return the command's option for a field of `FileOptions`."""
-    is_flag = field.type == bool | None
-    kind = bool if is_flag else _FILE_OPTION_KINDS.get(field.name, str)
-    text = field.metadata["help"]
-    if choices := field.metadata["choices"]:
-        text += f" One of {', '.join(choices)}."
-    return Option(kind, text, group=field.metadata["group"])
-
-
-_FILE_OPTIONS = {field.name: _as_option(field) for field in fields(FileOptions)} | TEXT_OPTIONS
-
-
-def _split_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the options about the file that were given, and all the options about the study."""
-    of_file = {name: options[name] for name in _FILE_OPTIONS if options[name] not in (None, [])}
-    of_study = {name: value for name, value in options.items() if name not in _FILE_OPTIONS}
-    if of_study["covariate_file"] or of_study["cohorts"]:  # each is read with the same text options
-        of_study |= {name: of_file.get(name) for name in TEXT_OPTIONS}
-    return of_file, of_study
 
 
 def _write_files(summary: ScanSummary, files: SummaryFiles, plot: str | None) -> None:
@@ -93,22 +63,11 @@ def _say_with_failed_checks(outcome: ScanResult) -> None:
 def _read_study_options(typed: dict[str, Any]) -> NamedValues:
     """Return the study's options, which may be those of a design that the file has yet to choose."""
     design = design_left_to_file({name for name, value in typed.items() if value not in (None, [])})
-    if design is None:
-        return read_single_values(typed)
-    return read_single_values(typed | {"design": design}).without("design")
-
-
-def _keep_freed_memory() -> None:
-    """Stop glibc from handing each block of text back to the system, only to fault it in again.
-
-    It raises its threshold for that when a large block is freed; this one is never touched. That
-    changes the whole process, so the library does not do it.
-    """
-    np.empty(_LARGE_BLOCK_BYTES, np.uint8)
+    return read_study_options(typed, design)
 
 
 @takes(
-    lambda: study_options("freq", *_FILE_OPTIONS) | _FILE_OPTIONS,
+    lambda: study_options("freq", *ABOUT_FILE) | ABOUT_FILE,
     main="output odds_ratio cases controls prevalence design report strict",
 )
 def scan(
@@ -190,7 +149,7 @@ def scan(
       gwaspower scan examples/simulated.tsv --cases 5000 --controls 20000 --prevalence 0.05 \\
           --odds-ratio 1.2 -o power.tsv.gz --report qc.html
     """
-    file_options, other_options = _split_options(options)
+    file_options, other_options = split_options(options, ABOUT_FILE)
     summary_files = SummaryFiles(summary=summary, report=report, multiqc=multiqc, study_name=study_name)
     made_from_summary = [*summary_files.paths, plot] if plot is not None else summary_files.paths
     needs_whole_verdict = strict or bool(made_from_summary)
@@ -205,7 +164,7 @@ def scan(
             _read_study_options(other_options),
             look_further=partial(require_file_facts, files),
         )
-        _keep_freed_memory()
+        keep_freed_memory()
         with progress_bar("Scanning") as progress:
             outcome = run(
                 files,

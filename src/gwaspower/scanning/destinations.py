@@ -64,7 +64,9 @@ def _write(scanner: Scanner, plan: ScanPlan, output: PathLike, closed_pipe: Clos
     def encode(block: Block, added: Columns) -> Any:
         if not has_reader:
             return None
-        return _as_frame(plan, block, added) if is_parquet(output) else compress(_as_text(plan, block, added))
+        if is_parquet(output):
+            return _as_frame(plan, block, added)
+        return compress(rows_as_text(block, added, plan.statuses))
 
     with closing(scanner(encode)) as pieces:
         try:
@@ -113,12 +115,12 @@ def _as_frame(plan: ScanPlan, block: Block, added: Columns) -> Any:
     return frames.with_columns(rows, _labelled(added, plan.statuses))
 
 
-def _as_text(plan: ScanPlan, block: Block, added: Columns) -> Any:
+def rows_as_text(block: Block, added: Columns, statuses: Sequence[str] = ()) -> Any:
     """Return the bytes of the block's rows as they were read, each followed by its added cells."""
     columns: list[Any] = block.whole_rows()
     for name, values in added.items():
         if _is_status(values):
-            columns.append(TextColumn.labelled(plan.statuses, values))
+            columns.append(TextColumn.labelled(statuses, values))
         else:
             columns.append(("whole" if name.startswith("required_n") else "decimal", values))
     rows = printing.join(columns, block.size)

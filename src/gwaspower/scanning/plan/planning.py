@@ -124,7 +124,7 @@ def plan_scan(
         typical_case_fraction=_typical_case_fraction(sizes) if request.cohort else None,
         estimated_rows=estimated_rows,
         is_summarised=is_summarised,
-        output_names=_output_names(request.columns, table.names),
+        output_names=output_names(request.columns, table.names),
         notes=tuple(cohorts.notes()) if cohorts else pooling.notes,
         warnings=tuple(warnings),
     )
@@ -198,7 +198,7 @@ def _typical_case_fraction(sizes: SizeSource) -> float | None:
     return float(np.median(possible)) if len(possible) else None
 
 
-def _output_names(added: Sequence[str], existing: Sequence[str]) -> dict[str, str]:
+def output_names(added: Sequence[str], existing: Sequence[str]) -> dict[str, str]:
     """Return each added column's name in the output. It has a suffix if the input has taken the plain one."""
     taken = {plain_name(name) for name in existing}
     suffixes = ["", "_gwaspower", *(f"_gwaspower{number}" for number in range(2, len(existing) + 2))]

@@ -39,7 +39,7 @@ class ScanSummary:
         path : path
             The file to write.
         """
-        _write_json(path, self.data)
+        write_json(path, self.data)
 
     def write_report(self, path: PathLike, *, study_name: str | None = None) -> None:
         """Save one self-contained HTML page: the verdict, the power, the assumptions and a methods paragraph.
@@ -67,7 +67,7 @@ class ScanSummary:
         """
         from ..report.multiqc import custom_content
 
-        _write_json(path, custom_content(self.data, self._design, self._study_name(study_name)))
+        write_json(path, custom_content(self.data, self._design, self._study_name(study_name)))
 
     def _study_name(self, given: str | None) -> str:
         """Return the name for a report, after checking that this summary has what a report needs."""
@@ -85,7 +85,8 @@ def _write_text(path: PathLike, text: str) -> None:
         file.write(text.encode(errors="backslashreplace"))  # a file's name need not be valid UTF-8
 
 
-def _write_json(path: PathLike, document: Json) -> None:
+def write_json(path: PathLike, document: Json) -> None:
+    """Write a document as indented JSON. It may hold no NaN."""
     import json
 
     _write_text(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
