@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from .array_types import Floats
@@ -18,6 +18,7 @@ from .designs.two_stage.search import power_by_budget
 from .exceptions import InputError
 from .questions.public import detectable_effect, power, sample_size
 from .questions.surface import power_surface
+from .replication.outlook import Outlook
 from .scanning.qc.error_ratios import SOUND_RATIOS
 from .scanning.results.summary import ScanSummary, design_and_sample
 
@@ -294,6 +295,38 @@ def two_stage_costs(freq: float, beta: float, *, ax: Axes | None = None, **study
     ax.set(xlabel="Cost, as a proportion of one stage's", ylabel="Power", xlim=(0, 1), ylim=(0, None))
     ax.grid(alpha=0.3)
     ax.legend()
+    return ax
+
+
+def replications_by_size(outlook: Outlook) -> Axes:
+    """Draw the number of leads that are expected to replicate against the new study's size.
+
+    This is the picture of `gwaspower replicate`, and is not public.
+    """
+    curve = outlook.curve()
+    sizes = [count.n for count in curve]
+    low, high = np.transpose([count.interval for count in curve])
+    leads = len(outlook.power)
+    stated = outlook.count
+
+    ax = _given_or_new(None)
+    ax.plot(sizes, [count.expected for count in curve], color="navy", label="expected")
+    ax.fill_between(sizes, low, high, color="navy", alpha=0.15, linewidth=0, label="95% interval")
+    plain = [count.plain_expected for count in curve]
+    ax.plot(sizes, plain, "--", color="0.4", label="estimates at face value")
+    ax.plot(stated.n, stated.expected, "o", color="crimson", label=f"this study: {stated.n:,.0f}")
+    if outlook.required_n <= sizes[-1]:
+        label = f"{100 * outlook.target_share:g}% of the leads: {outlook.required_n:,.0f}"
+        ax.plot(outlook.required_n, outlook.target_share * leads, "s", color="black", label=label)
+    ax.set(xscale="log", xlim=(sizes[0], sizes[-1]), ylim=(0, 1.02 * leads))
+    ax.set(ylabel=f"Leads that replicate, of {leads:,}", title=f"α = {outlook.study.alpha:.3g}")
+    ax.set_xlabel(f"{outlook.study.design.registration.unit} in the new study")
+    _use_plain_ticks(ax.xaxis)
+    if sizes[-1] > _WIDE_SPAN * sizes[0]:
+        ax.xaxis.set_major_locator(LogLocator())
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.grid(alpha=0.3, which="both")
+    ax.legend(fontsize="small")
     return ax
 
 

@@ -24,6 +24,7 @@ from .options import signature_of
 
 COMMANDS = {
     "scan": "scan",
+    "replicate": "replicate",
     "power": "planning",
     "sample-size": "planning",
     "effect": "planning",
@@ -53,8 +54,8 @@ def _root(
 ) -> None:
     """Statistical power in genetic association studies.
 
-    Use scan on a study's summary statistics, and power, sample-size or effect to plan a study. Each command
-    has its own --help, with an example.
+    Use scan or replicate on a study's summary statistics, and power, sample-size or effect to plan a study.
+    Each command has its own --help, with an example.
     """
 
 

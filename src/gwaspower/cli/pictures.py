@@ -14,6 +14,7 @@ from ..io.files.destinations import whole_file
 from ..questions.populations import frequencies_by_population, pooled_frequency
 from ..questions.public import effect_forms
 from ..questions.study import Study
+from ..replication.outlook import Outlook
 from ..scanning.results.summary import ScanSummary
 
 Row = Mapping[str, Any]
@@ -146,6 +147,23 @@ def save_scan(path: str, summary: ScanSummary) -> None:
     plots.scan_contours(summary, ax=figure.add_subplot(1, panels, 1))
     if has_errors:
         plots.standard_errors(summary, ax=figure.add_subplot(1, panels, 2))
+    _save(figure, path)
+
+
+def save_replication(path: str, outlook: Outlook | None) -> None:
+    """Draw the expected replications against the new study's size.
+
+    Without an outlook the picture says so, as a pipeline may expect the file, and an older one must not stay.
+    """
+    from matplotlib.figure import Figure
+
+    from .. import plots
+
+    if outlook is not None:
+        _save(plots.replications_by_size(outlook).figure, path)
+        return
+    figure = Figure()
+    figure.text(0.5, 0.5, "There is no lead to replicate.", horizontalalignment="center")
     _save(figure, path)
 
 
