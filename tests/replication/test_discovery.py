@@ -162,6 +162,8 @@ def test_a_threshold_that_the_weakest_hit_belies_is_not_believed():
     with pytest.raises(InputError, match="stricter threshold than 1e-05"):
         read(hits, discovery_alpha=1e-5)
     assert read(hits, discovery_alpha=1e-5, input_kind="hits").fitted_alpha == 1e-5
+    crowded = study_of(np.linspace(4.6, 4.9, 100))  # the gap is clear, but too small to matter
+    assert read(crowded, discovery_alpha=1e-5).warnings == ()
     assert "stricter threshold than 5e-08" in read(hits.filter(pl.col("P") < 1e-12)).warnings[0]
 
 
@@ -208,6 +210,46 @@ def test_z_is_that_of_a_corrected_test():
     assert read(study, z_from="se").names[0] == "rs0"
     with pytest.raises(InputError, match="say which is right"):
         read(study.with_columns(SE=3 * SE))
+
+
+def test_p_values_that_cannot_be_the_effects_own_are_not_trusted_in_silence():
+    study = whole_study()
+    with pytest.raises(InputError, match="say which is right"):
+        read(study.with_columns(P=0.5))
+    assert "makes significant" in read(study.with_columns(pl.col("P").clip(1e-4))).warnings[0]
+    clipped = study_of([6, 7, 9, 60]).with_columns(pl.col("P").clip(2.2e-291))
+    assert read(clipped).z == pytest.approx([6, 7, 9, 60])
+
+
+def test_a_p_value_at_the_threshold_reaches_it():
+    study = whole_study(spacing=1_000_000)
+    study[0, "BETA"], study[0, "P"] = 0.0544, 5e-8
+    assert read(study).names[0] == "rs0"
+
+
+def test_a_vcf_gives_its_p_values(tmp_path):
+    path = tmp_path / "study.vcf"
+    path.write_text(
+        "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tstudy\n"
+        "1\t100\t.\tG\tA\t.\tPASS\t.\tES:SE:LP:AF\t-0.016:0.003:8.7049:0.3\n"
+    )
+    found = read(path)
+    assert found.z == pytest.approx([-6], abs=1e-3)
+    assert found.names == ["1:100"]
+
+
+def test_a_leads_own_cells_are_kept_as_they_were(tmp_path):
+    path = tmp_path / "hits.csv"
+    path.write_text(
+        'SNP;CHR;BP;EAF;BETA;SE;GENE\nrs1;1;5;0,3;0,07;0,01;"A;\tB"\nrs2;1\nrs3;2;5;0,2;0,08;0,01;\n'
+    )
+    found = read(path)
+    assert [found.rows.line(row) for row in range(2)] == [
+        "rs1\t1\t5\t0,3\t0,07\t0,01\tA; B",
+        "rs3\t2\t5\t0,2\t0,08\t0,01\t",
+    ]
+    assert found.freq == pytest.approx([0.3, 0.2])
+    assert "too few or too many cells" in found.warnings[0]
 
 
 def test_odds_ratios_and_derived_errors():

@@ -30,6 +30,14 @@ from .public import LARGEST_Z, ROUNDING_SLACK
 
 _LAST_DIGITS = 1e-9  # a p-value that is written as the threshold must reach it, though its z is recomputed
 
+# Files clip their p-values, at 1e-50 or at the smallest number that some program could hold. So from this z,
+# which is p = 1e-44, a p-value only sets a least z.
+_LEAST_CLIPPED_Z = 14.0
+
+SUSPECT_FACTOR = 1.5
+"""Neither rounding nor a correction makes many rows' z differ by this factor between its two sources."""
+_TELLING_Z = 2.0  # a smaller z is too much rounding to compare
+
 
 class Candidates(NamedTuple):
     """Some rows that could be leads. Each array has one value for each."""
@@ -92,7 +100,7 @@ def sift(plan: DiscoveryPlan, block: Block) -> Sifted:
     kept = np.flatnonzero((every.size >= least_size) & has_effect)
     rows = as_one_block([block.take(kept)], plan.variants.table.column_count)
     rows.origin = block.origin
-    found = _Statistics(*(values[kept] for values in every))
+    found = _Statistics._make(values[kept] for values in every)
     chromosome, position = _read_places(plan, rows)
     if not plan.options.leads and plan.variants.position_may_be_rounded(block, position).any():
         raise plan.variants.rounded_positions_error("window")
@@ -162,21 +170,40 @@ def _read_statistics(plan: DiscoveryPlan, block: Block, counts: Counts) -> _Stat
     errors = read_errors(plan.variants, block, status, counts)
     se = errors.numbers.values
     wald_size = np.where((se > 0) & (se < np.inf), np.abs(beta) / se, np.nan)
+    critical = float(critical_z(plan.options.discovery_alpha))
     size = wald_size
     p_rounding = np.full(block.size, np.nan)
     if plan.p_values:
-        of_p, p_rounding = plan.p_values.read(block)
-        of_p = of_p * (1 + _LAST_DIGITS)
-        # Within the p-value's rounding, the effect and its standard error give z's further digits.
-        size = np.where(np.isfinite(of_p) & ~(np.abs(of_p - wald_size) <= p_rounding), of_p, wald_size)
-        critical = critical_z(plan.options.discovery_alpha)
-        size = np.where((of_p >= critical) & (size < critical), of_p, size)
+        of_p = plan.p_values.read(block)
+        p_rounding = of_p.errors
+        size = _reconciled(of_p, wald_size, critical)
     size = np.where(is_passed_over | np.isinf(size), np.nan, np.minimum(size, LARGEST_Z))
+    _count_disagreements(size, wald_size, critical, counts)
     counts["rows"] = block.size
     counts["malformed_rows"] = int(block.malformed.sum())
     counts["rows_of_other_tests"] = int((is_passed_over & ~block.malformed).sum())
     counts["rows_without_z"] = int((np.isnan(size) & ~is_passed_over).sum())
     return _Statistics(beta, se, errors.is_derived, wald_size, size, p_rounding)
+
+
+def _reconciled(of_p: Rounded, wald_size: Floats, critical: float) -> Floats:
+    """Return each p-value's |z|, or else `wald_size` where that is the same z with more digits."""
+    size = of_p.values * (1 + _LAST_DIGITS)
+    is_within_rounding = np.abs(size - wald_size) <= of_p.errors
+    is_within_rounding &= (wald_size >= critical) | (size < critical)  # a significant p-value stays so
+    may_be_clipped = (size > _LEAST_CLIPPED_Z) & (wald_size > size)
+    is_usable = (size < np.inf) & ((size > 0) | np.isnan(wald_size))
+    return np.where(is_usable & ~is_within_rounding & ~may_be_clipped, size, wald_size)
+
+
+def _count_disagreements(size: Floats, wald_size: Floats, critical: float, counts: Counts) -> None:
+    """Count the rows whose z can be compared with their effect over its standard error, and those far off."""
+    larger = np.maximum(size, wald_size)
+    is_far_off = larger > SUSPECT_FACTOR * np.minimum(size, wald_size)
+    is_telling = larger >= _TELLING_Z
+    counts["compared"] = int(np.count_nonzero(is_telling))
+    counts["far_off"] = int(np.count_nonzero(is_far_off & is_telling))
+    counts["far_off_hits"] = int(np.count_nonzero(is_far_off & (larger >= max(critical, _TELLING_Z))))
 
 
 def _rounding_of_z(plan: DiscoveryPlan, rows: Block, found: _Statistics) -> Floats:

@@ -113,8 +113,11 @@ def read_discovery(
     with open_tables(sources, variant_header_rules(file.named_columns), file.text) as table:
         blocks = BlockQueue(table)
         plan = plan_discovery(table, blocks.look_at_start()[0], design, options)
+        if "cases" not in plan.variants.by_role:  # then the first rows already show if a rescaling must fail
+            factor_to_log_odds(plan, plan.variants.first_rows)
         parts, counts = _sift_blocks(plan, blocks, reading_threads(threads), progress)
     remarks.require_some_z(plan, counts)
+    p_value_warnings = remarks.check_p_values(plan, counts)
     candidates = Candidates.joined([part.candidates for part in parts])
     completeness = judge_completeness(table.name, counts, options)
     leads = _choose_leads(plan, candidates, completeness, counts)
@@ -126,8 +129,7 @@ def read_discovery(
 
     notes = [*remarks.file_notes(plan, counts), completeness.note]
     notes += remarks.lead_notes(plan, completeness, candidates, leads.rows, followed)
-    warnings = [*plan.warnings, *remarks.row_warnings(plan, counts), *leads.warnings]
-    warnings += remarks.check_p_values(plan, candidates, leads.rows)
+    warnings = [*plan.warnings, *remarks.row_warnings(plan, counts), *p_value_warnings, *leads.warnings]
     is_only_sifted = options.leads and completeness.kind == "whole"  # no variant had to beat its neighbours
     return Discovery(
         kind=completeness.kind,
@@ -153,7 +155,7 @@ def read_discovery(
 def _sift_blocks(
     plan: DiscoveryPlan, blocks: BlockQueue, threads: int, progress: Progress | None
 ) -> tuple[list[Sifted], Counts]:
-    parts = []
+    parts: list[Sifted] = []
     counts = Counts()
     for part in ordered_map(lambda parse: sift(plan, parse()), iter(blocks), threads):
         counts.update(part.counts)

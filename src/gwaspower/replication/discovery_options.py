@@ -1,7 +1,7 @@
 """Declares what the user may say about a discovery study. The command line is built from these fields."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from ..arguments.checks import check_choice, check_flag
 from ..arguments.frozen import set_fields
@@ -44,7 +44,7 @@ class DiscoveryOptions:
     )
     window: float = _option(250.0, "A lead is the strongest variant within this many kb on either side.")
     leads: bool = _option(False, "The rows are independent leads already, so do not pick any by distance.")
-    input_kind: str | None = _option(
+    input_kind: Literal["whole", "hits"] | None = _option(
         None,
         "Whether the file is a whole study or a table of hits; by default, its p-values show it.",
         "whole",

@@ -30,6 +30,7 @@ from ..sumstats.variant_keys import has_loci
 from ..sumstats.variants import VariantTable, recognise_variants
 from .discovery_options import DiscoveryOptions
 
+_P_VALUE_OF_VCF = "FORMAT:LP"
 _ROLES_THAT_DECIDE_LEADS = (*EFFECT_ROLES, "se", "test", "chromosome", "position")
 
 
@@ -153,6 +154,9 @@ def p_value_column(variants: VariantTable) -> TestResult | None:
     """Return the column of p-values that goes with the table's effects, if it has one."""
     column = variants.by_role.get("se")
     sources = column.reader.sources if column and isinstance(column.reader, ErrorReader) else ()
+    if column and column.format_column is not None:
+        log_p = variants.choice.search.find(_P_VALUE_OF_VCF)
+        sources = (TestResult(log_p, "log10_p"),) if log_p else ()
     for source in sources:
         if isinstance(source, TestResult) and source.kind in ("p", "log10_p"):
             return source
@@ -187,11 +191,11 @@ def _is_linear(request: Request, variants: VariantTable, filled: set[str], optio
         )
         raise InputError(text)
     if options.discovery_case_fraction is not None and not trait.is_linear:
-        text = (
+        text = message(
             "{@discovery_case_fraction} only rescales a linear model's effects on a binary trait; drop it, "
             "or give {@effect_scale:linear} if they are such"
         )
-        raise InputError(message(text))
+        raise InputError(text)
     return trait.is_linear
 
 

@@ -8,16 +8,13 @@ from ..exceptions import InputError
 from ..io.tables.table import listed
 from ..scanning.plan.derived_roles import derived_error_notes
 from ..scanning.status import Counts, counted
-from .candidates import Candidates
+from .candidates import SUSPECT_FACTOR, Candidates
 from .discovery_options import DiscoveryOptions
 from .discovery_plan import DiscoveryPlan
 from .input_kind import Completeness
 
-# The factors between a p-value's z and the effect over its standard error that get a note, and that no
-# correction for rare variants or for inflation explains in most of a study's leads.
-_NOTABLE_FACTOR = 1.05
-_SUSPECT_FACTOR = 1.5
-
+_NOTABLE_FACTOR = 1.05  # between a lead's z and its effect over its standard error
+_STRAY_ROWS = 2  # so few say nothing of a whole column
 _MOST_CROWDED_SHARE = 0.25  # of stated leads; a few may well be a locus's second signals
 
 
@@ -72,7 +69,11 @@ def lead_notes(
     if suggestive := len(leads) - len(followed):
         note += f"; {suggestive:,} more with p ≤ {completeness.fitted_alpha:g} only inform the correction"
     notes = [note]
-    if differing := _count_differing(candidates, followed, _NOTABLE_FACTOR):
+    if completeness.kind == "cut":
+        notes.append(message("to follow up weaker leads too, give their threshold as {@discovery_alpha}"))
+    size = candidates.size[followed]
+    wald_size = candidates.wald_size[followed]
+    if differing := int((np.maximum(size, wald_size) > _NOTABLE_FACTOR * np.minimum(size, wald_size)).sum()):
         text = (
             "in {differing:,} leads the p-value is not that of the effect over its standard error, as after "
             "rounding or a corrected test, and z was taken from the p-value; {@z_from:se} says otherwise"
@@ -81,29 +82,24 @@ def lead_notes(
     return notes
 
 
-def check_p_values(plan: DiscoveryPlan, candidates: Candidates, leads: Indices) -> list[str]:
-    """Return a warning if some leads' p-values seem to be of another analysis. If most do, it is an error."""
-    differing = _count_differing(candidates, leads, _SUSPECT_FACTOR)
-    if not differing or plan.options.z_from or plan.p_values is None:
+def check_p_values(plan: DiscoveryPlan, counts: Counts) -> list[str]:
+    """Return a warning if some hits' p-values seem to be of another analysis, or an error if most do."""
+    if plan.options.z_from or plan.p_values is None:
         return []
-    text = message(
-        "in {differing:,} of the {leads:,} leads, the z of {p} and the effect over its standard error differ "
-        "by a factor above {factor:g}; check the columns, and give {@z_from:p} or {@z_from:se} to say which "
-        "is right",
-        differing=differing,
-        leads=len(leads),
+    fact = message(
+        "the z of {p} and the effect over its standard error differ by a factor above {factor:g}",
         p=plan.p_values.column.label,
-        factor=_SUSPECT_FACTOR,
+        factor=SUSPECT_FACTOR,
     )
-    if differing > len(leads) / 2:
-        raise InputError(text)
-    return [text]
-
-
-def _count_differing(candidates: Candidates, rows: Indices, factor: float) -> int:
-    size = candidates.size[rows]
-    wald_size = candidates.wald_size[rows]
-    return int((np.maximum(size, wald_size) > factor * np.minimum(size, wald_size)).sum())
+    if counts["far_off"] > max(counts["compared"] / 2, _STRAY_ROWS):
+        text = "{fact} in most rows; give {@z_from:p} or {@z_from:se} to say which is right"
+        raise InputError(message(text, fact=fact))
+    text = (
+        "{fact} in {rows:,} rows that one of them makes significant; {p} was used, and "
+        "{@z_from:se} says otherwise"
+    )
+    rows = counts["far_off_hits"]
+    return [message(text, fact=fact, rows=rows, p=plan.p_values.column.label)] if rows else []
 
 
 def row_warnings(plan: DiscoveryPlan, counts: Counts) -> list[str]:

@@ -40,6 +40,7 @@ _STRAY_SHARE = 0.2
 _HITS_THAT_NEED_COMPANY = 10  # a study with this many significant rows would have suggestive ones too
 _GAP_CHANCE = 1e-3  # below this, the gap between the threshold and the weakest hit is no accident
 _FEWEST_FOR_GAP = 5
+_HARMLESS_GAP = 10  # a factor in p; published tables that round their threshold up stay within it
 
 
 class Completeness(NamedTuple):
@@ -122,14 +123,17 @@ def check_weakest_hit(size: Floats, options: DiscoveryOptions) -> list[str]:
     It is an error if a loose threshold was stated, as the forecast is then up to 8 points too high.
     """
     alpha = options.discovery_alpha
-    if alpha == 1 or len(size) < _FEWEST_FOR_GAP or _chance_of_gap(size, alpha) > _GAP_CHANCE:
+    if alpha == 1 or len(size) < _FEWEST_FOR_GAP:
+        return []
+    weakest_p = 2 * upper_tail(size.min(keepdims=True))[0]
+    if weakest_p > alpha / _HARMLESS_GAP or _chance_of_gap(size, alpha) > _GAP_CHANCE:
         return []
     fact = message(
         "the weakest of the {leads:,} leads has p = {weakest:.2g}, as if they were chosen by a stricter "
         "threshold than {alpha:g}, and the correction would then be too small; if so, give that "
         "{@discovery_alpha}",
         leads=len(size),
-        weakest=2 * upper_tail(size.min(keepdims=True))[0],
+        weakest=weakest_p,
         alpha=alpha,
     )
     if alpha > GENOME_WIDE_ALPHA and options.input_kind is None:
