@@ -243,7 +243,10 @@ def standard_errors(summary: ScanSummary, *, ax: Axes | None = None) -> Axes:
     _, sample = design_and_sample(summary)
     usable = (sample["se"] > 0) & np.isfinite(sample["se"])
     if not usable.any():
-        raise InputError("this scan has no standard errors to draw; name their column with se_column")
+        raise InputError(
+            "this scan has no standard errors to draw; name their column with se_column, or if their check "
+            "was skipped, see why in the verdict"
+        )
     expected = sample["expected_se"][usable]
     reported = sample["se"][usable]
     errors = summary.data["standard_errors"]

@@ -284,10 +284,12 @@ def test_ratios_in_a_column_of_betas_and_the_reverse(scan):
 )
 def test_a_linear_models_effects_show_in_their_standard_errors(scan, tmp_path, factor, options, advice):
     lines = ["A1FREQ BETA_SLEEP SE_SLEEP", *(f"{f} 0.002 {factor * logistic_se(f)}" for f in FREQUENCIES)]
-    result = scan(lines, *K, "--effect-from-file", *options, "--summary", tmp_path / "s")
-    warned = [line for line in result.err.splitlines() if "the effects look" in line]
-    assert [line.split()[-1] for line in warned] == [advice] * bool(advice)
-    assert json.loads((tmp_path / "s").read_text())["verdict"]["passed"] is (advice is None)
+    # With the file's own effects the sizes may be a new study's, so the same advice is only a warning.
+    for effect, passes in (("--odds-ratio=1.2", advice is None), ("--effect-from-file", True)):
+        result = scan(lines, *K, effect, *options, "--summary", tmp_path / "s")
+        warned = [line for line in result.err.splitlines() if "the effects look" in line]
+        assert [line.split()[-1] for line in warned] == [advice] * bool(advice)
+        assert json.loads((tmp_path / "s").read_text())["verdict"]["passed"] is passes
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,12 @@
 """Computes a block's added columns. A row that has no answer gets a status, never an error."""
 
 from collections.abc import Set
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...array_types import Floats, Values
+from ...array_types import Floats, Mask, Values
 from ...designs.interface.design import Design
 from ...numerics.arrays import take
 from ...numerics.distributions.normal import NormalStatistic
@@ -49,10 +50,31 @@ def answer(plan: ScanPlan, inputs: Inputs, wanted: Set[str], threads: int) -> di
     for values in columns.values():
         values[failed] = np.nan
     if "se_ratio" in wanted:
-        assert inputs.se is not None
-        ratio = inputs.se / columns["expected_se"]
-        columns["se_ratio"] = np.where((ratio > 0) & (ratio < np.inf), ratio, np.nan)
+        columns["se_ratio"] = _se_ratio(inputs, columns["expected_se"])
     return columns
+
+
+def answer_errors_only(plan: ScanPlan, inputs: Inputs, threads: int) -> dict[str, Floats]:
+    """Return `expected_se` and `se_ratio`, and mark the low_count rows. It takes no time over any power."""
+
+    def evaluate(design: Design, chunk: Chunk) -> tuple[slice, Floats, Mask]:
+        return chunk.place, _expected_se(design, chunk.rows), design.is_low_count(chunk.rows, chunk.beta)
+
+    is_usable = inputs.status.codes == OK
+    expected = np.full(len(is_usable), np.nan)
+    for design, in_group in inputs.groups:
+        usable = np.flatnonzero(is_usable if in_group is None else is_usable & in_group)
+        broadcast = _broadcast_of(plan, design, inputs, usable)
+        for place, errors, is_low_count in broadcast.map(partial(evaluate, design), threads):
+            expected[usable[place]] = errors
+            inputs.status.codes[usable[place]] = np.where(is_low_count, LOW_COUNT, OK)
+    return {"expected_se": expected, "se_ratio": _se_ratio(inputs, expected)}
+
+
+def _se_ratio(inputs: Inputs, expected_se: Floats) -> Floats:
+    assert inputs.se is not None
+    ratio = inputs.se / expected_se
+    return np.where((ratio > 0) & (ratio < np.inf), ratio, np.nan)
 
 
 def _effect(plan: ScanPlan, inputs: Inputs) -> Any:
@@ -63,14 +85,12 @@ def _effect(plan: ScanPlan, inputs: Inputs) -> Any:
     return 0.0 if assumed is None else assumed
 
 
-def _answer_rows(
-    plan: ScanPlan, design: Design, inputs: Inputs, usable: Any, wanted: Set[str], threads: int
-) -> dict[str, Floats]:
-    """Answer the rows that `usable` selects, which share a design, and set their statuses."""
+def _broadcast_of(plan: ScanPlan, design: Design, inputs: Inputs, usable: Any) -> Broadcast:
+    """Return the question about the rows that `usable` selects, which share a design."""
     question = plan.request.question
     row_count = len(inputs.freq[usable])
     is_few = design.file_rules.inheritance is not None and row_count < _FEW_ROWS
-    broadcast = Broadcast(
+    return Broadcast(
         design,
         inputs.freq_in(usable),
         beta=take(_effect(plan, inputs), usable),
@@ -82,6 +102,18 @@ def _answer_rows(
         total=row_count if is_few else plan.estimated_rows,
         has_cohorts=inputs.cohorts_in(usable),
     )
+
+
+def _expected_se(design: Design, rows: Rows) -> Floats:
+    return 1 / (design.null_precision(rows) * np.sqrt(rows.n * rows.r2))
+
+
+def _answer_rows(
+    plan: ScanPlan, design: Design, inputs: Inputs, usable: Any, wanted: Set[str], threads: int
+) -> dict[str, Floats]:
+    """Answer the rows that `usable` selects, which share a design, and set their statuses."""
+    question = plan.request.question
+    broadcast = _broadcast_of(plan, design, inputs, usable)
     columns = {name: np.empty(broadcast.size) for name in wanted}
     codes = np.zeros(broadcast.size, np.uint8)
 
@@ -103,7 +135,7 @@ def _answer_rows(
             columns["detectable_beta"][place] = effect
             failed_searches = int((~np.isnan(failed_at) & ~np.isnan(power)).sum())
         if "expected_se" in columns:
-            columns["expected_se"][place] = 1 / (design.null_precision(rows) * np.sqrt(rows.n * rows.r2))
+            columns["expected_se"][place] = _expected_se(design, rows)
         codes[place] = np.where(design.is_low_count(rows, chunk.beta), LOW_COUNT, OK)
         for fault in broadcast.faults(chunk, np.isnan(power)):
             codes[place][fault.rows] = plan.statuses.index(fault.status)

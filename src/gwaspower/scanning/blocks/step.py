@@ -7,6 +7,7 @@ import numpy as np
 from ...io.tables.table import Block
 from ..plan.scan_plan import ScanPlan
 from .answers import answer
+from .checked_errors import check_errors
 from .inputs import read_inputs
 from .male_evidence import count_male_evidence
 from .tally import Tally, tally_of
@@ -28,8 +29,9 @@ def answer_block(plan: ScanPlan, block: Block, threads: int) -> tuple[Columns, T
     for assumption in plan.assumptions:
         assumption.observe(block, inputs.counts)
     answers = answer(plan, inputs, wanted, threads)
+    checked = check_errors(plan, block, inputs, answers, threads)
     if inputs.haploid and not plan.implied_sizes:  # which would make up for any wrong fact
-        count_male_evidence(inputs.haploid, answers["se_ratio"], inputs.status, inputs.counts)
-    columns: Columns = {**answers, "power_status": inputs.status.codes}
+        count_male_evidence(inputs.haploid, checked.ratio, inputs.status, inputs.counts)
+    columns: Columns = {**answers, "se_ratio": checked.ratio, "power_status": inputs.status.codes}
     added = {output_name: columns[name] for name, output_name in plan.output_names.items()}
-    return added, tally_of(plan, block, inputs, answers)
+    return added, tally_of(plan, block, inputs, answers, checked)

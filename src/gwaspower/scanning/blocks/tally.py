@@ -12,14 +12,21 @@ from ...numerics.arrays import per_row, take
 from ...sumstats.chromosomes import NAMES
 from ..plan.scan_plan import ScanPlan
 from ..status import LOW_COUNT, OK, Counts
+from .checked_errors import CheckedErrors
 from .histograms import Histograms
 from .inputs import Inputs, read_inputs
 
 FREQUENCY_EDGES = (0.0, 0.001, 0.01, 0.05, 0.2, 0.5)
 """The edges of the summary's bins of minor allele frequency."""
 
-SAMPLE_FIELDS = ("freq", "beta", "se", "expected_se", "n", "case_fraction", "detectable_beta", "is_low_count")
-"""What is kept of each row that is sampled for the checks and the pictures."""
+SAMPLE_FIELDS = (
+    *("freq", "beta", "n", "case_fraction", "detectable_beta"),
+    *("se", "expected_se", "is_low_count", "file_n", "file_case_fraction"),
+)
+"""What is kept of each row that is sampled for the checks and the pictures.
+
+The last five are of the study that made the file, which need not be the one whose power is wanted.
+"""
 
 ENOUGH_RATIOS = 20
 """A study with fewer ratios of standard errors than this is judged on its rarer variants too."""
@@ -98,7 +105,9 @@ class Tally:
         return {name: int(count) for name, count in zip(names, self.statuses, strict=False) if count}
 
 
-def tally_of(plan: ScanPlan, block: Block, inputs: Inputs, answers: Mapping[str, Floats]) -> Tally:
+def tally_of(
+    plan: ScanPlan, block: Block, inputs: Inputs, answers: Mapping[str, Floats], checked: CheckedErrors
+) -> Tally:
     """Return the tally of one block. Its answers are NaN in the rows that failed."""
     codes = inputs.status.codes
     tally = Tally(np.bincount(codes, minlength=_STATUS_CODES), inputs.counts)
@@ -107,12 +116,12 @@ def tally_of(plan: ScanPlan, block: Block, inputs: Inputs, answers: Mapping[str,
     plan.limits.count_rows(inputs.freq, inputs.n, is_computed, tally.counts)
 
     if not plan.implied_sizes:  # or else the sizes were chosen to make every ratio 1
-        ok_ratios = answers["se_ratio"] * (codes == OK)
+        ok_ratios = checked.ratio * (checked.inputs.status.codes == OK)
         tally.se_ratio.add(bins, ok_ratios)
         tally.chromosome_se_ratio.add(inputs.chromosome, ok_ratios)
         has_few_ratios = np.count_nonzero(ok_ratios > 0) < ENOUGH_RATIOS
-        if has_few_ratios and tally.statuses[LOW_COUNT]:
-            tally.rare_se_ratio.add(bins, _comparable_rare_ratios(plan, block, inputs, answers))
+        if has_few_ratios and LOW_COUNT in checked.inputs.status.codes:
+            tally.rare_se_ratio.add(bins, _comparable_rare_ratios(plan, block, checked))
     assert inputs.se is not None
     monomorphic_se = inputs.se[codes == plan.statuses.index("monomorphic")]
     tally.counts["untested"] = int((~((monomorphic_se > 0) & (monomorphic_se < _NO_SE))).sum())
@@ -121,7 +130,7 @@ def tally_of(plan: ScanPlan, block: Block, inputs: Inputs, answers: Mapping[str,
     while len(candidates) > tally.stride * _SAMPLE_ROWS:
         tally.stride *= 2
     sampled = candidates[:: tally.stride]
-    tally.sample = _sample(inputs, answers, sampled)
+    tally.sample = _sample(inputs, answers, checked, sampled)
     if plan.cohorts and inputs.has_cohorts is not None:
         sizes_in_file = plan.cohorts.sizes_in_file(block.take(sampled))
         tally.sample = np.vstack([tally.sample, sizes_in_file, inputs.has_cohorts[sampled].T])
@@ -155,31 +164,34 @@ def _power_totals(groups: np.ndarray, group_count: int, power: Floats | None, ta
     return totals
 
 
-def _comparable_rare_ratios(
-    plan: ScanPlan, block: Block, inputs: Inputs, answers: Mapping[str, Floats]
-) -> Floats:
+def _comparable_rare_ratios(plan: ScanPlan, block: Block, checked: CheckedErrors) -> Floats:
     """Return the ratios of the low_count rows whose standard errors can be compared, and 0 for other rows."""
-    is_comparable = inputs.status.codes == LOW_COUNT
+    is_comparable = checked.inputs.status.codes == LOW_COUNT
     if plan.design.outcome.effect_scale.ratios:
-        beta = inputs.beta
+        beta = checked.inputs.beta
         if beta is None:  # so few blocks come here that a plain scan does not read the effects beforehand
             beta = read_inputs(plan, block, wants_se=False, wants_effects=True).beta
         assert beta is not None
         is_small = np.abs(beta) < _COMPARABLE_RARE_BETA
-        is_comparable &= is_small | (answers["expected_se"] < _COMPARABLE_RARE_SE)
-    return answers["se_ratio"] * is_comparable
+        is_comparable &= is_small | (checked.expected_se < _COMPARABLE_RARE_SE)
+    return checked.ratio * is_comparable
 
 
-def _sample(inputs: Inputs, answers: Mapping[str, Floats], rows: np.ndarray) -> Floats:
+def _sample(
+    inputs: Inputs, answers: Mapping[str, Floats], checked: CheckedErrors, rows: np.ndarray
+) -> Floats:
     """Return the `SAMPLE_FIELDS` of these rows. Those that a plain scan does without are NaN."""
+    in_file = checked.inputs
     columns: dict[str, Any] = {
         "freq": inputs.freq,
         "beta": np.nan if inputs.beta is None else inputs.beta,
-        "se": inputs.se,
-        "expected_se": answers["expected_se"],
         "n": inputs.n,
         "case_fraction": np.nan if inputs.case_fraction is None else inputs.case_fraction,
         "detectable_beta": answers.get("detectable_beta", np.nan),
-        "is_low_count": (inputs.status.codes == LOW_COUNT).astype(float),
+        "se": in_file.se,
+        "expected_se": checked.expected_se,
+        "is_low_count": (in_file.status.codes == LOW_COUNT).astype(float),
+        "file_n": in_file.n,
+        "file_case_fraction": np.nan if in_file.case_fraction is None else in_file.case_fraction,
     }
     return np.array([per_row(take(columns[name], rows), len(rows)) for name in SAMPLE_FIELDS])

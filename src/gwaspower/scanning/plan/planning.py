@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from .case_columns import with_cases_as_people
 from .cohorts import choose_cohorts
 from .derived_roles import with_derived_roles
 from .effect_kinds import check_betas_and_ratios
+from .file_study import with_file_study
 from .frequencies import FrequencySource, allele_warnings, choose_frequencies
 from .gene_tables import check_gene_level
 from .implied_sizes import choose_implied_sizes
@@ -51,6 +53,14 @@ def plan_scan(
     )
     if for_this_trait := request.alternatives.get(variants.first_facts.trait or ""):
         request = for_this_trait()
+    plan_for = partial(_plan_study, variants, first, estimated_rows, is_summarised)
+    return with_file_study(plan_for(request), request, plan_for)
+
+
+def _plan_study(
+    variants: VariantTable, first: Block, estimated_rows: int, is_summarised: bool, request: Request
+) -> ScanPlan:
+    """Return the plan for the study that this request describes."""
     gene_warnings = check_gene_level(request, variants)
     request = with_sizes_for_tests(request, variants)
     variants = with_cases_as_people(request, _with_roles_as_requested(variants, request), first)
@@ -124,7 +134,7 @@ def plan_scan(
         typical_case_fraction=_typical_case_fraction(sizes) if request.cohort else None,
         estimated_rows=estimated_rows,
         is_summarised=is_summarised,
-        output_names=output_names(request.columns, table.names),
+        output_names=output_names(request.columns, variants.table.names),
         notes=tuple(cohorts.notes()) if cohorts else pooling.notes,
         warnings=tuple(warnings),
     )

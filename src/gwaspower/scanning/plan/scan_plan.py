@@ -64,6 +64,10 @@ class ScanPlan:
     warnings: tuple[str, ...]
     assumptions: tuple[Assumption, ...] = ()
     """What the first rows settled, and later rows could contradict."""
+    file_study: "ScanPlan | None" = None
+    """If this plan's sizes may be a new study's, the plan at the file's own. The checks use that one."""
+    why_unchecked: str | None = None
+    """If they may be and the file lacks its own, why its standard errors are not checked."""
 
     @property
     def statuses(self) -> tuple[str, ...]:

@@ -87,6 +87,7 @@ def describe_ratios(plan: ScanPlan, judged: JudgedRows, n: float | None, case_fr
         "advice": None,
         "outlying_rows": None,
         "outlier_bounds": None,
+        "at_file_sizes": plan.file_study is not None,
     }
     median = judged.ratios.quantile(judged.bins, 0.5)
     tenth = judged.ratios.quantile(judged.bins, 0.1)
@@ -103,6 +104,8 @@ def describe_ratios(plan: ScanPlan, judged: JudgedRows, n: float | None, case_fr
     )
     if not judged.is_sound(median) or tenth > _HIGHEST_TENTH_PERCENTILE:
         cause, advice = _likely_cause(plan, median, case_fraction)
+        if cause == "sample_size" and plan.file_study and not plan.cohorts:
+            advice = _advice_on_file_sizes(plan.design)
         described.update(likely_cause=cause, advice=advice)
     return described
 
@@ -121,13 +124,9 @@ def _likely_cause(plan: ScanPlan, ratio: float, case_fraction: float | None) -> 
     if outcome.trait_type == "quantitative":
         return _cause_for_quantitative_trait(plan.design, ratio)
     if case_fraction is not None and outcome.trait_type == "binary":
-        is_linear = plan.trait.is_linear
-        balance = case_fraction * (1 - case_fraction)
-        on_other_scale = 1 / balance if is_linear else balance  # the ratio that this mistake would give
-        if _is_near(ratio, on_other_scale, _NEAR_OTHER_SCALE):
-            scale = "log-odds" if is_linear else "linear"
-            return "scale", Message(f"the effects look {scale}; give ", Field("effect_scale", scale))
-        if _is_near(ratio, sqrt(on_other_scale)):
+        if advice := other_scale_advice(plan, ratio, case_fraction):
+            return "scale", advice
+        if _is_near(ratio, sqrt(_ratio_on_other_scale(plan, case_fraction))):
             text = "these are the standard errors of a standardised quantitative trait; try {design}"
             return "trait_type", message(
                 text, design=plan.design.file_rules.request_for_trait("quantitative")
@@ -135,6 +134,29 @@ def _likely_cause(plan: ScanPlan, ratio: float, case_fraction: float | None) -> 
     if outcome.has_cases:
         return "sample_size", outcome.sampling.wrong_size_advice
     return "sample_size", message("N is likely wrong; give the true {@n}, or use {@n_from_se}")
+
+
+def other_scale_advice(plan: ScanPlan, ratio: float, case_fraction: float | None) -> str | None:
+    """Return what to do if the ratio is that of a linear model taken for a logistic one, or the reverse."""
+    if case_fraction is None or plan.design.outcome.trait_type != "binary":
+        return None
+    if not _is_near(ratio, _ratio_on_other_scale(plan, case_fraction), _NEAR_OTHER_SCALE):
+        return None
+    scale = "log-odds" if plan.trait.is_linear else "linear"
+    return Message(f"the effects look {scale}; give ", Field("effect_scale", scale))
+
+
+def _ratio_on_other_scale(plan: ScanPlan, case_fraction: float) -> float:
+    balance = case_fraction * (1 - case_fraction)
+    return 1 / balance if plan.trait.is_linear else balance
+
+
+def _advice_on_file_sizes(design: Design) -> str:
+    """Return what to do if the file contradicts itself, which no size among the options can mend."""
+    advice = "the file's own sizes or its standard errors are likely wrong, so correct the file"
+    if design.outcome.trait_type != "quantitative":
+        return advice
+    return Message(advice, message("; or else the trait's {@residual_sd} is not the one given"))
 
 
 def _cause_for_quantitative_trait(design: Design, ratio: float) -> tuple[str, str]:

@@ -32,7 +32,8 @@ def gather_evidence(plan: ScanPlan, tally: Tally) -> Evidence:
     case_fraction = _median(sample["case_fraction"]) or plan.design.sample.expected_case_fraction()
     assert not isinstance(case_fraction, np.ndarray)  # a scan's design has a single one
     judged = judged_rows(tally, plan.design)
-    errors = describe_ratios(plan, judged, n, case_fraction)
+    file_fraction = _median(sample["file_case_fraction"]) or case_fraction
+    errors = describe_ratios(plan, judged, _median(sample["file_n"]), file_fraction)
     return Evidence(plan, tally, sample, n, case_fraction, judged, errors)
 
 

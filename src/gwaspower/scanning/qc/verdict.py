@@ -18,7 +18,7 @@ from ...sumstats.chromosomes import NAMES
 from ..blocks.tally import FREQUENCY_EDGES
 from ..plan.scan_plan import ScanPlan
 from .cohort_order import order_fits
-from .error_ratios import LEAST_ROWS
+from .error_ratios import LEAST_ROWS, other_scale_advice
 from .evidence import Evidence
 from .remedies import commonest_failure
 
@@ -100,6 +100,8 @@ def _check_trait_type(evidence: Evidence) -> Finding:
 
 
 def _skipped_without_ratios(plan: ScanPlan) -> Finding:
+    if plan.why_unchecked:
+        return Finding("skipped", plan.why_unchecked)
     if plan.implied_sizes:
         return Finding(
             "skipped", "the sizes come from the standard errors, which therefore cannot check them"
@@ -107,12 +109,26 @@ def _skipped_without_ratios(plan: ScanPlan) -> Finding:
     return Finding("skipped", f"fewer than {LEAST_ROWS} rows have a standard error that can be compared")
 
 
+def _unchecked_scale_warning(evidence: Evidence) -> str | None:
+    """Warn if unchecked standard errors suggest the wrong scale, which would make every power wrong."""
+    if not evidence.plan.why_unchecked:
+        return None
+    ratios = evidence.sample["se"] / evidence.sample["expected_se"]
+    known = ratios[ratios > 0]
+    if len(known) < LEAST_ROWS:
+        return None
+    advice = other_scale_advice(evidence.plan, float(np.median(known)), evidence.median_case_fraction)
+    return advice and Message("if the file's study was of about the given size, ", advice)
+
+
 def _check_standard_errors(evidence: Evidence) -> Finding:
     errors = evidence.standard_errors
     ratio = errors["median_ratio"]
     if ratio is None:
-        return _skipped_without_ratios(evidence.plan)
+        return _skipped_without_ratios(evidence.plan)._replace(warning=_unchecked_scale_warning(evidence))
     text = f"reported standard errors are {ratio:.3g} times the expected ones"
+    if evidence.plan.file_study:
+        text += " at the file's own sizes"
     if errors["implied_n"] is not None:
         text += f", as if N were {errors['implied_n']:,.0f}"
     if errors["likely_cause"]:
@@ -122,6 +138,8 @@ def _check_standard_errors(evidence: Evidence) -> Finding:
             return Finding("fail", f"{text}, which is to be expected of another type of trait")
         return Finding("fail", Message(text, "; ", errors["advice"]))
     if evidence.judged.is_usual(ratio):
+        return Finding("pass", text)
+    if evidence.plan.file_study:  # the power rests on other sizes, so the usual warning would mislead
         return Finding("pass", text)
     if ratio > 1:
         causes = "too high. N may be overstated, or imputation quality or covariates left out"

@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 
-from ...arguments.messages import Field, message
+from ...arguments.messages import Field, Message, message
 from ...population.genotypes import CODINGS
 from ..blocks.tally import Tally
 from ..plan.scan_plan import ScanPlan
@@ -37,6 +37,8 @@ def warnings_of(plan: ScanPlan, tally: Tally) -> list[str]:
     if plan.population_frequencies:
         warnings += plan.population_frequencies.warnings(counts)
     warnings += [doubt for role, doubt in plan.variants.choice.doubts.items() if plan.could_use(role)]
+    if plan.why_unchecked and "se_ratio" in plan.request.columns:
+        warnings.append(Message("se_ratio is NA, because ", plan.why_unchecked))
     warnings += _other_codings(plan, tally)
     if rows := counts["failed_search"]:
         warnings.append(

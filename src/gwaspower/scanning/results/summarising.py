@@ -54,6 +54,8 @@ def summarise(evidence: Evidence, verdict: Json, notes: list[str], warnings: lis
     }
     if not plan.frequencies.allele_is_known:  # then a picture cannot show which way an effect goes
         sample["beta"] = np.full(len(sample["beta"]), np.nan)
+    if plan.why_unchecked:  # then the expected standard errors may be another study's
+        sample["se"] = np.full(len(sample["se"]), np.nan)
     return ScanSummary(data, typical_design, sample)
 
 
