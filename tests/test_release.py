@@ -126,6 +126,19 @@ def test_commands_keep_their_columns_and_numbers(release, key, pinned):
     assert_keeps(found, pinned)
 
 
+def _pinned_summaries(release):
+    """Return a release's summaries. Its expected discoveries added up noise, and that sum has a new name."""
+    pinned = pins(release, "summaries")
+    own_effects = pinned["cohort"]
+    own_effects["summed_power_at_estimates"] = own_effects.pop("expected_discoveries")
+    # Its warning recommended those estimates for planning a replication.
+    old_advice = "; use it to plan a replication, not to judge this study"
+    advice = ", so it is too high for a study's hits; to plan their replication, use gwaspower replicate"
+    if "warnings" in own_effects:
+        own_effects["warnings"] = [each.replace(old_advice, advice) for each in own_effects["warnings"]]
+    return pinned
+
+
 def _shape(value):
     return [_shape(each) for each in value] if isinstance(value, list) else dict.fromkeys(value)
 
@@ -134,12 +147,12 @@ def _shape(value):
 def test_summaries_keep_their_fields(release):
     designs = record.designs()
     designs["time-to-event"] = designs["time-to-event"].large_sample()  # no release summed over its counts
-    assert_keeps(record.summaries(designs), pins(release, "summaries"))
+    assert_keeps(record.summaries(designs), _pinned_summaries(release))
 
 
 def test_summaries_keep_the_fields_of_the_first_release():
     found = record.summaries(large_sample(record.designs()))
-    pinned = pins(FIRST, "summaries")
+    pinned = _pinned_summaries(FIRST)
     # With the file's own effects, protective alleles are now low_count too, and leave the standard errors' check.
     counts = found["cohort"]["rows"]["by_status"]
     before = pinned["cohort"]["rows"]["by_status"]

@@ -83,7 +83,7 @@ def scan(
         bool,
         typer.Option(
             "--effect-from-file",
-            help="Use each row's own effect, to plan a replication.",
+            help="Use each row's own effect at face value. For hits, see gwaspower replicate.",
             rich_help_panel=Group.EFFECT,
         ),
     ] = False,

@@ -32,7 +32,7 @@ def test_the_summary_agrees_with_the_rows(cli, tmp_path):
     assert data == worded(gp.scan_summary(EXAMPLE, DESIGN, effect_from_file=True).data, as_flag)
     assert (data["schema_version"], data["verdict"]["passed"]) == (1, True)
     assert data["rows"]["by_status"] == dict(rows["power_status"].value_counts().rows())
-    assert data["expected_discoveries"] == pytest.approx(rows["power"].sum(), rel=1e-6)
+    assert data["summed_power_at_estimates"] == pytest.approx(rows["power"].sum(), rel=1e-6)
     freq = pl.col("effect_allele_frequency")
     rows = rows.with_columns(
         minor=pl.min_horizontal(freq, 1 - freq), ratio=pl.col("standard_error") / pl.col("expected_se")

@@ -46,6 +46,8 @@ class Inputs(NamedTuple):
     """In a meta-analysis whose rows have their own cohorts, those as (rows, cohorts)."""
     population_freqs: Mapping[str, Floats] | None = None
     """If each population has its own frequency, that of the same allele as `freq`."""
+    rough_or_exact_se: Floats | None = None
+    """As `se`, but with those that were derived too roughly to be compared. They still give a z."""
 
     def cohorts_in(self, rows: Any) -> Mask | None:
         """Return the cohorts of these rows, or None if every row has them all."""
@@ -93,7 +95,11 @@ def read_inputs(plan: ScanPlan, block: Block, *, wants_se: bool, wants_effects: 
     alleles = _read_alleles(plan, block, source_freq, status, wants_effects)
     freq = alleles.freq
     beta = None if alleles.beta is None else alleles.beta * scale
-    se = _read_comparable_errors(plan, block, status, counts) * scale if wants_se else None
+    se = rough_or_exact_se = None
+    if wants_se:
+        errors, is_rough = _read_design_errors(plan, block, status, counts)
+        rough_or_exact_se = errors * scale
+        se = np.where(is_rough, np.nan, rough_or_exact_se) if is_rough.any() else rough_or_exact_se
 
     modelled_chromosome = chromosome
     if plan.implied_sizes:
@@ -112,7 +118,9 @@ def read_inputs(plan: ScanPlan, block: Block, *, wants_se: bool, wants_effects: 
     if by_population and not plan.request.effect_from_file:
         is_major = source_freq > 0.5
         by_population = {name: np.where(is_major, 1 - each, each) for name, each in by_population.items()}
-    inputs = inputs._replace(has_cohorts=has_cohorts, population_freqs=by_population)
+    inputs = inputs._replace(
+        has_cohorts=has_cohorts, population_freqs=by_population, rough_or_exact_se=rough_or_exact_se
+    )
     if not plan.implied_sizes:
         return inputs
     return inputs._replace(
@@ -155,13 +163,12 @@ def _read_alleles(
     return _Alleles(minor_freq, beta, is_major)
 
 
-def _read_comparable_errors(plan: ScanPlan, block: Block, status: Status, counts: Counts) -> Floats:
-    """Return the file's standard errors, or NaN if they are rough or are not of the design's estimate."""
+def _read_design_errors(plan: ScanPlan, block: Block, status: Status, counts: Counts) -> tuple[Floats, Mask]:
+    """Return the file's standard errors, or NaN if not of the design's estimate, and which are rough."""
     if not plan.tested_rows.has_design_errors:
-        return np.full(block.size, np.nan)
+        return np.full(block.size, np.nan), np.zeros(block.size, bool)
     errors = read_errors(plan.variants, block, status, counts)
-    errors.numbers.values[errors.is_rough] = np.nan
-    return errors.numbers.values
+    return errors.numbers.values, errors.is_rough
 
 
 def _read_quality(

@@ -15,6 +15,7 @@ from ..status import LOW_COUNT, OK, Counts
 from .checked_errors import CheckedErrors
 from .histograms import Histograms
 from .inputs import Inputs, read_inputs
+from .z_counts import ZCounts
 
 FREQUENCY_EDGES = (0.0, 0.001, 0.01, 0.05, 0.2, 0.5)
 """The edges of the summary's bins of minor allele frequency."""
@@ -65,6 +66,8 @@ class Tally:
     """
     chromosome_se_ratio: Histograms = field(default_factory=lambda: Histograms(len(NAMES), octaves=8, bits=7))
     """The ratios of the ok rows by chromosome, in coarser histograms."""
+    z_counts: ZCounts = field(default_factory=ZCounts)
+    """The rows by their z, if the scan is summarised and uses the file's effects."""
     sample: Floats = field(default_factory=lambda: np.empty((len(SAMPLE_FIELDS), 0)))
     """Every `stride`-th computed row that has a frequency, as (fields, rows).
 
@@ -82,6 +85,7 @@ class Tally:
         self.se_ratio.merge(other.se_ratio)
         self.rare_se_ratio.merge(other.rare_se_ratio)
         self.chromosome_se_ratio.merge(other.chromosome_se_ratio)
+        self.z_counts.merge(other.z_counts)
         stride = max(self.stride, other.stride)
         sampled = (self, other) if self.sample.size else (other,)  # an empty one may have fewer fields
         self.sample = np.hstack([each.sample[:, :: stride // each.stride] for each in sampled])
@@ -141,6 +145,8 @@ def tally_of(
         tally.by_bin = _power_totals(bins[is_computed], _BINS, power, target)
         tally.by_chromosome = _power_totals(inputs.chromosome[is_computed], len(NAMES), power, target)
         tally.detectable.add(bins, np.abs(answers["detectable_beta"]) + 1e-300)  # a histogram leaves out 0
+        if plan.request.effect_from_file:
+            tally.z_counts.add(inputs, answers, plan.request.question.alpha)
     return tally
 
 

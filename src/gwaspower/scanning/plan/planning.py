@@ -38,8 +38,8 @@ from .tested_rows import choose_tested_rows, with_sizes_for_tests
 from .trait import judge_trait
 
 _OWN_EFFECTS_WARNING = (
-    "power from a variant's own estimate only restates its p-value and suffers the winner's curse; use it to "
-    "plan a replication, not to judge this study"
+    "power from a variant's own estimate only restates its p-value and suffers the winner's curse, so it is "
+    "too high for a study's hits; to plan their replication, use gwaspower replicate"
 )
 
 

@@ -15,6 +15,7 @@ from ..options.request import Request
 from ..plan.scan_plan import ScanPlan
 from ..qc.evidence import Evidence
 from .design_facts import as_json, design_facts
+from .discoveries import Discoveries, forecast_discoveries
 from .notes import used_columns
 from .summary import ScanSummary
 
@@ -31,6 +32,9 @@ def summarise(evidence: Evidence, verdict: Json, notes: list[str], warnings: lis
     case_fraction = evidence.median_case_fraction
     typical_design = plan.design.with_case_fraction(case_fraction)
     computed, with_enough_power, summed_power = tally.by_bin.sum(axis=1).tolist()
+    forecast = Discoveries(None)
+    if request.effect_from_file:
+        forecast = forecast_discoveries(tally.z_counts, tally.computed_rows, request.question.alpha)
     data: Json = {
         "schema_version": SCHEMA_VERSION,
         "gwaspower_version": __version__,
@@ -43,7 +47,9 @@ def summarise(evidence: Evidence, verdict: Json, notes: list[str], warnings: lis
             "by_status": tally.by_status(plan.statuses),
         },
         "share_with_enough_power": with_enough_power / computed if computed and request.has_effect else None,
-        "expected_discoveries": summed_power if request.effect_from_file else None,
+        "expected_discoveries": forecast.expected,
+        "expected_discoveries_note": forecast.note,
+        "summed_power_at_estimates": summed_power if request.effect_from_file else None,
         "minimum_minor_allele_count": _fewest_significant_copies(typical_design, n, request.question.alpha),
         "frequency_bins": _frequency_bins(request, tally),
         "chromosomes": _chromosomes(request, tally),
