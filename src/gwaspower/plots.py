@@ -18,7 +18,7 @@ from .designs.two_stage.search import power_by_budget
 from .exceptions import InputError
 from .questions.public import detectable_effect, power, sample_size
 from .questions.surface import power_surface
-from .replication.outlook import Outlook
+from .replication.outlook import Outlook, rounded_size
 from .scanning.qc.error_ratios import SOUND_RATIOS
 from .scanning.results.summary import ScanSummary, design_and_sample
 
@@ -319,7 +319,7 @@ def replications_by_size(outlook: Outlook) -> Axes:
     ax.plot(sizes, plain, "--", color="0.4", label="estimates at face value")
     ax.plot(stated.n, stated.expected, "o", color="crimson", label=f"this study: {stated.n:,.0f}")
     if outlook.required_n <= sizes[-1]:
-        label = f"{100 * outlook.target_share:g}% of the leads: {outlook.required_n:,.0f}"
+        label = f"{100 * outlook.target_share:g}% of the leads: {rounded_size(outlook.required_n)}"
         ax.plot(outlook.required_n, outlook.target_share * leads, "s", color="black", label=label)
     ax.set(xscale="log", xlim=(sizes[0], sizes[-1]), ylim=(0, 1.02 * leads))
     ax.set(ylabel=f"Leads that replicate, of {leads:,}", title=f"α = {outlook.study.alpha:.3g}")

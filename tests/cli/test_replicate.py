@@ -33,7 +33,7 @@ def replicate(cli, tmp_path):
 
 
 def column(result, name):
-    return np.array([np.nan if row[name] == "NA" else float(row[name]) for row in result.rows])
+    return np.array([row[name] for row in result.rows], float)
 
 
 def scaled(factor):

@@ -85,3 +85,8 @@ def of_some_leads(study: NewStudy, leads: Mask) -> NewStudy:
     return replace(
         study, freq=freq, beta=study.beta[leads], se=study.se[leads], posterior=study.posterior.take(leads)
     )
+
+
+def rounded_size(size: float) -> str:
+    """Return a size to three digits, which is all that a forecast can bear."""
+    return f"{float(f'{size:.3g}'):,.0f}"

@@ -7,7 +7,7 @@ from ..io.tables.table import listed
 from ..sumstats import chromosomes
 from .answer import ReplicationAnswer
 from .discovery_options import GENOME_WIDE_ALPHA
-from .outlook import Outlook
+from .outlook import Outlook, rounded_size
 from .scales import implied_size, scale_warnings
 
 # In simulations the expected share was within 3 points from 30 leads on, and up to 10 off with five.
@@ -48,7 +48,9 @@ def notes_of(answer: ReplicationAnswer) -> list[str]:
         facts.append(f"alpha {answer.outlook.study.alpha:.3g}{rule}")
     notes = [*answer.discovery.notes, *planned.notes, f"new study: {', '.join(facts)}"]
     if size := implied_size(answer):
-        notes.append(f"scale: this design would have the leads' standard errors at about n {_rounded(size)}")
+        notes.append(
+            f"scale: this design would have the leads' standard errors at about n {rounded_size(size)}"
+        )
     return notes
 
 
@@ -100,10 +102,10 @@ def _size_finding(outlook: Outlook) -> str:
         )
     design = outlook.study.design
     n = outlook.required_n
-    size = f"{_rounded(n)} {design.registration.unit.lower()}"
+    size = f"{rounded_size(n)} {design.registration.unit.lower()}"
     if design.outcome.has_cases:
         cases = n * float(design.sample.expected_case_fraction() or 0)
-        size += f", with {_rounded(cases)} {design.outcome.sampling.cases_word}"
+        size += f", with {rounded_size(cases)} {design.outcome.sampling.cases_word}"
     return f"To replicate {share} of them would take about {size}."
 
 
@@ -142,8 +144,3 @@ def _leads(count: int) -> str:
 def _some(names: list[str]) -> str:
     more = len(names) - _MOST_NAMED_LEADS
     return listed(names[:_MOST_NAMED_LEADS]) + (f" and {more:,} more" if more > 0 else "")
-
-
-def _rounded(size: float) -> str:
-    """Return a size to three digits, which is all that a forecast can bear."""
-    return f"{float(f'{size:.3g}'):,.0f}"
