@@ -24,6 +24,7 @@ nav:
   - Commands:
       - scanning.md
       - formats.md
+      - replication.md
       - planning.md
       - association.md
   - Designs:

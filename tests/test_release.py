@@ -45,6 +45,7 @@ CLASS_PATHS = {
     "population.covariates": "BinaryCovariate NormalCovariate ObservedCovariates",
     "population.inheritance": "Mitochondrial XLinked YLinked",
     "questions.simulation": "Simulation",
+    "replication.public": "Replication",
     "scanning.results.summary": "ScanSummary",
 }
 PROSE = ("message", "messages", "advice", "gwaspower_version")
