@@ -60,3 +60,4 @@ validation: $(VENV)/installed
 	$(BIN)/python validation/verdict.py
 	$(BIN)/pip install -q msprime
 	$(BIN)/python validation/imputation.py
+	$(BIN)/python validation/replication.py
