@@ -6,14 +6,14 @@ that z, as SAIGE's is.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._kernels.text import printing
 from ..arguments.messages import message
 from ..arguments.missing import MissingFacts
-from ..array_types import Floats, Hashes, Mask, Values
+from ..array_types import Floats, Hashes, Indices, Mask, Values
 from ..io.tables.table import Block, TextBlock
 from ..io.tables.text_column import is_missing
 from ..numerics.arrays import first_known
@@ -81,6 +81,10 @@ class _Statistics(NamedTuple):
     p_rounding: Floats
     """The most by which the rounding of the p-value can have moved z, or NaN where there is no p-value."""
 
+    def take(self, rows: Indices) -> "_Statistics":
+        columns: list[Any] = [values[rows] for values in self]
+        return _Statistics(*columns)
+
 
 @np.errstate(all="ignore")  # NaN marks the rows that have no z
 def sift(plan: DiscoveryPlan, block: Block) -> Sifted:
@@ -100,7 +104,7 @@ def sift(plan: DiscoveryPlan, block: Block) -> Sifted:
     kept = np.flatnonzero((every.size >= least_size) & has_effect)
     rows = as_one_block([block.take(kept)], plan.variants.table.column_count)
     rows.origin = block.origin
-    found = _Statistics._make(values[kept] for values in every)
+    found = every.take(kept)
     chromosome, position = _read_places(plan, rows)
     if not plan.options.leads and plan.variants.position_may_be_rounded(block, position).any():
         raise plan.variants.rounded_positions_error("window")
