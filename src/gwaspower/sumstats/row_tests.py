@@ -14,14 +14,16 @@ import re
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-BINARY_TESTS = {"-FIRTH": "firth-approx", "-SPA": "spa", "-LOG": "score"}
-"""The parts of a name with which REGENIE marks a binary trait's test, and the test that each stands for."""
+BINARY_TESTS = {"-FIRTH": "firth-approx", "-SPA": "spa", "-LOG": "score", "-COX": "score"}
+"""The parts of a name with which REGENIE marks its test of cases or events, with that test.
+
+The first that a name has counts, so -COX-FIRTH is Firth's test and a bare -COX the score test."""
 COX_MODEL = "-COX"
 """The part of a name with which REGENIE marks a survival analysis."""
 COUNT_MODEL = "-POISSON"
 """The part of a name with which REGENIE marks an analysis of counts."""
 
-_MODEL_PARTS = {"-WGR", "-CONDTL", "-LR", COX_MODEL, COUNT_MODEL, *BINARY_TESTS}
+_MODEL_PARTS = {"-WGR", "-CONDTL", "-LR", COUNT_MODEL, *BINARY_TESTS}
 _CODINGS = {"ADD": "additive", "DOM": "dominant", "REC": "recessive"}
 
 _PLINK_TERM = re.compile(r"(?P<term>ADD|DOMDEV|DOM|REC|HOM|HET)(?:x(?P<exposure>.+))?", re.IGNORECASE)
