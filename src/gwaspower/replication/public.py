@@ -66,6 +66,8 @@ def replication_power(
 
     The correction is learnt from the leads together, so give every independent lead that passed
     `discovery_alpha`, and no other. It assumes the same effects in both studies, and no shared people.
+    The new study's statistic is taken as normal, which can be tens of points off for a rare variant of a
+    binary trait; the command `gwaspower replicate` uses the design's own test.
 
     Parameters
     ----------
