@@ -62,8 +62,8 @@ def warnings_of(answer: ReplicationAnswer, discovery_alpha: float) -> list[str]:
     warnings += [*answer.planned.design.tested.cautions, *_off_autosomes(answer)]
     if len(answer.status) < _FEW_LEADS:
         warnings.append(
-            f"with only {_leads(len(answer.status))}, the correction is rough, and the expected share may be "
-            "10 points off; go by the interval"
+            f"with only {count_of_leads(len(answer.status))}, the correction is rough, and the expected "
+            "share may be 10 points off; go by the interval"
         )
     if GENOME_WIDE_ALPHA < discovery_alpha < 1:
         warnings.append(
@@ -87,8 +87,8 @@ def findings_of(answer: ReplicationAnswer, discovery_alpha: float) -> list[str]:
     count = outlook.count
     low, high = count.interval
     expected = (
-        f"Expect {count.expected:,.1f} of {_leads(len(outlook.power))} to replicate (95% interval {low:,} to "
-        f"{high:,}). The estimates at face value would give {count.plain_expected:,.1f}."
+        f"Expect {count.expected:,.1f} of {count_of_leads(len(outlook.power))} to replicate (95% interval "
+        f"{low:,} to {high:,}). The estimates at face value would give {count.plain_expected:,.1f}."
     )
     return [expected, _size_finding(outlook), _ASSUMPTIONS]
 
@@ -118,7 +118,10 @@ def _without_power(answer: ReplicationAnswer) -> list[str]:
     text = "replication_power is NA for {leads} {why}, which the forecast leaves out: {names}"
     return [
         message(
-            text, leads=_leads(len(each)), why=_WHY_NO_POWER.get(status, f"({status})"), names=_some(each)
+            text,
+            leads=count_of_leads(len(each)),
+            why=_WHY_NO_POWER.get(status, f"({status})"),
+            names=some_names(each),
         )
         for status, each in names.items()
     ]
@@ -134,13 +137,18 @@ def _off_autosomes(answer: ReplicationAnswer) -> list[str]:
     names = [name for name, is_named in zip(discovery.names, is_other, strict=True) if is_named]
     if not names:
         return []
-    return [f"the power of {_leads(len(names))} on X, Y or the mitochondria is an autosome's: {_some(names)}"]
+    return [
+        f"the power of {count_of_leads(len(names))} on X, Y or the mitochondria is an autosome's: "
+        f"{some_names(names)}"
+    ]
 
 
-def _leads(count: int) -> str:
+def count_of_leads(count: int) -> str:
+    """Return words such as "1 lead" or "2 leads"."""
     return f"{count:,} lead{'' if count == 1 else 's'}"
 
 
-def _some(names: list[str]) -> str:
+def some_names(names: list[str]) -> str:
+    """Return the first few names, and how many more there are."""
     more = len(names) - _MOST_NAMED_LEADS
     return listed(names[:_MOST_NAMED_LEADS]) + (f" and {more:,} more" if more > 0 else "")
