@@ -18,6 +18,7 @@ from .designs.two_stage.search import power_by_budget
 from .exceptions import InputError
 from .questions.public import detectable_effect, power, sample_size
 from .questions.surface import power_surface
+from .replication.observed import Comparison
 from .replication.outlook import Outlook, rounded_size
 from .scanning.qc.error_ratios import SOUND_RATIOS
 from .scanning.results.summary import ScanSummary, design_and_sample
@@ -301,7 +302,7 @@ def two_stage_costs(freq: float, beta: float, *, ax: Axes | None = None, **study
     return ax
 
 
-def replications_by_size(outlook: Outlook) -> Axes:
+def replications_by_size(outlook: Outlook, observed: Comparison | None = None) -> Axes:
     """Draw the number of leads that are expected to replicate against the new study's size.
 
     This is the picture of `gwaspower replicate`, and is not public.
@@ -321,6 +322,8 @@ def replications_by_size(outlook: Outlook) -> Axes:
     if outlook.required_n <= sizes[-1]:
         label = f"{100 * outlook.target_share:g}% of the leads: {rounded_size(outlook.required_n)}"
         ax.plot(outlook.required_n, outlook.target_share * leads, "s", color="black", label=label)
+    if observed is not None and observed.compared:
+        _mark_observed(ax, stated.n, observed, leads)
     ax.set(xscale="log", xlim=(sizes[0], sizes[-1]), ylim=(0, 1.02 * leads))
     ax.set(ylabel=f"Leads that replicate, of {leads:,}", title=f"α = {outlook.study.alpha:.3g}")
     ax.set_xlabel(f"{outlook.study.design.registration.unit} in the new study")
@@ -331,6 +334,17 @@ def replications_by_size(outlook: Outlook) -> Axes:
     ax.grid(alpha=0.3, which="both")
     ax.legend(fontsize="small")
     return ax
+
+
+def _mark_observed(ax: Axes, n: float, observed: Comparison, leads: int) -> None:
+    """Mark the number that replicated. If some leads have no result, show what was expected of the rest."""
+    if observed.compared < leads:
+        label = f"95% interval for the {observed.compared:,} with a result"
+        ax.plot([n, n], observed.forecast.interval, "_-", color="darkorange", markersize=10, label=label)
+    label = f"observed: {observed.replicated:,} of {observed.compared:,}"
+    ax.plot(
+        n, observed.replicated, "D", color="darkorange", markeredgecolor="black", clip_on=False, label=label
+    )
 
 
 def _given_or_new(ax: Axes | None) -> Axes:

@@ -14,6 +14,7 @@ from ..io.files.destinations import whole_file
 from ..questions.populations import frequencies_by_population, pooled_frequency
 from ..questions.public import effect_forms
 from ..questions.study import Study
+from ..replication.observed import Comparison
 from ..replication.outlook import Outlook
 from ..scanning.results.summary import ScanSummary
 
@@ -150,7 +151,7 @@ def save_scan(path: str, summary: ScanSummary) -> None:
     _save(figure, path)
 
 
-def save_replication(path: str, outlook: Outlook | None) -> None:
+def save_replication(path: str, outlook: Outlook | None, observed: Comparison | None) -> None:
     """Draw the expected replications against the new study's size.
 
     Without an outlook the picture says so, as a pipeline may expect the file, and an older one must not stay.
@@ -160,7 +161,7 @@ def save_replication(path: str, outlook: Outlook | None) -> None:
     from .. import plots
 
     if outlook is not None:
-        _save(plots.replications_by_size(outlook).figure, path)
+        _save(plots.replications_by_size(outlook, observed).figure, path)
         return
     figure = Figure()
     figure.text(0.5, 0.5, "There is no lead to replicate.", horizontalalignment="center")

@@ -17,6 +17,14 @@ from ..io.tables.output import warn_if_misnamed
 from ..replication.answer import answer_replication, trait_shown_by
 from ..replication.discovery import read_discovery
 from ..replication.discovery_options import FILE_OPTIONS, DiscoveryOptions
+from ..replication.observed import compare_with_observed
+from ..replication.observed_reading import named_columns
+from ..replication.observed_wording import (
+    observed_findings,
+    observed_notes,
+    observed_summary,
+    observed_warnings,
+)
 from ..replication.planned import designs_left_open, plan_study
 from ..replication.results import summary_of, write_leads
 from ..replication.wording import findings_of, notes_of, warnings_of
@@ -77,7 +85,9 @@ def _of_discovery(name: str, more_help: str = "", **settings: Any) -> Any:
     return typer.Option(help=_HELP[name] + more_help, rich_help_panel=_DISCOVERY, **settings)
 
 
-@takes(_further_options, main="output design n cases controls prevalence discovery_alpha leads summary")
+@takes(
+    _further_options, main="output design n cases controls prevalence discovery_alpha leads observed summary"
+)
 def replicate(
     files: Annotated[
         list[str],
@@ -120,6 +130,17 @@ def replicate(
         float | None,
         number_option("discovery_case_fraction", _HELP["discovery_case_fraction"], group=_DISCOVERY),
     ] = None,
+    observed: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FILE",
+            help="Compare the forecast with the new study's results in this file. It may be repeated.",
+        ),
+    ] = None,
+    observed_columns: Annotated[
+        str | None,
+        typer.Option(metavar="ROLE=NAME,...", help="That file's columns, as beta=B,se=SE,effect_allele=A1."),
+    ] = None,
     summary: Annotated[str | None, typer.Option(metavar="FILE", help="Write the forecast as JSON.")] = None,
     plot: Plot = None,
     threads: Annotated[
@@ -138,7 +159,7 @@ def replicate(
     """
     file_options, study = split_options(options, FILE_OPTIONS)
     freq_files = [path for _, path in freq_files_in(file_options.get("freq_file"))]
-    inputs = [*files, *freq_files, study["covariate_file"], study["cohorts"]]
+    inputs = [*files, *(observed or []), *freq_files, study["covariate_file"], study["cohorts"]]
     further_outputs = [path for path in (summary, plot) if path is not None]
     check_destinations(inputs, output, plot, *([summary] if summary is not None else []))
     warn_if_misnamed(summary, is_json=True)
@@ -146,6 +167,11 @@ def replicate(
     with noting_stale_files([output or "-", *further_outputs]):
         if leads and window is not None:
             raise invalid("window", "does nothing if the rows are leads already; drop it, or --leads")
+        if observed_columns is not None and not observed:
+            raise invalid("observed_columns", "needs --observed")
+        if "-" in files and "-" in (observed or []):
+            raise invalid("observed", "cannot be standard input, as the discovery study is")
+        named = named_columns(observed_columns)
         given = NamedValues(
             {
                 "discovery_alpha": discovery_alpha,
@@ -172,13 +198,21 @@ def replicate(
         notes = notes_of(answer)
         warnings = warnings_of(answer, reading.discovery_alpha)
         findings = findings_of(answer, reading.discovery_alpha)
+        comparison = compare_with_observed(answer, observed, named, reading, threads) if observed else None
+        if comparison and answer.status:
+            notes += observed_notes(comparison)
+            warnings += observed_warnings(comparison)
+            findings += observed_findings(comparison)
         document = summary_of(answer, reading, notes, warnings)
+        if comparison:
+            columns |= comparison.columns
+            document["observed"] = observed_summary(comparison)
 
         writers = [partial(write_leads, output or "-", discovery, columns)]
         if summary is not None:
             writers.append(partial(write_json, summary, worded(document, as_flag)))
         if plot is not None:
-            writers.append(partial(save_replication, plot, answer.outlook))
+            writers.append(partial(save_replication, plot, answer.outlook, comparison))
         for write in writers:
             with suppress(BrokenPipeError):  # one reader's leaving must not cost the other outputs
                 write()

@@ -121,6 +121,8 @@ def rows_as_text(block: Block, added: Columns, statuses: Sequence[str] = ()) -> 
     for name, values in added.items():
         if _is_status(values):
             columns.append(TextColumn.labelled(statuses, values))
+        elif values.dtype == object:
+            columns.append(TextColumn.of(values))
         else:
             columns.append(("whole" if name.startswith("required_n") else "decimal", values))
     rows = printing.join(columns, block.size)
