@@ -119,3 +119,15 @@ def test_a_scan_without_a_summary_does_not_import_scipy():
     subprocess.run(
         [sys.executable, "-c", code, ROOT / "examples" / "simulated.tsv"], check=True, capture_output=True
     )
+
+
+def test_rare_risk_alleles_get_all_that_their_test_gives():
+    """With few cases, a rare risk allele has more power than its standard error at no effect implies."""
+    rng = np.random.default_rng(5)
+    freq = np.geomspace(1e-4, 1e-2, 6000)
+    se = 1 / np.sqrt(2 * freq * 200_000 * 0.09)
+    effects = rng.permutation(mixed(0.3, 4, len(freq))) * se
+    table = pl.DataFrame({"EAF": freq, "BETA": rng.normal(effects, se), "SE": se})
+    design = gp.BinaryTrait(prevalence=0.1, case_fraction=0.1, freq_of="sample")
+    truth = gp.power(design, freq, effects, 100_000).sum()
+    assert summary(table, design, n=100_000)["expected_discoveries"] == pytest.approx(truth, rel=0.1)

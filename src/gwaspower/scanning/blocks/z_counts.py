@@ -87,10 +87,15 @@ def _gains(z: Floats, se_ratio: Floats, power: Floats, is_low_count: Mask, alpha
     """Return the gains at which a normal statistic has the power of the design's own test, at the estimate.
 
     That allows for few carriers, for two stages and for other codings. Where the power does not tell, the
-    ratio of standard errors stands. A low_count row's gain is never above that ratio.
+    ratio of standard errors stands, unless a low_count row's test falls short of it.
     """
     critical = -normal_quantile(alpha / 2)
-    is_telling = (power < _HIGHEST_TELLING_POWER) & (is_low_count | (z * se_ratio >= _LEAST_TELLING_Z))
     expected_z = critical + normal_quantile(power.clip(alpha / 2, _HIGHEST_TELLING_POWER))
-    gain = np.where(is_telling & (z > 0), expected_z / z, se_ratio)
-    return np.where(is_low_count, np.minimum(gain, se_ratio), gain)
+    by_test = np.where(z > 0, expected_z / z, se_ratio)
+    is_certain = power >= _HIGHEST_TELLING_POWER
+    is_faint = z * se_ratio < _LEAST_TELLING_Z
+    return np.select(
+        [is_certain, is_faint & is_low_count, is_faint],
+        [np.maximum(by_test, se_ratio), np.minimum(by_test, se_ratio), se_ratio],
+        default=by_test,
+    )
