@@ -87,3 +87,10 @@ def test_new_cohorts_do_not_judge_the_file():
 @pytest.mark.parametrize("design", [BINARY, QUANTITATIVE])
 def test_a_wrong_size_still_fails_with_an_assumed_effect(design):
     assert error_check(gp.scan_summary(study(design), design, n=80_000, beta=0.1))["result"] == "fail"
+
+
+def test_a_linear_models_effects_are_converted_at_the_files_own_proportion_of_cases():
+    table = study(BINARY)
+    linear = table.with_columns(pl.col("BETA", "SE") * 0.09)
+    found = gp.scan(linear, BINARY, effect_scale="linear", **NEW_STUDY)["power"].to_numpy()
+    assert found == pytest.approx(gp.scan(table, BINARY, **NEW_STUDY)["power"].to_numpy(), rel=1e-5)

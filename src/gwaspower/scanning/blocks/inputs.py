@@ -78,7 +78,7 @@ def read_inputs(plan: ScanPlan, block: Block, *, wants_se: bool, wants_effects: 
         n = n * cohorts.share_of_people
     chromosome = plan.ploidy.read_chromosomes(block, counts)
     haploid = plan.male_coding.rows_in(block, chromosome)
-    scale = _factor_to_log_odds(plan, case_fraction)
+    scale = _factor_to_log_odds(plan, block, case_fraction)
     if haploid:
         source_freq, n, scale = haploid.convert(source_freq, n, scale, status, counts)
     plan.alleles_per_person.observe(n, chromosome, status, counts)
@@ -192,12 +192,16 @@ def _read_quality(
     return np.fmin(r2, 1)
 
 
-def _factor_to_log_odds(plan: ScanPlan, case_fraction: Values | None) -> Values:
+def _factor_to_log_odds(plan: ScanPlan, block: Block, case_fraction: Values | None) -> Values:
     """Return what turns a linear model's effects on a binary trait into log odds ratios; otherwise 1."""
     if not plan.trait.is_linear:
         return 1.0
     fraction = plan.design.sample.expected_case_fraction() if case_fraction is None else case_fraction
     assert fraction is not None
+    if plan.file_study:  # the effects are on the scale of the study that estimated them
+        _, in_file = plan.file_study.sizes.read(block, Status(block.size, plan.statuses), Counts())
+        if in_file is not None:
+            fraction = np.where((in_file > 0) & (in_file < 1), in_file, fraction)
     return 1 / (fraction * (1 - fraction))
 
 
