@@ -94,3 +94,8 @@ def test_a_linear_models_effects_are_converted_at_the_files_own_proportion_of_ca
     linear = table.with_columns(pl.col("BETA", "SE") * 0.09)
     found = gp.scan(linear, BINARY, effect_scale="linear", **NEW_STUDY)["power"].to_numpy()
     assert found == pytest.approx(gp.scan(table, BINARY, **NEW_STUDY)["power"].to_numpy(), rel=1e-5)
+
+
+def test_new_trios_do_not_judge_a_study_of_cases_and_controls():
+    summary = gp.scan_summary(study(BINARY), gp.Trios(), **NEW_STUDY)
+    assert (summary.passed, error_check(summary)["result"]) == (True, "skipped")

@@ -28,6 +28,9 @@ def with_file_study(plan: ScanPlan, request: Request, plan_for: Callable[[Reques
         return _unchecked(plan, "the file's rows do not say that they are of these cohorts")
     if request.question.n is None and request.question.case_fraction is None:
         return plan
+    if not request.has_cases and request.design.outcome.trait_type != "quantitative":
+        # Families may follow up a study of cases and controls, whose N means something else.
+        return _unchecked(plan, "the file's own study may be of another design")
     file_study = _study_as_file_states(plan, request, plan_for)
     if file_study:
         return replace(plan, file_study=file_study)
