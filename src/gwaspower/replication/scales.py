@@ -12,6 +12,7 @@ from ..arguments.messages import Field, message
 from ..array_types import Floats
 from ..numerics.arrays import first_known
 from ..scanning.qc.error_ratios import SOUND_RATIOS
+from ..sumstats.layouts.records import FREQUENCY_ROLES
 from .answer import ReplicationAnswer
 from .discovery import Discovery
 
@@ -29,7 +30,7 @@ def implied_size(answer: ReplicationAnswer) -> float | None:
         return None
     study = replace(answer.outlook.study, r2=1.0)
     n = answer.planned.n
-    return float(np.median(n * (study.standard_errors(n) / study.se) ** 2))
+    return float(np.median(n * (study.standard_errors(n) / _comparable_errors(answer)) ** 2))
 
 
 @np.errstate(all="ignore")
@@ -43,15 +44,14 @@ def scale_warnings(answer: ReplicationAnswer) -> list[str]:
     has_size = own_n > 0
     if not has_size.any():
         return _size_warnings(answer)
+    se = _comparable_errors(answer)
     if not design.outcome.effect_scale.ratios:
         n = answer.planned.n
         expected_se = replace(study, r2=1.0).standard_errors(n) * np.sqrt(n / own_n)
-        return _unit_warnings(
-            float(np.median((study.se / expected_se)[has_size])), design.file_rules.trait_sd
-        )
+        return _unit_warnings(float(np.median((se / expected_se)[has_size])), design.file_rules.trait_sd)
 
     freq = answer.discovery.freq[answer.has_power]
-    spread = np.median((study.se * np.sqrt(2 * freq * (1 - freq) * own_n))[has_size])
+    spread = np.median((se * np.sqrt(2 * freq * (1 - freq) * own_n))[has_size])
     is_binary = design.outcome.trait_type == "binary"
     if spread >= (_LEAST_LOG_ODDS_SPREAD if is_binary else _LEAST_LOG_HAZARD_SPREAD):
         return []
@@ -62,6 +62,21 @@ def scale_warnings(answer: ReplicationAnswer) -> list[str]:
         linear=message(", or if a linear model was used, {@effect_scale:linear}") if is_binary else "",
     )
     return [text]
+
+
+@np.errstate(all="ignore")
+def _comparable_errors(answer: ReplicationAnswer) -> Floats:
+    """Return the standard errors that the discovery would have at the new study's frequencies.
+
+    They differ from its own if a panel gives those, and the file has frequencies too.
+    """
+    discovery = answer.discovery
+    own = first_known(*(discovery.variants.numbers(discovery.rows, role).values for role in FREQUENCY_ROLES))
+    if np.any(own > 1):  # in percent
+        own = own / 100
+    variance_ratio = own * (1 - own) / (discovery.freq * (1 - discovery.freq))
+    is_adjusted = (variance_ratio > 0) & (discovery.freq_of == "population")
+    return (discovery.se * np.sqrt(np.where(is_adjusted, variance_ratio, 1)))[answer.has_power]
 
 
 def _own_sizes(discovery: Discovery) -> Floats:
