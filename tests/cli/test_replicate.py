@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 import gwaspower as gp
+from gwaspower.replication.new_study import NewStudy
 
 from ..support import ROOT, parse_table
 
@@ -73,6 +74,14 @@ def test_the_required_size_replicates_the_share(replicate):
     n = replicate(HITS, *QUANTITATIVE, "--power", 0.6).summary["required_n"]
     found = replicate(HITS, "--design", "quantitative", "--n", n).summary
     assert found["expected"] == pytest.approx(0.6 * len(HITS), rel=0.003)
+
+
+def test_the_search_for_a_size_asks_the_design_only_a_few_times(replicate, monkeypatch):
+    sizes = []
+    find_power = NewStudy._find_power
+    monkeypatch.setattr(NewStudy, "_find_power", lambda self, n: sizes.append(n) or find_power(self, n))
+    assert replicate(scaled(2.5), *CASE_CONTROL).summary["required_n"] > 10_000
+    assert len(set(sizes)) == len(sizes) <= 5
 
 
 def test_a_share_that_no_size_reaches_gives_the_limit(replicate):
@@ -173,10 +182,10 @@ def test_few_leads_and_leads_on_x_are_warned_of(replicate):
     [
         (("--design", "quantitative"), "the new study needs its size: --n"),
         ((*QUANTITATIVE, "--window", "wide"), "500kb or 1Mb"),
-        ((*QUANTITATIVE, "--window", "1Mb", "--leads"), "--window does nothing"),
         ((*QUANTITATIVE, "--intercept", 0), "--intercept is 0"),
         ((*QUANTITATIVE, "--power", 1), "--power is 1"),
         ((*QUANTITATIVE, "--prevalence", 0.1), "does not belong"),
+        (("--design", "quantitative", "--n", 2), "its design needs at least"),
         (("--design", "quantitative", "--n", "100,200"), "one value"),
     ],
 )

@@ -165,8 +165,6 @@ def replicate(
     warn_if_misnamed(summary, is_json=True)
 
     with noting_stale_files([output or "-", *further_outputs]):
-        if leads and window is not None:
-            raise invalid("window", "does nothing if the rows are leads already; drop it, or --leads")
         if observed_columns is not None and not observed:
             raise invalid("observed_columns", "needs --observed")
         if "-" in files and "-" in (observed or []):

@@ -1,5 +1,6 @@
 """Puts a discovery study's leads and a planned study together, and gives each lead its answers."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..array_types import Floats, Mask
+from ..exceptions import GwaspowerWarning
 from ..io.files.destinations import is_stream
 from ..io.tables.chained import open_tables
 from ..questions.broadcast import NO_CONVERGENCE
@@ -19,6 +21,8 @@ from .new_study import NewStudy
 from .outlook import Outlook, of_some_leads, outlook_of
 from .planned import PlannedStudy
 from .posterior import fit_posterior
+
+_MANY_SLOW_LEADS = 30  # a lead needs about 200 powers, of some milliseconds each
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,6 +77,9 @@ def answer_replication(
     planned = planned.with_frequencies_of(discovery.freq_of)
     are_regional_best = discovery.are_regional_best if regional_best is None else regional_best
     status: Any = discovery.status.copy()
+    if planned.design.solver_hints.power_is_slow and len(status) >= _MANY_SLOW_LEADS:
+        text = f"this design's power is slow, so {len(status):,} leads will take about a second each"
+        warnings.warn(text, GwaspowerWarning, stacklevel=2)
     corrected_beta = np.zeros(0)
     outlook = None
     if len(status):

@@ -4,8 +4,10 @@ A design gives the power of its two-sided test at one effect. It is found on a g
 and its departure from the normal formula is interpolated, which can be averaged exactly.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -29,6 +31,8 @@ _LEAST_GAP = 1e-6  # between points of the grid
 _SIZE_FACTOR = 4.0  # of one step in the search for a size, until it has a bracket
 _MOST_SIZE_FACTOR = 1e6  # beyond so many times the stated size, no size is taken to be enough
 _SIZE_PRECISION = 0.002  # relative; the forecast itself is far less certain
+_GUIDED_STEPS = 6  # by the normal formula; it usually needs four, and bisection then takes over
+_GUIDE_FACTORS = np.geomspace(1e-4, _MOST_SIZE_FACTOR, 100)  # on the stated size
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +50,8 @@ class NewStudy:
     alpha: float
     r2: Values = 1.0
     threads: int | None = None
+    _power_by_size: dict[float, AveragedPower] = field(default_factory=dict, init=False, repr=False)
+    """What `power_at` has found, as that takes seconds for some designs."""
 
     def standard_errors(self, n: float) -> Floats:
         """Return each lead's standard error at no effect, in a study of size `n`."""
@@ -55,6 +61,11 @@ class NewStudy:
 
     def power_at(self, n: float) -> AveragedPower:
         """Return the power in a study of size `n`, for the functions of `forecast`."""
+        if n not in self._power_by_size:
+            self._power_by_size[n] = self._find_power(n)
+        return self._power_by_size[n]
+
+    def _find_power(self, n: float) -> AveragedPower:
         unit = self.se * self.posterior.inflation  # of the posterior's true means
         ratio = unit / self.standard_errors(n)
         grid = self._grid(ratio)
@@ -82,18 +93,34 @@ class NewStudy:
         fewest = float(self.design.solver_hints.minimum_n)
         low, high = 0.0, np.inf  # sizes that fall short, and that are enough
         n = max(start, fewest)
+        normal_size = self._normal_size(n)
+        steps = count()
         while high - low > max(_SIZE_PRECISION * low, 1) and high > fewest:
             if low > _MOST_SIZE_FACTOR * start:
                 return np.inf
-            if self.expected_at(n) >= target:
+            expected = self.expected_at(n)
+            if expected >= target:
                 high = n
             else:
                 low = n
-            if high == np.inf:
+            # The guess is pushed a little further, so that a good one closes the bracket.
+            push = _SIZE_PRECISION / 2 * (-1 if expected >= target else 1)
+            guess = n * normal_size(target) / normal_size(expected) * (1 + push)
+            if next(steps) < _GUIDED_STEPS and max(low, fewest) < guess < high:
+                n = guess
+            elif high == np.inf:
                 n = low * _SIZE_FACTOR
             else:
                 n = np.sqrt(low * high) if low else max(high / _SIZE_FACTOR, fewest)
         return float(np.ceil(high))
+
+    def _normal_size(self, n: float) -> Callable[[float], float]:
+        """Return a function for the size at which a normal statistic replicates so many leads, or NaN."""
+        ratio = self.se * self.posterior.inflation / self.standard_errors(n)
+        powers = (normal_power(ratio * np.sqrt(factor), self.alpha) for factor in _GUIDE_FACTORS)
+        counts = [chances_of_replicating(self.posterior, power).sum() for power in powers]
+        log_sizes = np.log(n * _GUIDE_FACTORS)
+        return lambda leads: float(np.exp(np.interp(leads, counts, log_sizes, left=np.nan, right=np.nan)))
 
     def _grid(self, ratio: Floats) -> Floats:
         """Return rising true means for each lead, as (leads, points). They start at 0."""

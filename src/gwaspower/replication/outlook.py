@@ -16,6 +16,7 @@ _VAST_FACTOR = 1e6  # times the stated size; `NewStudy.size_for` looks no furthe
 _CURVE_MARGIN_BELOW = 10
 _CURVE_MARGIN_ABOVE = 4
 _CURVE_POINTS = 25
+_SLOW_CURVE_POINTS = 8
 _FURTHEST_SHOWN = 1000  # times the stated size; a required size beyond this would flatten the rest
 
 
@@ -52,8 +53,10 @@ class Outlook:
         shown = (
             [n, self.required_n] if self.required_n <= _FURTHEST_SHOWN * n else [n, _CURVE_MARGIN_BELOW * n]
         )
-        smallest = max(min(shown) / _CURVE_MARGIN_BELOW, self.study.design.solver_hints.minimum_n)
-        sizes = np.geomspace(smallest, max(shown) * _CURVE_MARGIN_ABOVE, _CURVE_POINTS)
+        hints = self.study.design.solver_hints
+        smallest = max(min(shown) / _CURVE_MARGIN_BELOW, hints.minimum_n)
+        points = _SLOW_CURVE_POINTS if hints.power_is_slow else _CURVE_POINTS
+        sizes = np.geomspace(smallest, max(shown) * _CURVE_MARGIN_ABOVE, points)
         return [_forecast_at(self.study, float(size))[1] for size in np.union1d(sizes, shown)]
 
 

@@ -7,6 +7,7 @@ from ..arguments.missing import MissingFacts
 from ..arguments.options import NamedValues
 from ..designs.interface.design import DESIGNS, Design
 from ..designs.interface.file_rules import StudyInFile
+from ..exceptions import InputError
 from ..questions.study import combined_design, design_class, options_of, question_from, with_all_facts
 from .public import FAMILY_WISE_ALPHA
 
@@ -80,5 +81,7 @@ def _planned_study(values: NamedValues) -> PlannedStudy:
             raise MissingFacts(Message("the new study needs its size: ", Field("n"), counts), n=10_000)
         design = kind.from_values(values, question.case_fraction)
         n = question.n
+    if n < (fewest := design.solver_hints.minimum_n):
+        raise InputError(f"the new study's size is {n:g}, and its design needs at least {fewest:g}")
     alpha = question.alpha if values.among("alpha", "bonferroni") else None
     return PlannedStudy(design, float(n), question.test["r2"], alpha, question.power, notes)
