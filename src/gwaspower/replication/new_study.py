@@ -145,8 +145,7 @@ class NewStudy:
             return self.design.distribution(chunk.rows, chunk.beta).power(chunk.rows.n)
 
         power = np.concatenate(list(broadcast.map(power_of, self.threads))).reshape(effects.shape)
-        known: Any = np.where(np.isnan(power), 0, np.arange(power.shape[1]))
-        last_known = np.maximum.accumulate(known, axis=1)
+        last_known = np.maximum.accumulate(np.where(np.isnan(power), 0, np.arange(effects.shape[1])), axis=1)
         return np.take_along_axis(power, last_known, axis=1)
 
 
