@@ -89,6 +89,7 @@ def test_parquet_gets_the_statuses_as_text(cli, tmp_path):
     ("options", "words"),
     [
         (("--observed-columns", "beta=B"), "needs --observed"),
+        (("--observed", DISCOVERY), "the discovery study's own"),
         (("--observed", "absent.tsv"), "absent.tsv"),
         (("--observed", FOLLOWUP, "--observed-columns", "beta=B"), "no column"),
     ],

@@ -11,8 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..arguments.messages import message
 from ..array_types import Floats, Mask
+from ..exceptions import InputError
 from .answer import ReplicationAnswer
+from .discovery import Discovery
 from .discovery_options import DiscoveryOptions
 from .forecast import Forecast, forecast, normal_power, upper_tail
 from .new_study import NewStudy
@@ -23,6 +26,8 @@ from .posterior import critical_z
 
 SURPRISE_ALPHA = 0.05
 """The chance that a sound study has any surprise, which is a p-value below this over the leads."""
+
+_FEWEST_EQUAL = 5  # effects; fewer may be equal in two studies by rounding
 
 NOT_FORECAST = "not_forecast"
 """The status of a lead that has a result but no forecast, as the design cannot test it."""
@@ -112,8 +117,22 @@ def compare_with_observed(
     rows = read_observed_rows(sources, leads, design, named=named, text=text, threads=threads)
     is_additive = design.tested.coding == "additive"
     results = match_leads(leads, rows, can_swap=is_additive, uses_p=options.z_from != "se")
+    _check_is_another_study(discovery, results, rows.table_name)
     study = answer.outlook.study if answer.outlook else None
     return compare(study, answer.planned.n, answer.has_power, discovery.names, results)
+
+
+def _check_is_another_study(discovery: Discovery, results: MatchedResults, name: str) -> None:
+    """Raise an error if the results are the discovery's own, as from a table with both studies' columns."""
+    has_result = ~np.isnan(results.beta)
+    if has_result.sum() >= _FEWEST_EQUAL and np.array_equal(
+        results.beta[has_result], discovery.beta[has_result]
+    ):
+        text = (
+            "the effects that were read from {name} are the discovery study's own; give the new study's "
+            "file, or name its columns with {@observed_columns:beta=NAME,se=NAME}"
+        )
+        raise InputError(message(text, name=name))
 
 
 @np.errstate(all="ignore")  # a tail may underflow
@@ -139,7 +158,7 @@ def compare(
         critical = float(critical_z(study.alpha))
         z_along[is_compared] = direction * results.z[is_compared]
         predictive_p[is_compared] = _predictive_p(study, ratio, direction * beta / se)
-        compared_labels = [labels[lead] for lead in np.flatnonzero(is_compared)]
+        compared_labels = [labels[lead] for lead in np.flatnonzero(is_compared).tolist()]
         surprises = _surprises(study, compared_labels, beta, se, predictive_p[is_compared])
         se_ratio = float(np.median(se / study.standard_errors(n)))
         stated = forecast(study.posterior, study.power_at(n))
