@@ -7,7 +7,6 @@ and its departure from the normal formula is interpolated, which can be averaged
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -31,7 +30,8 @@ _LEAST_GAP = 1e-6  # between points of the grid
 _SIZE_FACTOR = 4.0  # of one step in the search for a size, until it has a bracket
 _MOST_SIZE_FACTOR = 1e6  # beyond so many times the stated size, no size is taken to be enough
 _SIZE_PRECISION = 0.002  # relative; the forecast itself is far less certain
-_GUIDED_STEPS = 6  # by the normal formula; it usually needs four, and bisection then takes over
+_GUIDED_STEPS = 8  # by the normal formula; it usually needs four, and bisection then takes over
+_LONGEST_STEP = np.log(100)  # of a guided step, in log size
 _GUIDE_FACTORS = np.geomspace(1e-4, _MOST_SIZE_FACTOR, 100)  # on the stated size
 
 
@@ -94,7 +94,9 @@ class NewStudy:
         low, high = 0.0, np.inf  # sizes that fall short, and that are enough
         n = max(start, fewest)
         normal_size = self._normal_size(n)
-        steps = count()
+        tried: list[
+            tuple[float, float]
+        ] = []  # each size, and the one at which the normal formula does as well
         while high - low > max(_SIZE_PRECISION * low, 1) and high > fewest:
             if low > _MOST_SIZE_FACTOR * start:
                 return np.inf
@@ -105,8 +107,9 @@ class NewStudy:
                 low = n
             # The guess is pushed a little further, so that a good one closes the bracket.
             push = _SIZE_PRECISION / 2 * (-1 if expected >= target else 1)
-            guess = n * normal_size(target) / normal_size(expected) * (1 + push)
-            if next(steps) < _GUIDED_STEPS and max(low, fewest) < guess < high:
+            tried.append((n, normal_size(expected)))
+            guess = _extrapolated(tried, normal_size(target)) * (1 + push)
+            if len(tried) <= _GUIDED_STEPS and max(low, fewest) < guess < high:
                 n = guess
             elif high == np.inf:
                 n = low * _SIZE_FACTOR
@@ -147,6 +150,15 @@ class NewStudy:
         power = np.concatenate(list(broadcast.map(power_of, self.threads))).reshape(effects.shape)
         last_known = np.maximum.accumulate(np.where(np.isnan(power), 0, np.arange(effects.shape[1])), axis=1)
         return np.take_along_axis(power, last_known, axis=1)
+
+
+def _extrapolated(tried: list[tuple[float, float]], wanted: float) -> float:
+    """Return the size whose normal equivalent is `wanted`, by the line through the last two pairs' logs."""
+    log_n, log_equivalent = np.log(tried[-2:]).T
+    with np.errstate(all="ignore"):  # a guess of NaN is passed over
+        slope = np.diff(log_n)[0] / np.diff(log_equivalent)[0] if len(tried) > 1 else 1.0
+        step = np.clip(slope * (np.log(wanted) - log_equivalent[-1]), -_LONGEST_STEP, _LONGEST_STEP)
+        return float(np.exp(log_n[-1] + step))
 
 
 def _as_column(values: Values, size: int) -> Floats:
