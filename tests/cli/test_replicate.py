@@ -84,6 +84,14 @@ def test_the_search_for_a_size_asks_the_design_only_a_few_times(replicate, monke
     assert len(set(sizes)) == len(sizes) <= 5
 
 
+def test_the_picture_of_a_small_cohort_stops_before_its_cases_run_out(replicate, monkeypatch, tmp_path):
+    sizes = []
+    find_power = NewStudy._find_power
+    monkeypatch.setattr(NewStudy, "_find_power", lambda self, n: sizes.append(n) or find_power(self, n))
+    replicate(scaled(2.5)[:3], "--n", 600, "--prevalence", 0.1, "--plot", tmp_path / "p.svg")
+    assert min(sizes) == pytest.approx(350)
+
+
 def test_a_share_that_no_size_reaches_gives_the_limit(replicate):
     weak = HITS.with_columns(beta=pl.col("standard_error") * np.linspace(3.3, 3.9, len(HITS))).drop("p_value")
     result = replicate(weak, *QUANTITATIVE, "--discovery-alpha", 1e-3)

@@ -139,7 +139,11 @@ def replicate(
     ] = None,
     observed_columns: Annotated[
         str | None,
-        typer.Option(metavar="ROLE=NAME,...", help="That file's columns, as beta=B,se=SE,effect_allele=A1."),
+        typer.Option(
+            metavar="ROLE=NAME,...",
+            help="The columns of --observed, as beta=B,se=SE,effect_allele=A1.",
+            rich_help_panel=Group.CONTENTS,
+        ),
     ] = None,
     summary: Annotated[str | None, typer.Option(metavar="FILE", help="Write the forecast as JSON.")] = None,
     plot: Plot = None,

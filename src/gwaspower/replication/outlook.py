@@ -17,6 +17,7 @@ _CURVE_MARGIN_BELOW = 10
 _CURVE_MARGIN_ABOVE = 4
 _CURVE_POINTS = 25
 _SLOW_CURVE_POINTS = 8
+_FEWEST_SHOWN_CASES = 35  # below about 30, a cohort's power takes fifty times as long, and shows nothing
 _FURTHEST_SHOWN = 1000  # times the stated size; a required size beyond this would flatten the rest
 
 
@@ -55,6 +56,9 @@ class Outlook:
         )
         hints = self.study.design.solver_hints
         smallest = max(min(shown) / _CURVE_MARGIN_BELOW, hints.minimum_n)
+        if self.study.design.outcome.has_cases:
+            case_fraction = float(self.study.design.sample.expected_case_fraction() or 1)
+            smallest = min(max(smallest, _FEWEST_SHOWN_CASES / case_fraction), *shown)
         points = _SLOW_CURVE_POINTS if hints.power_is_slow else _CURVE_POINTS
         sizes = np.geomspace(smallest, max(shown) * _CURVE_MARGIN_ABOVE, points)
         return [_forecast_at(self.study, float(size))[1] for size in np.union1d(sizes, shown)]
