@@ -94,9 +94,8 @@ class NewStudy:
         low, high = 0.0, np.inf  # sizes that fall short, and that are enough
         n = max(start, fewest)
         normal_size = self._normal_size(n)
-        tried: list[
-            tuple[float, float]
-        ] = []  # each size, and the one at which the normal formula does as well
+        # Each size that was tried, with the one at which the normal formula does as well.
+        tried: list[tuple[float, float]] = []
         while high - low > max(_SIZE_PRECISION * low, 1) and high > fewest:
             if low > _MOST_SIZE_FACTOR * start:
                 return np.inf
