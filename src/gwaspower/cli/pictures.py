@@ -1,9 +1,11 @@
 """What `--plot` draws for each command. Matplotlib is imported only when something is drawn."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from math import isfinite
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,9 +16,11 @@ from ..io.files.destinations import whole_file
 from ..questions.populations import frequencies_by_population, pooled_frequency
 from ..questions.public import effect_forms
 from ..questions.study import Study
-from ..replication.observed import Comparison
-from ..replication.outlook import Outlook
-from ..scanning.results.summary import ScanSummary
+
+if TYPE_CHECKING:  # these import the file readers, which would slow the start of a planning command
+    from ..replication.observed import Comparison
+    from ..replication.outlook import Outlook
+    from ..scanning.results.summary import ScanSummary
 
 Row = Mapping[str, Any]
 
