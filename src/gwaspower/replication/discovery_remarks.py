@@ -31,12 +31,7 @@ def require_some_z(plan: DiscoveryPlan, counts: Counts) -> None:
 def file_notes(plan: DiscoveryPlan, counts: Counts) -> list[str]:
     """Say what the file is, which columns were used, and which rows were passed over."""
     variants = plan.variants
-    notes = []
-    files = variants.table.source_names
-    if len(files) > 1:
-        notes.append(f"files: {len(files)}, from {files[0]} to {files[-1]}")
-    population = f", {variants.population}" if variants.population else ""
-    notes += [f"format: {variants.layout.title}{population}", _columns_note(plan)]
+    notes = [*variants.source_notes(), _columns_note(plan)]
     notes += [*variants.choice.notes, *variants.table.final_remarks()]
     notes += [*derived_error_notes(variants, counts), *plan.tested_rows.notes]
     if plan.is_linear:

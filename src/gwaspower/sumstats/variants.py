@@ -51,6 +51,15 @@ class VariantTable:
         """Return the same table with these columns in their roles."""
         return replace(self, by_role=by_role)
 
+    def source_notes(self) -> list[str]:
+        """Return the notes that name the table's files, if there are several, and its format."""
+        notes = []
+        files = self.table.source_names
+        if len(files) > 1:
+            notes.append(f"files: {len(files)}, from {files[0]} to {files[-1]}")
+        population = f", {self.population}" if self.population else ""
+        return [*notes, f"format: {self.layout.title}{population}"]
+
     # What the table says of its study.
 
     @property

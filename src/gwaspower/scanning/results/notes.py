@@ -45,13 +45,7 @@ def _labels(plan: ScanPlan, roles: Iterable[str]) -> dict[str, str]:
 
 def _file_notes(plan: ScanPlan, tally: Tally) -> list[str]:
     variants = plan.variants
-    notes = []
-    files = variants.table.source_names
-    if len(files) > 1:
-        notes.append(f"files: {len(files)}, from {files[0]} to {files[-1]}")
-    population = f", {variants.population}" if variants.population else ""
-    notes.append(f"format: {variants.layout.title}{population}")
-    notes.append(_columns_note(plan))
+    notes = [*variants.source_notes(), _columns_note(plan)]
     notes += variants.choice.notes
     notes += derived_error_notes(variants, tally.counts)
     notes += plan.tested_rows.notes
