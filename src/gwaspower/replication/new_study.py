@@ -28,11 +28,11 @@ _RISE_REACH = 3.0  # in the new study's standard errors, above the critical valu
 _LEAST_GAP = 1e-6  # between points of the grid
 
 _SIZE_FACTOR = 4.0  # of one step in the search for a size, until it has a bracket
-_MOST_SIZE_FACTOR = 1e6  # beyond so many times the stated size, no size is taken to be enough
+MOST_SIZE_FACTOR = 1e6  # beyond so many times the stated size, no size is taken to be enough
 _SIZE_PRECISION = 0.002  # relative; the forecast itself is far less certain
 _GUIDED_STEPS = 8  # by the normal formula; it usually needs four, and bisection then takes over
 _LONGEST_STEP = np.log(100)  # of a guided step, in log size
-_GUIDE_FACTORS = np.geomspace(1e-4, _MOST_SIZE_FACTOR, 100)  # on the stated size
+_GUIDE_FACTORS = np.geomspace(1e-4, MOST_SIZE_FACTOR, 100)  # on the stated size
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +97,7 @@ class NewStudy:
         # Each size that was tried, with the one at which the normal formula does as well.
         tried: list[tuple[float, float]] = []
         while high - low > max(_SIZE_PRECISION * low, 1) and high > fewest:
-            if low > _MOST_SIZE_FACTOR * start:
+            if low > MOST_SIZE_FACTOR * start:
                 return np.inf
             expected = self.expected_at(n)
             if expected >= target:

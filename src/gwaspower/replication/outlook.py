@@ -8,9 +8,7 @@ import numpy as np
 
 from ..array_types import Floats, Mask
 from .forecast import chances_at_face_value, forecast
-from .new_study import NewStudy
-
-_VAST_FACTOR = 1e6  # times the stated size; `NewStudy.size_for` looks no further either
+from .new_study import MOST_SIZE_FACTOR, NewStudy
 
 # The curve reaches this many times below and above the sizes that it must show, in so many points.
 _CURVE_MARGIN_BELOW = 10
@@ -74,7 +72,7 @@ def outlook_of(study: NewStudy, n: float, target_share: float) -> Outlook:
         count=count,
         target_share=target_share,
         required_n=required_n,
-        most_expected=None if np.isfinite(required_n) else study.expected_at(_VAST_FACTOR * n),
+        most_expected=None if np.isfinite(required_n) else study.expected_at(MOST_SIZE_FACTOR * n),
     )
 
 
