@@ -28,3 +28,8 @@ cdef void list_counts(Group* g, double negligible, double most_sampled) noexcept
 cdef void merge_counts(Group* g, Py_ssize_t entries, Py_ssize_t in_tails) noexcept nogil
 cdef Homozygotes homozygotes(Group* g, double count) noexcept nogil
 cdef Homozygotes smooth_homozygotes(const Group* g, double count) noexcept nogil
+
+
+cdef inline double copies_at(const Group* g, Py_ssize_t entry) noexcept nogil:
+    """Return the sum of a group's codes at one of its entries."""
+    return g.most * g.people - g.count[entry] if g.is_reversed else g.count[entry]

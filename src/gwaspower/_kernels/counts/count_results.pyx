@@ -7,7 +7,7 @@ interpolated. Only moments are wanted of the list, and not the place of a bounda
 from libc.math cimport NAN, fabs, floor, sqrt
 
 from ..power.classical_tests cimport LRT, WALD
-from .allele_counts cimport Group, Homozygotes, list_counts
+from .allele_counts cimport Group, Homozygotes, copies_at, list_counts
 from .count_nodes cimport MOST_NODES, Nodes, Stencil, place_nodes, scale_stencils, stencil_for
 from .count_tables cimport Outcome, Studies, Study, expected_count, test_counts
 from .table_tests cimport SPA
@@ -109,10 +109,6 @@ cdef inline void report(const double* fields, double switch, bint se_at_null, do
         out[2] = fabs(fields[Z] / fields[SCALE])
     else:
         out[2] = fields[NULL_PRECISION]
-
-
-cdef inline double copies_at(const Group* g, Py_ssize_t entry) noexcept nogil:
-    return g.most * g.people - g.count[entry] if g.is_reversed else g.count[entry]
 
 
 cdef Py_ssize_t list_pairs(Study* s, Work* work, bint se_at_null, double fewest, double* out) noexcept nogil:

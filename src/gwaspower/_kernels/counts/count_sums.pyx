@@ -18,7 +18,7 @@ from libc.math cimport NAN, ceil, fabs, isnan, log, round, sqrt
 
 from ..cpu cimport level
 from ..simd cimport gp_dot, gp_tail
-from .allele_counts cimport MOST_COUNTS, Group, Homozygotes, homozygotes, list_counts, merge_counts
+from .allele_counts cimport MOST_COUNTS, Group, Homozygotes, copies_at, homozygotes, list_counts, merge_counts
 from .count_nodes cimport MOST_NODES, STENCIL, Nodes, Stencil, place_nodes, scale_stencils, stencil_for
 from .count_tables cimport FIXED, Outcome, Studies, Study, expected_count, reported, set_people, test_counts, test_table
 from .table_tests cimport SPA, switched_z
@@ -351,11 +351,6 @@ cdef inline void prepare_row(const Study* s, Sum* work, Row* row) noexcept nogil
     row.variance = row.z + row.size
     row.up = row.variance + row.size
     row.down = row.up + row.size
-
-
-cdef inline double copies_at(const Group* g, Py_ssize_t entry) noexcept nogil:
-    """Return the sum of a group's codes at one of its entries."""
-    return g.most * g.people - g.count[entry] if g.is_reversed else g.count[entry]
 
 
 cdef inline const double* tested_chances(const Study* s, Sum* work, Py_ssize_t entry) noexcept nogil:
