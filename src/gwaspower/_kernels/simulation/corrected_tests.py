@@ -24,7 +24,7 @@ _FIRTH_TOLERANCE = 1e-6  # of the last step in a coefficient; far below any stan
 _TILT_TOLERANCE = 1e-8  # of the last step in t, relative to the longest that is allowed
 
 # If Firth's steps stop shrinking after the first few, they are swinging about the maximum. Each such step
-# damps the later people further, down to a floor that still lets the fit arrive.
+# damps the later ones further, down to a floor that still lets the fit arrive.
 _UNDAMPED_STEPS = 10
 _DAMPING_FACTOR = 0.7
 _LEAST_DAMPING = 0.2

@@ -56,9 +56,8 @@ def likely_studies(inheritance: Inheritance, freq: Floats, n: Floats, min_mac: i
         # Diploid people may be minor homozygotes, and those who are not may be heterozygotes.
         chances = [minor * minor, 2 * minor / (1 + minor)] if stratum.ploidy == 2 else [minor]
         for chance in chances:
-            is_last = (
-                len(studies.people) == classes_in_all - 1
-            )  # its spread smooths the earlier counts' steps
+            # The last count's spread smooths the earlier counts' steps.
+            is_last = len(studies.people) == classes_in_all - 1
             studies = _split_last_class(studies, chance, negligible, is_near_minimum & is_last)
         # The classes are now by falling copies of the minor allele, and must be by rising effect alleles.
         classes = studies.people[first_class:]

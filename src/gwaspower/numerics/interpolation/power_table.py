@@ -93,9 +93,8 @@ class PowerTable:
         self._sizes = sizes
         self._allele = allele
         self._has_cases = has_cases
-        self._least_power = max(
-            _LEAST_POWER_PER_ALPHA * alpha, resolution, 1e-300
-        )  # keeps the quantile finite
+        # A least power above 0 keeps the quantile finite.
+        self._least_power = max(_LEAST_POWER_PER_ALPHA * alpha, resolution, 1e-300)
         self._largest_power = min(_LARGEST_POWER, 1 - resolution)
         # The heterozygotes' number goes by the root of the homozygotes'.
         self._crowding_exponent = 0.5 if any(allele.rests_on_homozygotes) else 1.0
