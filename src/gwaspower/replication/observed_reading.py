@@ -9,7 +9,7 @@ import numpy as np
 from ..arguments.checks import check_choice
 from ..arguments.messages import Field, message
 from ..arguments.options import parse_pairs
-from ..array_types import Floats, Hashes, Indices, Mask
+from ..array_types import Hashes, Indices, Mask
 from ..designs.interface.declarations import TestedModel
 from ..designs.interface.design import Design
 from ..exceptions import InputError
@@ -21,6 +21,7 @@ from ..io.tables.text_column import is_missing
 from ..numerics.threads import ordered_map
 from ..scanning.block_queue import BlockQueue, Parser
 from ..scanning.plan.effect_kinds import count_effects, mix_up_of_effects
+from ..scanning.plan.errors_at_estimate import effects_in
 from ..scanning.status import Counts
 from ..sumstats.frequency_units import as_fractions, look_like_percent
 from ..sumstats.layouts.records import ALLELE_ROLES, EFFECT_ROLES, FREQUENCY_ROLES, MINOR_ROLES, ROLES
@@ -212,7 +213,7 @@ def _matches(
         found_keys.names.tolist(),
         found_keys.loci.tolist(),
         _alleles(variants, found),
-        (scale * _effects(variants, found)).tolist(),
+        (scale * effects_in(variants, found)).tolist(),
         (scale * variants.numbers(found, "se").values).tolist(),
         p_values.read(found).values.tolist() if p_values else [np.nan] * found.size,
     )
@@ -235,12 +236,6 @@ def _are_of_test(variants: VariantTable, rows: Block, tested: TestedModel) -> Ma
 def _is_of(test: RowTest, tested: TestedModel) -> bool:
     term = "variant" if test.term == "place" else test.term
     return term == tested.term and test.coding in ("", tested.coding)
-
-
-def _effects(variants: VariantTable, rows: Block) -> Floats:
-    """Return each row's beta, or else the log of its ratio."""
-    beta = variants.numbers(rows, "beta").values
-    return np.where(np.isnan(beta), np.log(variants.numbers(rows, "odds_ratio").values), beta)
 
 
 def _factor_to_log_odds(variants: VariantTable, design: Design) -> float:
